@@ -1,0 +1,1 @@
+"""What the problems are: laws, models, constraints, policies and results. Knows no solver."""

@@ -1,0 +1,99 @@
+"""Charts as plain data: models say what to show, and the front door knows how to draw it.
+
+Keeping charts as data lets a saved result be drawn without its model.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass
+from typing import Any, Literal, TypeAlias
+
+import numpy as np
+
+from mdp_models.arrays import frozen
+from mdp_models.codec import saveable
+from mdp_models.errors import InfraMDPError, ModelError, unknown_name
+
+Style: TypeAlias = Literal["line", "dashed", "steps", "points", "mark", "bars", "stack", "band"]
+
+
+@saveable("series")
+@dataclass(frozen=True, eq=False)
+class Series:
+    """One named run of points. NaN leaves a gap.
+
+    Styles: ``steps`` holds each y until the next x; ``mark`` highlights the chosen point;
+    ``bars`` and ``stack`` (areas) pile up in the order given; ``band`` fills y up to ``upper``.
+    """
+
+    label: str
+    x: Any
+    y: Any
+    style: Style = "line"
+    upper: Any = ()
+
+    def __post_init__(self) -> None:
+        for name in ("x", "y", "upper"):
+            points = np.atleast_1d(np.asarray(getattr(self, name), dtype=float))
+            object.__setattr__(self, name, frozen(points))
+
+
+@saveable("curves")
+@dataclass(frozen=True, eq=False)
+class Curves:
+    """Series over two numeric axes, whose labels carry their units."""
+
+    title: str
+    x_label: str
+    y_label: str
+    series: tuple[Series, ...]
+    log_x: bool = False
+    log_y: bool = False
+
+
+@saveable("decision_map")
+@dataclass(frozen=True, eq=False)
+class DecisionMap:
+    """Named rows of cells at x = 0, 1, ...; ``cells[row][x]`` indexes ``decisions``."""
+
+    title: str
+    x_label: str
+    y_label: str
+    rows: tuple[str, ...]
+    decisions: tuple[str, ...]
+    cells: Any
+
+
+@saveable("state_diagram")
+@dataclass(frozen=True, eq=False)
+class StateDiagram:
+    """States with their decisions, and the (from, to, probability) moves between them."""
+
+    title: str
+    states: tuple[str, ...]
+    decisions: tuple[str, ...]
+    moves: tuple[tuple[int, int, float], ...]
+
+
+Chart: TypeAlias = Curves | DecisionMap | StateDiagram
+Painter: TypeAlias = Callable[[Chart, Any], Any]
+
+_painter: Painter | None = None
+
+
+def set_painter(painter: Painter) -> None:
+    """Name the function that draws a chart on axes. The front door does, as imports run one way."""
+    global _painter
+    _painter = painter
+
+
+def draw(charts: Mapping[str, Chart], name: str | None, ax: Any) -> Any:
+    """Draw the named chart, or else the first, and return the axes."""
+    if _painter is None:
+        raise InfraMDPError("import infra_mdp before plotting")
+    if not charts:
+        raise ModelError("there is no chart to draw")
+    if name is not None and name not in charts:
+        raise unknown_name("chart", name, charts)
+    return _painter(charts[name or next(iter(charts))], ax)

@@ -1,0 +1,78 @@
+"""Turns results and policies into plain JSON data and back.
+
+Only dataclasses marked ``@saveable`` are ever rebuilt, so a saved file cannot run code. Their
+tags and field names are the file format: renaming one needs a migration.
+"""
+
+import dataclasses
+import math
+from collections.abc import Callable, Mapping
+from typing import Any, TypeVar
+
+import numpy as np
+
+from mdp_models.errors import ModelError, unknown_name
+
+_Class = TypeVar("_Class", bound=type)
+_CLASSES: dict[str, type] = {}
+_TAGS: dict[type, str] = {}
+
+
+def saveable(tag: str) -> Callable[[_Class], _Class]:
+    """Register a dataclass whose ``init`` fields hold plain data, arrays or other saveables."""
+
+    def register(cls: _Class) -> _Class:
+        _CLASSES[tag], _TAGS[cls] = cls, tag
+        return cls
+
+    return register
+
+
+def encode(value: Any) -> Any:
+    """Return ``value`` as strict JSON data. Keys that start with ``$`` are the codec's own."""
+    if isinstance(value, np.generic):
+        value = value.item()
+    if value is None or isinstance(value, bool | int | str):
+        return value
+    if isinstance(value, float):
+        return value if math.isfinite(value) else {"$float": str(value)}
+    if isinstance(value, np.ndarray):
+        return _encode_array(value)
+    if type(value) in _TAGS:
+        fields = (field.name for field in dataclasses.fields(value) if field.init)
+        return {"$type": _TAGS[type(value)], **{f: encode(getattr(value, f)) for f in fields}}
+    if isinstance(value, Mapping):
+        if all(isinstance(key, str) and not key.startswith("$") for key in value):
+            return {key: encode(item) for key, item in value.items()}
+        return {"$items": [encode(item) for item in value.items()]}
+    if isinstance(value, list | tuple | range):
+        return [encode(item) for item in value]
+    raise ModelError(f"a {type(value).__name__} cannot be saved: only numbers, text and lists can")
+
+
+def _encode_array(array: np.ndarray[Any, Any]) -> dict[str, Any]:
+    kind = {"b": "bool", "i": "int", "u": "int", "f": "float", "U": "str"}.get(array.dtype.kind)
+    flat = array.ravel().tolist()
+    if kind is None or (kind == "float" and not np.isfinite(array).all()):
+        flat = encode(flat)
+    return {"$array": kind or "object", "shape": list(array.shape), "data": flat}
+
+
+def decode(data: Any) -> Any:
+    """Rebuild what :func:`encode` wrote. Lists come back as tuples."""
+    if isinstance(data, list):
+        return tuple(decode(item) for item in data)
+    if not isinstance(data, dict):
+        return data
+    if "$float" in data:
+        return float(data["$float"])
+    if "$array" in data:
+        return np.array(decode(data["data"]), dtype=data["$array"]).reshape(data["shape"])
+    if "$items" in data:
+        return dict(decode(data["$items"]))
+    fields = {key: decode(item) for key, item in data.items() if key != "$type"}
+    if "$type" not in data:
+        return fields
+    if data["$type"] not in _CLASSES:
+        raise unknown_name("saved type", data["$type"], _CLASSES)
+    return _CLASSES[data["$type"]](**fields)

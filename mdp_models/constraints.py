@@ -1,0 +1,122 @@
+"""Limits that users declare on the measures that a model names."""
+
+from __future__ import annotations
+
+import copy
+from collections.abc import Iterable
+from dataclasses import dataclass
+
+from mdp_models import checks
+from mdp_models.errors import InfeasibleError, ModelError
+from mdp_models.wording import figure, listed
+
+
+@dataclass(frozen=True)
+class Limit:
+    """Keep a measure at most, at least, or between given levels.
+
+    ``name`` keys the limit's shadow price, and is the measure's name unless given.
+    """
+
+    measure: str
+    at_most: float | None = None
+    at_least: float | None = None
+    name: str = ""
+
+    def __post_init__(self) -> None:
+        checks.text("the measure of a limit", self.measure)
+        object.__setattr__(self, "name", checks.text("a limit's name", self.name or self.measure))
+        for side in ("at_most", "at_least"):
+            if (level := getattr(self, side)) is not None:
+                object.__setattr__(self, side, checks.number(f"the limit on {self.name}", level))
+        if self.at_most is None and self.at_least is None:
+            raise ModelError(f"the limit on {self.name} needs at_most, at_least or both")
+        if self.at_most is not None and self.at_least is not None and self.at_least > self.at_most:
+            raise ModelError(
+                f"the limit on {self.name} has at_least={self.at_least:g} "
+                f"above at_most={self.at_most:g}"
+            )
+
+    def sides(self) -> list[tuple[int, float]]:
+        """Return each side as (sign, level), which stands for sign * measure <= sign * level."""
+        both = ((1, self.at_most), (-1, self.at_least))
+        return [(sign, level) for sign, level in both if level is not None]
+
+    def __str__(self) -> str:
+        words = (f"at {'most' if sign > 0 else 'least'} {figure(at)}" for sign, at in self.sides())
+        return f"{self.measure} {listed(words)}"
+
+
+class RiskLimit(Limit):
+    """Keep the share of assets in the worst grade at or below ``level``. Named "risk"."""
+
+    def __init__(self, level: float) -> None:
+        super().__init__("risk", at_most=checks.share("the risk level", level))
+
+
+class MeanCostLimit(Limit):
+    """Keep the mean cost per period at or below ``level``. Named "mean"."""
+
+    def __init__(self, level: float) -> None:
+        super().__init__("mean", at_most=level)
+
+
+class VarianceLimit(Limit):
+    """Keep the variance of the cost per period at or below ``level``. Named "variance"."""
+
+    def __init__(self, level: float) -> None:
+        super().__init__("variance", at_most=checks.number("the variance", level, at_least=0))
+
+
+class OverrunLimit(Limit):
+    """Let a period's cost pass ``budget`` with at most this ``probability``. Named "overrun"."""
+
+    budget: float
+
+    def __init__(self, budget: float, probability: float) -> None:
+        super().__init__("overrun", at_most=checks.share("the overrun probability", probability))
+        object.__setattr__(self, "budget", checks.number("the budget", budget, at_least=0))
+
+    def __eq__(self, other: object) -> bool:
+        return isinstance(other, OverrunLimit) and vars(self) == vars(other)
+
+    def __hash__(self) -> int:
+        return hash((self.at_most, self.budget))
+
+    def __repr__(self) -> str:
+        return f"OverrunLimit(budget={self.budget}, probability={self.at_most})"
+
+    def __str__(self) -> str:
+        return f"chance of passing {figure(self.budget)} at most {figure(self.at_most)}"
+
+
+def as_limits(constraints: Limit | Iterable[Limit] | None) -> tuple[Limit, ...]:
+    """Check what a user passed as ``constraints``. A repeated name gets the suffix _2, _3, ..."""
+    if isinstance(constraints, Limit):
+        return (constraints,)
+    limits: dict[str, Limit] = {}
+    for limit in () if constraints is None else checks.items("constraints", constraints):
+        if not isinstance(limit, Limit):
+            raise ModelError(f"constraints must be limits such as RiskLimit(0.02), not {limit!r}")
+        name, count = limit.name, 1
+        while name in limits:
+            count += 1
+            name = f"{limit.name}_{count}"
+        limits[name] = copy.copy(limit)
+        object.__setattr__(limits[name], "name", name)
+    return tuple(limits.values())
+
+
+def unattainable(
+    limit: Limit, best: float, given: Iterable[Limit] = (), policies: str = "policy"
+) -> InfeasibleError:
+    """Build the error for a limit that no policy meets while it keeps the ``given`` ones."""
+    extreme = "greatest" if limit.at_least is not None and best < limit.at_least else "least"
+    others = [str(other) for other in given]
+    along = f" together with {listed(others)}" if others else ""
+    return InfeasibleError(
+        f"no {policies} keeps {limit}{along}: "
+        f"the {extreme} attainable {limit.measure} is {figure(best)}",
+        limit.name,
+        best,
+    )

@@ -1,0 +1,51 @@
+"""Answers made of several results: a trade-off curve, and methods side by side."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+
+from mdp_models.charts import Chart
+from mdp_models.codec import saveable
+from mdp_models.exhibit import Exhibit
+from mdp_models.result import Result
+from mdp_models.table import Table
+
+
+@saveable("frontier")
+@dataclass(frozen=True, eq=False, repr=False, kw_only=True)
+class Frontier(Exhibit):
+    """A trade-off curve. The first table has a row for each point.
+
+    ``results`` holds the Result of each point that has a policy, where the model keeps them.
+    """
+
+    model: str
+    summary: str
+    tables: Mapping[str, Table]
+    charts: Mapping[str, Chart]
+    results: tuple[Result, ...] = ()
+
+    def __str__(self) -> str:
+        tables = (f"{table.title}\n{table.to_text(60)}".lstrip() for table in self.tables.values())
+        return "\n\n".join([self.summary, *tables])
+
+
+@saveable("comparison")
+@dataclass(frozen=True, eq=False, repr=False, kw_only=True)
+class Comparison(Exhibit):
+    """One problem solved by several methods, each from scratch.
+
+    ``results`` maps each method to its Result. ``skipped`` gives the reason for any default
+    method that cannot take this problem.
+    """
+
+    summary: str
+    results: Mapping[str, Result]
+    tables: Mapping[str, Table]
+    charts: Mapping[str, Chart] = field(default_factory=dict)
+    skipped: Mapping[str, str] = field(default_factory=dict)
+
+    def __str__(self) -> str:
+        skipped = (f"{method} was left out: {why}" for method, why in self.skipped.items())
+        return "\n\n".join([self.summary, str(self.tables["methods"]), *skipped])

@@ -1,0 +1,41 @@
+"""Numbers and lists as they read in a sentence or a table."""
+
+import math
+import numbers
+from collections.abc import Iterable
+
+
+def figure(value: object) -> str:
+    """Format a number to six significant digits with thousands marks; other values as text."""
+    if value is None:
+        return "-"
+    if isinstance(value, bool) or not isinstance(value, numbers.Real):
+        return str(value)
+    amount = float(value) + 0.0
+    if math.isnan(amount):
+        return "-"
+    if isinstance(value, numbers.Integral) and abs(amount) < 1e4:
+        return str(value)
+    return f"{amount:,.0f}" if 1e5 <= abs(amount) < 1e15 else f"{amount:,.6g}"
+
+
+def percent(share: float) -> str:
+    """Format a share to three digits, or more where that would round a part up to 100%."""
+    digits = 3 if not 0.9995 <= share < 1 else 8
+    return f"{100 * share:,.{digits}g}%" if abs(share) < 9.99 else f"{100 * share:,.0f}%"
+
+
+def counted(count: float, unit: str) -> str:
+    """Write "1 year" or "2 years"."""
+    return f"{figure(count)} {unit if count == 1 else plural(unit)}"
+
+
+def plural(unit: str) -> str:
+    """Add an s to an English word that has none."""
+    return f"{unit}s" if unit.isascii() and not unit.endswith("s") else unit
+
+
+def listed(words: Iterable[object]) -> str:
+    """Write "a, b and c"."""
+    *first, last = [str(word) for word in words]
+    return f"{', '.join(first)} and {last}" if first else last
