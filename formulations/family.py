@@ -1,0 +1,109 @@
+"""What a family of solvers offers, and the table that finds a model's family."""
+
+from __future__ import annotations
+
+import math
+import pkgutil
+import time
+from abc import ABC, abstractmethod
+from dataclasses import dataclass, field
+from typing import Any, ClassVar, Generic, TypeVar
+
+from mdp_models.constraints import Limit
+from mdp_models.errors import ModelError, SolverError
+from mdp_models.model import Model
+from mdp_models.result import Result
+from mdp_models.studies import Frontier
+
+_Model = TypeVar("_Model", bound=Model)
+
+# Named as text so that a family's imports are paid for only when it is used.
+_FAMILIES = {
+    "discrete": "formulations.discrete.family:DiscreteFamily",
+    "impulse": "formulations.impulse.family:ImpulseFamily",
+    "leveling": "formulations.leveling.family:LevelingFamily",
+    "pavement": "formulations.pavement.family:PavementFamily",
+    "portfolio": "formulations.portfolio.family:PortfolioFamily",
+}
+
+
+@dataclass(frozen=True)
+class Deadline:
+    """The moment at which a solve must give up."""
+
+    seconds: float = math.inf
+    started: float = field(default_factory=time.monotonic)
+
+    def check(self) -> float:
+        """Return the seconds left, or raise if there are none."""
+        left = self.started + self.seconds - time.monotonic()
+        if left <= 0:
+            raise self.missed()
+        return left
+
+    def missed(self) -> SolverError:
+        """Build the error for running out of time."""
+        return SolverError(
+            f"no proven answer within the time limit of {self.seconds:g} s: "
+            "raise time_limit, or try another method"
+        )
+
+
+@dataclass(frozen=True)
+class Request:
+    """The checked arguments of one solve. ``method`` and ``policy`` are ones the family lists."""
+
+    method: str
+    limits: tuple[Limit, ...] = ()
+    policy: str = "randomized"
+    minimize: str | None = None
+    deadline: Deadline = field(default_factory=Deadline)
+
+
+class Family(ABC, Generic[_Model]):
+    """Solves one shape of problem.
+
+    A family adds its own options, such as ``tolerance``, as keyword-only parameters with
+    defaults; the public calls check users' keywords against those signatures.
+    """
+
+    methods: ClassVar[tuple[str, ...]]
+    """The methods by name, the default first."""
+
+    policies: ClassVar[tuple[str, ...]] = ("randomized", "deterministic")
+    """The classes of policy that can be asked for."""
+
+    @abstractmethod
+    def solve(self, model: _Model, request: Request) -> Result:
+        """Return the best policy. Raise ModelError if the method cannot take the request."""
+
+    @abstractmethod
+    def evaluate(self, model: _Model, policy: Any) -> Result:
+        """Return the exact figures of a policy."""
+
+    @abstractmethod
+    def simulate(self, model: _Model, policy: Any, seed: int) -> Result:
+        """Estimate the figures of a policy by sampling, with confidence intervals."""
+
+    @abstractmethod
+    def frontier(self, model: _Model, request: Request) -> Frontier:
+        """Return the model's natural trade-off curve."""
+
+    @abstractmethod
+    def agreement(self, model: _Model, first: Result, second: Result) -> float:
+        """Say how alike two results' policies are, from 0 to 1 (the same decisions)."""
+
+    def compared_methods(self, model: _Model) -> tuple[str, ...]:
+        """Return the methods that ``compare`` runs unless told otherwise."""
+        return self.methods
+
+    def formulate(self, model: _Model, request: Request) -> Any:
+        """Return a Pyomo model whose ``read_back(request)`` solves it to a Result."""
+        raise ModelError(f"the {model.kind} model has no linear program to formulate")
+
+
+def family_of(model: Model) -> Family[Any]:
+    """Return the solvers for a model."""
+    if not isinstance(model, Model):
+        raise ModelError(f"expected a model such as InspectionModel, not a {type(model).__name__}")
+    return pkgutil.resolve_name(_FAMILIES[model.family])()

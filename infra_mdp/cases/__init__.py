@@ -1,0 +1,1 @@
+"""Case files: a model, its limits and its settings in TOML."""

@@ -1,0 +1,93 @@
+"""One table of a case file, which knows its place for error messages."""
+
+from __future__ import annotations
+
+import inspect
+from collections.abc import Callable, Iterable, Mapping
+from dataclasses import dataclass, field, replace
+from pathlib import Path
+from typing import Any, TypeVar
+
+from mdp_models import checks
+from mdp_models.errors import ModelError, unknown_name
+
+_Built = TypeVar("_Built")
+
+
+@dataclass(frozen=True)
+class Section:
+    """A value from a case file, usually a table.
+
+    Attributes:
+        value: What the file says.
+        place: The dotted key, such as ``model.deterioration``.
+        folder: The folder that relative paths start from.
+        fits: Deterioration models fitted while reading, by place; all sections share it.
+    """
+
+    value: Any
+    place: str
+    folder: Path
+    fits: dict[str, Any] = field(default_factory=dict)
+
+    @property
+    def table(self) -> Mapping[str, Any]:
+        """The value, checked to be a table."""
+        if not isinstance(self.value, Mapping):
+            raise ModelError(f"{self.place} must be a table of keys, not {self.value!r}")
+        return self.value
+
+    def __contains__(self, key: str) -> bool:
+        return key in self.table
+
+    def __getitem__(self, key: str) -> Section:
+        if key not in self:
+            raise ModelError(f"{self._where} needs the key {key!r}")
+        return replace(self, value=self.table[key], place=f"{self.place}.{key}".lstrip("."))
+
+    def entries(self) -> list[Section]:
+        """Return the items of a list, numbered from 1."""
+        items = enumerate(checks.items(self.place, self.value), 1)
+        return [replace(self, value=item, place=f"{self.place}.{k}") for k, item in items]
+
+    def path(self) -> Path:
+        """Return the value as a path, relative to the case file."""
+        return self.folder / Path(checks.text(self.place, self.value)).expanduser()
+
+    def without(self, *keys: str) -> Section:
+        """Return the table less the given keys."""
+        return replace(self, value={k: v for k, v in self.table.items() if k not in keys})
+
+    def allow(self, keys: Iterable[str]) -> None:
+        """Refuse any other key, suggesting the nearest."""
+        keys = list(keys)
+        for key in self.table:
+            if key not in keys:
+                raise ModelError(f"{self._where}: {unknown_name('key', key, keys)}")
+
+    def choice(self, key: str, choices: Mapping[str, _Built]) -> _Built:
+        """Return the entry of ``choices`` that the text under ``key`` names."""
+        name = self[key].value
+        if not isinstance(name, str) or name not in choices:
+            raise unknown_name(self[key].place, name, choices)
+        return choices[name]
+
+    def build(self, factory: Callable[..., _Built], **readers: Callable[[Section], Any]) -> _Built:
+        """Call ``factory`` with the table's keys as keywords.
+
+        A key named in ``readers`` is read by that function first. Unknown and missing keys are
+        errors, and the factory's own errors gain this section's place.
+        """
+        parameters = inspect.signature(factory).parameters
+        self.allow(parameters)
+        required = [name for name, each in parameters.items() if each.default is each.empty]
+        sections = {key: self[key] for key in (*required, *self.table)}
+        keywords = {k: readers[k](s) if k in readers else s.value for k, s in sections.items()}
+        try:
+            return factory(**keywords)
+        except ModelError as error:
+            raise ModelError(f"{self._where}: {error}") from error
+
+    @property
+    def _where(self) -> str:
+        return f"[{self.place}]" if self.place else "the top level"
