@@ -122,6 +122,11 @@ class Program:
         found = self._results.solution_loader.get_vars(variables)
         return np.array([found.get(variable, 0.0) for variable in variables], dtype=float)
 
+    def load_values(self) -> None:
+        """Write the last solution into the Pyomo model's variables."""
+        for variable, level in self._results.solution_loader.get_vars().items():
+            variable.set_value(level, skip_validation=True)
+
     def duals(self, rows: Iterable[Any]) -> Floats:
         """Return d objective / d right-hand side for each row, in the last LP solution."""
         rows = list(rows)

@@ -1,0 +1,1 @@
+"""Solvers for any model that lowers itself to a sparse MDP."""

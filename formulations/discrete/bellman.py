@@ -1,0 +1,67 @@
+"""Bellman's test of a valuation: which pairs would improve on it, and what it proves.
+
+The reduced cost of a pair is c + discount * P v - v, less duration * g for an average. Every
+occupation x has sum(duration * x) = 1, so no policy beats the valuation by more than the least
+reduced cost per duration. That is weak duality, and it holds wherever v came from.
+
+With several gains, a pair that leads to a worse gain is never used in the long run, so only the
+pairs that keep their gain count.
+"""
+
+from __future__ import annotations
+
+from functools import cached_property
+
+import numpy as np
+
+from formulations.discrete.chain import Valuation
+from mdp_models.arrays import Bools, Floats, Ints
+from mdp_models.mdp.sparse import SparseMDP
+
+_ROUNDING = 4 * np.finfo(float).eps
+_WORTH_SWITCHING = 1e-13
+
+
+class BellmanTest:
+    """The reduced costs of every pair under one valuation."""
+
+    def __init__(self, mdp: SparseMDP, costs: Floats, valuation: Valuation) -> None:
+        self.mdp, self.valuation = mdp, valuation
+        here, ahead = valuation.values[mdp.pair_states], mdp.ahead(valuation.values)
+        self._size = np.abs(costs) + np.abs(here) + np.abs(ahead)
+        self._reduced = costs + ahead - here
+        self._drift: Floats | None = None
+        if (gains := valuation.gains) is not None:
+            self._reduced -= mdp.durations * gains[mdp.pair_states]
+            if np.ptp(gains) > valuation.gain_noise:
+                drift = mdp.ahead(gains) - gains[mdp.pair_states]
+                self._drift = np.where(np.abs(drift) > valuation.gain_noise, drift, 0)
+
+    @cached_property
+    def _scores(self) -> Floats:
+        """The reduced costs, infinite where the gain worsens."""
+        if self._drift is None:
+            return self._reduced
+        return np.where(self._drift > 0, np.inf, self._reduced)
+
+    def improved(self, pairs: Ints) -> Ints:
+        """Switch states to a better gain if any can, else to a better value. Ties stay."""
+        if self._drift is not None and (self._drift < 0).any():
+            best = self.mdp.best_pairs(self._drift)
+            return np.where(self._drift[best] < 0, best, pairs)
+        best = self.mdp.best_pairs(self._scores)
+        saving = self._reduced[pairs] - self._scores[best]
+        return np.where(saving > _WORTH_SWITCHING * self._size[pairs], best, pairs)
+
+    def ties(self, tolerance: float) -> Bools:
+        """Mark the pairs that are as good as the valuation, to a relative tolerance."""
+        return self._scores <= tolerance * (self._size + self.valuation.gain_noise)
+
+    def lower_bound(self) -> float:
+        """Return a cost under the initial law that no policy can beat, up to rounding."""
+        mdp, gains = self.mdp, self.valuation.gains
+        if gains is not None and self._drift is not None and (self._drift < 0).any():
+            return float((self._reduced / mdp.durations + gains[mdp.pair_states]).min())
+        shortfall = ((self._scores + _ROUNDING * self._size) / mdp.durations).min()
+        start = self.valuation.values if gains is None else gains
+        return float(mdp.initial @ start + min(shortfall, 0))

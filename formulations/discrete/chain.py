@@ -1,0 +1,150 @@
+"""Exact evaluation of one stationary policy, with transition matrix P and costs c.
+
+Discounted:  v = c + discount * P v.
+Average:     g = P g  and  h + duration * g = c + P h,  with h = 0 at the first state of each closed
+class. This holds for periodic chains and for any number of classes.
+"""
+
+from __future__ import annotations
+
+from abc import ABC, abstractmethod
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+from scipy import sparse
+from scipy.sparse import csgraph
+
+from formulations.discrete.linear_system import LinearSystem
+from mdp_models.arrays import Floats
+from mdp_models.mdp.sparse import SparseMDP
+
+_GAIN_NOISE = 1e-12
+
+
+@dataclass(frozen=True, eq=False)
+class Valuation:
+    """A value for each state, and for an average each state's gain with its rounding noise."""
+
+    values: Floats
+    gains: Floats | None = None
+    gain_noise: float = 0.0
+
+
+class Chain(ABC):
+    """The Markov chain of a policy, given as a probability for each pair."""
+
+    def __init__(self, mdp: SparseMDP, probabilities: Floats) -> None:
+        self.mdp = mdp
+        self.probabilities = probabilities
+
+    @abstractmethod
+    def valuation(self, costs: Floats, guess: Floats | None = None) -> Valuation:
+        """Value every state, given a cost for each pair."""
+
+    @property
+    @abstractmethod
+    def occupation(self) -> Floats:
+        """The discounted or long-run use of each pair, from the initial law."""
+
+    @property
+    def passage(self) -> Floats:
+        """The expected use of each pair before a closed class is reached, for an average."""
+        return np.zeros(self.mdp.pair_count)
+
+    def _expected(self, pair_values: Floats) -> Floats:
+        return self.mdp.by_state(self.probabilities * pair_values)
+
+    def _spread(self, visits: Floats) -> Floats:
+        return np.maximum(visits, 0)[self.mdp.pair_states] * self.probabilities
+
+
+def chain_of(mdp: SparseMDP, probabilities: Floats) -> Chain:
+    """Return the chain of a policy, under the MDP's criterion."""
+    return (_AverageChain if mdp.is_average else _DiscountedChain)(mdp, probabilities)
+
+
+class _DiscountedChain(Chain):
+    @cached_property
+    def _system(self) -> LinearSystem:
+        moves = self.mdp.moves(self.probabilities * np.asarray(self.mdp.discount))
+        return LinearSystem(sparse.eye_array(self.mdp.state_count, format="csr") - moves)
+
+    def valuation(self, costs: Floats, guess: Floats | None = None) -> Valuation:
+        return Valuation(self._system.solve(self._expected(costs), guess=guess))
+
+    @cached_property
+    def occupation(self) -> Floats:
+        return self._spread(self._system.solve(self.mdp.initial, transposed=True))
+
+
+class _AverageChain(Chain):
+    def __init__(self, mdp: SparseMDP, probabilities: Floats) -> None:
+        super().__init__(mdp, probabilities)
+        moves = mdp.moves(probabilities).tocoo()
+        away = (moves.row != moves.col) & (moves.data > 0)
+        tails, heads, chances = moves.row[away], moves.col[away], moves.data[away]
+        graph = sparse.csr_array((chances, (tails, heads)), shape=moves.shape)
+        _, component = csgraph.connected_components(graph, connection="strong")
+        is_open = np.isin(component, component[tails[component[tails] != component[heads]]])
+        self._transient, self._recurrent = np.flatnonzero(is_open), np.flatnonzero(~is_open)
+        _, self._anchors, self._classes = np.unique(
+            component[self._recurrent], return_index=True, return_inverse=True
+        )
+        self._durations = self._expected(mdp.durations)
+
+        # I - P, its diagonal summed from the moves away: 1 - P[i, i] would lose small chances.
+        balance = sparse.diags_array(np.bincount(tails, chances, len(component)).astype(float))
+        balance = (balance - graph).tocsr()
+        self._settled = LinearSystem(self._with_gains(balance[self._recurrent][:, self._recurrent]))
+        if self._transient.size:
+            self._passing = LinearSystem(balance[self._transient][:, self._transient])
+            self._entering = graph[self._transient][:, self._recurrent]
+
+    def _with_gains(self, balance: sparse.csr_array) -> sparse.csr_array:
+        """Give each anchor's column, whose relative value is 0, to its class's gain."""
+        entries = balance.tocoo()
+        kept = self._anchors[self._classes[entries.col]] != entries.col
+        data = np.concatenate([entries.data[kept], self._durations[self._recurrent]])
+        rows = np.concatenate([entries.row[kept], np.arange(len(self._recurrent))])
+        columns = np.concatenate([entries.col[kept], self._anchors[self._classes]])
+        return sparse.csr_array((data, (rows, columns)), shape=balance.shape)
+
+    def valuation(self, costs: Floats, guess: Floats | None = None) -> Valuation:
+        expected, recurrent, transient = self._expected(costs), self._recurrent, self._transient
+        solution = self._settled.solve(expected[recurrent])
+        class_gains = solution[self._anchors]
+        solution[self._anchors] = 0
+        values, gains = np.empty_like(expected), np.full_like(expected, class_gains[0])
+        values[recurrent], gains[recurrent] = solution, class_gains[self._classes]
+        if transient.size:
+            gains[transient] += self._passing.solve(
+                self._entering @ (gains[recurrent] - class_gains[0])
+            )
+            net = (expected - self._durations * gains)[transient]
+            values[transient] = self._passing.solve(net + self._entering @ solution)
+        noise = _GAIN_NOISE * np.abs(expected / self._durations)[recurrent].max()
+        return Valuation(values, gains, noise)
+
+    @cached_property
+    def _transient_visits(self) -> Floats:
+        visits = np.zeros(self.mdp.state_count)
+        if self._transient.size:
+            start = self.mdp.initial[self._transient]
+            visits[self._transient] = self._passing.solve(start, transposed=True)
+        return visits
+
+    @property
+    def passage(self) -> Floats:
+        return self._spread(self._transient_visits)
+
+    @cached_property
+    def occupation(self) -> Floats:
+        arrivals = self.mdp.initial[self._recurrent]
+        if self._transient.size:
+            arrivals = arrivals + self._transient_visits[self._transient] @ self._entering
+        class_shares = np.zeros(len(self._recurrent))
+        class_shares[self._anchors] = np.bincount(self._classes, arrivals) / arrivals.sum()
+        visits = np.zeros(self.mdp.state_count)
+        visits[self._recurrent] = self._settled.solve(class_shares, transposed=True)
+        return self._spread(visits)

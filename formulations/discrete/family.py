@@ -1,0 +1,101 @@
+"""The public calls for every model that lowers itself to sparse MDPs."""
+
+from __future__ import annotations
+
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from formulations.discrete import certify, simulation, tradeoff
+from formulations.discrete.chain import chain_of
+from formulations.discrete.optimum import Optimizer
+from formulations.family import Family, Request
+from formulations.sampling import sampling_certificate
+from mdp_models.mdp.lowering import DiscreteModel, Solution
+from mdp_models.result import Result
+from mdp_models.studies import Frontier
+from mdp_models.wording import figure
+
+
+class DiscreteFamily(Family[DiscreteModel]):
+    """Lower, solve, lift."""
+
+    methods = ("lp", "policy_iteration", "value_iteration")
+    policies = ("randomized", "deterministic", "threshold")
+
+    def solve(self, model: DiscreteModel, request: Request) -> Result:
+        solution = Optimizer(model.lower(), request, model.threshold_rules).solve(request.limits)
+        if (simpler := model.simpler()) is not None and request.policy != "threshold":
+            plain = Optimizer(simpler.lower(), request).find(request.limits)
+            solution = replace(solution, simpler=plain.best if plain else None)
+        return model.lift(solution)
+
+    def evaluate(self, model: DiscreteModel, policy: Any) -> Result:
+        option, probabilities = model.lower_policy(policy)
+        outcome = certify.evaluate(option, chain_of(option.mdp, probabilities))
+        return model.lift(Solution(best=outcome, method="evaluation"))
+
+    def simulate(
+        self,
+        model: DiscreteModel,
+        policy: Any,
+        seed: int,
+        *,
+        runs: int = 1_000,
+        steps: int | None = None,
+    ) -> Result:
+        option, probabilities = model.lower_policy(policy)
+        mdp = option.mdp
+        steps = simulation.default_steps(mdp) if steps is None else steps
+        samples = simulation.sample_measures(mdp, probabilities, seed, runs, steps)
+        certificate = sampling_certificate({"objective": samples[mdp.objective], **samples})
+        means = {name: float(values.mean()) for name, values in samples.items()}
+        return Result(
+            model=model.kind,
+            method="simulation",
+            summary=f"Over {runs:,} runs of {steps:,} steps, the {mdp.objective} is "
+            f"{figure(means[mdp.objective])}, give or take {figure(certificate.error_estimate)}.",
+            objective=means[mdp.objective],
+            policy=policy,
+            metrics={**option.settings, **means},
+            certificate=certificate,
+            charts={
+                "runs": simulation.spread_chart(
+                    samples[mdp.objective], model.measure_label(mdp.objective)
+                )
+            },
+            iterations=steps,
+        )
+
+    def frontier(
+        self,
+        model: DiscreteModel,
+        request: Request,
+        *,
+        measure: str | None = None,
+        levels: ArrayLike | None = None,
+        points: int = 25,
+    ) -> Frontier:
+        return tradeoff.trace(model, request, measure, levels, points)
+
+    def agreement(self, model: DiscreteModel, first: Result, second: Result) -> float:
+        """Return the share of the first policy's decisions, by occupation, that both take."""
+        option, ours = model.lower_policy(first.policy)
+        other, theirs = model.lower_policy(second.policy)
+        if option.settings != other.settings:
+            return 0.0
+        visits = option.mdp.by_state(chain_of(option.mdp, ours).occupation)
+        return float(visits @ option.mdp.by_state(np.minimum(ours, theirs)) / visits.sum())
+
+    def formulate(self, model: DiscreteModel, request: Request, **settings: Any) -> Any:
+        """Formulate the option with the given settings, or else the best under the limits."""
+        from formulations.discrete.formulated import formulate
+
+        options = [model.option_for(settings)] if settings else model.lower()
+        optimizer = Optimizer(options, replace(request, method="policy_iteration"))
+        option = optimizer.options[0]
+        if len(options) > 1:
+            option = optimizer.solve(request.limits).best.option
+        return formulate(option, request.limits, model.lift)

@@ -1,0 +1,169 @@
+"""Hands the LP to users as a Pyomo model, and solves it back once they have added to it.
+
+A row over the occupation alone becomes one more limit of the problem, so it gets a shadow price
+and the full certificate. With rows over other variables, HiGHS solves the model as it stands, and
+the policy is checked against those rows.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Iterator, Sequence
+from dataclasses import dataclass, replace
+from typing import Any
+
+import numpy as np
+from pyomo.core import Constraint, Objective, value
+from pyomo.repn import generate_standard_repn
+
+from formulations.discrete.certify import stationary_candidates
+from formulations.discrete.iteration import policy_iteration
+from formulations.discrete.lp_solver import flows, run
+from formulations.discrete.occupation_lp import build_lp
+from formulations.discrete.optimum import Optimizer
+from formulations.discrete.problem import Effort, Problem, limit_rows
+from formulations.discrete.relaxation import Relaxation
+from formulations.family import Deadline, Request
+from formulations.highs import Program
+from formulations.pyomo_rows import weighted_sum
+from mdp_models.arrays import Floats
+from mdp_models.constraints import Limit, as_limits
+from mdp_models.errors import InfeasibleError, ModelError, SolverError
+from mdp_models.mdp.lowering import Option, Solution
+from mdp_models.mdp.sparse import Measure
+from mdp_models.result import Result
+
+_AS_IT_STANDS = "Added rows use other variables: the bound is HiGHS's own, and there are no prices."
+_ROW_TOLERANCE = 1e-7
+
+
+def formulate(option: Option, limits: Sequence[Limit], lift: Callable[[Solution], Result]) -> Any:
+    """Return the readable LP of one option, with a ``read_back`` that solves it to a Result."""
+    problem = Problem(option.mdp, limit_rows(option.mdp, limits), Deadline(), Effort())
+    lp = build_lp(problem, readable=True)
+    lp.name = " ".join([lp.name, *(f"{key}={at}" for key, at in option.settings.items())])
+    own_rows = [row for row in _active(lp, Constraint) if row.parent_component() is not lp.limit]
+    fixed_parts = [(part, part.expr) for part in (lp.objective, *own_rows)]
+    lp.read_back = _ReadBack(lp, option, tuple(limits), problem, fixed_parts, lift)
+    return lp
+
+
+@dataclass(frozen=True)
+class _ReadBack:
+    lp: Any
+    option: Option
+    limits: tuple[Limit, ...]
+    problem: Problem
+    fixed_parts: list[tuple[Any, Any]]
+    lift: Callable[[Solution], Result]
+
+    def __call__(self, request: Request) -> Result:
+        self._check_own_parts()
+        own = {id(part) for part, _ in self.fixed_parts} | set(map(id, self.lp.limit.values()))
+        added = [row for row in _active(self.lp, Constraint) if id(row) not in own]
+        rows = [self._linear(row) for row in added]
+        if all(row is not None for row in rows):
+            solution = self._solve_as_limits(request, [row for row in rows if row])
+        else:
+            solution = self._solve_as_it_stands(request, added)
+        self._load(solution.best.occupation)
+        return self.lift(solution)
+
+    def _check_own_parts(self) -> None:
+        sense = -1 if self.option.mdp.maximize else 1
+        is_intact = len(_active(self.lp, Objective)) == 1 and self.lp.objective.sense == sense
+        if not (is_intact and all(p.active and p.expr is expr for p, expr in self.fixed_parts)):
+            raise ModelError(
+                "the LP's objective or flow rows were changed, so its solution would not be this "
+                "model's: only add rows, and choose another objective with formulate(minimize=...)"
+            )
+
+    def _linear(self, row: Any) -> tuple[Limit, Floats] | None:
+        """Return a row as a limit with its weight on each pair, unless it has other variables."""
+        terms = generate_standard_repn(row.body, quadratic=False)
+        if not terms.is_linear():
+            raise ModelError(f"the row {row.name} is not linear")
+        weights = np.zeros(len(self.lp.pairs))
+        for variable, weight in zip(terms.linear_vars, terms.linear_coefs, strict=True):
+            if variable.parent_component() is not self.lp.occupation:
+                return None
+            weights[self.lp.pairs.ord(variable.index()) - 1] = weight
+        at_most, at_least = (b if b is None else b - terms.constant for b in (row.ub, row.lb))
+        return Limit(row.name, at_most, at_least), weights
+
+    def _variable_bounds(self) -> Iterator[tuple[Limit, Floats]]:
+        for pair, variable in enumerate(self.lp.occupation.values()):
+            low, high = (variable.value,) * 2 if variable.fixed else variable.bounds
+            if low or high is not None:
+                yield (
+                    Limit(variable.name, high, low or None),
+                    self.option.mdp.certain(np.array([pair])),
+                )
+
+    def _declared(self) -> Iterator[Limit]:
+        """Yield the declared limits, at the levels and on the sides that the LP now has."""
+        ratios = {row.name for row in self.problem.rows if row.per is not None}
+        for limit in self.limits:
+            sides = {
+                side: value(self.lp.level[name, side])
+                for name, side in self.lp.sides
+                if name == limit.name and self.lp.limit[name, side].active
+            }
+            if limit.name in ratios:
+                if any(sides.values()):
+                    raise ModelError(f"{limit.name} is a ratio: formulate again to move its level")
+                sides = {side: getattr(limit, side) for side in sides}
+            if sides:
+                yield Limit(limit.measure, name=limit.name, **sides)
+
+    def _solve_as_limits(self, request: Request, rows: list[tuple[Limit, Floats]]) -> Solution:
+        mdp = self.option.mdp
+        measures, limits = dict(mdp.measures), list(self._declared())
+        for limit, weights in (*rows, *self._variable_bounds()):
+            name = limit.name + " (row)" * (limit.name in measures)
+            measures[name] = Measure(weights, mdp.durations)
+            limits.append(replace(limit, measure=name))
+        option = replace(self.option, mdp=replace(mdp, measures=measures))
+        return Optimizer([option], request).solve(as_limits(limits))
+
+    def _solve_as_it_stands(self, request: Request, added: list[Any]) -> Solution:
+        if request.policy != "randomized":
+            raise ModelError("rows over other variables need policy='randomized'")
+        lp, mdp, limits = self.lp, self.option.mdp, tuple(self._declared())
+        problem = Problem(mdp, limit_rows(mdp, limits), request.deadline, Effort())
+        program = Program(lp)
+        lp.objective.deactivate()
+        scaled = weighted_sum(mdp.costs / mdp.typical_cost, list(lp.occupation.values()))
+        lp.scaled_objective = Objective(expr=scaled)
+        try:
+            if not run(program, problem, ("branch_and_bound",)):
+                raise InfeasibleError("no policy meets the limits together with the added rows")
+            program.load_values()
+        finally:
+            lp.del_component("scaled_objective")
+            lp.objective.activate()
+        unlimited = policy_iteration(mdp, mdp.costs, request.deadline)
+        relaxed = Relaxation(*flows(program, lp), np.zeros(len(problem.rows)), unlimited)
+        for candidate in stationary_candidates(problem, relaxed):
+            found = replace(candidate, bound=program.bound * mdp.typical_cost)
+            self._load(found.chain.occupation)
+            if found.is_optimal and all(map(_holds, added)):
+                best = replace(found.noting(_AS_IT_STANDS).outcome(self.option), shadow_prices={})
+                return Solution(
+                    best=best, method="lp", limits=limits, iterations=program.iterations
+                )
+        raise SolverError("no stationary policy was found that attains the extended LP's solution")
+
+    def _load(self, occupation: Floats) -> None:
+        for variable, level in zip(self.lp.occupation.values(), occupation.tolist(), strict=True):
+            if not variable.fixed:
+                variable.set_value(level, skip_validation=True)
+
+
+def _active(lp: Any, kind: Any) -> list[Any]:
+    return list(lp.component_data_objects(kind, active=True))
+
+
+def _holds(row: Any) -> bool:
+    terms = generate_standard_repn(row.body)
+    sizes = (abs(w * x.value) for w, x in zip(terms.linear_coefs, terms.linear_vars, strict=True))
+    return row.slack() >= -_ROW_TOLERANCE * max(sum(sizes), 1e-3)

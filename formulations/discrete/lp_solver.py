@@ -1,0 +1,96 @@
+"""Solves the occupation LP on HiGHS, and proves the answer from our own matrices."""
+
+from __future__ import annotations
+
+import time
+from typing import Any
+
+import numpy as np
+
+from formulations.discrete.iteration import policy_iteration
+from formulations.discrete.linear_system import is_banded
+from formulations.discrete.occupation_lp import build_lp
+from formulations.discrete.problem import Problem
+from formulations.discrete.relaxation import Relaxation
+from formulations.highs import Algorithm, Program
+from mdp_models.arrays import Floats
+from mdp_models.mdp.sparse import SparseMDP
+
+_SIMPLEX_STATES = 200
+_TRACE = 1e-7
+_NEARLY_TIED = 1e-7
+
+
+class LoadedLP:
+    """One problem's LP, kept in HiGHS so that a moved limit costs only a few pivots."""
+
+    def __init__(self, problem: Problem) -> None:
+        started = time.perf_counter()
+        self._lp = build_lp(problem)
+        problem.effort.timings["build"] += time.perf_counter() - started
+        self._built_for = problem
+        self._program = Program(self._lp, only_parameters_change=True)
+        self._algorithms = algorithms_for(problem.mdp)
+
+    def fits(self, problem: Problem) -> bool:
+        """Whether the problem differs from the loaded one only in its limits' levels."""
+        rows, built = problem.rows, self._built_for.rows
+        return (
+            problem.mdp is self._built_for.mdp
+            and len(rows) == len(built)
+            and all(np.array_equal(a.weights, b.weights) for a, b in zip(rows, built, strict=True))
+        )
+
+    def relax(self, problem: Problem) -> Relaxation | None:
+        """Solve, or return None if HiGHS finds the LP infeasible."""
+        lp, program, mdp = self._lp, self._program, problem.mdp
+        sides = list(zip(lp.level.values(), self._built_for.rows, problem.rows, strict=True))
+        for level, built, row in sides:
+            level.set_value(built.sign * row.bound)
+        if not run(program, problem, self._algorithms):
+            return None
+        self._algorithms = ("simplex", "interior_point")  # only simplex can start from a basis
+        rescale = np.array([row.scale / built.scale for _, built, row in sides])
+        prices = np.maximum(-program.duals(lp.limit.values()), 0) * mdp.typical_cost * rescale
+        return complete(problem, *flows(program, lp), prices)
+
+
+def algorithms_for(mdp: SparseMDP) -> tuple[Algorithm, ...]:
+    """Put interior point first where simplex's bases would fill in: large and unstructured."""
+    is_scattered = mdp.after is None and not is_banded(mdp.transitions, mdp.pair_states)
+    if mdp.state_count > _SIMPLEX_STATES and is_scattered:
+        return "interior_point", "simplex"
+    return "simplex", "interior_point"
+
+
+def run(program: Program, problem: Problem, algorithms: tuple[Algorithm, ...]) -> bool:
+    """Solve a program, and add its steps and seconds to the problem's effort."""
+    steps, seconds = program.iterations, dict(program.timings)
+    is_feasible = program.solve(problem.deadline, algorithms)
+    problem.effort.iterations += program.iterations - steps
+    for stage, total in program.timings.items():
+        problem.effort.timings[stage] += total - seconds[stage]
+    return is_feasible
+
+
+def flows(program: Program, lp: Any) -> tuple[Floats, Floats]:
+    """Read the occupation and the passing flow of the last solution."""
+    occupation = np.maximum(program.values(lp.occupation.values()), 0)
+    if lp.component("passage") is None:
+        return occupation, np.zeros_like(occupation)
+    return occupation, np.maximum(program.values(lp.passage.values()), 0)
+
+
+def complete(problem: Problem, occupation: Floats, passage: Floats, prices: Floats) -> Relaxation:
+    """Give every state a dual value and an action.
+
+    Where the LP has no occupation it names no action, and its duals are arbitrary. Improving its
+    policy at its own prices settles both, and gives a bound that does not rest on HiGHS.
+    """
+    mdp = problem.mdp
+    start = mdp.best_pairs(
+        -np.where(mdp.by_state(occupation)[mdp.pair_states], occupation, passage)
+    )
+    priced = policy_iteration(mdp, problem.priced_costs(prices), problem.deadline, start)
+    is_noise = (occupation < _TRACE * occupation.sum()) & ~priced.test.ties(_NEARLY_TIED)
+    return Relaxation(np.where(is_noise, 0, occupation), passage, prices, priced)

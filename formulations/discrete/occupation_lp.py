@@ -1,0 +1,151 @@
+"""Builds the occupation LP in Pyomo. The variable x(s, a) is how much pair (s, a) is used."""
+
+from __future__ import annotations
+
+from collections.abc import Hashable, Sequence
+from typing import Any
+
+import numpy as np
+from pyomo.core import (
+    Binary,
+    ConcreteModel,
+    Constraint,
+    NonNegativeReals,
+    Objective,
+    Param,
+    Set,
+    Var,
+)
+from scipy import sparse
+
+from formulations.discrete.graph import start_matters
+from formulations.discrete.problem import Problem, Row
+from formulations.pyomo_rows import row_sums, weighted_sum
+from mdp_models import checks
+from mdp_models.arrays import Floats
+from mdp_models.mdp.sparse import SparseMDP
+
+MOST_COEFFICIENTS = 10_000_000
+
+
+def build_lp(problem: Problem, *, readable: bool = False) -> Any:
+    """Return the LP. A readable one is indexed by labels, and its objective is not rescaled."""
+    mdp = problem.mdp
+    coefficients = mdp.transitions.nnz + (2 + len(problem.rows)) * mdp.pair_count
+    checks.size(
+        "the LP's coefficients", coefficients, MOST_COEFFICIENTS, "use method='policy_iteration'"
+    )
+    lp = ConcreteModel("occupation LP")
+    if readable:
+        states, actions = _index_labels(mdp.state_labels), _index_labels(mdp.action_labels)
+        pairs = zip(mdp.pair_states.tolist(), mdp.pair_actions.tolist(), strict=True)
+        lp.states = Set(initialize=states)
+        lp.pairs = Set(initialize=[(states[s], actions[a]) for s, a in pairs], dimen=2)
+    else:
+        lp.states = Set(initialize=range(mdp.state_count))
+        lp.pairs = Set(initialize=range(mdp.pair_count))
+    lp.occupation = Var(lp.pairs, domain=NonNegativeReals)
+    occupation = list(lp.occupation.values())
+
+    add_flow_balance(lp, mdp)
+    if mdp.is_average and start_matters(mdp):
+        add_routing(lp, mdp)
+    elif mdp.is_average:
+        lp.total = Constraint(expr=weighted_sum(mdp.durations, occupation) == 1)
+    add_limits(lp, problem.rows)
+    if readable:
+        values = weighted_sum(mdp.sign * mdp.costs, occupation)
+        lp.objective = Objective(expr=values, sense="maximize" if mdp.maximize else "minimize")
+    else:
+        lp.objective = Objective(expr=weighted_sum(mdp.costs / mdp.typical_cost, occupation))
+    return lp
+
+
+def add_flow_balance(lp: Any, mdp: SparseMDP) -> None:
+    """Make what leaves each state equal what enters it.
+
+    sum_a x(j, a) - discount * sum_(i, a) p(j | i, a) x(i, a) = initial(j)
+
+    For an average, the discount is 1 and the right side 0.
+    """
+    start = np.zeros(mdp.state_count) if mdp.is_average else mdp.initial
+    matrix, variables = _net_outflow(lp, mdp, "occupation")
+    lp.flow_balance = _equations(lp.states, matrix, variables, start)
+
+
+def add_routing(lp: Any, mdp: SparseMDP) -> None:
+    """Tie the long run to the start, through a passing flow y (Hordijk and Kallenberg's LP).
+
+    sum_a duration(j, a) x(j, a) + sum_a y(j, a) - sum_(i, a) p(j | i, a) y(i, a) = initial(j)
+    """
+    lp.passage = Var(lp.pairs, domain=NonNegativeReals)
+    matrix, variables = _net_outflow(lp, mdp, "passage")
+    matrix = sparse.hstack([matrix, _gather(mdp.pair_states, mdp.state_count, mdp.durations)])
+    lp.routing = _equations(lp.states, matrix, [*variables, *lp.occupation.values()], mdp.initial)
+
+
+def add_limits(lp: Any, rows: Sequence[Row]) -> None:
+    """Add each side of each limit, over a scale. Only the levels are mutable.
+
+    sum_(i, a) measure(i, a) x(i, a) <= level, or >= level
+    """
+    keys = [(row.name, "at_most" if row.sign > 0 else "at_least") for row in rows]
+    lp.sides = Set(initialize=keys, dimen=2)
+    levels = {key: row.sign * row.bound for key, row in zip(keys, rows, strict=True)}
+    lp.level = Param(lp.sides, initialize=levels, mutable=True)
+    lp.limit = Constraint(lp.sides)
+    occupation = list(lp.occupation.values())
+    for key, row in zip(keys, rows, strict=True):
+        excess = weighted_sum(row.weights / row.scale, occupation)
+        lp.limit[key] = excess <= row.sign / row.scale * lp.level[key]
+
+
+def add_one_action(lp: Any, mdp: SparseMDP) -> None:
+    """Allow one action in each state, which makes the LP a MILP.
+
+    sum_a chosen(j, a) = 1,    duration(j, a) x(j, a) <= chosen(j, a)
+    """
+    lp.chosen = Var(lp.pairs, domain=Binary)
+    chosen = list(lp.chosen.values())
+    each_state = _gather(mdp.pair_states, mdp.state_count)
+    lp.one_action = _equations(lp.states, each_state, chosen, np.ones(mdp.state_count))
+    durations = dict(zip(lp.pairs, mdp.durations.tolist(), strict=True))
+    lp.only_if_chosen = Constraint(
+        lp.pairs, rule=lambda lp, k: durations[k] * lp.occupation[k] <= lp.chosen[k]
+    )
+
+
+def _net_outflow(lp: Any, mdp: SparseMDP, name: str) -> tuple[Any, list[Any]]:
+    """Return outflow less inflow for each state, with the variables that it multiplies.
+
+    Pairs that share an after-decision state k pool their flow first, so that the transitions
+    enter the LP once:  after(k) = sum of discount * flow(i, a) over the pairs that lead to k.
+    """
+    flow = list(lp.component(name).values())
+    row_count = mdp.transitions.shape[0]
+    leaving = _gather(mdp.pair_states, mdp.state_count)
+    moving = _gather(mdp.rows, row_count, 1.0 if mdp.discount is None else mdp.discount)
+    if row_count >= mdp.pair_count:
+        return leaving - mdp.transitions.T @ moving, flow
+    pooled = Var(range(row_count), domain=NonNegativeReals)
+    lp.add_component(f"{name}_after", pooled)
+    variables = [*flow, *pooled.values()]
+    pooling = sparse.hstack([moving, -sparse.eye_array(row_count)])
+    rows = _equations(range(row_count), pooling, variables, np.zeros(row_count))
+    lp.add_component(f"{name}_pooling", rows)
+    return sparse.hstack([leaving, -mdp.transitions.T]), variables
+
+
+def _gather(groups: Any, count: int, weights: Floats | float = 1.0) -> sparse.csr_array:
+    entries = np.broadcast_to(weights, len(groups)), (groups, np.arange(len(groups)))
+    return sparse.csr_array(entries, shape=(count, len(groups)), copy=True)
+
+
+def _equations(index: Any, matrix: Any, variables: Sequence[Any], right_side: Floats) -> Any:
+    rows = zip(index, row_sums(matrix, variables), right_side.tolist(), strict=True)
+    return Constraint(index, rule={key: (body, value) for key, body, value in rows})
+
+
+def _index_labels(labels: Sequence[Hashable]) -> list[Hashable]:
+    """Pyomo would flatten a tuple into its index, so such labels become text."""
+    return [label if isinstance(label, int | str) else str(label) for label in labels]

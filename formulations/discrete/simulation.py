@@ -1,0 +1,90 @@
+"""Samples a policy's path through an MDP, many independent runs at a time."""
+
+from __future__ import annotations
+
+import math
+
+import numpy as np
+from scipy import sparse
+
+from mdp_models import checks
+from mdp_models.arrays import Floats, Ints
+from mdp_models.charts import Curves, Series
+from mdp_models.mdp.sparse import SparseMDP
+
+MOST_DRAWS = 2_000_000_000
+MOST_RUNS = 1_000_000
+_AVERAGE_STEPS = 2_000
+_NEGLIGIBLE_WEIGHT = 1e-8
+
+
+class _RowSampler:
+    """Draws a column from given rows of a sparse matrix whose rows sum to 1."""
+
+    def __init__(self, matrix: sparse.csr_array, rng: np.random.Generator) -> None:
+        self._matrix, self._rng = matrix, rng
+        self._cumulative = np.concatenate([[0], np.cumsum(matrix.data)])
+
+    def draw(self, rows: Ints) -> Ints:
+        first, end = self._matrix.indptr[rows], self._matrix.indptr[rows + 1]
+        points = self._cumulative[first] + self._rng.random(len(rows))
+        entries = np.searchsorted(self._cumulative, points, side="right") - 1
+        return self._matrix.indices[np.minimum(entries, end - 1)]
+
+
+def default_steps(mdp: SparseMDP) -> int:
+    """Return enough steps for discounting to fade, or a fixed number for an average."""
+    if mdp.discount is None:
+        return _AVERAGE_STEPS
+    slowest = float(np.max(mdp.discount))
+    return math.ceil(math.log(_NEGLIGIBLE_WEIGHT) / math.log(slowest)) if slowest else 1
+
+
+def sample_measures(
+    mdp: SparseMDP, probabilities: Floats, seed: int, runs: int, steps: int
+) -> dict[str, Floats]:
+    """Return, for each measure, one sample from each run; their mean estimates its level.
+
+    A run of an average first takes a fifth as many steps unrecorded, to forget its start.
+    """
+    runs = checks.whole("runs", runs, at_least=2, at_most=MOST_RUNS)
+    steps = checks.whole("steps", steps, at_least=1)
+    checks.size("runs times steps", runs * steps, MOST_DRAWS, "ask for fewer runs or steps")
+    rng = np.random.default_rng(seed)
+    used = np.flatnonzero(probabilities)
+    entries = probabilities[used], (mdp.pair_states[used], used)
+    actions = _RowSampler(sparse.csr_array(entries, (mdp.state_count, mdp.pair_count)), rng)
+    moves = _RowSampler(mdp.transitions, rng)
+    measures = mdp.measures.values()
+    accruals = np.array([[each.values, mdp.denominator(each)] for each in measures])
+    discounts = np.broadcast_to(1.0 if mdp.discount is None else mdp.discount, mdp.pair_count)
+
+    states = rng.choice(mdp.state_count, runs, p=mdp.initial)
+    weights, totals = np.ones(runs), np.zeros((len(measures), 2, runs))
+    for step in range(-(steps // 5) if mdp.is_average else 0, steps):
+        pairs = actions.draw(states)
+        if step >= 0:
+            totals += accruals[:, :, pairs] * weights
+            weights *= discounts[pairs]
+        states = moves.draw(mdp.rows[pairs])
+    return {
+        name: _ratio_samples(total, per) if mdp.is_average else total
+        for name, (total, per) in zip(mdp.measures, totals, strict=True)
+    }
+
+
+def _ratio_samples(totals: Floats, denominators: Floats) -> Floats:
+    """Linearise the pooled ratio, as the mean of each run's own ratio would be biased."""
+    ratio = totals.sum() / denominators.sum()
+    return ratio + (totals - ratio * denominators) / denominators.mean()
+
+
+def spread_chart(samples: Floats, label: str) -> Curves:
+    """Return the histogram of the runs' estimates."""
+    spread = max(float(np.ptp(samples)), 1e-6 * abs(samples[0])) or 1.0
+    counts, edges = np.histogram(
+        samples, bins=30, range=(samples.min(), samples.min() + 1.001 * spread)
+    )
+    runs = Series("Runs", (edges[:-1] + edges[1:]) / 2, counts, "bars")
+    mean = Series("Estimate", samples.mean(), 0, "mark")
+    return Curves("The spread of the simulated runs", label, "Runs (count)", (runs, mean))

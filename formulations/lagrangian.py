@@ -1,0 +1,167 @@
+"""Limits for the iterative methods: a search over prices that ends in a mixture of policies.
+
+Each policy j has a cost c(j) and an excess e(j, k) over each limit k. The best mixture solves
+
+    minimise sum_j w(j) c(j)   with   sum_j w(j) e(j, k) <= 0,   sum_j w(j) = 1,   w >= 0.
+
+Its dual prices turn the limits into costs; an oracle answers with the best policy at those prices,
+which joins the mixture. The search stops when that policy is no better than those in hand. With
+one limit, this is the secant search between a policy on each side of it.
+
+The mixture has one row for each limit, and is solved here by a small simplex method: so the
+iterative methods owe nothing to HiGHS, and tell apart policies that its tolerances would not.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+from dataclasses import dataclass
+from typing import Generic, TypeVar
+
+import numpy as np
+
+from formulations.family import Deadline
+from mdp_models.arrays import Floats
+from mdp_models.errors import SolverError
+
+_Policy = TypeVar("_Policy")
+
+FEASIBLE = 1e-10
+_NOISE = 1e-12
+_MOST_ROUNDS = 2_000
+_MOST_PIVOTS = 10_000
+
+
+@dataclass(frozen=True, eq=False)
+class Column(Generic[_Policy]):
+    """A policy with its exact cost, and its excess over each limit as a share of that limit."""
+
+    policy: _Policy
+    cost: float
+    excess: Floats
+
+
+@dataclass(frozen=True, eq=False)
+class Mixture(Generic[_Policy]):
+    """The best mixture. ``last`` is a best policy at ``prices``, the cost of a unit of excess."""
+
+    columns: list[Column[_Policy]]
+    weights: Floats
+    prices: Floats
+    last: Column[_Policy]
+
+    @property
+    def cost(self) -> float:
+        return float(self.weights @ [column.cost for column in self.columns])
+
+
+def best_mixture(
+    oracle: Callable[[float, Floats], Column[_Policy]], limit_count: int, deadline: Deadline
+) -> Mixture[_Policy] | None:
+    """Return the cheapest mixture that meets the limits, or None if there is none.
+
+    ``oracle(weight, prices)`` returns a policy that minimises weight * cost + prices @ excess.
+    The weight is 0 while the search is still looking for a mixture that meets the limits.
+    """
+    first = oracle(1.0, np.zeros(limit_count))
+    if first.excess.max(initial=0) <= FEASIBLE:
+        return Mixture([first], np.ones(1), np.zeros(limit_count), first)
+    master = _Master(first)
+    for _ in range(_MOST_ROUNDS):
+        deadline.check()
+        prices = master.optimize()
+        column = oracle(float(master.is_feasible), prices)
+        if not master.add_if_better(column):
+            return master.mixture(prices, column) if master.is_feasible else None
+    raise SolverError(f"the search for the limits' prices did not end in {_MOST_ROUNDS} rounds")
+
+
+class _Master(Generic[_Policy]):
+    """The mixture problem. Its variables: a slack for each limit, one overshoot, the policies.
+
+    The overshoot relaxes every limit at once, and is minimised until the limits are met.
+    """
+
+    def __init__(self, first: Column[_Policy]) -> None:
+        self.overshoot = count = len(first.excess)
+        self.columns = [first]
+        self.is_feasible = False
+        self.target = np.eye(count + 1)[-1]
+        self.matrix = np.column_stack(
+            [np.eye(count + 1, count), self.target - 1, np.append(first.excess, 1)]
+        )
+        self.basis = [*range(count), count + 1]
+        self.basis[int(first.excess.argmax())] = self.overshoot
+
+    def optimize(self) -> Floats:
+        """Pivot to the best mixture of the policies in hand, and return its prices."""
+        for _ in range(_MOST_PIVOTS):
+            if not self.is_feasible:
+                self._retire_overshoot_if_met()
+            gains = self._gains(self._costs(), self.matrix)
+            gains[[*self.basis, self.overshoot]] = 0
+            if not (gains > 0).any():
+                return np.maximum(-self._duals()[:-1], 0)
+            self._pivot(int(np.argmax(gains > 0)))  # Bland's rule, which cannot cycle
+        raise SolverError("the mixture of policies did not settle: try method='lp'")
+
+    def add_if_better(self, column: Column[_Policy]) -> bool:
+        entries = np.append(column.excess, 1)[:, None]
+        is_known = any(
+            held.cost == column.cost and np.array_equal(held.excess, column.excess)
+            for held in self.columns
+        )
+        if is_known or self._gains(np.array([column.cost * self.is_feasible]), entries)[0] <= 0:
+            return False
+        self.columns.append(column)
+        self.matrix = np.hstack([self.matrix, entries])
+        return True
+
+    def mixture(self, prices: Floats, last: Column[_Policy]) -> Mixture[_Policy]:
+        levels = zip(self.basis, self._solve(self.target), strict=True)
+        used = {k - self.overshoot - 1: w for k, w in levels if k > self.overshoot and w > 0}
+        weights = np.array(list(used.values()))
+        return Mixture([self.columns[k] for k in used], weights / weights.sum(), prices, last)
+
+    def _costs(self) -> Floats:
+        costs = np.zeros(self.matrix.shape[1])
+        if self.is_feasible:
+            costs[self.overshoot + 1 :] = [column.cost for column in self.columns]
+        else:
+            costs[self.overshoot] = 1
+        return costs
+
+    def _solve(self, right_side: Floats) -> Floats:
+        return np.linalg.solve(self.matrix[:, self.basis], right_side)
+
+    def _duals(self) -> Floats:
+        duals = np.linalg.solve(self.matrix[:, self.basis].T, self._costs()[self.basis])
+        duals[[k for k in self.basis if k < self.overshoot]] = 0
+        return duals
+
+    def _gains(self, costs: Floats, entries: Floats) -> Floats:
+        """Return what each variable would save, beyond rounding noise."""
+        duals = self._duals()
+        size = np.abs(costs) + np.abs(duals) @ np.abs(entries) + np.abs(duals).sum()
+        return duals @ entries - costs - _NOISE * size
+
+    def _pivot(self, entering: int) -> None:
+        inverse, entries = np.linalg.inv(self.matrix[:, self.basis]), self.matrix[:, entering]
+        falls = inverse @ entries
+        blocking = np.flatnonzero(falls > _NOISE * (np.abs(inverse) @ np.abs(entries)))
+        if not blocking.size:
+            raise SolverError("the limits are too nearly dependent to price: try method='lp'")
+        steps = np.maximum(self._solve(self.target), 0)[blocking] / falls[blocking]
+        leaving = min(blocking[steps == steps.min()], key=lambda position: self.basis[position])
+        self.basis[leaving] = entering
+
+    def _retire_overshoot_if_met(self) -> None:
+        if self.overshoot in self.basis:
+            position = self.basis.index(self.overshoot)
+            overshoot = self._solve(self.target)[position]
+            if overshoot > FEASIBLE:
+                return
+            self.target[:-1] = overshoot
+            row = np.linalg.inv(self.matrix[:, self.basis])[position, :-1]
+            self.basis[position] = int(np.abs(row).argmax())
+        self.is_feasible = True
