@@ -1,0 +1,76 @@
+"""One column of a sheet. Each different text is parsed once, however many rows hold it."""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+from dataclasses import dataclass, replace
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from infra_mdp.sheets.numbers import readings, shown_mark
+from mdp_models.arrays import Bools, Floats, Ints
+from mdp_models.errors import ModelError
+from mdp_models.estimation.labels import is_blank
+
+
+@dataclass(frozen=True, eq=False)
+class Column:
+    """The cells of one column: row k holds ``distinct[codes[k]]``, and is on ``lines[k]``.
+
+    ``decimal`` gives the file's decimal mark, if known, for cells such as 1,234 that allow both.
+    """
+
+    file: str
+    name: str
+    distinct: list[str]
+    codes: Ints
+    lines: Ints
+    decimal: Callable[[], str | None]
+
+    def __len__(self) -> int:
+        return len(self.codes)
+
+    def texts(self) -> NDArray[Any]:
+        """Return each row's text, trimmed, as an array of objects."""
+        return np.array(self.distinct, dtype=object)[self.codes]
+
+    def where(self, rows: Bools) -> Column:
+        """Return the column of only some rows."""
+        used, codes = np.unique(self.codes[rows], return_inverse=True)
+        distinct = [self.distinct[code] for code in used.tolist()]
+        return replace(self, distinct=distinct, codes=codes, lines=self.lines[rows])
+
+    def numbers(self, *, required: bool = False) -> Floats:
+        """Return each row's number. A blank or "n/a" is NaN, or an error if ``required``."""
+        cells = [readings(text) for text in self.distinct]
+        bad = [
+            code
+            for code, cell in enumerate(cells)
+            if not cell and (required or not is_blank(self.distinct[code]))
+        ]
+        if bad:
+            raise self.error(bad, "is not a number")
+        mark = shown_mark(cells)
+        unclear = [code for code, cell in enumerate(cells) if len(set(cell.values())) > 1]
+        if unclear and not (mark := mark or self.decimal()):
+            remedy = 'give decimal="," or decimal="."'
+            raise self.error(unclear, f"may have a decimal mark or a thousands mark: {remedy}")
+        values = [cell.get(mark or ".", next(iter(cell.values()), np.nan)) for cell in cells]
+        return np.array(values, dtype=float)[self.codes]
+
+    def values(self) -> NDArray[Any]:
+        """Return numbers if every filled cell is one, and otherwise texts."""
+        is_numeric = all(is_blank(text) or readings(text) for text in self.distinct)
+        return self.numbers() if is_numeric else self.texts()
+
+    def error(self, codes: list[int], problem: str) -> ModelError:
+        """Build the error that names the first row with one of the given distinct texts."""
+        row = int(np.isin(self.codes, codes).argmax())
+        text = self.distinct[self.codes[row]]
+        return ModelError(f"{self.place(row)}: {repr(text[:60]) if text else 'a blank'} {problem}")
+
+    def place(self, row: int) -> str:
+        """Say where a row's cell is."""
+        return f"{self.file}, line {self.lines[row]}, column {self.name}"

@@ -1,0 +1,209 @@
+"""Finds the table in a file, below any titles, and its columns by name or number."""
+
+from __future__ import annotations
+
+import re
+import statistics
+from collections.abc import Iterable, Sequence
+from dataclasses import dataclass
+from pathlib import Path
+from typing import TypeAlias
+
+import numpy as np
+
+from infra_mdp.files import PathLike
+from infra_mdp.sheets.column import Column
+from infra_mdp.sheets.grid import Grid
+from infra_mdp.sheets.numbers import readings, shown_mark
+from infra_mdp.sheets.rows import read_rows
+from mdp_models import checks
+from mdp_models.arrays import Ints
+from mdp_models.errors import ModelError, unknown_name
+from mdp_models.estimation.labels import is_blank, label_key
+
+ColumnName: TypeAlias = str | int
+"""A column's heading, in any letter case, or its number from 1."""
+
+_TOP_ROWS = 100
+_TOTALS = {"total", "totals", "grand total", "sum", "合計", "計", "総計"}
+_NUMERIC = re.compile(r"[-+$€£¥.]?\d")
+_UNIT = re.compile(r"\(.*\)|\[.*\]|-?")
+
+
+@dataclass(frozen=True, eq=False)
+class Sheet:
+    """A table of text cells.
+
+    Attributes:
+        file: The file's name, for messages.
+        headings: One for each column; all blank if the file has no header.
+        skipped: The lines under the header that are not data: units, totals, the header again.
+    """
+
+    file: str
+    headings: tuple[str, ...]
+    skipped: Ints
+    _grid: Grid
+    _rows: Ints
+    _separator: str
+    _decimal: str | None
+
+    def __len__(self) -> int:
+        return len(self._rows)
+
+    @property
+    def lines(self) -> Ints:
+        """The line of the file that each row is on."""
+        return self._grid.lines[self._rows]
+
+    def find(self, *names: str) -> str | None:
+        """Return the first of the names that heads a column."""
+        return next((name for name in names if _matches(name, self.headings)), None)
+
+    def column(self, name: ColumnName) -> Column:
+        """Return a column. Case, spaces and punctuation in its heading do not matter."""
+        position = self._position(name)
+        used, codes = np.unique(self._grid.column(position, self._rows), return_inverse=True)
+        distinct = [self._grid.texts[code] for code in used.tolist()]
+        heading = self.headings[position] or str(position + 1)
+        return Column(self.file, heading, distinct, codes, self.lines, self._decimal_mark)
+
+    def _position(self, name: ColumnName) -> int:
+        found = _matches(name, self.headings) if isinstance(name, str) else []
+        if len(found) > 1:
+            raise ModelError(
+                f"{self.file} has {len(found)} columns named {name!r}: "
+                f"give the number of one, such as {found[0] + 1}"
+            )
+        if found:
+            return found[0]
+        if isinstance(name, str) and not name.isdecimal():
+            if not any(self.headings):
+                raise ModelError(f"{self.file} has no header: give column {name!r} by its number")
+            error = unknown_name("column", name, filter(None, self.headings))
+            raise ModelError(f"{self.file}: {error}")
+        number = int(name) if isinstance(name, str) else name
+        what = f"a column number in {self.file}"
+        return checks.whole(what, number, at_least=1, at_most=len(self.headings)) - 1
+
+    def _decimal_mark(self) -> str | None:
+        """Take the mark as given, or from the file's other numbers, or from its separator."""
+        if self._decimal or not self._separator:
+            return self._decimal or "."
+        if mark := shown_mark(map(readings, self._grid.texts)):
+            return mark
+        has_commas = any("," in text and readings(text) for text in self._grid.texts)
+        is_plain = self._separator == "," or (self._separator != ";" and not has_commas)
+        return "." if is_plain else None
+
+
+def read_sheet(
+    path: PathLike,
+    expected: Iterable[ColumnName] = (),
+    *,
+    header: bool | None = None,
+    sheet: str | None = None,
+    encoding: str | None = None,
+    decimal: str | None = None,
+) -> Sheet:
+    """Read the table in a CSV, TSV or xlsx file.
+
+    Args:
+        path: The file. Its content decides how it is read, not its extension.
+        expected: Headings that the table may have. The row with most of them is the header.
+        header: Whether there is a header, where neither its names nor its shape show that.
+        sheet: The workbook's sheet, if several hold tables.
+        encoding: Needed only beyond UTF-8, UTF-16, Windows-1252 and Shift_JIS.
+        decimal: "." or ",", where numbers such as 1,234 do not show which.
+    """
+    if decimal not in (None, ".", ","):
+        raise ModelError(f'decimal must be "." or ",", not {decimal!r}')
+    rows, separator = read_rows(Path(path), encoding, sheet)
+    grid = Grid.from_rows(rows)
+    if not len(grid):
+        raise ModelError(f"{path} is empty")
+    top = [grid.row(index) for index in range(min(len(grid), _TOP_ROWS))]
+    names = [name for name in expected if isinstance(name, str) and not name.isdecimal()]
+    start, has_header = _find_start(top, names, header)
+    body = np.arange(start + has_header, len(grid))
+    skipped = _not_data(grid, body, start if has_header else None)
+    body = np.setdiff1d(body, skipped, assume_unique=True)
+    if not len(body):
+        raise ModelError(f"{path} has no rows under its header on line {grid.lines[start]}")
+    headings = top[start] if has_header else []
+    if has_header and separator:
+        _check_widths(grid, body, len(headings), f"{path}", separator)
+    headings += [""] * (int(grid.widths[body].max()) - len(headings))
+    return Sheet(f"{path}", tuple(headings), grid.lines[skipped], grid, body, separator, decimal)
+
+
+def _matches(name: str, headings: Sequence[str]) -> list[int]:
+    """Find a heading as it is written, or else loosely, or else without its (unit)."""
+    for key in (str, _loose, lambda text: _loose(re.sub(r"[(\[（].*", "", text))):
+        wanted = name if key is str else _loose(name)
+        if found := [k for k, heading in enumerate(headings) if wanted and key(heading) == wanted]:
+            return found
+    return []
+
+
+def _loose(heading: str) -> str:
+    return re.sub(r"[\W_]", "", label_key(heading))
+
+
+def _find_start(top: list[list[str]], names: list[str], header: bool | None) -> tuple[int, bool]:
+    """Return the table's first row, and whether it is a header."""
+    filled = [sum(map(bool, row)) for row in top]
+    usual = statistics.median_high(filled)
+    if header is None or checks.flag("header", header):
+        scores = [
+            (sum(bool(_matches(name, row)) for name in names) * (2 * count > usual), count)
+            for row, count in zip(top[:30], filled, strict=False)
+        ]
+        if max(scores)[0]:
+            return scores.index(max(scores)), True
+    # A title has fewer cells than the table's rows, though a header may lack its corner.
+    start = next(
+        k
+        for k, row in enumerate(top)
+        if filled[k] >= usual
+        or (filled[k] >= max(usual - 1, 2) and len(row) >= usual)
+        or (usual > 1 and not _heads(row, top[k + 1 :]) and _NUMERIC.match(row[0]) and row[1:])
+    )
+    return start, _heads(top[start], top[start + 1 :]) if header is None else header
+
+
+def _heads(row: list[str], below: list[list[str]]) -> bool:
+    """Tell whether a row has words where the rows below have numbers or dates."""
+    for position, cell in enumerate(row):
+        under = [each[position] for each in below if position < len(each) and each[position]]
+        is_numeric = 2 * sum(bool(_NUMERIC.match(text)) for text in under) > len(under)
+        if is_numeric and not _NUMERIC.match(cell) and not is_blank(cell) and cell not in under:
+            return True
+    return False
+
+
+def _not_data(grid: Grid, body: Ints, header: int | None) -> Ints:
+    """Find a row of units, a closing total or code fence, and copies of the header."""
+    if not len(body):
+        return body
+    skipped = []
+    if header is not None:
+        if all(_UNIT.fullmatch(cell) for cell in grid.row(body[0])):
+            skipped.append(body[0])
+        copies = body
+        for position in range(grid.widths[header]):
+            copies = copies[grid.column(position, copies) == grid.column(position, header)]
+        skipped += copies.tolist()
+    last = next(cell for cell in grid.row(body[-1]) if cell)
+    if label_key(last).rstrip(":") in _TOTALS or last == "```":
+        skipped.append(body[-1])
+    return np.unique(np.array(skipped, dtype=np.int64))
+
+
+def _check_widths(grid: Grid, body: Ints, width: int, file: str, separator: str) -> None:
+    """Refuse a row that spills past the header, as its cells may have shifted."""
+    if (long := body[grid.widths[body] > width]).size:
+        raise ModelError(
+            f"{file}, line {grid.lines[long[0]]} has {grid.widths[long[0]]} cells, but the header "
+            f"has {width}: put quotes round any cell that holds {separator!r}, or name every column"
+        )
