@@ -1,0 +1,85 @@
+"""Count vectors: how many of some identical items are in each grade.
+
+Vectors are ordered by the number of items past the first grade, then past the second, and so on.
+So index 0 has every item in the first grade, and an index does not depend on that grade's count.
+"""
+
+import math
+
+import numpy as np
+from numpy.typing import ArrayLike
+from scipy import sparse
+
+from mdp_models.arrays import Floats, Ints
+
+
+def vector_count(items: int, grades: int) -> int:
+    """Return the number of count vectors, without listing them."""
+    return math.comb(items + grades - 1, grades - 1)
+
+
+def count_vectors(items: int, grades: int) -> Ints:
+    """Return every count vector as a row, in index order."""
+    tails = np.full((1, 1), items)
+    for _ in range(grades - 1):
+        choices = tails[:, -1] + 1
+        tails = np.column_stack([np.repeat(tails, choices, axis=0), ramps(choices)])
+    return -np.diff(tails, axis=1, append=0)
+
+
+def ramps(lengths: Ints) -> Ints:
+    """Return 0, 1, ..., length - 1 for each length, end to end."""
+    return np.arange(lengths.sum()) - np.repeat(np.cumsum(lengths) - lengths, lengths)
+
+
+def rank(counts: ArrayLike) -> Ints:
+    """Return the index of each count vector; grades run along the last axis."""
+    vectors = np.asarray(counts, dtype=np.int64)
+    index, tail = np.zeros((2, *vectors.shape[:-1]), dtype=np.int64)
+    # earlier[t] counts the vectors over the grades seen so far that hold fewer than t items.
+    earlier = np.arange(vectors[..., 1:].sum(axis=-1).max(initial=0) + 1)
+    for grade in range(vectors.shape[-1] - 1, 0, -1):
+        tail = tail + vectors[..., grade]
+        index = index + earlier[tail]
+        earlier = np.cumsum(earlier)
+    return index
+
+
+def next_counts(counts: ArrayLike, matrix: Floats, floor: float = 0.0) -> sparse.csr_array:
+    """Return the law of the next count vector: a row for each given one, a column for each index.
+
+    Each item moves by the square ``matrix``, independently. The given vectors share one total.
+    Probabilities under ``floor`` are dropped along the way, and a row's sum falls short of 1 by
+    exactly what it lost.
+    """
+    vectors = np.atleast_2d(np.asarray(counts, dtype=np.int64))
+    items, grades = int(vectors[0].sum()), len(matrix)
+    additions = _additions(items, matrix)
+    ends = np.cumsum(vectors, axis=1)
+    laws = sparse.csr_array(([1.0], ([0], [0])), shape=(1, vector_count(items, grades)))
+    # Items join one at a time, and vectors share a law for as long as their items are alike.
+    shared = np.zeros(len(vectors), dtype=np.int64)
+    for item in range(items):
+        known = laws.shape[0]
+        steps, shared = np.unique((ends <= item).sum(axis=1) * known + shared, return_inverse=True)
+        grade, parent = np.divmod(steps, known)
+        parts = [laws[parent[grade == each]] @ additions[each] for each in np.unique(grade)]
+        laws = sparse.vstack(parts, format="csr")
+        laws.data[laws.data < floor] = 0
+        laws.eliminate_zeros()
+    return laws[shared].sorted_indices()
+
+
+def _additions(items: int, matrix: Floats) -> list[sparse.csr_array]:
+    """Return, for each grade, the matrix that adds one item moving from it to a law of counts."""
+    grades = len(matrix)
+    size = vector_count(items, grades)
+    fewer = count_vectors(max(items - 1, 0), grades)
+    joined = np.column_stack([rank(fewer + one) for one in np.eye(grades, dtype=np.int64)])
+    additions = []
+    for row in matrix if items else ():
+        reached = np.flatnonzero(row)
+        places = np.repeat(np.arange(len(fewer)), len(reached)), joined[:, reached].ravel()
+        chances = np.tile(row[reached], len(fewer))
+        additions.append(sparse.csr_array((chances, places), shape=(size, size)))
+    return additions
