@@ -7,6 +7,7 @@ coefficients under 1e-12, and it refuses those from 1e15 up. They also recheck e
 from __future__ import annotations
 
 import math
+import threading
 import time
 from collections.abc import Iterable, Sequence
 from typing import Any, Literal, TypeAlias
@@ -40,6 +41,8 @@ _ALGORITHMS: dict[Algorithm, dict[str, Any]] = {
     "branch_and_bound": {"solver": "choose", "simplex_strategy": 1},
 }
 _INFEASIBLE = (TerminationCondition.provenInfeasible, TerminationCondition.infeasibleOrUnbounded)
+# Pyomo redirects the whole process's output during a solve, so threads must take turns.
+_ONE_AT_A_TIME = threading.Lock()
 
 
 class _CarefulHighs(Highs):  # type: ignore[misc]
@@ -104,12 +107,13 @@ class Program:
         # HiGHS's clock runs on from one solve to the next, and its time limit counts on it.
         spent, left = self.timings["highs"], deadline.check()
         started = time.perf_counter()
-        self._results = self._solver.solve(
-            self.lp,
-            load_solutions=False,
-            raise_exception_on_nonoptimal_result=False,
-            solver_options={**options, "time_limit": spent + left},
-        )
+        with _ONE_AT_A_TIME:
+            self._results = self._solver.solve(
+                self.lp,
+                load_solutions=False,
+                raise_exception_on_nonoptimal_result=False,
+                solver_options={**options, "time_limit": spent + left},
+            )
         self.timings["highs"] = self._results.timing_info.highs_time
         self.timings["load"] += time.perf_counter() - started - (self.timings["highs"] - spent)
         info = self._solver._solver_model.getInfo()

@@ -5,7 +5,7 @@ Keeping charts as data lets a saved result be drawn without its model.
 
 from __future__ import annotations
 
-from collections.abc import Callable, Mapping
+from collections.abc import Callable
 from dataclasses import dataclass
 from typing import Any, Literal, TypeAlias
 
@@ -13,12 +13,12 @@ import numpy as np
 
 from mdp_models.arrays import frozen
 from mdp_models.codec import saveable
-from mdp_models.errors import InfraMDPError, ModelError, unknown_name
+from mdp_models.errors import InfraMDPError
 
 Style: TypeAlias = Literal["line", "dashed", "steps", "points", "mark", "bars", "stack", "band"]
 
 
-@saveable("series")
+@saveable("series", takes_lists=True)
 @dataclass(frozen=True, eq=False)
 class Series:
     """One named run of points. NaN leaves a gap.
@@ -88,12 +88,8 @@ def set_painter(painter: Painter) -> None:
     _painter = painter
 
 
-def draw(charts: Mapping[str, Chart], name: str | None, ax: Any) -> Any:
-    """Draw the named chart, or else the first, and return the axes."""
+def draw(chart: Chart, ax: Any) -> Any:
+    """Draw a chart on the axes, or on new ones, and return them."""
     if _painter is None:
         raise InfraMDPError("import infra_mdp before plotting")
-    if not charts:
-        raise ModelError("there is no chart to draw")
-    if name is not None and name not in charts:
-        raise unknown_name("chart", name, charts)
-    return _painter(charts[name or next(iter(charts))], ax)
+    return _painter(chart, ax)

@@ -16,19 +16,25 @@ from mdp_models.errors import ModelError, unknown_name
 _Class = TypeVar("_Class", bound=type)
 _CLASSES: dict[str, type] = {}
 _TAGS: dict[type, str] = {}
+_TAKE_LISTS: set[type] = set()
 
 
-def saveable(tag: str) -> Callable[[_Class], _Class]:
-    """Register a dataclass whose ``init`` fields hold plain data, arrays or other saveables."""
+def saveable(tag: str, *, takes_lists: bool = False) -> Callable[[_Class], _Class]:
+    """Register a dataclass whose ``init`` fields hold plain data, arrays or other saveables.
+
+    If it ``takes_lists`` and makes arrays of them itself, its arrays are written as plain lists.
+    """
 
     def register(cls: _Class) -> _Class:
         _CLASSES[tag], _TAGS[cls] = cls, tag
+        if takes_lists:
+            _TAKE_LISTS.add(cls)
         return cls
 
     return register
 
 
-def encode(value: Any) -> Any:
+def encode(value: Any, as_lists: bool = False) -> Any:
     """Return ``value`` as strict JSON data. Keys that start with ``$`` are the codec's own."""
     if isinstance(value, np.generic):
         value = value.item()
@@ -37,13 +43,15 @@ def encode(value: Any) -> Any:
     if isinstance(value, float):
         return value if math.isfinite(value) else {"$float": str(value)}
     if isinstance(value, np.ndarray):
-        return _encode_array(value)
+        array = _encode_array(value)
+        is_plain = as_lists and value.ndim == 1 and array["$array"] != "object"
+        return array["data"] if is_plain else array
     if type(value) in _TAGS:
-        fields = (field.name for field in dataclasses.fields(value) if field.init)
-        return {"$type": _TAGS[type(value)], **{f: encode(getattr(value, f)) for f in fields}}
+        fields = {f.name: getattr(value, f.name) for f in dataclasses.fields(value) if f.init}
+        return {"$type": _TAGS[type(value)], **encode(fields, type(value) in _TAKE_LISTS)}
     if isinstance(value, Mapping):
         if all(isinstance(key, str) and not key.startswith("$") for key in value):
-            return {key: encode(item) for key, item in value.items()}
+            return {key: encode(item, as_lists) for key, item in value.items()}
         return {"$items": [encode(item) for item in value.items()]}
     if isinstance(value, list | tuple | range):
         return [encode(item) for item in value]

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import copy
+import decimal
 from collections.abc import Iterable
 from dataclasses import dataclass
 
@@ -112,11 +113,15 @@ def unattainable(
 ) -> InfeasibleError:
     """Build the error for a limit that no policy meets while it keeps the ``given`` ones."""
     extreme = "greatest" if limit.at_least is not None and best < limit.at_least else "least"
+    # Rounded to the attainable side, so that typing the figure back in as the limit works.
+    rounding = decimal.ROUND_CEILING if extreme == "least" else decimal.ROUND_FLOOR
+    digits = max(6, len(f"{abs(best):.0f}"))
+    shown = float(decimal.Context(digits, rounding).create_decimal(f"{best:.11e}"))
     others = [str(other) for other in given]
     along = f" together with {listed(others)}" if others else ""
     return InfeasibleError(
         f"no {policies} keeps {limit}{along}: "
-        f"the {extreme} attainable {limit.measure} is {figure(best)}",
+        f"the {extreme} attainable {limit.measure} is {figure(shown)}",
         limit.name,
         best,
     )

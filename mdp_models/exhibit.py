@@ -3,14 +3,17 @@
 from __future__ import annotations
 
 from collections.abc import Mapping
-from typing import TYPE_CHECKING, Any, NoReturn
+from typing import TYPE_CHECKING, Any, NoReturn, TypeVar
 
-from mdp_models import charts, codec
+from mdp_models import codec
+from mdp_models.charts import Chart, draw
 from mdp_models.errors import ModelError, unknown_name
 from mdp_models.table import Table
 
 if TYPE_CHECKING:
     import pandas as pd
+
+_Item = TypeVar("_Item")
 
 
 class ReadOnlyDict(dict[str, Any]):
@@ -29,15 +32,19 @@ class Exhibit:
     """Base of answers that hold named ``tables`` and ``charts``, the main one first."""
 
     tables: Mapping[str, Table]
-    charts: Mapping[str, charts.Chart]
+    charts: Mapping[str, Chart]
+
+    def table(self, name: str | None = None) -> Table:
+        """Return the named table, or else the main one."""
+        return _pick("table", self.tables, name)
+
+    def chart(self, name: str | None = None) -> Chart:
+        """Return the data of the named chart, or else of the main one."""
+        return _pick("chart", self.charts, name)
 
     def to_frame(self, table: str | None = None) -> pd.DataFrame:
         """Return the named table, or else the main one, as a pandas DataFrame."""
-        if not self.tables:
-            raise ModelError("there is no table to convert")
-        if table is not None and table not in self.tables:
-            raise unknown_name("table", table, self.tables)
-        return self.tables[table or next(iter(self.tables))].to_frame()
+        return self.table(table).to_frame()
 
     def to_dict(self) -> dict[str, Any]:
         """Return everything as plain data that ``json.dumps`` accepts."""
@@ -45,4 +52,12 @@ class Exhibit:
 
     def plot(self, ax: Any = None, *, chart: str | None = None) -> Any:
         """Draw the named chart, or else the main one, on Matplotlib axes, and return them."""
-        return charts.draw(self.charts, chart, ax)
+        return draw(self.chart(chart), ax)
+
+
+def _pick(what: str, named: Mapping[str, _Item], name: str | None) -> _Item:
+    if not named:
+        raise ModelError(f"this answer has no {what}")
+    if name is not None and name not in named:
+        raise unknown_name(what, name, named)
+    return named[name or next(iter(named))]

@@ -76,7 +76,7 @@ class Certificate:
         return "\n".join([f"{self.verdict}: {checks}." if checks else self.verdict, *self.notes])
 
 
-@saveable("result")
+@saveable("result", takes_lists=True)
 @dataclass(frozen=True, eq=False, repr=False, kw_only=True)
 class Result(Exhibit):
     """The answer to one problem.
@@ -134,7 +134,7 @@ class Result(Exhibit):
             yield {"figure": f"shadow price of {name}", "value": price}
 
     def __str__(self) -> str:
-        main = [str(table) for table in list(self.tables.values())[:1]]
+        main = [table.to_text() for table in list(self.tables.values())[:1]]
         proof = f"Method: {self.method}. {self.certificate}"
         return "\n\n".join([self.summary, *main, self.figures().to_text(40), proof])
 

@@ -27,7 +27,7 @@ class Frontier(Exhibit):
     results: tuple[Result, ...] = ()
 
     def __str__(self) -> str:
-        tables = (f"{table.title}\n{table.to_text(60)}".lstrip() for table in self.tables.values())
+        tables = (f"{each.title}\n{each.to_text(60)}".lstrip("\n") for each in self.tables.values())
         return "\n\n".join([self.summary, *tables])
 
 

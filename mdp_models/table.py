@@ -11,14 +11,14 @@ import numpy as np
 from numpy.typing import NDArray
 
 from mdp_models.arrays import frozen
-from mdp_models.codec import saveable
+from mdp_models.codec import encode, saveable
 from mdp_models.wording import figure
 
 if TYPE_CHECKING:
     import pandas as pd
 
 
-@saveable("table")
+@saveable("table", takes_lists=True)
 @dataclass(frozen=True, eq=False)
 class Table:
     """Columns of equal length, each of numbers (NaN where there is none) or of text."""
@@ -48,6 +48,15 @@ class Table:
     def __getitem__(self, name: str) -> NDArray[Any]:
         return self.columns[name]
 
+    @property
+    def text_columns(self) -> list[bool]:
+        """Whether each column holds text."""
+        return [column.dtype.kind in "UO" for column in self.columns.values()]
+
+    def to_dict(self) -> dict[str, Any]:
+        """Return plain data that ``json.dumps`` accepts."""
+        return encode(self)
+
     def to_frame(self) -> pd.DataFrame:
         """Return a copy as a pandas DataFrame."""
         import pandas as pd
@@ -63,14 +72,13 @@ class Table:
         """Lay the table out for a terminal: text to the left, numbers to the right."""
         rows = [list(self.columns), *self.cells(most_rows)]
         widths = [max(map(_width, column)) for column in zip(*rows, strict=True)]
-        is_text = [column.dtype.kind in "UO" for column in self.columns.values()]
-        lines = [_line(row, widths, is_text) for row in rows]
+        lines = [_line(row, widths, self.text_columns) for row in rows]
         if len(self) > most_rows:
             lines.append(f"... and {len(self) - most_rows:,} more rows")
         return "\n".join(lines)
 
     def __str__(self) -> str:
-        return self.to_text()
+        return self.to_text(100)
 
 
 def _width(cell: str) -> int:

@@ -98,4 +98,4 @@ class DiscreteFamily(Family[DiscreteModel]):
         option = optimizer.options[0]
         if len(options) > 1:
             option = optimizer.solve(request.limits).best.option
-        return formulate(option, request.limits, model.lift)
+        return formulate(option, request.limits, model)

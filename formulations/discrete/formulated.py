@@ -7,7 +7,7 @@ the policy is checked against those rows.
 
 from __future__ import annotations
 
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
 from typing import Any
 
@@ -28,7 +28,7 @@ from formulations.pyomo_rows import weighted_sum
 from mdp_models.arrays import Floats
 from mdp_models.constraints import Limit, as_limits
 from mdp_models.errors import InfeasibleError, ModelError, SolverError
-from mdp_models.mdp.lowering import Option, Solution
+from mdp_models.mdp.lowering import DiscreteModel, Option, Solution
 from mdp_models.mdp.sparse import Measure
 from mdp_models.result import Result
 
@@ -36,14 +36,14 @@ _AS_IT_STANDS = "Added rows use other variables: the bound is HiGHS's own, and t
 _ROW_TOLERANCE = 1e-7
 
 
-def formulate(option: Option, limits: Sequence[Limit], lift: Callable[[Solution], Result]) -> Any:
+def formulate(option: Option, limits: Sequence[Limit], model: DiscreteModel) -> Any:
     """Return the readable LP of one option, with a ``read_back`` that solves it to a Result."""
     problem = Problem(option.mdp, limit_rows(option.mdp, limits), Deadline(), Effort())
     lp = build_lp(problem, readable=True)
     lp.name = " ".join([lp.name, *(f"{key}={at}" for key, at in option.settings.items())])
     own_rows = [row for row in _active(lp, Constraint) if row.parent_component() is not lp.limit]
     fixed_parts = [(part, part.expr) for part in (lp.objective, *own_rows)]
-    lp.read_back = _ReadBack(lp, option, tuple(limits), problem, fixed_parts, lift)
+    lp.read_back = _ReadBack(lp, option, tuple(limits), problem, fixed_parts, model)
     return lp
 
 
@@ -54,7 +54,7 @@ class _ReadBack:
     limits: tuple[Limit, ...]
     problem: Problem
     fixed_parts: list[tuple[Any, Any]]
-    lift: Callable[[Solution], Result]
+    model: DiscreteModel
 
     def __call__(self, request: Request) -> Result:
         self._check_own_parts()
@@ -66,7 +66,7 @@ class _ReadBack:
         else:
             solution = self._solve_as_it_stands(request, added)
         self._load(solution.best.occupation)
-        return self.lift(solution)
+        return self.model.lift(solution)
 
     def _check_own_parts(self) -> None:
         sense = -1 if self.option.mdp.maximize else 1
@@ -123,7 +123,7 @@ class _ReadBack:
             measures[name] = Measure(weights, mdp.durations)
             limits.append(replace(limit, measure=name))
         option = replace(self.option, mdp=replace(mdp, measures=measures))
-        return Optimizer([option], request).solve(as_limits(limits))
+        return Optimizer([option], request, self.model.threshold_rules).solve(as_limits(limits))
 
     def _solve_as_it_stands(self, request: Request, added: list[Any]) -> Solution:
         if request.policy != "randomized":
