@@ -1,0 +1,160 @@
+"""The inspection model, as users state it."""
+
+from __future__ import annotations
+
+import itertools
+from collections.abc import Iterable, Sequence
+from dataclasses import dataclass, field, replace
+from typing import Any, ClassVar, cast
+
+from numpy.typing import ArrayLike
+
+from mdp_models import checks
+from mdp_models.arrays import Floats, Ints
+from mdp_models.deterioration import MarkovDeterioration, markov_deterioration
+from mdp_models.errors import ModelError, unknown_name
+from mdp_models.inspection import lifting, lowering
+from mdp_models.inspection.policy import InspectionPolicy
+from mdp_models.mdp.lowering import DiscreteModel, Option, Solution
+from mdp_models.result import Result
+from mdp_models.treatment import Treatment, TreatmentTable, treatment_table
+
+MOST_INTERVALS = 1_000
+LONGEST_INTERVAL = 100_000
+MOST_TRANSITIONS = 5_000_000
+
+
+@dataclass(frozen=True, eq=False, kw_only=True)
+class InspectionModel(DiscreteModel):
+    """Choose how often to inspect, and which grades to treat, at the least life-cycle cost.
+
+    The worst grade is always treated when found.
+
+    Attributes:
+        deterioration: How grades change in one period.
+        repair_costs: The cost of repairing each grade back to grade 1.
+        inspection_cost: The cost of surveying one asset.
+        discount_rate: Continuous, per period: 0.04 for 4%.
+        intervals: The survey intervals to choose among, in whole periods.
+        treatments: Other kinds of work, beside or in place of ``repair_costs``.
+        follow_up_cost: The cost of a look between surveys. None allows no such look.
+        intervals_by_grade: Hold no fixed survey: choose the next look from the grade found.
+
+    Measures:
+        ``cost`` (life-cycle), ``risk`` (the share found in the worst grade), ``time_in_worst``
+        (the share of time spent there), and per period ``mean`` (cost) and ``inspections``.
+    """
+
+    kind: ClassVar[str] = "inspection"
+    frontier_measure: ClassVar[str | None] = "risk"
+
+    deterioration: MarkovDeterioration
+    repair_costs: ArrayLike | None = None
+    inspection_cost: float
+    discount_rate: float
+    intervals: Iterable[int] = range(1, 11)
+    treatments: Sequence[Treatment] = ()
+    follow_up_cost: float | None = None
+    intervals_by_grade: bool = False
+    actions: TreatmentTable = field(init=False, repr=False)
+
+    def __post_init__(self) -> None:
+        super().__post_init__()
+        grades = markov_deterioration(self.deterioration).grades
+        treatments = checks.items("treatments", self.treatments)
+        self._settle(
+            treatments=treatments,
+            actions=treatment_table(grades, self.repair_costs, treatments),
+            inspection_cost=checks.number("inspection_cost", self.inspection_cost, at_least=0),
+            discount_rate=checks.discount_rate(self.discount_rate),
+            intervals=_intervals(self.intervals),
+            intervals_by_grade=checks.flag("intervals_by_grade", self.intervals_by_grade),
+        )
+        if not self.actions.allowed[1:, -1].any():
+            raise ModelError(f"the worst grade, {grades}, needs a treatment that improves it")
+        if self.follow_up_cost is not None:
+            checks.number("follow_up_cost", self.follow_up_cost, at_least=0)
+            if self.intervals_by_grade:
+                raise ModelError(
+                    "intervals_by_grade has no survey to follow up: drop one of the two"
+                )
+        self._check_size(self.intervals)
+
+    def threshold_policy(
+        self, interval: int, repair_from: int, treatment: str | None = None
+    ) -> InspectionPolicy:
+        """Return the rule "survey every ``interval`` periods, and treat from this grade on"."""
+        names = self.actions.names
+        if treatment is not None and treatment not in names[1:]:
+            raise unknown_name("treatment", treatment, names[1:])
+        first = checks.whole(
+            "repair_from", repair_from, at_least=1, at_most=self.deterioration.grades
+        )
+        (interval,) = _intervals([interval])
+        schedule = lowering.with_survey(replace(self, follow_up_cost=None), interval)
+        pairs = schedule.threshold_rule(interval, names.index(treatment or names[1]), first - 1)
+        return schedule.policy(schedule.mdp.certain(pairs))
+
+    def lower(self) -> Sequence[Option]:
+        if self.intervals_by_grade:
+            return [lowering.by_grade(self, tuple(self.intervals))]
+        return [lowering.with_survey(self, interval) for interval in self.intervals]
+
+    def lower_policy(self, policy: Any) -> tuple[Option, Floats]:
+        if not isinstance(policy, InspectionPolicy):
+            raise ModelError(
+                "the policy must be an InspectionPolicy, such as result.policy or "
+                f"model.threshold_policy(interval, repair_from), not a {type(policy).__name__}"
+            )
+        if policy.grades != self.deterioration.grades:
+            raise ModelError(
+                f"the policy has {policy.grades} grades, not {self.deterioration.grades}"
+            )
+        if policy.interval is None:
+            waits = _intervals([*self.intervals, *{each.wait for each in policy.decisions}])
+            schedule = lowering.by_grade(self, waits)
+        else:
+            self._check_size(_intervals([policy.interval]))
+            schedule = lowering.with_survey(self, policy.interval)
+        return schedule, schedule.probabilities(policy)
+
+    def lift(self, solution: Solution) -> Result:
+        return lifting.lift(self, solution)
+
+    def threshold_rules(self, option: Option) -> Iterable[Ints]:
+        return cast(lowering.Schedule, option).threshold_rules()
+
+    def simpler(self) -> InspectionModel | None:
+        if self.follow_up_cost is None and not self.intervals_by_grade:
+            return None
+        return replace(self, follow_up_cost=None, intervals_by_grade=False)
+
+    def measure_label(self, name: str) -> str:
+        return {
+            "cost": f"Life-cycle cost ({self.cost_unit})",
+            "risk": "Risk (share found in the worst grade)",
+            "time_in_worst": "Time in the worst grade (share)",
+            "mean": f"Mean cost ({self.cost_unit} per {self.time_unit})",
+            "inspections": f"Inspections (per {self.time_unit})",
+        }.get(name, name)
+
+    def _check_size(self, intervals: Iterable[int]) -> None:
+        timings = sum(1 if self.follow_up_cost is None else r * (r + 1) // 2 for r in intervals)
+        checks.size(
+            "the number of transitions",
+            timings * int(self.actions.allowed.sum()) * self.deterioration.grades,
+            MOST_TRANSITIONS,
+            "offer fewer or shorter intervals, or merge grades",
+        )
+
+
+def _intervals(given: Any) -> tuple[int, ...]:
+    if isinstance(given, Iterable) and not isinstance(given, str | dict):
+        given = tuple(itertools.islice(given, MOST_INTERVALS + 1))
+    intervals = checks.items("intervals", given)
+    if not 0 < len(intervals) <= MOST_INTERVALS:
+        raise ModelError(f"intervals must list from 1 to {MOST_INTERVALS:,} whole numbers")
+    checked = {
+        checks.whole("an interval", r, at_least=1, at_most=LONGEST_INTERVAL) for r in intervals
+    }
+    return tuple(sorted(checked))

@@ -1,0 +1,71 @@
+"""An inspection policy: for each grade found, what to do and when to look again."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+from mdp_models import checks
+from mdp_models.codec import saveable
+from mdp_models.treatment import KEEP, REPAIR
+
+
+@saveable("inspection_decision")
+@dataclass(frozen=True)
+class Decision:
+    """Of the assets found in ``grade``, this ``share`` gets ``action``, and a look after ``wait``.
+
+    ``phase`` is the time since the last survey: 0 at a survey, and more at a follow-up.
+    """
+
+    grade: int
+    action: str
+    share: float
+    wait: int
+    phase: int = 0
+
+
+@saveable("inspection_policy")
+@dataclass(frozen=True)
+class InspectionPolicy:
+    """The survey interval (None if it depends on the grade found), and every decision."""
+
+    interval: int | None
+    decisions: tuple[Decision, ...]
+
+    @classmethod
+    def from_shares(
+        cls, interval: int, repair_shares: Sequence[float], treatment: str = REPAIR
+    ) -> InspectionPolicy:
+        """Survey every ``interval`` periods, and treat the given share of each grade."""
+        interval = checks.whole("interval", interval, at_least=1)
+        decisions = []
+        for grade, given in enumerate(checks.items("repair_shares", repair_shares), 1):
+            treated = checks.share(f"the repair share of grade {grade}", given)
+            shares = ((KEEP, 1 - treated), (treatment, treated))
+            decisions += [Decision(grade, name, share, interval) for name, share in shares if share]
+        return cls(interval, tuple(decisions))
+
+    def decide(self, grade: int, phase: int = 0) -> tuple[Decision, ...]:
+        """Return what to do with the assets found in a grade."""
+        grade = checks.whole("grade", grade, at_least=1, at_most=self.grades)
+        return tuple(each for each in self.decisions if (each.grade, each.phase) == (grade, phase))
+
+    @property
+    def grades(self) -> int:
+        """The number of grades."""
+        return max((decision.grade for decision in self.decisions), default=0)
+
+    @property
+    def repair_shares(self) -> tuple[float, ...]:
+        """The share of each grade that a survey sends for any treatment."""
+        return tuple(
+            sum((each.share for each in self.decide(grade) if each.action != KEEP), 0.0)
+            for grade in range(1, self.grades + 1)
+        )
+
+    @property
+    def repair_from(self) -> int:
+        """The best grade from which a survey sends every asset for treatment."""
+        kept = (each.grade for each in self.decisions if each.action == KEEP and not each.phase)
+        return max(kept, default=0) + 1
