@@ -3,7 +3,16 @@
 import pkgutil
 from typing import Any
 
+from infra_mdp.plots import paint
+from mdp_models.charts import set_painter
+
+set_painter(paint)
+
 _HOMES = {
+    "infra_mdp.saving": "save_result load_result",
+    "infra_mdp.sweeps": "sweep",
+    "infra_mdp.report": "write_report",
+    "infra_mdp.worklist": "work_list",
     "formulations.api": "solve evaluate simulate frontier formulate",
     "formulations.comparison": "compare",
     "infra_mdp.cases.case": "Case read_case",

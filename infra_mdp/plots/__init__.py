@@ -1,0 +1,66 @@
+"""Draws chart data with Matplotlib, which is imported only when something is drawn."""
+
+from __future__ import annotations
+
+import io
+import pkgutil
+import warnings
+from pathlib import Path
+from typing import TYPE_CHECKING
+
+from infra_mdp.files import PathLike, atomic_path
+from mdp_models.charts import Chart, Curves, DecisionMap, StateDiagram
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+    from matplotlib.figure import Figure
+
+_PAINTERS = {
+    Curves: "infra_mdp.plots.curves:paint",
+    DecisionMap: "infra_mdp.plots.decision_map:paint",
+    StateDiagram: "infra_mdp.plots.diagram:paint",
+}
+_INCHES = (6.4, 4.4)
+_PAGE_INCHES = (5.2, 3.9)
+
+
+def paint(chart: Chart, ax: Axes | None = None) -> Axes:
+    """Draw a chart on the axes, or on a new pyplot figure, and return the axes."""
+    import matplotlib
+
+    from infra_mdp.plots import style
+
+    with matplotlib.rc_context(style.settings()):
+        if ax is None:
+            from matplotlib import pyplot
+
+            ax = pyplot.figure(figsize=_INCHES, layout="constrained").add_subplot()
+        pkgutil.resolve_name(_PAINTERS[type(chart)])(chart, ax)
+        style.finish(ax, chart.title)
+    return ax
+
+
+def save_chart(chart: Chart, path: PathLike) -> None:
+    """Write a chart atomically, in the format that the file's ending names."""
+    with atomic_path(path) as scratch:
+        _figure(chart, _INCHES).savefig(scratch, format=Path(path).suffix[1:].lower(), dpi=150)
+
+
+def to_svg(chart: Chart) -> bytes:
+    """Return SVG whose text stays text, so that a browser sets it in its own fonts."""
+    import matplotlib
+
+    svg = io.BytesIO()
+    settings = matplotlib.rc_context({"svg.fonttype": "none", "svg.hashsalt": "infra-mdp"})
+    with settings, warnings.catch_warnings():
+        warnings.filterwarnings("ignore", "Glyph .* missing")
+        _figure(chart, _PAGE_INCHES).savefig(svg, format="svg", metadata={"Date": None})
+    return svg.getvalue()
+
+
+def _figure(chart: Chart, inches: tuple[float, float]) -> Figure:
+    from matplotlib.figure import Figure
+
+    figure = Figure(figsize=inches, layout="constrained")
+    paint(chart, figure.add_subplot())
+    return figure

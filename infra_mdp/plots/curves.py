@@ -1,0 +1,101 @@
+"""Draws series over two numeric axes."""
+
+from __future__ import annotations
+
+from collections import defaultdict
+from typing import Any
+
+import numpy as np
+from matplotlib.axes import Axes
+from matplotlib.axis import Axis
+from matplotlib.ticker import FuncFormatter, LogLocator, MaxNLocator, NullFormatter
+
+from infra_mdp.plots import style
+from mdp_models.arrays import Floats
+from mdp_models.charts import Curves, Series
+
+_MARKERS = "osD^vP"
+_LINES = ("-", "--", "-.", ":")
+_MOST_VECTOR_POINTS = 2_000
+_FEW_POINTS = 12
+
+
+def paint(chart: Curves, ax: Axes) -> None:
+    """Draw every series. Lines and points differ in shape too, so that a print in grey reads."""
+    canvas = _Canvas(ax)
+    stacked = [each for each in chart.series if each.style == "stack"]
+    others = [each for each in chart.series if each.style not in ("stack", "mark", "band")]
+    colours = dict(zip(stacked, style.colours(len(stacked), ordered=True), strict=True))
+    colours |= zip(others, style.colours(len(others)), strict=True)
+    handles = [canvas.draw(each, colours.get(each)) for each in chart.series]
+    if len(handles) > 1:
+        style.legend(ax, handles, [each.label for each in chart.series])
+    style.label_axes(ax, chart.x_label, chart.y_label)
+    if chart.log_x:
+        ax.set_xscale("log")
+    if chart.log_y:
+        ax.set_yscale("log")
+    _tick(ax.xaxis, all((each.x % 1 == 0).all() for each in others + stacked))
+    _tick(ax.yaxis, is_whole=False)
+    ax.set_axisbelow(True)
+    ax.grid(color="0.9")
+
+
+class _Canvas:
+    """Axes, with how high bars and areas have piled and how many of each style are drawn."""
+
+    def __init__(self, ax: Axes) -> None:
+        self._ax = ax
+        self._heights: defaultdict[tuple[str, float], float] = defaultdict(float)
+        self._drawn: defaultdict[str, int] = defaultdict(int)
+
+    def draw(self, series: Series, colour: Any) -> Any:
+        ax, x, y = self._ax, series.x, series.y
+        turn = self._drawn[series.style]
+        self._drawn[series.style] += 1
+        look = {"color": colour, "label": series.label}
+        match series.style:
+            case "bars":
+                width = 0.85 * np.diff(np.unique(x)).min() if len(np.unique(x)) > 1 else 0.85
+                return ax.bar(x, y, width, bottom=self._pile(series), **look)
+            case "stack":
+                floor = self._pile(series)
+                return ax.fill_between(x, floor, floor + y, linewidth=0, **look)
+            case "band":
+                look["color"] = style.colours(1)[0]
+                return ax.fill_between(x, y, series.upper, alpha=0.2, linewidth=0, **look)
+            case "mark":
+                look |= {"color": "black", "markersize": 11, "fillstyle": "none", "mew": 1.6}
+                return ax.plot(x, y, _MARKERS[turn % 6], zorder=5, clip_on=False, **look)[0]
+            case "points":
+                look |= {"markersize": 5 if len(x) < 100 else 2}
+                look |= {"rasterized": len(x) > _MOST_VECTOR_POINTS}
+                return ax.plot(x, y, _MARKERS[turn % 6], zorder=4, **look)[0]
+            case "steps":
+                return ax.step(x, y, where="post", linewidth=1.3, **look)[0]
+            case "dashed":
+                return ax.plot(x, y, _LINES[1 + turn % 3], **look)[0]
+        marker = _MARKERS[turn % 6] if len(x) <= _FEW_POINTS else None
+        return ax.plot(x, y, marker=marker, markersize=4, linewidth=1.8, zorder=3, **look)[0]
+
+    def _pile(self, series: Series) -> Floats:
+        floor = np.array([self._heights[series.style, x] for x in series.x])
+        for x, y in zip(series.x, np.nan_to_num(series.y), strict=True):
+            self._heights[series.style, x] += y
+        return floor
+
+
+def _tick(axis: Axis, is_whole: bool) -> None:
+    low, high = sorted(axis.get_view_interval())
+    if axis.get_scale() == "log":
+        axis.set_major_locator(LogLocator(subs=(1,) if high > 100 * low else (1, 2, 5)))
+        axis.set_minor_formatter(NullFormatter())
+    else:
+        axis.set_major_locator(MaxNLocator(7, steps=[1, 2, 5, 10], integer=is_whole))
+    axis.set_major_formatter(FuncFormatter(lambda value, _: _short(value, high)))
+
+
+def _short(value: float, largest: float) -> str:
+    if 1e6 <= abs(largest) < 1e12 and abs(value) >= 1e4:
+        return f"{value / 1e6:,.8g}M"
+    return f"{value + 0.0:,.8g}"

@@ -1,0 +1,71 @@
+"""What all charts share: colours, fonts, titles and legends."""
+
+from __future__ import annotations
+
+import textwrap
+from collections.abc import Sequence
+from typing import Any
+
+from matplotlib import colormaps, font_manager
+from matplotlib.axes import Axes
+from matplotlib.transforms import ScaledTranslation
+
+# Okabe and Ito's palette, which stays distinct under colour blindness.
+_DISTINCT = ("#0072B2", "#E69F00", "#009E73", "#D55E00", "#CC79A7", "#56B4E9", "#555555", "#F0E442")
+_JAPANESE_FONTS = ("Noto Sans CJK JP", "Hiragino Sans", "Yu Gothic", "Meiryo", "IPAexGothic")
+_LETTERS_PER_INCH = 12
+
+
+def settings() -> dict[Any, Any]:
+    """Return Matplotlib settings under which users' text is drawn as they typed it."""
+    installed = {font.name for font in font_manager.fontManager.ttflist}
+    fallbacks = [name for name in _JAPANESE_FONTS if name in installed]
+    return {"text.parse_math": False, "font.family": ["sans-serif", *fallbacks]}
+
+
+def as_typed() -> dict[str, Any]:
+    """Return the same settings as keywords, for text on axes that were made without them."""
+    return {"parse_math": False, "family": settings()["font.family"]}
+
+
+def colours(count: int, *, ordered: bool = False) -> Sequence[Any]:
+    """Return distinct colours, or a light-to-dark run for things in order or for very many."""
+    if ordered or count > len(_DISTINCT):
+        return [colormaps["viridis_r"](0.05 + 0.9 * k / max(count - 1, 1)) for k in range(count)]
+    return _DISTINCT[:count]
+
+
+def label_axes(ax: Axes, x_label: str, y_label: str) -> None:
+    """Label both axes, folding a label that is longer than its axis."""
+    width, height = _inches(ax)
+    ax.set_xlabel(textwrap.fill(x_label, int(width * 14)), **as_typed())
+    ax.set_ylabel(textwrap.fill(y_label, int(height * 12)), **as_typed())
+
+
+def legend(ax: Axes, handles: Sequence[Any], labels: Sequence[str], drop: float = 0.5) -> None:
+    """Put the legend ``drop`` inches under the axes, where it hides no data."""
+    below = ax.transAxes + ScaledTranslation(0, -drop, ax.figure.dpi_scale_trans)
+    columns = max(1, int(_inches(ax)[0] * 17 // (max(map(len, labels)) + 7)))
+    ax.legend(
+        handles,
+        labels,
+        loc="upper center",
+        bbox_to_anchor=(0.5, 0),
+        bbox_transform=below,
+        ncols=columns,
+        frameon=False,
+        fontsize="small",
+        columnspacing=1.2,
+    )
+
+
+def finish(ax: Axes, title: str) -> None:
+    """Add the title, and leave out the frame's idle sides."""
+    folded = textwrap.fill(title, int(_inches(ax)[0] * _LETTERS_PER_INCH))
+    ax.set_title(folded, fontsize=11, **as_typed())
+    ax.spines[["top", "right"]].set_visible(False)
+
+
+def _inches(ax: Axes) -> tuple[float, float]:
+    box = ax.get_window_extent()
+    return max(box.width / ax.figure.dpi, 2), max(box.height / ax.figure.dpi, 2)
