@@ -2,23 +2,26 @@
 
 from __future__ import annotations
 
-import codecs
 import pkgutil
-import tomllib
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
+from formulations import api
+from formulations.comparison import compare
+from infra_mdp.cases.document import changed, read_document
+from infra_mdp.cases.examples import example_paths
 from infra_mdp.cases.section import Section
 from infra_mdp.files import PathLike
 from mdp_models import checks
 from mdp_models.constraints import Limit, MeanCostLimit, OverrunLimit, RiskLimit, VarianceLimit
 from mdp_models.errors import ModelError
 from mdp_models.model import Model
+from mdp_models.result import Result
+from mdp_models.studies import Comparison, Frontier
 
 VERSION = 1
-MOST_BYTES = 20_000_000
 
 # Each kind of model, and the function that reads its [model] table.
 _READERS = {
@@ -31,7 +34,7 @@ _READERS = {
     "portfolio": "infra_mdp.cases.portfolio:read_model",
 }
 _USUAL_LIMITS = {"risk": RiskLimit, "mean": MeanCostLimit, "variance": VarianceLimit}
-_KEYS = ("version", "name", "description", "model", "limits", "solve", "frontier", "sweep")
+_KEYS = ("version", "name", "description", "model", "limits", "solve", "frontier")
 
 
 @dataclass(frozen=True, eq=False)
@@ -60,25 +63,32 @@ class Case:
     document: Mapping[str, Any]
     path: Path
 
+    def solve(self) -> Result:
+        """Solve as the file says. Deterioration fitted from records brings its uncertainty."""
+        return api.solve(self.model, self.constraints, **self.solve_options)
 
-def read_case(path: PathLike) -> Case:
-    """Read a TOML case file. It is data only: reading it never runs code."""
-    return build_case(read_document(Path(path)), Path(path))
+    def compare(self, methods: Iterable[str] | None = None) -> Comparison:
+        """Solve as the file says, but by each method."""
+        options = {key: value for key, value in self.solve_options.items() if key != "method"}
+        return compare(self.model, self.constraints, methods, **options)
+
+    def frontier(self) -> Frontier:
+        """Trace the trade-off curve as the file's ``[frontier]`` table says."""
+        return api.frontier(self.model, self.constraints, **self.frontier_options)
 
 
-def read_document(path: Path) -> dict[str, Any]:
-    """Parse a case file without building its model."""
-    try:
-        checks.size(f"the bytes of {path}", path.stat().st_size, MOST_BYTES, "is it a case file?")
-        raw = path.read_bytes()
-        is_utf16 = raw.startswith((codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE))
-        return tomllib.loads("\n".join(_lines(raw.decode("utf-16" if is_utf16 else "utf-8-sig"))))
-    except OSError as error:
-        raise ModelError(f"cannot read {path}: {error.strerror}") from error
-    except UnicodeDecodeError as error:
-        raise ModelError(f"{path} is not UTF-8 text: save it as UTF-8") from error
-    except tomllib.TOMLDecodeError as error:
-        raise ModelError(f"{path} is not valid TOML: {error}") from error
+def read_case(path: PathLike, changes: Mapping[str, Any] | None = None) -> Case:
+    """Read a TOML case file, or a shipped example by name. Reading never runs code.
+
+    ``changes`` overrides settings by dotted key, as in ``{"limits.risk": 0.01}``.
+    """
+    file = locate(path)
+    return build_case(changed(read_document(file), changes or {}), file)
+
+
+def locate(path: PathLike) -> Path:
+    """Return the file, or the example of that name if there is no such file."""
+    return Path(path) if Path(path).is_file() else example_paths().get(str(path), Path(path))
 
 
 def build_case(document: Mapping[str, Any], path: Path) -> Case:
@@ -91,7 +101,7 @@ def build_case(document: Mapping[str, Any], path: Path) -> Case:
         return Case(
             name=checks.text("name", document.get("name", path.stem)),
             description=str(document.get("description", "")).strip(),
-            constraints=tuple(_read_limit(key, top["limits"][key]) for key in top["limits"].table),
+            constraints=tuple(read_limit(key, top["limits"][key]) for key in top["limits"].table),
             solve_options=_read_options(top["solve"]),
             frontier_options=_read_options(top["frontier"]),
             model=read_model(top["model"].without("kind")),
@@ -103,10 +113,6 @@ def build_case(document: Mapping[str, Any], path: Path) -> Case:
         raise ModelError(f"{path}: {error}") from error
 
 
-def _lines(text: str) -> list[str]:
-    return text.replace("\r\n", "\n").replace("\r", "\n").split("\n")
-
-
 def _check_version(version: object) -> None:
     if version is None:
         raise ModelError(f"the file must start with the line: version = {VERSION}")
@@ -114,7 +120,8 @@ def _check_version(version: object) -> None:
         raise ModelError(f"case format {version} is newer than this release: upgrade infra-mdp")
 
 
-def _read_limit(name: str, section: Section) -> Limit:
+def read_limit(name: str, section: Section) -> Limit:
+    """Read one entry of ``[limits]``: an upper level, or a table."""
     if name == "overrun":
         return section.build(OverrunLimit)
     if not isinstance(section.value, Mapping):
@@ -124,7 +131,7 @@ def _read_limit(name: str, section: Section) -> Limit:
 
 
 def _read_options(section: Section) -> Mapping[str, Any]:
-    for key in ("model", "constraints"):
+    for key in ("model", "constraints", "methods"):
         if key in section:
-            raise ModelError(f"[{section.place}] cannot set {key!r}: use [model] and [limits]")
+            raise ModelError(f"[{section.place}] cannot set {key!r}")
     return section.table

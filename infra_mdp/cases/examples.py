@@ -1,0 +1,37 @@
+"""The example cases that ship with the package."""
+
+from __future__ import annotations
+
+from pathlib import Path
+
+from infra_mdp.cases.document import named_files, read_document
+from infra_mdp.files import atomic_path, make_folder
+from mdp_models.errors import ModelError, unknown_name
+
+
+def example_paths() -> dict[str, Path]:
+    """Return each example's file by name: from the wheel, or else from the checkout."""
+    package = Path(__file__).parents[1]
+    folder = package / "data" if (package / "data").is_dir() else package.parent / "data"
+    return {path.stem: path for path in sorted(folder.glob("*.toml"))}
+
+
+def copy_example(name: str, destination: Path) -> list[Path]:
+    """Copy an example, with the files that it names, to a folder or a ``.toml`` path.
+
+    A file that is already there is never replaced.
+    """
+    examples = example_paths()
+    if (source := examples.get(name.removesuffix(".toml"))) is None:
+        raise unknown_name("example", name, examples)
+    target = destination if destination.suffix == ".toml" else destination / source.name
+    copies = {target: source}
+    copies |= {target.parent / f.name: f for f in named_files(read_document(source), source.parent)}
+    for copy, original in copies.items():
+        if copy.exists() and not (copy.is_file() and copy.read_bytes() == original.read_bytes()):
+            raise ModelError(f"{copy} already exists: move it, or name another destination")
+    make_folder(target.parent)
+    for copy, original in copies.items():
+        with atomic_path(copy) as scratch:
+            scratch.write_bytes(original.read_bytes())
+    return list(copies)

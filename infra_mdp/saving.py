@@ -1,0 +1,56 @@
+"""Saves answers as versioned JSON, and loads them back whole."""
+
+from __future__ import annotations
+
+import json
+from pathlib import Path
+from typing import Any
+
+from infra_mdp.files import PathLike, write_text
+from infra_mdp.versions import __version__
+from mdp_models import checks, codec
+from mdp_models.errors import ModelError
+from mdp_models.exhibit import Exhibit
+
+FORMAT = "infra-mdp"
+VERSION = 1
+MOST_BYTES = 2_000_000_000
+
+
+def to_json(answer: Any) -> str:
+    """Return an answer's ``to_dict()``, or a message, under the format's header."""
+    content = {"message": answer} if isinstance(answer, str) else answer.to_dict()
+    header = {"format": FORMAT, "version": VERSION, "written_by": __version__}
+    return json.dumps({**header, **content}, allow_nan=False)
+
+
+def save_result(result: Exhibit, path: PathLike) -> None:
+    """Write a Result, Frontier, Comparison or fit to a JSON file, atomically."""
+    if not isinstance(result, Exhibit):
+        raise ModelError(f"save_result(result, path) cannot save a {type(result).__name__}")
+    write_text(path, to_json(result) + "\n")
+
+
+def load_result(path: PathLike) -> Any:
+    """Read what :func:`save_result` or ``--json`` wrote, policy included. No code is run."""
+    try:
+        checks.size(
+            f"the bytes of {path}", Path(path).stat().st_size, MOST_BYTES, "is it a result?"
+        )
+        data = json.loads(Path(path).read_bytes())
+    except OSError as error:
+        raise ModelError(f"cannot read {path}: {error.strerror}") from error
+    except (json.JSONDecodeError, UnicodeDecodeError, RecursionError) as error:
+        raise ModelError(f"{path} is not JSON, or is cut short: {error}") from error
+    if not isinstance(data, dict) or data.pop("format", None) != FORMAT or "$type" not in data:
+        raise ModelError(f"{path} is not a result saved by infra-mdp")
+    version = checks.whole(f"the version of {path}", data.pop("version", None), at_least=1)
+    written_by = data.pop("written_by", "?")
+    if version > VERSION:
+        raise ModelError(
+            f"{path} was saved by the newer infra-mdp {written_by}: upgrade to read it"
+        )
+    try:
+        return codec.decode(data)
+    except (TypeError, ValueError, KeyError, AttributeError, RecursionError) as error:
+        raise ModelError(f"{path} is damaged: {error}") from error
