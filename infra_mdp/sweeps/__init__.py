@@ -1,0 +1,155 @@
+"""Parameter studies: one solve for each point of a grid, gathered in a tidy table."""
+
+from __future__ import annotations
+
+import itertools
+import math
+import os
+from collections.abc import Iterable, Iterator, Mapping, Sized
+from concurrent.futures import Executor, as_completed
+from contextlib import closing
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+
+from formulations.api import Constraints
+from infra_mdp.cases.case import Case, read_case
+from infra_mdp.files import PathLike
+from infra_mdp.sweeps.journal import Journal
+from infra_mdp.sweeps.points import CaseStudy, ModelStudy, Point, Row, Study, solve_point
+from mdp_models import checks
+from mdp_models.constraints import as_limits
+from mdp_models.errors import ModelError
+from mdp_models.model import Model
+from mdp_models.table import Table
+
+if TYPE_CHECKING:
+    from collections.abc import Generator
+
+    import pandas as pd
+
+MOST_POINTS = 100_000
+
+
+def sweep(
+    subject: Model | Case | PathLike,
+    parameters: Mapping[str, Iterable[Any]],
+    constraints: Constraints = (),
+    *,
+    executor: Executor | None = None,
+    checkpoint: PathLike | None = None,
+    progress: bool | None = None,
+    **options: Any,
+) -> pd.DataFrame:
+    """Solve at every combination of the parameters' values, and return a row for each.
+
+    ``status`` is "solved", "infeasible", "invalid" or "failed", with the cause under ``message``.
+
+    Args:
+        subject: A model, a Case, or a case file.
+        parameters: The values for each setting. For a case, any dotted key; for a model, any of
+            its keywords, or ``limits.risk`` and the like.
+        constraints: The limits, for a model. A case has its own.
+        executor: Where to solve: any ``concurrent.futures`` executor. Serial unless given.
+        checkpoint: A file that keeps each finished point, so that the same call resumes.
+        progress: Whether to show a bar; by default, only on a terminal.
+        **options: Keywords for :func:`solve`.
+    """
+    table = sweep_table(
+        subject,
+        parameters,
+        constraints,
+        options,
+        executor=executor,
+        checkpoint=checkpoint,
+        progress=progress,
+    )
+    return table.to_frame()
+
+
+def sweep_table(
+    subject: Model | Case | PathLike,
+    parameters: Mapping[str, Iterable[Any]],
+    constraints: Constraints = (),
+    options: Mapping[str, Any] | None = None,
+    *,
+    executor: Executor | None = None,
+    checkpoint: PathLike | None = None,
+    progress: bool | None = None,
+) -> Table:
+    """Do the work of :func:`sweep`."""
+    from tqdm import tqdm
+
+    study, points = _study(subject, constraints, options or {}), _grid(parameters)
+    study.check(parameters)
+    with closing(Journal(checkpoint, study)) as journal:
+        rows = {k: row for k, point in enumerate(points) if (row := journal.find(point))}
+        waiting = {k: point for k, point in enumerate(points) if k not in rows}
+        hidden = None if progress is None else not progress
+        with (
+            tqdm(total=len(points), initial=len(rows), unit="point", disable=hidden) as bar,
+            closing(_finished(study, waiting, executor)) as finished,
+        ):
+            for index, row in finished:
+                journal.record(points[index], row)
+                rows[index] = row
+                bar.update()
+    if all(row["status"] == "invalid" for row in rows.values()):
+        raise ModelError(rows[0]["message"])
+    return _table(points, [rows[index] for index in range(len(points))])
+
+
+def _study(subject: Any, constraints: Constraints, options: Mapping[str, Any]) -> Study:
+    if isinstance(subject, Model):
+        return ModelStudy(subject, as_limits(constraints), dict(options))
+    if not isinstance(subject, Case | str | os.PathLike):
+        raise ModelError(f"sweep takes a model or a case, not a {type(subject).__name__}")
+    if as_limits(constraints):
+        raise ModelError("a case has its own limits: sweep 'limits.risk', or edit the case")
+    case = subject if isinstance(subject, Case) else read_case(subject)
+    solve_table = {**case.solve_options, **options}
+    return CaseStudy({**case.document, "solve": solve_table}, case.path.resolve())
+
+
+def _grid(parameters: Mapping[str, Iterable[Any]]) -> list[Point]:
+    if not isinstance(parameters, Mapping) or not parameters:
+        raise ModelError('parameters must map settings to values, as in {"limits.risk": [0.01]}')
+    stated = math.prod(len(each) for each in parameters.values() if isinstance(each, Sized))
+    checks.size("the number of points", stated, MOST_POINTS, "vary fewer values")
+    axes = {}
+    for name, given in parameters.items():
+        values = checks.items(f"the values of {checks.text('a setting', name)}", given)
+        if not values:
+            raise ModelError(f"there are no values for {name}")
+        axes[name] = [x.tolist() if isinstance(x, np.generic | np.ndarray) else x for x in values]
+    checks.size(
+        "the number of points", math.prod(map(len, axes.values())), MOST_POINTS, "vary fewer values"
+    )
+    return [dict(zip(axes, values, strict=True)) for values in itertools.product(*axes.values())]
+
+
+def _finished(
+    study: Study, points: Mapping[int, Point], executor: Executor | None
+) -> Generator[tuple[int, Row], None, None]:
+    if executor is None:
+        yield from ((index, solve_point(study, point)) for index, point in points.items())
+        return
+    futures = {executor.submit(solve_point, study, point): k for k, point in points.items()}
+    try:
+        yield from ((futures[future], future.result()) for future in as_completed(futures))
+    finally:
+        for future in futures:
+            future.cancel()
+
+
+def _table(points: list[Point], rows: list[Row]) -> Table:
+    settings = {name: list(_cells([point[name] for point in points])) for name in points[0]}
+    found = Table.from_rows(rows).columns
+    order = sorted(found, key=lambda name: name == "message")
+    figures = {f"achieved {name}" if name in settings else name: found[name] for name in order}
+    return Table({**settings, **figures}, "Sweep")
+
+
+def _cells(values: list[Any]) -> Iterator[Any]:
+    are_numbers = all(isinstance(value, int | float) for value in values)
+    return (value if are_numbers else str(value) for value in values)

@@ -1,0 +1,152 @@
+"""One point of a sweep: how it changes the problem, and the row that its solve gives."""
+
+from __future__ import annotations
+
+import dataclasses
+import json
+import pickle
+from collections.abc import Iterable, Mapping
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any, Protocol, TypeAlias
+
+from formulations.api import solve
+from infra_mdp.cases.case import build_case, read_limit
+from infra_mdp.cases.document import changed, full_key, named_files
+from infra_mdp.cases.section import Section
+from mdp_models.constraints import Limit, OverrunLimit
+from mdp_models.errors import InfeasibleError, ModelError, SolverError, unknown_name
+from mdp_models.model import Model
+from mdp_models.result import Result
+
+Point: TypeAlias = Mapping[str, Any]
+Row: TypeAlias = dict[str, Any]
+
+
+class Study(Protocol):
+    """A problem whose settings can be changed by name. It pickles, to reach other processes."""
+
+    def check(self, names: Iterable[str]) -> None:
+        """Refuse a name that is no setting."""
+
+    def solve(self, point: Point) -> Result:
+        """Solve with the point's settings."""
+
+    def identity(self) -> Iterable[bytes]:
+        """Yield everything that an answer depends on, besides the point."""
+
+
+@dataclass(frozen=True)
+class CaseStudy:
+    """A parsed case file, changed by dotted key."""
+
+    document: Mapping[str, Any]
+    path: Path
+
+    def check(self, names: Iterable[str]) -> None:
+        for name in names:
+            full_key(self.document, name)
+
+    def solve(self, point: Point) -> Result:
+        case = build_case(changed(self.document, point), self.path)
+        return solve(case.model, case.constraints, **case.solve_options)
+
+    def identity(self) -> Iterable[bytes]:
+        yield json.dumps(self.document, sort_keys=True, default=str).encode()
+        for path in named_files(self.document, self.path.parent):
+            yield path.read_bytes()
+
+
+@dataclass(frozen=True)
+class ModelStudy:
+    """A model with its limits and solve options, changed by keyword."""
+
+    model: Model
+    limits: tuple[Limit, ...]
+    options: Mapping[str, Any]
+
+    def check(self, names: Iterable[str]) -> None:
+        for name in names:
+            if not self._limit_name(name) and not name.startswith("solve."):
+                holder: Any = self.model
+                for step in name.removeprefix("model.").split("."):
+                    if step not in _keywords(holder):
+                        limits = [f"limits.{limit.name}" for limit in self.limits]
+                        raise unknown_name("setting", step, [*_keywords(holder), *limits])
+                    holder = getattr(holder, step)
+
+    def solve(self, point: Point) -> Result:
+        model, options = self.model, dict(self.options)
+        limits = {limit.name: limit for limit in self.limits}
+        for name, value in point.items():
+            if limit := self._limit_name(name):
+                limits[limit] = _moved(limits.get(limit), limit, value)
+            elif name.startswith("solve."):
+                options[name.removeprefix("solve.")] = value
+        keywords = {
+            name.removeprefix("model."): value
+            for name, value in point.items()
+            if not self._limit_name(name) and not name.startswith("solve.")
+        }
+        return solve(_replaced(model, keywords), limits.values(), **options)
+
+    def identity(self) -> Iterable[bytes]:
+        try:
+            yield pickle.dumps(self)
+        except (pickle.PicklingError, AttributeError, TypeError) as error:
+            raise ModelError(
+                f"a checkpoint needs a model that pickles: use no lambda, or a case file ({error})"
+            ) from error
+
+    def _limit_name(self, name: str) -> str | None:
+        is_short = name in ("risk", *(limit.name for limit in self.limits))
+        is_limit = name.startswith("limits.") or (is_short and name not in _keywords(self.model))
+        return name.removeprefix("limits.") if is_limit else None
+
+
+def solve_point(study: Study, point: Point) -> Row:
+    """Return a point's row. A point without an answer is a row too."""
+    try:
+        result = study.solve(point)
+    except InfeasibleError as error:
+        return _unsolved("infeasible", error)
+    except ModelError as error:
+        return _unsolved("invalid", error)
+    except SolverError as error:
+        return _unsolved("failed", error)
+    prices = {f"shadow price of {name}": price for name, price in result.shadow_prices.items()}
+    return {
+        "status": "solved",
+        "objective": result.objective,
+        **result.metrics,
+        **prices,
+        "message": "",
+    }
+
+
+def _unsolved(status: str, error: Exception) -> Row:
+    return {"status": status, "objective": float("nan"), "message": str(error)}
+
+
+def _keywords(holder: Any) -> list[str]:
+    if not dataclasses.is_dataclass(holder):
+        return []
+    return [field.name for field in dataclasses.fields(holder) if field.init]
+
+
+def _replaced(holder: Any, changes: Mapping[str, Any]) -> Any:
+    """Change all keywords at once, as one change may be valid only beside another."""
+    keywords = {name: value for name, value in changes.items() if "." not in name}
+    for head in {name.partition(".")[0] for name in changes if "." in name}:
+        inner = {n.partition(".")[2]: v for n, v in changes.items() if n.startswith(f"{head}.")}
+        keywords[head] = _replaced(keywords.get(head, getattr(holder, head)), inner)
+    return dataclasses.replace(holder, **keywords) if keywords else holder
+
+
+def _moved(limit: Limit | None, name: str, level: Any) -> Limit:
+    if isinstance(limit, OverrunLimit):
+        return OverrunLimit(limit.budget, level)
+    if type(limit) is Limit:
+        side = "at_least" if limit.at_most is None else "at_most"
+        return dataclasses.replace(limit, **{side: level})
+    return read_limit(name, Section(level, f"limits.{name}", Path()))
