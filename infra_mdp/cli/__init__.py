@@ -1,0 +1,87 @@
+"""The ``infra-mdp`` command.
+
+Each subcommand is a module here, with ``add_arguments(parser)`` and a ``run(arguments)`` that
+returns what to show: text, or an answer with ``__str__`` and ``to_dict``.
+"""
+
+from __future__ import annotations
+
+import argparse
+import importlib.util
+import io
+import os
+import sys
+import warnings
+from collections.abc import Sequence
+from typing import Any
+
+from infra_mdp.saving import to_json
+from infra_mdp.versions import __version__
+from mdp_models.errors import InfeasibleError, InfraMDPError, ModelWarning, SolverError
+
+_COMMANDS = {
+    "solve": "find the best policy for a case",
+    "compare": "solve a case by LP and by the other methods, side by side",
+    "frontier": "trace a case's trade-off curve",
+    "evaluate": "give the exact figures of a saved policy on a case",
+    "report": "write one self-contained HTML page about a case",
+    "sweep": "solve a case over a grid of parameters",
+    "fit": "estimate deterioration from inspection records",
+    "worklist": "list next year's treatments, asset by asset",
+    "examples": "list the example cases, or copy one to edit",
+    "reproduce": "write the figures and tables of the five papers",
+}
+_BAD_INPUT, _INFEASIBLE, _NOT_SOLVED, _INTERRUPTED = 2, 3, 4, 130
+
+
+def main(argv: Sequence[str] | None = None) -> int:
+    """Run the command, and return its exit code."""
+    arguments = _parser().parse_args(argv)
+    if isinstance(sys.stdout, io.TextIOWrapper):
+        sys.stdout.reconfigure(errors="backslashreplace")  # a console may lack users' letters
+    try:
+        with warnings.catch_warnings(action="default", category=ModelWarning):
+            warnings.showwarning = _show_warning
+            answer = arguments.run(arguments)
+        print(to_json(answer) if arguments.json else answer, flush=True)
+    except InfraMDPError as error:
+        print(f"infra-mdp: error: {error}", file=sys.stderr)
+        if isinstance(error, InfeasibleError):
+            return _INFEASIBLE
+        return _NOT_SOLVED if isinstance(error, SolverError) else _BAD_INPUT
+    except KeyboardInterrupt:
+        print("infra-mdp: interrupted", file=sys.stderr)
+        return _INTERRUPTED
+    except BrokenPipeError:
+        # The reader, such as head, has seen enough. Python would complain again at exit.
+        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
+    return 0
+
+
+def _parser() -> argparse.ArgumentParser:
+    parser = argparse.ArgumentParser(
+        prog="infra-mdp",
+        description="When to inspect and repair roads and bridges, and what it will cost.",
+        epilog="Start with: infra-mdp examples",
+    )
+    parser.add_argument("--version", action="version", version=f"infra-mdp {__version__}")
+    json_help = "print JSON in place of text"
+    parser.add_argument("--json", action="store_true", help=json_help)
+    commands = parser.add_subparsers(required=True, metavar="COMMAND")
+    for name, purpose in _COMMANDS.items():
+        if not importlib.util.find_spec(f"infra_mdp.cli.{name}"):
+            continue
+        module = importlib.import_module(f"infra_mdp.cli.{name}")
+        command = commands.add_parser(
+            name, help=purpose, description=f"{purpose[0].upper()}{purpose[1:]}."
+        )
+        module.add_arguments(command)
+        command.add_argument(
+            "--json", action="store_true", default=argparse.SUPPRESS, help=json_help
+        )
+        command.set_defaults(run=module.run)
+    return parser
+
+
+def _show_warning(message: Warning | str, *details: Any, **more: Any) -> None:
+    print(f"infra-mdp: warning: {message}", file=sys.stderr)

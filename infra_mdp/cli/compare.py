@@ -1,0 +1,16 @@
+"""``infra-mdp compare``."""
+
+from argparse import ArgumentParser, Namespace
+
+from infra_mdp.cli import shared
+from mdp_models.exhibit import Exhibit
+
+
+def add_arguments(parser: ArgumentParser) -> None:
+    shared.add_case(parser, "policy", "minimize", "time_limit")
+    parser.add_argument("--methods", nargs="+", metavar="METHOD", help="only these, in this order")
+    shared.add_outputs(parser)
+
+
+def run(arguments: Namespace) -> Exhibit:
+    return shared.saved(shared.case_from(arguments).compare(arguments.methods), arguments)

@@ -1,0 +1,15 @@
+"""``infra-mdp frontier``."""
+
+from argparse import ArgumentParser, Namespace
+
+from infra_mdp.cli import shared
+from mdp_models.exhibit import Exhibit
+
+
+def add_arguments(parser: ArgumentParser) -> None:
+    shared.add_case(parser, "method", "policy", "time_limit")
+    shared.add_outputs(parser)
+
+
+def run(arguments: Namespace) -> Exhibit:
+    return shared.saved(shared.case_from(arguments, "frontier").frontier(), arguments)

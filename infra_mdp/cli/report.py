@@ -1,0 +1,27 @@
+"""``infra-mdp report``."""
+
+from argparse import ArgumentParser, Namespace
+from pathlib import Path
+
+from infra_mdp.cli import shared
+from infra_mdp.report import write_report
+
+
+def add_arguments(parser: ArgumentParser) -> None:
+    shared.add_case(parser, "method", "policy", "minimize", "time_limit")
+    parser.add_argument(
+        "-o",
+        "--output",
+        type=Path,
+        default=Path("report.html"),
+        metavar="FILE",
+        help="default: %(default)s",
+    )
+    parser.add_argument(
+        "--brief", action="store_true", help="solve once: no trade-off curve, no other methods"
+    )
+
+
+def run(arguments: Namespace) -> str:
+    write_report(shared.case_from(arguments), arguments.output, brief=arguments.brief)
+    return f"Wrote {arguments.output}"

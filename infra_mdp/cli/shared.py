@@ -1,0 +1,91 @@
+"""The arguments that the case commands have in common."""
+
+from __future__ import annotations
+
+from argparse import ArgumentParser, Namespace
+from pathlib import Path
+from typing import Any
+
+from infra_mdp.cases.case import Case, read_case
+from infra_mdp.cases.document import parse_value
+from infra_mdp.plots import save_chart
+from infra_mdp.saving import save_result
+from infra_mdp.spreadsheet import write_table
+from mdp_models.errors import ModelError
+from mdp_models.exhibit import Exhibit
+
+_PICTURES = (".png", ".svg", ".pdf")
+_TABLES = (".csv", ".xlsx")
+_SOLVE_FLAGS: dict[str, dict[str, Any]] = {
+    "method": {"help": "lp, policy_iteration, value_iteration, or one of the model's own"},
+    "policy": {"help": "randomized, deterministic or threshold"},
+    "minimize": {"metavar": "MEASURE", "help": "minimise this in place of the cost"},
+    "time_limit": {"type": float, "metavar": "SECONDS", "help": "give up after this long"},
+}
+
+
+def add_case(parser: ArgumentParser, *solve_flags: str) -> None:
+    """Add the case file, and the flags that override it."""
+    parser.add_argument("case", metavar="CASE", help="a case file, or the name of an example")
+    parser.add_argument("--risk", type=float, help="the risk limit, such as 0.02")
+    for name in solve_flags:
+        parser.add_argument(f"--{name.replace('_', '-')}", **_SOLVE_FLAGS[name])
+    parser.add_argument(
+        "--set",
+        action="append",
+        default=[],
+        metavar="KEY=VALUE",
+        help="override a setting of the case, such as inspection_cost=5; may be repeated",
+    )
+
+
+def changes_from(arguments: Namespace, table: str = "solve") -> dict[str, Any]:
+    """Return what the flags change in the case, by dotted key."""
+    flags = {f"{table}.{name}": getattr(arguments, name, None) for name in _SOLVE_FLAGS}
+    given = {key: x for key, x in {**flags, "limits.risk": arguments.risk}.items() if x is not None}
+    return {key: parse_value(text) for key, text in map(assignment, arguments.set)} | given
+
+
+def case_from(arguments: Namespace, table: str = "solve") -> Case:
+    """Read the case with the flags' changes."""
+    return read_case(arguments.case, changes_from(arguments, table))
+
+
+def assignment(text: str) -> tuple[str, str]:
+    """Split KEY=VALUE."""
+    key, _, value = text.partition("=")
+    if not key.strip() or not value.strip():
+        raise ModelError(f"expected KEY=VALUE, not {text!r}")
+    return key.strip(), value
+
+
+def add_outputs(parser: ArgumentParser) -> None:
+    """Add the files to save the answer in."""
+
+    def output(text: str) -> Path:
+        if Path(text).suffix.lower() not in (".json", *_TABLES, *_PICTURES):
+            parser.error(f"{text} must end in one of .json, {', '.join(_TABLES + _PICTURES)}")
+        return Path(text)
+
+    parser.add_argument(
+        "-o",
+        "--output",
+        action="append",
+        default=[],
+        type=output,
+        metavar="FILE",
+        help="save the whole answer (.json), its main table (.csv, .xlsx) or its main chart "
+        "(.png, .svg, .pdf); may be repeated",
+    )
+
+
+def saved(answer: Exhibit, arguments: Namespace) -> Exhibit:
+    """Write the answer to each output file, and return it."""
+    for path in arguments.output:
+        if path.suffix.lower() in _PICTURES:
+            save_chart(answer.chart(), path)
+        elif path.suffix.lower() in _TABLES:
+            write_table(answer.table(), path)
+        else:
+            save_result(answer, path)
+    return answer
