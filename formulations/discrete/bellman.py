@@ -27,9 +27,9 @@ class BellmanTest:
 
     def __init__(self, mdp: SparseMDP, costs: Floats, valuation: Valuation) -> None:
         self.mdp, self.valuation = mdp, valuation
-        here, ahead = valuation.values[mdp.pair_states], mdp.ahead(valuation.values)
-        self._size = np.abs(costs) + np.abs(here) + np.abs(ahead)
-        self._reduced = costs + ahead - here
+        self._costs, self._ahead = costs, mdp.ahead(valuation.values)
+        self._reduced = costs + self._ahead
+        self._reduced -= valuation.values[mdp.pair_states]
         self._drift: Floats | None = None
         if (gains := valuation.gains) is not None:
             self._reduced -= mdp.durations * gains[mdp.pair_states]
@@ -44,24 +44,38 @@ class BellmanTest:
             return self._reduced
         return np.where(self._drift > 0, np.inf, self._reduced)
 
+    def _size(self, pairs: Ints | slice) -> Floats:
+        """Return the size of the terms in some pairs' reduced costs, which sets their noise."""
+        here = self.valuation.values[self.mdp.pair_states[pairs]]
+        return np.abs(self._costs[pairs]) + np.abs(self._ahead[pairs]) + np.abs(here)
+
     def improved(self, pairs: Ints) -> Ints:
         """Switch states to a better gain if any can, else to a better value. Ties stay."""
         if self._drift is not None and (self._drift < 0).any():
             best = self.mdp.best_pairs(self._drift)
             return np.where(self._drift[best] < 0, best, pairs)
-        best = self.mdp.best_pairs(self._scores)
-        saving = self._reduced[pairs] - self._scores[best]
-        return np.where(saving > _WORTH_SWITCHING * self._size[pairs], best, pairs)
+        to_beat = self._reduced[pairs] - _WORTH_SWITCHING * self._size(pairs)
+        switches = self.mdp.least(self._scores) < to_beat
+        return (
+            np.where(switches, self.mdp.best_pairs(self._scores), pairs)
+            if switches.any()
+            else pairs
+        )
 
     def ties(self, tolerance: float) -> Bools:
         """Mark the pairs that are as good as the valuation, to a relative tolerance."""
-        return self._scores <= tolerance * (self._size + self.valuation.gain_noise)
+        return self._scores <= tolerance * (self._size(slice(None)) + self.valuation.gain_noise)
 
     def lower_bound(self) -> float:
         """Return a cost under the initial law that no policy can beat, up to rounding."""
         mdp, gains = self.mdp, self.valuation.gains
         if gains is not None and self._drift is not None and (self._drift < 0).any():
             return float((self._reduced / mdp.durations + gains[mdp.pair_states]).min())
-        shortfall = ((self._scores + _ROUNDING * self._size) / mdp.durations).min()
-        start = self.valuation.values if gains is None else gains
-        return float(mdp.initial @ start + min(shortfall, 0))
+        better = np.flatnonzero(self._scores < 0)
+        rates = (self._scores[better] + _ROUNDING * self._size(better)) / mdp.durations[better]
+        return self.valuation.under(mdp.initial) + float(rates.min(initial=0))
+
+    def upper_bound(self, pairs: Ints) -> float:
+        """Return a discounted cost that the policy with these pairs does not pass."""
+        rates = self._reduced[pairs] / self.mdp.durations[pairs]
+        return self.valuation.under(self.mdp.initial) + float(rates.max(initial=0))

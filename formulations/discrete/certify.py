@@ -32,23 +32,28 @@ class Candidate:
     prices: Floats
     valuation: Valuation | None = None
     notes: tuple[str, ...] = ()
+    needs_occupation: bool = True
 
     @property
     def cost(self) -> float:
+        if self.valuation and not self.needs_occupation:
+            return self.valuation.under(self.problem.mdp.initial)
         return float(self.problem.mdp.costs @ self.chain.occupation)
 
     @property
     def violation(self) -> float:
-        return float(self.problem.excess(self.chain.occupation).max(initial=0))
+        return max([0.0, *(row.excess(self.chain.occupation) for row in self.problem.rows)])
 
     @property
     def gap(self) -> float:
-        """The distance to the bound, relative to the cost before any of its terms cancel."""
-        mdp = self.problem.mdp
+        """The distance to the bound, relative to the cost, or to its terms if they cancel."""
+        mdp, distance = self.problem.mdp, abs(self.cost - self.bound)
+        if distance < MOST_GAP * abs(self.cost):
+            return distance / abs(self.cost)
         size = max(
             float(np.abs(mdp.costs) @ self.chain.occupation), _ALMOST_FREE * mdp.typical_cost
         )
-        return abs(self.cost - self.bound) / size
+        return distance / size
 
     @property
     def is_optimal(self) -> bool:
@@ -58,7 +63,7 @@ class Candidate:
         return replace(self, notes=(*self.notes, note))
 
     def outcome(self, option: Option) -> Outcome:
-        evaluated = evaluate(option, self.chain, self.valuation)
+        evaluated = evaluate(option, self.chain, self.valuation, self.needs_occupation)
         certificate = replace(
             evaluated.certificate,
             kind="optimality",
@@ -68,27 +73,32 @@ class Candidate:
             bound=option.mdp.sign * self.bound,
             notes=self.notes,
         )
-        prices = self.problem.shadow_prices(self.prices, self.chain.occupation)
+        rows = self.problem.rows
+        prices = self.problem.shadow_prices(self.prices, self.chain.occupation) if rows else {}
         return replace(evaluated, certificate=certificate, shadow_prices=prices)
 
 
-def evaluate(option: Option, chain: Chain, valuation: Valuation | None = None) -> Outcome:
-    """Return a policy's exact figures."""
-    mdp, occupation = option.mdp, chain.occupation
+def evaluate(
+    option: Option, chain: Chain, valuation: Valuation | None = None, with_flow: bool = True
+) -> Outcome:
+    """Return a policy's exact figures. Without its flow, only the objective is measured."""
+    mdp = option.mdp
     valuation = valuation or chain.valuation(mdp.costs)
-    imbalance = mdp.by_state(occupation) - mdp.inflow(occupation)
-    if not mdp.is_average:
-        imbalance -= mdp.initial
+    if with_flow:
+        flow = chain.occupation
+        measures = {name: mdp.level(measure, flow) for name, measure in mdp.measures.items()}
+        imbalance = mdp.by_state(flow) - mdp.inflow(flow) - (0 if mdp.is_average else mdp.initial)
+        residual = float(np.abs(imbalance).max() / flow.sum())
+    else:
+        measures, residual = {mdp.objective: mdp.sign * valuation.under(mdp.initial)}, None
     return Outcome(
         option=option,
         probabilities=chain.probabilities,
-        occupation=occupation,
+        find_occupation=lambda: chain.occupation,
         values=mdp.sign * valuation.values,
         gains=None if valuation.gains is None else mdp.sign * valuation.gains,
-        measures={name: mdp.level(measure, occupation) for name, measure in mdp.measures.items()},
-        certificate=Certificate(
-            "evaluation", flow_residual=float(np.abs(imbalance).max() / occupation.sum())
-        ),
+        measures=measures,
+        certificate=Certificate("evaluation", flow_residual=residual),
     )
 
 

@@ -30,6 +30,10 @@ class Valuation:
     gains: Floats | None = None
     gain_noise: float = 0.0
 
+    def under(self, initial: Floats) -> float:
+        """Return the discounted total, or the average, from an initial law."""
+        return float(initial @ (self.values if self.gains is None else self.gains))
+
 
 class Chain(ABC):
     """The Markov chain of a policy, given as a probability for each pair."""

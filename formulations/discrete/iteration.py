@@ -2,6 +2,7 @@
 
 Policy iteration evaluates a policy exactly, switches each state to a strictly better action, and
 stops when none is left. For an average it improves gains before values (Howard's multichain rule).
+A large discounted problem starts from partial evaluations, and ends there if their bounds meet.
 
 Value iteration repeats v <- min_a (c + discount * P v). The residual per duration brackets the
 optimum between its least and greatest entries (MacQueen's bounds; Odoni's for an average), and the
@@ -17,7 +18,8 @@ from dataclasses import dataclass
 import numpy as np
 
 from formulations.discrete.bellman import BellmanTest
-from formulations.discrete.chain import Chain, chain_of
+from formulations.discrete.chain import Chain, Valuation, chain_of
+from formulations.discrete.warm_start import first_policy
 from formulations.family import Deadline
 from mdp_models.arrays import Floats, Ints
 from mdp_models.errors import SolverError
@@ -45,8 +47,12 @@ def policy_iteration(
     mdp: SparseMDP, costs: Floats, deadline: Deadline, start: Ints | None = None
 ) -> Iterate:
     """Return a policy that is best from every state, starting from the given pairs."""
-    pairs = mdp.best_pairs(costs / mdp.durations) if start is None else start
-    guess = None
+    pairs, guess = first_policy(mdp, costs) if start is None else (start, None)
+    if guess is not None:
+        test = BellmanTest(mdp, costs, Valuation(guess))
+        low, high = test.lower_bound(), test.upper_bound(pairs)
+        if high - low <= _BOUNDS_MEET * abs(low):
+            return Iterate(pairs, chain_of(mdp, mdp.certain(pairs)), test, low, 1)
     seen = set()
     for step in range(1, _MOST_POLICIES + 1):
         deadline.check()

@@ -9,6 +9,7 @@ import numpy as np
 
 from formulations.discrete.certify import Candidate, stationary_candidates
 from formulations.discrete.chain import chain_of
+from formulations.discrete.iteration import ITERATIONS
 from formulations.discrete.problem import Problem
 from formulations.discrete.relaxation import Relaxation, relax_by_iteration
 from mdp_models.errors import SolverError
@@ -24,11 +25,7 @@ _LINK_WEIGHTS = (1e-1, 1e-3)
 
 
 class NoStationaryPolicyError(SolverError):
-    """The optimum needs a policy that remembers. ``bound`` is its cost."""
-
-    def __init__(self, message: str, bound: float = 0.0) -> None:
-        super().__init__(message)
-        self.bound = bound
+    """The optimum needs a policy that remembers."""
 
 
 class RandomizedSolver:
@@ -40,6 +37,8 @@ class RandomizedSolver:
 
     def solve(self, problem: Problem) -> Candidate | None:
         """Return a policy proven optimal, or None if no policy meets the limits."""
+        if self.method != "lp" and not problem.rows and len(problem.mdp.measures) == 1:
+            return self._by_values_alone(problem)
         relaxed = self.relax(problem)
         if relaxed and (found := _attain(problem, relaxed)):
             return found
@@ -66,6 +65,22 @@ class RandomizedSolver:
         if self._loaded is None or not self._loaded.fits(problem):
             self._loaded = LoadedLP(problem)
         return self._loaded.relax(problem)
+
+    def _by_values_alone(self, problem: Problem) -> Candidate:
+        """With nothing but the objective to measure, iteration can do without the occupation."""
+        best = ITERATIONS[self.method](problem.mdp, problem.mdp.costs, problem.deadline)
+        problem.effort.iterations += best.steps
+        found = Candidate(
+            problem,
+            best.chain,
+            best.bound,
+            np.zeros(0),
+            best.test.valuation,
+            needs_occupation=False,
+        )
+        if not found.is_optimal:
+            raise _unverified(found)
+        return found
 
     def _split_between_classes(self, problem: Problem, relaxed: Relaxation) -> Candidate | None:
         """Attain an average that is shared among closed classes, if a stationary policy can."""
@@ -117,9 +132,12 @@ def _not_attained(problem: Problem, relaxed: Relaxation) -> SolverError:
                 f"no stationary policy was found that attains the best {mdp.objective}, "
                 f"{figure(mdp.sign * closest.bound)}: it shares time among separate closed classes "
                 f"(such as those of states {first!r} and {second!r}), which takes a policy that "
-                "remembers. Use a discount_factor, or policy='deterministic'",
-                closest.bound,
+                "remembers. Use a discount_factor, or policy='deterministic'"
             )
+    return _unverified(closest)
+
+
+def _unverified(closest: Candidate) -> SolverError:
     return SolverError(
         f"the answer could not be verified (limit violation {closest.violation:.2g}, duality gap "
         f"{closest.gap:.2g}): the problem is too badly conditioned for double precision"

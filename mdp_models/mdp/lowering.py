@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from abc import ABC, abstractmethod
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import dataclass, field
 from typing import Any, ClassVar
 
@@ -29,7 +29,7 @@ class Outcome:
 
     Attributes:
         probabilities: For each pair, the chance of its action in its state.
-        occupation: For each pair, its discounted or long-run use from the initial law.
+        find_occupation: Computes ``occupation``, which can cost as much as the solve itself.
         values: For each state, the discounted objective, or the relative value of an average.
         gains: For each state, the long-run average from there; None under discounting.
         measures: The level of every measure, the objective included.
@@ -37,12 +37,17 @@ class Outcome:
 
     option: Option
     probabilities: Floats
-    occupation: Floats
+    find_occupation: Callable[[], Floats]
     values: Floats
     gains: Floats | None
     measures: Mapping[str, float]
     certificate: Certificate
     shadow_prices: Mapping[str, float] = field(default_factory=dict)
+
+    @property
+    def occupation(self) -> Floats:
+        """For each pair, its discounted or long-run use from the initial law."""
+        return self.find_occupation()
 
     @property
     def objective(self) -> float:

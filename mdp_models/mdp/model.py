@@ -126,7 +126,6 @@ class MDP(DiscreteModel):
             "state": _column(mdp.state_labels)[policy.pair_states],
             "action": _column(mdp.action_labels)[policy.pair_actions],
             "probability": policy.probabilities,
-            "occupation": best.occupation[best.probabilities > 0],
             "value": best.values[policy.pair_states],
         }
         if best.gains is not None:
@@ -139,6 +138,10 @@ class MDP(DiscreteModel):
             + ("" if mixed else "The policy takes one action in each state.")
         )
         tables = {"policy": Table(columns, "Policy")}
+        if best.certificate.flow_residual is not None:
+            occupation = {"occupation": best.occupation[best.probabilities > 0]}
+            pairs = {name: columns[name] for name in ("state", "action")}
+            tables["occupation"] = Table(pairs | occupation, "How much each pair is used")
         charts = self._charts(solution)
         return solution.result(self, summary=summary, policy=policy, tables=tables, charts=charts)
 

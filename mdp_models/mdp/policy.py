@@ -30,7 +30,7 @@ class Policy(Mapping[Hashable, dict[Hashable, float]]):
     @classmethod
     def of(cls, mdp: SparseMDP, probabilities: Floats) -> Policy:
         """Keep the pairs that have a positive probability."""
-        used = np.flatnonzero(probabilities)
+        used = np.flatnonzero(probabilities > 0)
         states, actions = frozen(mdp.pair_states[used]), frozen(mdp.pair_actions[used])
         return cls(
             mdp.state_labels, mdp.action_labels, states, actions, frozen(probabilities[used])

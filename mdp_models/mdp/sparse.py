@@ -182,7 +182,7 @@ class SparseMDP:
 
     def moves(self, pair_weights: Floats) -> sparse.csr_array:
         """Return the state-to-state matrix that weighs each pair's transitions as given."""
-        used = np.flatnonzero(pair_weights)
+        used = np.flatnonzero(pair_weights != 0)
         if np.array_equal(self.pair_states[used], np.arange(self.state_count)):
             matrix = self.transitions[self.rows[used]]
             matrix.data *= np.repeat(pair_weights[used], np.diff(matrix.indptr))
