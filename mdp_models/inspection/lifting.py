@@ -132,7 +132,7 @@ def _policy_table(model: InspectionModel, outcome: Outcome, values: Floats) -> T
         "grade": grades + 1,
         **({"label": labels} if (labels != (grades + 1).astype(str)).any() else {}),
         "found": found[shown],
-        "action": np.array(schedule.action_names)[schedule.actions[shown]],
+        "action": np.array(schedule.table.names)[schedule.actions[shown]],
         "share": outcome.probabilities[shown],
         "next look": schedule.waits[shown],
         "value": np.where(phases == 0, values[grades], np.nan),
@@ -162,7 +162,7 @@ def _charts(
     bars = []
     for action in np.unique(schedule.actions[at_survey > 0]):
         shares = np.bincount(schedule.grades, at_survey * (schedule.actions == action), count)
-        name = schedule.action_names[action]
+        name = schedule.table.names[action]
         bars.append(Series(name, np.arange(1, count + 1), 100 * shares / at_survey.sum(), "bars"))
     charts: dict[str, Chart] = {
         "grades": Curves(
@@ -181,6 +181,6 @@ def _charts(
         y_label = model.measure_label(schedule.mdp.objective)
         charts["intervals"] = Curves(intervals.title, x_label, y_label, series)
     if schedule.mdp.state_count <= MOST_DRAWN_STATES:
-        diagram = state_diagram(schedule.mdp, best.probabilities, "From one look to the next")
+        diagram = state_diagram(schedule.mdp, best.probabilities, "Moves between looks")
         charts["diagram"] = replace(diagram, states=tuple(f"grade {s}" for s in diagram.states))
     return charts

@@ -27,7 +27,7 @@ from mdp_models.errors import ModelError, unknown_name
 from mdp_models.inspection.policy import Decision, InspectionPolicy
 from mdp_models.mdp.lowering import Option
 from mdp_models.mdp.sparse import Measure, SparseMDP
-from mdp_models.treatment import KEEP
+from mdp_models.treatment import TreatmentTable
 
 if TYPE_CHECKING:
     from mdp_models.inspection.model import InspectionModel
@@ -38,7 +38,7 @@ class Schedule(Option):
     """One survey interval's MDP, with each pair's meaning. Grades count from 0 here."""
 
     interval: int | None
-    action_names: tuple[str, ...]
+    table: TreatmentTable
     phases: Ints
     grades: Ints
     actions: Ints
@@ -50,7 +50,7 @@ class Schedule(Option):
         decisions = (
             Decision(
                 int(self.grades[k]) + 1,
-                self.action_names[self.actions[k]],
+                self.table.names[self.actions[k]],
                 float(probabilities[k]),
                 int(self.waits[k]),
                 int(self.phases[k]),
@@ -79,7 +79,7 @@ class Schedule(Option):
     def threshold_rules(self) -> Iterator[Ints]:
         """Yield each rule "one treatment from grade i on", without follow-ups."""
         for wait in [self.interval] if self.interval else np.unique(self.waits):
-            for action in range(1, len(self.action_names)):
+            for action in range(1, len(self.table.names)):
                 for first in np.unique(self.grades[self.actions == action]):
                     yield self.threshold_rule(int(wait), action, int(first))
 
@@ -90,17 +90,18 @@ class Schedule(Option):
         return self.mdp.best_pairs(np.where(self.phases + self.waits == wait, miss, np.inf))
 
     def _pair(self, decision: Decision) -> int:
-        if decision.action not in self.action_names:
-            raise unknown_name("treatment in the policy", decision.action, self.action_names)
+        if decision.action not in self.table.names:
+            raise unknown_name("treatment in the policy", decision.action, self.table.names)
         here = (self.phases == decision.phase) & (self.waits == decision.wait)
         if not here.any():
             raise ModelError("the policy looks again between surveys: give a follow_up_cost")
-        here &= self.grades == decision.grade - 1
-        here &= self.actions == self.action_names.index(decision.action)
+        action, grade = self.table.names.index(decision.action), decision.grade - 1
+        is_idle = (
+            self.table.effects[action, grade, grade] == 1 and not self.table.costs[action, grade]
+        )
+        here &= (self.grades == grade) & (self.actions == (0 if is_idle else action))
         if not here.any():
-            why = (
-                "the worst is always treated" if decision.action == KEEP else "it has no use there"
-            )
+            why = "the worst is always treated" if is_idle else "it does not apply there"
             raise ModelError(f"the policy cannot {decision.action} grade {decision.grade}: {why}")
         return int(here.argmax())
 
@@ -176,7 +177,7 @@ def _schedule(
         mdp=mdp,
         settings={} if interval is None else {"interval": interval},
         interval=interval,
-        action_names=table.names,
+        table=table,
         phases=phases,
         grades=grades,
         actions=actions,
