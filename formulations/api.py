@@ -18,6 +18,11 @@ from mdp_models.studies import Frontier
 
 Constraints: TypeAlias = Limit | Iterable[Limit]
 _Answer = TypeVar("_Answer")
+# The options that every model has, so that a misspelt one gets its suggestion too.
+_USUAL = {
+    "solve": ("method", "policy", "minimize", "time_limit"),
+    "frontier": ("method", "policy", "time_limit"),
+}
 
 
 def solve(
@@ -138,7 +143,11 @@ def _call(function: Callable[..., _Answer], *arguments: Any, options: Mapping[st
         known = [each.name for each in parameters if each.kind is each.KEYWORD_ONLY]
         for name in options:
             if name not in known:
-                raise unknown_name(f"{function.__name__} option", name, known)
+                raise unknown_name(
+                    f"{function.__name__} option",
+                    name,
+                    [*known, *_USUAL.get(function.__name__, ())],
+                )
     return function(*arguments, **options)
 
 

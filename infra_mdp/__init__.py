@@ -10,6 +10,7 @@ set_painter(paint)
 
 _HOMES = {
     "infra_mdp.saving": "save_result load_result",
+    "infra_mdp.versions": "__version__",
     "infra_mdp.sweeps": "sweep",
     "infra_mdp.report": "write_report",
     "infra_mdp.worklist": "work_list",

@@ -57,7 +57,10 @@ class _Canvas:
         match series.style:
             case "bars":
                 width = 0.85 * np.diff(np.unique(x)).min() if len(np.unique(x)) > 1 else 0.85
-                return ax.bar(x, y, width, bottom=self._pile(series), **look)
+                bars = ax.bar(x, y, width, bottom=self._pile(series), **look)
+                for bar in bars:
+                    bar.sticky_edges.y[:] = [0]  # or a piled bar's foot would cap the axis
+                return bars
             case "stack":
                 floor = self._pile(series)
                 return ax.fill_between(x, floor, floor + y, linewidth=0, **look)
@@ -91,7 +94,8 @@ def _tick(axis: Axis, is_whole: bool) -> None:
         axis.set_major_locator(LogLocator(subs=(1,) if high > 100 * low else (1, 2, 5)))
         axis.set_minor_formatter(NullFormatter())
     else:
-        axis.set_major_locator(MaxNLocator(7, steps=[1, 2, 5, 10], integer=is_whole))
+        ticks = _FEW_POINTS if is_whole and high < 100 else 7
+        axis.set_major_locator(MaxNLocator(ticks, steps=[1, 2, 5, 10], integer=is_whole))
     axis.set_major_formatter(FuncFormatter(lambda value, _: _short(value, high)))
 
 

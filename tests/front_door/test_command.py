@@ -1,0 +1,108 @@
+import json
+import subprocess
+import sys
+
+import pandas as pd
+import pytest
+
+import infra_mdp as im
+
+
+def test_help_loads_no_heavy_library():
+    script = (
+        "import sys\nfrom infra_mdp.cli import main\n"
+        "heavy = {'pyomo', 'highspy', 'matplotlib', 'pandas', 'networkx'}\n"
+        "try: main(['--help'])\n"
+        "finally: print(heavy & set(sys.modules))"
+    )
+    done = subprocess.run([sys.executable, "-c", script], capture_output=True, text=True)
+    assert (done.returncode, done.stdout.splitlines()[-1]) == (0, "set()")
+
+
+def test_version(command, capsys):
+    with pytest.raises(SystemExit, match="0"):
+        command("--version")
+    assert capsys.readouterr().out == f"infra-mdp {im.__version__}\n"
+
+
+def test_an_example_is_copied_solved_and_never_overwritten(command, tmp_path):
+    assert "Concrete bridge decks" in command("examples").out
+    assert command("examples", "deck").code == 0
+    assert command("solve", "deck.toml").out.startswith("Inspect every")
+    (tmp_path / "deck.toml").write_text("my edits")
+    assert "already exists" in command("examples", "deck").err
+    assert (tmp_path / "deck.toml").read_text() == "my edits"
+    assert "did you mean 'deck'" in command("examples", "dekc").err
+
+
+def test_flags_override_the_case_and_json_matches_python(command, deck):
+    flags = "--risk 0.01 --policy threshold --set inspection_cost=9 --set hazards.1=.3 --json"
+    answer = json.loads(command("solve", deck, *flags.split()).out)
+    model = im.read_case(deck, {"model.inspection_cost": 9, "hazards.1": 0.3}).model
+    assert (model.inspection_cost, model.deterioration.hazards[0]) == (9, 0.3)
+    expected = im.solve(model, [im.RiskLimit(0.01)], policy="threshold")
+    assert (answer["objective"], answer["values"]) == (expected.objective, list(expected.values))
+
+
+def test_compare_and_frontier(command, deck):
+    results = json.loads(command("--json", "compare", deck).out)["results"]
+    assert list(results) == ["lp", "policy_iteration", "value_iteration"]
+    assert command("frontier", deck, "--set", "frontier.points=4", "-o", "curve.csv").code == 0
+    assert pd.read_csv("curve.csv")["objective"].is_monotonic_decreasing
+
+
+def test_a_saved_policy_is_evaluated_on_next_years_data(command, deck):
+    command("solve", deck, "-o", "plan.json")
+    deck.write_text(deck.read_text().replace("0.2017", "0.3"))
+    later = json.loads(command("evaluate", deck, "plan.json", "--json").out)
+    assert later["metrics"]["risk"] > 1.2 * im.load_result("plan.json").metrics["risk"]
+
+
+@pytest.mark.parametrize("encoding", ["utf-8", "utf-8-sig", "utf-16"])
+@pytest.mark.parametrize("newline", ["\r\n", "\r"])
+def test_cases_open_as_windows_saves_them(deck, encoding, newline):
+    expected = im.read_case(deck).document
+    deck.write_text(deck.read_text(), encoding=encoding, newline=newline)
+    assert im.read_case(deck).document == expected
+
+
+@pytest.mark.parametrize(
+    ("old", "new", "code", "message"),
+    [
+        ("discount_rate =", "discount_rat =", 2, "did you mean 'discount_rate'"),
+        ("rate = 0.04", "rate = 4", 2, "for 4% write 0.04"),
+        ("rate = 0.04", 'rate = "4%"', 2, "must be a number"),
+        ("rate = 0.04", "rate = 0,04", 2, "not valid TOML"),
+        ("inspection_cost =", "# ", 2, "needs the key 'inspection_cost'"),
+        ('"inspection"', '"inspektion"', 2, "did you mean 'inspection'"),
+        ("version = 1", "", 2, "version = 1"),
+        ("version = 1", "version = 2", 2, "upgrade"),
+        ("[limits]", "[limit]", 2, "did you mean 'limits'"),
+        ("risk =", "rsk =", 2, "did you mean 'risk'"),
+        ("0.2017", "nan", 2, "hazards for grade 6"),
+        ("[limits]", "[solve]\nmetod = 'lp'\n[limits]", 2, "did you mean 'method'"),
+        ("[limits]", "[solve]\nmethod = [1]\n[limits]", 2, "unknown method"),
+        ("risk = 0.002", "risk = 1e-15", 3, "least attainable risk"),
+        ("[limits]", "[solve]\ntime_limit = 1e-9\n[limits]", 4, "time limit"),
+    ],
+)
+def test_bad_cases_give_one_line_and_an_exit_code(command, deck, old, new, code, message):
+    deck.write_text(deck.read_text().replace(old, new))
+    done = command("solve", deck)
+    assert (done.code, done.out, done.err.count("\n")) == (code, "", 1)
+    assert message in done.err
+
+
+def test_missing_files_and_folders_are_named(command, deck):
+    assert "cannot read nothing.toml" in command("solve", "nothing.toml").err
+    assert "cannot write" in command("solve", deck, "-o", "no/folder.json").err
+
+
+def test_a_general_mdp_case_with_a_rounded_row(command, tmp_path):
+    (tmp_path / "mdp.toml").write_text(
+        'version = 1\n[model]\nkind = "mdp"\n'
+        "transitions = [[[0.3333, 0.6666], [1, 0]]]\ncosts = [[0], [5]]\n"
+    )
+    done = command("solve", "mdp.toml", "--json")
+    assert json.loads(done.out)["objective"] == pytest.approx(2)
+    assert done.err.startswith("infra-mdp: warning: transition row for state 0")

@@ -1,0 +1,63 @@
+import base64
+from html.parser import HTMLParser
+from xml.etree import ElementTree
+
+import openpyxl
+
+import infra_mdp as im
+
+SCRIPT = "<script>alert(1)</script>"
+
+
+class Page(HTMLParser):
+    def __init__(self, path):
+        super().__init__()
+        self.tags, self.links, self.text = set(), [], ""
+        self.feed(path.read_text("utf-8"))
+
+    def handle_starttag(self, tag, attributes):
+        self.tags.add(tag)
+        self.links += [value for name, value in attributes if name in ("src", "href")]
+
+    def handle_data(self, data):
+        self.text += data
+
+    def picture_text(self):
+        pictures = (ElementTree.fromstring(base64.b64decode(x.split(",")[1])) for x in self.links)
+        return " ".join(text for picture in pictures for text in picture.itertext())
+
+
+def test_the_page_is_in_order_and_self_contained(tmp_path):
+    im.write_report(im.read_case("deck", {"frontier.points": 4}), tmp_path / "report.html")
+    page = Page(tmp_path / "report.html")
+    parts = ["Inspect every", "Charts", "What the limits cost", "value_iteration", "duality gap"]
+    places = [page.text.index(part) for part in [*parts, "model.discount_rate", "highspy"]]
+    assert places == sorted(places)
+    assert len(page.links) == 4
+    assert all(link.startswith("data:image/svg+xml") for link in page.links)
+
+
+def test_users_text_stays_text(tmp_path, command):
+    changes = {
+        "name": SCRIPT,
+        "description": "=1+1",
+        "model.cost_unit": f"$円^{{ {SCRIPT} $",
+        "model.deterioration.labels": ["=1+1", SCRIPT, "健全", "d", "e", "f", "g"],
+        "model.treatments": [{"name": "_打ち換え", "costs": 1}],
+    }
+    im.write_report(im.read_case("deck", changes), tmp_path / "report.html", brief=True)
+    page = Page(tmp_path / "report.html")
+    assert "script" not in page.tags
+    assert all(text in page.text for text in (SCRIPT, "=1+1", "健全"))
+    assert all(text in page.picture_text() for text in ("$円^{", "_打ち換え"))
+
+    command("sweep", "deck", "--vary", "name==1+1", "-o", "sweep.xlsx")
+    cell = openpyxl.load_workbook(tmp_path / "sweep.xlsx").active["A2"]
+    assert (cell.value, cell.data_type) == ("=1+1", "s")
+
+
+def test_reproduce_writes_a_papers_exhibits(command, tmp_path):
+    assert "Aoki" in command("reproduce", "aoki", "-o", "out").out
+    written = {path.name for path in (tmp_path / "out" / "aoki").iterdir()}
+    assert written == {"figure-1.png", "figure-2.png", "figure-2-data.csv", "index.txt"}
+    assert "did you mean 'aoki'" in command("reproduce", "aok").err
