@@ -55,19 +55,35 @@ def next_counts(counts: ArrayLike, matrix: Floats, floor: float = 0.0) -> sparse
     vectors = np.atleast_2d(np.asarray(counts, dtype=np.int64))
     items, grades = int(vectors[0].sum()), len(matrix)
     additions = _additions(items, matrix)
-    ends = np.cumsum(vectors, axis=1)
-    laws = sparse.csr_array(([1.0], ([0], [0])), shape=(1, vector_count(items, grades)))
+    laws = sparse.csr_array(np.eye(1, vector_count(items, grades)))
     # Items join one at a time, and vectors share a law for as long as their items are alike.
     shared = np.zeros(len(vectors), dtype=np.int64)
-    for item in range(items):
+    for joining in _joining_order(vectors).T:
         known = laws.shape[0]
-        steps, shared = np.unique((ends <= item).sum(axis=1) * known + shared, return_inverse=True)
+        steps, shared = np.unique(joining * known + shared, return_inverse=True)
         grade, parent = np.divmod(steps, known)
         parts = [laws[parent[grade == each]] @ additions[each] for each in np.unique(grade)]
         laws = sparse.vstack(parts, format="csr")
         laws.data[laws.data < floor] = 0
         laws.eliminate_zeros()
-    return laws[shared].sorted_indices()
+    laws = laws[shared]
+    laws.sort_indices()
+    return laws
+
+
+def _joining_order(vectors: Ints) -> Ints:
+    """Return each vector's items as grades, those that it has in common with most others first."""
+    order = np.empty((len(vectors), vectors[0].sum()), dtype=np.int64)
+    groups = [(np.arange(len(vectors)), np.zeros_like(vectors[0]))]
+    while groups:
+        rows, placed = groups.pop()
+        common, spread = vectors[rows].min(axis=0), np.ptp(vectors[rows], axis=0)
+        order[rows, placed.sum() : common.sum()] = np.arange(len(common)).repeat(common - placed)
+        if spread.any():
+            grade = spread.argmax()
+            fewer = vectors[rows, grade] <= common[grade] + spread[grade] // 2
+            groups += [(rows[fewer], common), (rows[~fewer], common)]
+    return order
 
 
 def _additions(items: int, matrix: Floats) -> list[sparse.csr_array]:
@@ -81,5 +97,6 @@ def _additions(items: int, matrix: Floats) -> list[sparse.csr_array]:
         reached = np.flatnonzero(row)
         places = np.repeat(np.arange(len(fewer)), len(reached)), joined[:, reached].ravel()
         chances = np.tile(row[reached], len(fewer))
-        additions.append(sparse.csr_array((chances, places), shape=(size, size)))
+        compact = tuple(each.astype(np.int32) for each in places)
+        additions.append(sparse.csr_array((chances, compact), shape=(size, size)))
     return additions

@@ -1,0 +1,188 @@
+"""The occupation LP by column generation.
+
+The LP has a row for each remainder. A column is a remainder with a whole rule for the stock that
+follows it, so the choices are never listed. Each round HiGHS solves the LP over the columns in
+hand; its duals h and prices give the best rule, which supplies the next columns. The rounds stop
+when the floor min(T h - h), which holds for every column there could be, meets the LP's gain.
+
+Occupations range over a hundred orders of magnitude, and HiGHS resolves ten. So the improbable
+remainders follow the newest rule and are eliminated from the LP by exact algebra: a column's
+coefficients cover its whole passage through them. Nothing is lost, and the LP stays small.
+"""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+
+import numpy as np
+from scipy import linalg
+
+from formulations.family import Deadline
+from formulations.leveling.chain import LONG_RUN, Chain
+from formulations.leveling.iteration import PolicyIteration
+from formulations.leveling.linear import LinearSolver, Optimum, Plan, is_settled
+from formulations.leveling.master import MET, Columns, MasterSolution, solve_master
+from formulations.leveling.measures import Measures, Rows
+from mdp_models.arrays import Bools, Floats, Ints
+from mdp_models.errors import ModelError, SolverError
+from mdp_models.leveling.space import Decisions
+
+_TOLERANCE = 1e-9
+_PROBABLE = 1e-3
+_RESOLVED = 1e-9
+_PATIENCE = 12
+_MOST_ROUNDS = 60
+_MOST_RAISES = 500
+_SPARE_COLUMNS = 2
+_REFINED = "HiGHS's tolerances were too coarse in places, where policy iteration finished the work."
+
+
+@dataclass(frozen=True, eq=False)
+class _Column:
+    remainder: int
+    rule: Ints
+    moves: Floats
+    ahead: Floats
+
+
+class ColumnGeneration(LinearSolver):
+    """The LP method. Columns carry over from one problem to the next."""
+
+    def __init__(self, measures: Measures, deadline: Deadline) -> None:
+        super().__init__(measures, deadline)
+        self._pool: list[_Column] = []
+        self._flow = np.zeros(len(self.values))
+        self._prices: dict[Rows, Floats] = {}
+
+    def minimize(self, objective: Floats, rows: Rows) -> Optimum | None:
+        try:
+            return self._generate(objective, rows)
+        except (SolverError, ModelError):
+            self.deadline.check()
+        self.notes.add(_REFINED)
+        finisher = PolicyIteration(self.measures, self.deadline)
+        return finisher.minimize(objective, rows)
+
+    def _generate(self, objective: Floats, rows: Rows) -> Optimum | None:
+        weights = objective + self._prices.get(rows, 0 * rows.bounds) @ rows.weights
+        rule = self.chooser.sweep(self.measures.table(weights), self.values).rule
+        for count in range(_MOST_ROUNDS):
+            self.effort.iterations += 1
+            # Slow progress means that the decisive choices lie among rarer remainders.
+            share = max(_PROBABLE * 0.5 ** max(count - _PATIENCE, 0), _RESOLVED)
+            passage = self._admit(rule, share)
+            columns = passage.fold(self._pool)
+            found = solve_master(columns, objective, rows, self.deadline, self.effort)
+            weights = found.is_feasible * objective + found.prices @ rows.weights
+            values, reduced_costs = _raised_duals(columns, found, weights)
+            self.values = passage.complete(values, found.gain, weights)
+            sweep = self.chooser.sweep(self.measures.table(weights), self.values)
+            plan = passage.plan(self._pool, found.occupation)
+            self._flow = np.sum([flow for _, flow in plan], axis=0)
+            self._prune(found.occupation, reduced_costs)
+            bound, rule = sweep.floor - float(found.prices @ rows.bounds), sweep.rule
+            if not found.is_feasible and bound > MET:
+                return None
+            is_best = is_settled(found.gain - sweep.floor, found.gain, self.values, _TOLERANCE)
+            if found.is_feasible and is_best:
+                self._prices = {rows: found.prices}
+                return Optimum(
+                    plan=plan,
+                    levels=found.occupation @ columns.totals,
+                    objective=objective,
+                    bound=bound,
+                    prices=found.prices,
+                    weights=weights,
+                    values=self.values,
+                )
+        raise SolverError(f"column generation did not settle in {_MOST_ROUNDS} rounds")
+
+    def _admit(self, rule: Ints, share: float) -> _Passage:
+        """Add a rule's columns at the remainders that it or the last solution makes probable."""
+        chain = Chain(self.measures, Decisions.certain(rule))
+        kept = (chain.law > share * chain.law.max()) | (self._flow > share * self._flow.max())
+        fresh = {
+            y: _Column(y, rule, chain.moves[y].copy(), chain.ahead[y])
+            for y in np.flatnonzero(kept).tolist()
+        }
+        held = [
+            old
+            for old in self._pool
+            if old.remainder in fresh and not _is_alike(old, fresh[old.remainder])
+        ]
+        self._pool = [*held, *fresh.values()]
+        return _Passage(chain, kept)
+
+    def _prune(self, occupation: Floats, reduced_costs: Floats) -> None:
+        """Keep the columns in use, and a few of the next best at each remainder."""
+        spare = np.full(len(self.values), _SPARE_COLUMNS)
+        kept = occupation > 0
+        for k in np.argsort(reduced_costs):
+            if not kept[k] and spare[self._pool[k].remainder]:
+                kept[k] = True
+                spare[self._pool[k].remainder] -= 1
+        self._pool = [column for column, keep in zip(self._pool, kept, strict=True) if keep]
+
+
+class _Passage:
+    """The way through the remainders outside the LP, under one rule."""
+
+    def __init__(self, chain: Chain, kept: Bools) -> None:
+        self._rule, self._kept = chain.decisions.choices, kept
+        moves = chain.moves[~kept]
+        self._factors = linalg.lu_factor(np.eye(len(moves)) - LONG_RUN * moves[:, ~kept])
+        self._steps = np.column_stack([moves[:, kept], chain.ahead[~kept], np.ones(len(moves))])
+
+    def fold(self, pool: list[_Column]) -> Columns:
+        """Return the columns' coefficients, each with its passage outside added in."""
+        moves, ahead = np.array([c.moves for c in pool]), np.array([c.ahead for c in pool])
+        direct = np.column_stack([moves[:, self._kept], ahead, np.ones(len(pool))])
+        whole = direct + moves[:, ~self._kept] @ linalg.lu_solve(self._factors, self._steps)
+        sources = (np.cumsum(self._kept) - 1)[[column.remainder for column in pool]]
+        size = int(self._kept.sum())
+        return Columns(sources, whole[:, :size], whole[:, size:-1], whole[:, -1])
+
+    def complete(self, inside: Floats, gain: float, weights: Floats) -> Floats:
+        """Extend the LP's duals to every remainder."""
+        values = np.empty(len(self._kept))
+        values[self._kept] = inside
+        net = self._steps @ np.concatenate([inside, weights, [-gain]])
+        values[~self._kept] = linalg.lu_solve(self._factors, net)
+        return values
+
+    def plan(self, pool: list[_Column], occupation: Floats) -> Plan:
+        """Extend the LP's solution to every remainder."""
+        size = len(self._kept)
+        parts = {id(self._rule): (self._rule, np.zeros(size))}
+        arrivals = np.zeros(size)
+        for k in np.flatnonzero(occupation):
+            column = pool[k]
+            _, flow = parts.setdefault(id(column.rule), (column.rule, np.zeros(size)))
+            flow[column.remainder] += occupation[k]
+            arrivals += occupation[k] * column.moves
+        outside = linalg.lu_solve(self._factors, arrivals[~self._kept], trans=1)
+        parts[id(self._rule)][1][~self._kept] = outside.clip(0)
+        return list(parts.values())
+
+
+def _raised_duals(
+    columns: Columns, found: MasterSolution, weights: Floats
+) -> tuple[Floats, Floats]:
+    """Return the duals and reduced costs, with each unvisited remainder at its best column.
+
+    The LP leaves such a dual free to be too low, which would lure the next rule there.
+    """
+    values, net = found.values.copy(), columns.totals @ weights - found.gain * columns.periods
+    unvisited = np.bincount(columns.sources, found.occupation) < _RESOLVED
+    for _ in range(_MOST_RAISES):
+        reduced_costs = net + columns.moves @ values - values[columns.sources]
+        slack = np.full(len(values), np.inf)
+        np.minimum.at(slack, columns.sources, reduced_costs)
+        if slack[unvisited].max(initial=0) <= _TOLERANCE / 10:
+            break
+        values[unvisited] += slack[unvisited]
+    return values, reduced_costs
+
+
+def _is_alike(first: _Column, second: _Column) -> bool:
+    return np.array_equal(first.ahead, second.ahead) and np.array_equal(first.moves, second.moves)

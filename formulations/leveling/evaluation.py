@@ -1,0 +1,121 @@
+"""The exact figures of one policy, and the Result that reports them."""
+
+from __future__ import annotations
+
+from dataclasses import replace
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+
+from formulations.leveling.chain import Chain
+from formulations.leveling.measures import MEAN, RISK, Measures
+from mdp_models.arrays import Floats, Ints
+from mdp_models.counts import rank
+from mdp_models.leveling import report
+from mdp_models.leveling.space import Decisions
+from mdp_models.result import Certificate, Result
+from mdp_models.table import Table
+from mdp_models.wording import figure
+
+
+class Evaluation:
+    """A policy on one model. ``policy`` is the rule behind the decisions, if there is one."""
+
+    def __init__(self, measures: Measures, decisions: Decisions, policy: Any = None) -> None:
+        self.measures, self.decisions, self._rule = measures, decisions, policy
+        self._space = measures.space
+        self._chain = Chain(measures, decisions)
+        self.occupation = self._chain.occupation
+        self.law = report.CostLaw.of(self._space.costs(decisions), self.occupation)
+        self.metrics = self.law.metrics(float(self._chain.levels[RISK]), measures.budgets)
+
+    @classmethod
+    def of(cls, measures: Measures, policy: Any) -> Evaluation:
+        """Evaluate a policy that a user gave."""
+        space = measures.space
+        return cls(measures, space.lower_policy(space.model.fitted(policy)), policy)
+
+    @cached_property
+    def policy(self) -> Any:
+        return self._rule or self._space.lift_policy(self.decisions)
+
+    @property
+    def certificate(self) -> Certificate:
+        """The evidence for the figures alone."""
+        law = self._chain.law
+        residual = float(np.abs(law @ self._chain.moves - law).max())
+        return Certificate(
+            "evaluation", flow_residual=residual, dropped_probability=self._space.dropped
+        )
+
+    def result(self, method: str, goal: str = "mean", **fields: Any) -> Result:
+        """Build the Result, with ``goal`` as its objective. ``fields`` override the rest."""
+        model = self._space.model
+        index, repairs, chances = model.fitted(self.policy).listing(self._space.stocks)
+        typical = report.typical_choices(
+            self._space.stocks[index], repairs, chances, self.occupation
+        )
+        mean_repairs = self.occupation @ repairs
+        by_grade = {"grade": model.deterioration.labels, "mean repairs": mean_repairs}
+        result = Result(
+            model=model.kind,
+            method=method,
+            summary=self._summary(mean_repairs),
+            objective=self.metrics[goal],
+            policy=self.policy,
+            values=self._stock_values(goal),
+            metrics=self.metrics,
+            certificate=self.certificate,
+            tables={
+                "typical": typical,
+                "quantiles": self.law.quantiles(),
+                "cost": self.law.table(),
+                "grades": Table(by_grade, "Mean repairs per period"),
+            },
+            charts={"cost": self.law.histogram(model)},
+        )
+        return replace(result, **fields)
+
+    def forecast(self, start: Ints, periods: int) -> tuple[Floats, Floats]:
+        """Return the mean and variance of each period's cost, the first being that of ``start``."""
+        space, decisions = self._space, self.decisions
+        costs, left = space.costs(decisions), space.choice_remainder[decisions.choices]
+        now = (decisions.stocks == rank(start)) * decisions.chances
+        moments = [(now @ costs, now @ (costs - now @ costs) ** 2)]
+        law = np.bincount(left, now, len(space.middles)).astype(float)
+        centre, spread = self.measures.centre, self.measures.spread
+        for _ in range(periods - 1):
+            mean, square = (law @ self._chain.ahead)[:2]
+            moments.append((max(centre + spread * mean, 0), spread**2 * max(square - mean**2, 0)))
+            law = law @ self._chain.moves
+        means, variances = np.transpose(moments)
+        return means, variances
+
+    def _summary(self, mean_repairs: Floats) -> str:
+        model, measures = self._space.model, self.measures
+        mixed = float(self.occupation @ (self.decisions.chances < 1))
+        sentences = [
+            report.rule_sentence(model, self.policy)
+            or report.table_sentence(model, mean_repairs, mixed),
+            report.bill_sentence(model, self.metrics, measures.budgets),
+        ]
+        if mean_repairs[1:-1].any():
+            sentences.append(
+                f"Repairing only the worst grade would average {figure(measures.centre)}, "
+                f"with a variance of {figure(measures.reactive_variance)}."
+            )
+        return " ".join(sentences)
+
+    def _stock_values(self, goal: str) -> Floats:
+        """Return what starting from each stock adds to the objective's total, against all new."""
+        measures, decisions = self.measures, self.decisions
+        if goal == "variance":
+            weights = measures.spread**2 * measures.distance(float(self._chain.levels[MEAN]))
+        else:
+            unit, _, size = measures.linear(goal)
+            weights = size * unit
+        later = self._chain.valuation(weights)[1][self._space.choice_remainder[decisions.choices]]
+        each = measures.at(decisions) @ weights + later
+        values = np.bincount(decisions.stocks, decisions.chances * each)
+        return values - values[0]

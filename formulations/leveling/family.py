@@ -1,0 +1,153 @@
+"""The public calls for the leveling model."""
+
+from __future__ import annotations
+
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from formulations.family import Family, Request
+from formulations.leveling import simpler, simulation, tradeoff, tuning
+from formulations.leveling.evaluation import Evaluation
+from formulations.leveling.measures import Measures, checked_goal
+from formulations.leveling.optimum import Optimizer
+from mdp_models import checks
+from mdp_models.arrays import Floats
+from mdp_models.errors import ModelError
+from mdp_models.leveling import LevelingModel, ThetaRule, report
+from mdp_models.leveling.space import StockSpace, check_exact
+from mdp_models.result import Result
+from mdp_models.studies import Frontier
+
+MOST_HORIZON = 10_000
+MOST_THETAS = 500
+
+
+class LevelingFamily(Family[LevelingModel]):
+    """Three exact methods, and a rule tuned by simulation for stocks past their limit."""
+
+    methods = ("lp", "policy_iteration", "value_iteration", "simulation")
+    policies = ("randomized", "deterministic", "threshold")
+
+    def solve(self, model: LevelingModel, request: Request, *, seed: int = 0) -> Result:
+        goal, seed = checked_goal(request.minimize, request.limits), checks.whole("seed", seed)
+        if request.method == "simulation":
+            return tuning.tuned_rule(model, request, goal, seed)
+        if request.policy == "threshold":
+            return simpler.best_theta_rule(model, request, goal)
+        optimizer = Optimizer(model, request)
+        answer = optimizer.solve(goal, request.limits)
+        if request.policy == "deterministic" and not answer.evaluation.policy.is_deterministic:
+            return simpler.rounded_policy(optimizer, answer)
+        return optimizer.result(answer)
+
+    def evaluate(
+        self,
+        model: LevelingModel,
+        policy: Any,
+        *,
+        budget: float | None = None,
+        start: ArrayLike | None = None,
+        horizon: int = 30,
+    ) -> Result:
+        model.fitted(policy)
+        budgets, horizon = _budgets(budget), _horizon(horizon)
+        stock = None if start is None else model.stock("start", start)
+        evaluation = Evaluation.of(Measures(StockSpace(model), budgets), policy)
+        result = evaluation.result("evaluation")
+        if stock is None:
+            return result
+        return _with_forecast(model, result, *evaluation.forecast(stock, horizon))
+
+    def simulate(
+        self,
+        model: LevelingModel,
+        policy: Any,
+        seed: int,
+        *,
+        runs: int = 200,
+        steps: int = 1_000,
+        warm_up: int | None = None,
+        budget: float | None = None,
+        start: ArrayLike | None = None,
+        horizon: int = 30,
+    ) -> Result:
+        decide, budgets, horizon = model.fitted(policy).decide, _budgets(budget), _horizon(horizon)
+        stock = None if start is None else model.stock("start", start)
+        first = checks.whole(
+            "warm_up", simulation.default_warm_up(model) if warm_up is None else warm_up
+        )
+        last = first + checks.whole("steps", steps, at_least=1)
+        shape = max(last, horizon), checks.whole("runs", runs, at_least=2)
+        paths = simulation.sample_paths(model, decide, np.random.default_rng(seed), shape, stock)
+        counted = paths.part(slice(first, last))
+        result = simulation.sampled_result(model, policy, counted, "mean", budgets)
+        if stock is None:
+            return result
+        early = paths.costs[:horizon]
+        return _with_forecast(model, result, early.mean(axis=1), early.var(axis=1, ddof=1))
+
+    def frontier(
+        self,
+        model: LevelingModel,
+        request: Request,
+        *,
+        thetas: ArrayLike = (0, 0.25, 0.5, 0.75, 1),
+        tolerance: float = 1e-3,
+    ) -> Frontier:
+        checked_goal(None, request.limits)
+        if request.method == "simulation" or request.policy != "randomized":
+            raise ModelError(
+                "the frontier is that of all policies, by an exact method: leave out policy and "
+                "method='simulation', which only solve takes"
+            )
+        rules = [ThetaRule(theta) for theta in checks.items("thetas", thetas)]
+        checks.size("the number of thetas", len(rules), MOST_THETAS, "pass fewer")
+        tolerance = checks.number("tolerance", tolerance, at_least=0)
+        return tradeoff.trace(model, request, rules, tolerance)
+
+    def agreement(self, model: LevelingModel, first: Result, second: Result) -> float:
+        """Return the share of the first policy's decisions, by occupation, that both take."""
+        space = StockSpace(model)
+        ours = Evaluation.of(Measures(space, {}), first.policy)
+        theirs = space.lower_policy(model.fitted(second.policy))
+        keys = (
+            each.stocks * space.first_choice[-1] + each.choices for each in (ours.decisions, theirs)
+        )
+        _, here, there = np.intersect1d(*keys, return_indices=True)
+        shared = np.minimum(1, theirs.chances[there] / ours.decisions.chances[here])
+        return min(float(ours.occupation[here] @ shared), 1.0)
+
+    def compared_methods(self, model: LevelingModel) -> tuple[str, ...]:
+        check_exact(model)
+        return self.methods[:-1]
+
+    def formulate(
+        self, model: LevelingModel, request: Request, *, target: float | None = None
+    ) -> Any:
+        from formulations.leveling.formulated import formulate
+
+        goal = checked_goal(request.minimize, request.limits)
+        target = None if target is None else checks.number("target", target, at_least=0)
+        return formulate(model, request, goal, target)
+
+
+def _budgets(budget: float | None) -> dict[str, float]:
+    return {} if budget is None else {"overrun": checks.number("budget", budget, at_least=0)}
+
+
+def _horizon(horizon: int) -> int:
+    return checks.whole("horizon", horizon, at_least=1, at_most=MOST_HORIZON)
+
+
+def _with_forecast(
+    model: LevelingModel, result: Result, means: Floats, variances: Floats
+) -> Result:
+    table, chart = report.forecast(model, means, variances)
+    return replace(
+        result,
+        tables={**result.tables, "forecast": table},
+        charts={**result.charts, "forecast": chart},
+    )

@@ -1,0 +1,84 @@
+"""The full occupation LP, with a variable for every choice in every stock, for users to extend.
+
+The variance is not linear, so it stands as E[(C - target)^2]. That is never less than the variance,
+and equals it when the target is the mean. With the mean of the global optimum as its target, the
+LP therefore has that same optimum.
+"""
+
+from __future__ import annotations
+
+from dataclasses import dataclass, replace
+from functools import cached_property
+from typing import Any
+
+from formulations.discrete import formulated
+from formulations.family import Request
+from formulations.leveling.evaluation import Evaluation
+from formulations.leveling.measures import RISK, Measures, budgets_of, metric_of
+from formulations.leveling.optimum import Optimizer
+from mdp_models.arrays import Floats
+from mdp_models.constraints import Limit
+from mdp_models.errors import ModelError
+from mdp_models.leveling.model import LevelingModel
+from mdp_models.leveling.space import Decisions, StockSpace, check_listable
+from mdp_models.mdp.lowering import DiscreteModel, Option, Solution
+from mdp_models.result import Result
+from mdp_models.wording import figure
+
+
+@dataclass(frozen=True, eq=False, kw_only=True)
+class ListedModel(DiscreteModel):
+    """A leveling model with every pair listed. It has a "variance" only about a ``target``."""
+
+    measures: Measures
+    goal: str
+    target: float | None
+
+    @cached_property
+    def _pairs(self) -> Decisions:
+        return self.measures.space.every_pair()
+
+    def lower(self) -> list[Option]:
+        measures, costs = self.measures, self.measures.space.costs(self._pairs)
+        chances = zip(["risk", *measures.budgets], measures.at(self._pairs).T[RISK:], strict=True)
+        about = {} if self.target is None else {"variance": (costs - self.target) ** 2}
+        values = {"mean": costs, **about, **dict(chances)}
+        return [Option(measures.space.lower(self._pairs, values, self.goal))]
+
+    def lower_policy(self, policy: Any) -> tuple[Option, Floats]:
+        raise ModelError("evaluate a policy on the LevelingModel itself")
+
+    def lift(self, solution: Solution) -> Result:
+        best, pairs, used = solution.best, self._pairs, solution.best.probabilities > 0
+        decisions = Decisions(pairs.stocks[used], pairs.choices[used], best.probabilities[used])
+        certificate = replace(best.certificate, dropped_probability=self.measures.space.dropped)
+        if self.target is not None:
+            note = (
+                f"The LP measured the variance about {figure(self.target)}. "
+                "Another target may do better, so its bound and prices hold only for this one."
+            )
+            notes = (*certificate.notes, note)
+            certificate = replace(certificate, proven_optimal=False, notes=notes)
+        return Evaluation(self.measures, decisions).result(
+            solution.method,
+            self.goal,
+            certificate=certificate,
+            shadow_prices=best.shadow_prices,
+            iterations=solution.iterations,
+            timings=solution.timings,
+        )
+
+
+def formulate(model: LevelingModel, request: Request, goal: str, target: float | None) -> Any:
+    """Return the LP, whose ``read_back`` solves it to a leveling Result."""
+    check_listable(model)
+    if "variance" not in (goal, *(limit.measure for limit in request.limits)):
+        if target is not None:
+            raise ModelError("target is what the variance is measured about, and this LP has none")
+    elif target is None:
+        optimizer = Optimizer(model, replace(request, method="policy_iteration"))
+        target = optimizer.solve(goal, request.limits).evaluation.metrics["mean"]
+    measures = Measures(StockSpace(model), budgets_of(request.limits))
+    listed = ListedModel(measures=measures, goal=goal, target=target)
+    limits = [Limit(metric_of(x), x.at_most, x.at_least, x.name) for x in request.limits]
+    return formulated.formulate(listed.lower()[0], limits, listed)

@@ -1,0 +1,111 @@
+"""Policy and value iteration on the remainders, with limits met by a search over their prices.
+
+Policy iteration values a rule exactly, takes the best choices for those values, and stops when the
+rule's gain meets the floor min(T h - h). Value iteration repeats h <- h + 0.9 (T h - h), damped
+against cycles. It stops when T h - h is flat, or when its rule holds still and meets the floor.
+"""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from formulations.family import Deadline
+from formulations.lagrangian import Column, best_mixture
+from formulations.leveling.chain import LONG_RUN, Chain
+from formulations.leveling.linear import LinearSolver, Optimum, blend, is_settled
+from formulations.leveling.measures import Measures, Rows
+from mdp_models.arrays import Floats, Ints
+from mdp_models.errors import SolverError
+from mdp_models.leveling.space import Decisions
+
+_TOLERANCE = 1e-11
+_DAMPING = 0.9
+_MOST_IMPROVEMENTS = 500
+_MOST_SWEEPS = 200_000
+
+
+@dataclass(frozen=True, eq=False)
+class BestRule:
+    """A rule that minimises weighted measures, with the floor and values that prove it."""
+
+    rule: Ints
+    law: Floats
+    levels: Floats
+    floor: float
+    values: Floats
+
+
+class PolicyIteration(LinearSolver):
+    """Howard's method. With a ``discount``, ``best_rule`` solves the discounted problem."""
+
+    def __init__(self, measures: Measures, deadline: Deadline, discount: float = LONG_RUN) -> None:
+        super().__init__(measures, deadline)
+        self._discount = discount
+
+    def minimize(self, objective: Floats, rows: Rows) -> Optimum | None:
+        def oracle(weight: float, prices: Floats) -> Column[BestRule]:
+            best = self.best_rule(weight * objective + prices @ rows.weights)
+            return Column(best, float(objective @ best.levels), rows.excess(best.levels))
+
+        if (mixture := best_mixture(oracle, len(rows.bounds), self.deadline)) is None:
+            return None
+        rules, last = [column.policy for column in mixture.columns], mixture.last.policy
+        return Optimum(
+            plan=blend(([(each.rule, each.law)] for each in rules), mixture.weights),
+            levels=mixture.weights @ np.array([each.levels for each in rules]),
+            objective=objective,
+            bound=last.floor - float(mixture.prices @ rows.bounds),
+            prices=mixture.prices,
+            weights=objective + mixture.prices @ rows.weights,
+            values=last.values,
+        )
+
+    def best_rule(self, weights: Floats) -> BestRule:
+        """Return a rule that minimises the weighted measures from every stock."""
+        table = self.measures.table(weights)
+        rule = self.chooser.sweep(table, self.values, self._discount).rule
+        for _ in range(_MOST_IMPROVEMENTS):
+            self.effort.iterations += 1
+            best, rule = self._examine(rule, weights, table)
+            if rule is best.rule:
+                self.values = best.values
+                return best
+        raise SolverError(f"policy iteration did not settle in {_MOST_IMPROVEMENTS} steps")
+
+    def _examine(self, rule: Ints, weights: Floats, table: Floats) -> tuple[BestRule, Ints]:
+        """Value a rule, and return a better one, or the very same if there is none."""
+        self.deadline.check()
+        chain = Chain(self.measures, Decisions.certain(rule), self._discount)
+        gain, values = chain.valuation(weights)
+        sweep = self.chooser.sweep(table, values, self._discount)
+        is_best = is_settled(gain - sweep.floor, gain, values, _TOLERANCE)
+        is_best = is_best or np.array_equal(sweep.rule, rule)
+        valued = BestRule(rule, chain.law, chain.levels, sweep.floor, values)
+        return valued, rule if is_best else sweep.rule
+
+
+class ValueIteration(PolicyIteration):
+    """Relative value iteration. A rule is valued exactly only to test it, never to step."""
+
+    def best_rule(self, weights: Floats) -> BestRule:
+        table, held, wait = self.measures.table(weights), np.empty(0, np.int64), 0
+        for count in range(_MOST_SWEEPS):
+            self.deadline.check()
+            self.effort.iterations += 1
+            sweep = self.chooser.sweep(table, self.values)
+            is_flat = is_settled(float(np.ptp(sweep.changes)), sweep.floor, self.values, _TOLERANCE)
+            if is_flat or (count >= wait and np.array_equal(sweep.rule, held)):
+                best, better = self._examine(sweep.rule, weights, table)
+                if better is best.rule:
+                    return best
+                if is_flat:
+                    return BestRule(best.rule, best.law, best.levels, sweep.floor, self.values)
+                wait = count + 5 + count // 5
+            self.values = self.values + _DAMPING * (sweep.changes - sweep.changes[0])
+            held = sweep.rule
+        raise SolverError(
+            f"value iteration did not settle in {_MOST_SWEEPS:,} sweeps, as deterioration is slow: "
+            "use method='policy_iteration'"
+        )

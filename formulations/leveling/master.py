@@ -1,0 +1,115 @@
+"""The restricted occupation LP in Pyomo. A column k is a remainder y(k) with a rule."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+from pyomo.core import ConcreteModel, Constraint, NonNegativeReals, Objective, Param, Var
+
+from formulations.discrete.problem import Effort
+from formulations.family import Deadline
+from formulations.highs import SMALLEST_COEFFICIENT, Program
+from formulations.leveling.measures import Rows
+from formulations.pyomo_rows import row_sums, weighted_sum
+from mdp_models.arrays import Floats, Ints
+from mdp_models.errors import SolverError
+
+MET = 1e-9
+
+
+@dataclass(frozen=True, eq=False)
+class Columns:
+    """For each column: its remainder, and what happens until the LP's next remainder is reached.
+
+    Attributes:
+        sources: Its remainder, numbered among those in the LP.
+        moves: The law of that next remainder.
+        totals: The expected sum of each measure on the way.
+        periods: The expected number of periods on the way.
+    """
+
+    sources: Ints
+    moves: Floats
+    totals: Floats
+    periods: Floats
+
+
+@dataclass(frozen=True, eq=False)
+class MasterSolution:
+    """The LP's solution and duals. Until the rows can be met, it minimises their overshoot."""
+
+    is_feasible: bool
+    occupation: Floats
+    prices: Floats
+    gain: float
+    values: Floats
+
+
+def solve_master(
+    columns: Columns, objective: Floats, rows: Rows, deadline: Deadline, effort: Effort
+) -> MasterSolution:
+    """Minimise the overshoot of the rows, and then, if there is none, the objective."""
+    lp = ConcreteModel("restricted occupation LP")
+    lp.occupation = Var(range(len(columns.sources)), domain=NonNegativeReals)
+    lp.overshoot = Var(domain=NonNegativeReals)
+    occupation = list(lp.occupation.values())
+    anchor = _add_flow_balance(lp, columns, occupation)
+    _add_limits(lp, columns, rows, occupation)
+    lp.objective = Objective(expr=lp.overshoot)
+    program, overshoot = Program(lp), 0.0
+    if len(rows.bounds):
+        _run(program, deadline)
+        overshoot = max(program.objective, 0.0)
+    if overshoot <= MET:
+        lp.allowance.value = overshoot
+        lp.overshoot.setub(0)
+        lp.objective.expr = weighted_sum(columns.totals @ objective, occupation)
+        _run(program, deadline)
+    for stage, seconds in program.timings.items():
+        effort.timings[stage] += seconds
+    return MasterSolution(
+        is_feasible=overshoot <= MET,
+        occupation=program.values(occupation).clip(0),
+        prices=(-program.duals(lp.limit.values())).clip(0),
+        gain=float(program.duals([lp.total])[0]),
+        values=np.insert(program.duals(lp.flow_balance.values()), anchor, 0),
+    )
+
+
+def _add_flow_balance(lp: Any, columns: Columns, occupation: list[Any]) -> int:
+    """Make what leaves each remainder equal what enters it, and the periods add up to 1.
+
+    sum_(k: y(k) = j) x(k) - sum_k moves(k, j) x(k) = 0,    sum_k periods(k) x(k) = 1
+
+    One balance follows from the others. It is left out, and its remainder is returned.
+    """
+    outflow = -columns.moves.T
+    outflow[columns.sources, np.arange(len(occupation))] += 1
+    outflow[np.abs(outflow) <= SMALLEST_COEFFICIENT] = 0
+    anchor = int(columns.moves.sum(axis=0).argmax())
+    balances = list(row_sums(np.delete(outflow, anchor, axis=0), occupation))
+    lp.flow_balance = Constraint(range(len(balances)), rule=lambda lp, j: (balances[j], 0))
+    lp.total = Constraint(expr=weighted_sum(columns.periods, occupation) == 1)
+    return anchor
+
+
+def _add_limits(lp: Any, columns: Columns, rows: Rows, occupation: list[Any]) -> None:
+    """Add each side of each limit. The allowance takes up an overshoot that is only rounding.
+
+    sum_k weights @ totals(k) x(k) - overshoot <= bound + allowance
+    """
+    lp.allowance = Param(initialize=0.0, mutable=True)
+    levels, bounds = (
+        list(row_sums(rows.weights @ columns.totals.T, occupation)),
+        rows.bounds.tolist(),
+    )
+    lp.limit = Constraint(
+        range(len(bounds)), rule=lambda lp, j: levels[j] - lp.overshoot <= bounds[j] + lp.allowance
+    )
+
+
+def _run(program: Program, deadline: Deadline) -> None:
+    if not program.solve(deadline, ("simplex", "primal_simplex")):
+        raise SolverError("HiGHS called a feasible restricted LP infeasible")

@@ -1,0 +1,192 @@
+"""The leveling model's measures, as linear functions of the occupation.
+
+With u = (C - centre) / spread for a period's cost C, a policy's *levels* are the long-run means of
+u, u squared, the share found in the worst grade, and 1[C > budget] for each budget. Centre and
+spread are those of repairing only the worst grade, so the solvers see numbers near 1 in any
+currency. Objectives and limits are weights on the levels; only the variance is not linear in them.
+"""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import dataclass
+from itertools import product
+
+import numpy as np
+
+from mdp_models.arrays import Floats
+from mdp_models.constraints import Limit, OverrunLimit, unattainable
+from mdp_models.errors import InfeasibleError, ModelError, unknown_name
+from mdp_models.leveling.model import LevelingModel
+from mdp_models.leveling.report import passes
+from mdp_models.leveling.space import Decisions, StockSpace
+from mdp_models.wording import listed
+
+MEAN, SQUARE, RISK = range(3)
+MOST_VIOLATION = 1e-7
+
+_NAMES = ("mean", "variance", "risk", "overrun")
+_FINEST_CHANCE = 1e-6
+
+
+@dataclass(frozen=True, eq=False)
+class Rows:
+    """Sides of linear limits, as weights @ levels <= bounds.
+
+    ``slopes`` holds d bound / d limit for each, and ``names`` the limit that it belongs to.
+    """
+
+    names: tuple[str, ...]
+    weights: Floats
+    bounds: Floats
+    slopes: Floats
+
+    def excess(self, levels: Floats) -> Floats:
+        return self.weights @ levels - self.bounds
+
+
+class Measures:
+    """The measures of one model, with an overrun for each named budget."""
+
+    def __init__(self, space: StockSpace, budgets: dict[str, float]) -> None:
+        self.space, self.budgets = space, budgets
+        model = space.model
+        share, cost = float(model.reactive_shares[-1]), float(model.repair_costs[-1])
+        self.centre = cost * model.facilities * share
+        self.reactive_variance = cost * self.centre * max(1 - share, 0)
+        self.spread = cost_scale(model)
+        scaled = (space.bills - self.centre) / self.spread
+        risk = np.broadcast_to(np.linspace(0, 1, model.facilities + 1)[:, None], scaled.shape)
+        overruns = [passes(space.bills, budget) for budget in budgets.values()]
+        self._tables = np.stack([scaled, scaled**2, risk, *overruns], axis=-1)
+
+    @property
+    def count(self) -> int:
+        return int(self._tables.shape[-1])
+
+    def table(self, weights: Floats) -> Floats:
+        """Return the weighted measures, by count in the worst grade and preventive repairs."""
+        return (self._tables.reshape(-1, self.count) @ weights).reshape(self._tables.shape[:2])
+
+    def at(self, decisions: Decisions) -> Floats:
+        """Return every measure of each decision."""
+        worst = self.space.stock_worst[decisions.stocks]
+        cells = worst * self._tables.shape[1] + self.space.choice_repair[decisions.choices]
+        return self._tables.reshape(-1, self.count).take(cells, axis=0)
+
+    def unit(self, index: int) -> Floats:
+        """Return the weights that pick out one level."""
+        return np.eye(self.count)[index]
+
+    def distance(self, target: float) -> Floats:
+        """Return the weights of E[(u - target)^2], less the constant target^2."""
+        return self.unit(SQUARE) - 2 * target * self.unit(MEAN)
+
+    def linear(self, key: str) -> tuple[Floats, float, float]:
+        """Return (weights, offset, size) with the measure = offset + size * weights @ levels."""
+        if key == "mean":
+            return self.unit(MEAN), self.centre, self.spread
+        return self.unit(RISK + ["risk", *self.budgets].index(key)), 0.0, 1.0
+
+    def rows(self, limits: Sequence[Limit]) -> Rows:
+        """Write the linear limits as rows. A chance is scaled by its limit, to be met as finely."""
+        names, weights, bounds, slopes = [], [], [], []
+        for limit in (each for each in limits if each.measure != "variance"):
+            unit, offset, size = self.linear(metric_of(limit))
+            for sign, level in limit.sides():
+                scale = size if limit.measure == "mean" else max(abs(level), _FINEST_CHANCE)
+                names.append(limit.name)
+                weights.append(sign * size / scale * unit)
+                bounds.append(sign * (level - offset) / scale)
+                slopes.append(sign / scale)
+        matrix = np.reshape(weights, (len(names), self.count))
+        return Rows(tuple(names), matrix, np.array(bounds), np.array(slopes))
+
+
+def cost_scale(model: LevelingModel) -> float:
+    """Return a positive size for the swings of the bill, near those without preventive repair."""
+    share, costs = float(model.reactive_shares[-1]), model.repair_costs[1:]
+    swing = math.sqrt(model.facilities * share * max(1 - share, 0))
+    return float(costs[-1] * swing or costs.max() or 1.0)
+
+
+def metric_of(limit: Limit) -> str:
+    """Name the metric that a limit bounds. Each budget's overrun is a metric of its own."""
+    return limit.name if limit.measure == "overrun" else limit.measure
+
+
+def budgets_of(limits: Sequence[Limit]) -> dict[str, float]:
+    """Return the budget of each OverrunLimit, by its name."""
+    return {limit.name: limit.budget for limit in limits if isinstance(limit, OverrunLimit)}
+
+
+def checked_goal(minimize: str | None, limits: Sequence[Limit]) -> str:
+    """Return the metric to minimise, having refused any measure that the model lacks."""
+    goal, budgets = minimize or "mean", budgets_of(limits)
+    for measure, metric in [(goal, goal), *((each.measure, metric_of(each)) for each in limits)]:
+        if measure not in _NAMES:
+            raise unknown_name("measure", measure, _NAMES)
+        if measure == "overrun" and metric not in budgets:
+            raise ModelError(
+                "the overrun needs a budget: declare OverrunLimit(budget, probability)"
+            )
+    return goal
+
+
+def violation(metrics: Mapping[str, float], limits: Sequence[Limit], spread: float) -> float:
+    """Return the largest excess over a limit, relative to that limit."""
+    excesses = (
+        sign * (metrics[metric_of(limit)] - level) / size_of(limit.measure, level, spread)
+        for limit in limits
+        for sign, level in limit.sides()
+    )
+    return max([0.0, *excesses])
+
+
+def size_of(measure: str, level: float, spread: float) -> float:
+    """Return what errors in a measure are relative to: its level, unless that is all but zero."""
+    finest = {"mean": 1e-2 * spread, "variance": 1e-2 * spread**2}
+    return max(abs(level), finest.get(measure, _FINEST_CHANCE))
+
+
+def best_within(
+    figures: Sequence[Mapping[str, float]], goal: str, limits: Sequence[Limit], spread: float
+) -> int | None:
+    """Return the index of the first figures with the least goal among those within the limits."""
+    within = [
+        k for k, each in enumerate(figures) if violation(each, limits, spread) <= MOST_VIOLATION
+    ]
+    return min(within, key=lambda k: figures[k][goal], default=None)
+
+
+def none_within(
+    figures: Sequence[Mapping[str, float]], limits: Sequence[Limit], spread: float, policies: str
+) -> InfeasibleError:
+    """Build the error for a list of policies of which none is within the limits."""
+
+    def nearest(limit: Limit, sign: int, given: Sequence[Limit]) -> float | None:
+        within = (each for each in figures if violation(each, given, spread) <= MOST_VIOLATION)
+        return min(
+            (each[metric_of(limit)] for each in within), key=lambda x: sign * x, default=None
+        )
+
+    return blame(limits, nearest, policies)
+
+
+def blame(
+    limits: Sequence[Limit],
+    nearest: Callable[[Limit, int, Sequence[Limit]], float | None],
+    policies: str,
+) -> InfeasibleError:
+    """Name a limit that fails alone or with those before it, and the nearest level attainable.
+
+    The variance comes last, so it is never among the limits that ``nearest`` is given.
+    """
+    linear = [limit for limit in limits if limit.measure != "variance"]
+    for is_alone, limit in product((True, False), limits):
+        given = [] if is_alone else linear[: [*linear, limit].index(limit)]
+        for sign, level in limit.sides() if is_alone or given else ():
+            if (best := nearest(limit, sign, given)) is not None and sign * (best - level) > 0:
+                return unattainable(limit, best, given, policies)
+    return InfeasibleError(f"no {policies} keeps {listed(limits)}: loosen a limit")

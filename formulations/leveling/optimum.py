@@ -1,0 +1,195 @@
+"""The best policy under declared limits: find its occupation, read off the policy, and check it."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+from functools import cached_property
+
+import numpy as np
+from scipy import sparse
+
+from formulations.family import Request
+from formulations.leveling.chain import Chooser
+from formulations.leveling.evaluation import Evaluation
+from formulations.leveling.iteration import PolicyIteration, ValueIteration
+from formulations.leveling.linear import LinearSolver, Optimum
+from formulations.leveling.measures import (
+    MEAN,
+    MOST_VIOLATION,
+    Measures,
+    blame,
+    budgets_of,
+    metric_of,
+    size_of,
+    violation,
+)
+from formulations.leveling.variance import LowerEdge, Proven
+from mdp_models.constraints import Limit
+from mdp_models.errors import InfeasibleError, ModelError, SolverError
+from mdp_models.leveling.model import LevelingModel
+from mdp_models.leveling.space import Decisions, StockSpace
+from mdp_models.result import Result
+
+MOST_GAP = 1e-6
+_NEGLIGIBLE_FLOW = 1e-14
+
+
+@dataclass(frozen=True, eq=False)
+class Answer:
+    """A policy, exactly evaluated, with a bound on the goal and the limits' shadow prices."""
+
+    evaluation: Evaluation
+    goal: str
+    limits: Sequence[Limit]
+    bound: float
+    shadow_prices: dict[str, float]
+
+    @property
+    def violation(self) -> float:
+        return violation(self.evaluation.metrics, self.limits, self.evaluation.measures.spread)
+
+    @property
+    def gap(self) -> float:
+        objective = self.evaluation.metrics[self.goal]
+        size = size_of(self.goal, objective, self.evaluation.measures.spread)
+        return max(objective - self.bound, 0.0) / size
+
+    def result(self, method: str, notes: Sequence[str] = ()) -> Result:
+        certificate = replace(
+            self.evaluation.certificate,
+            kind="optimality",
+            proven_optimal=self.gap <= MOST_GAP,
+            limit_violation=self.violation,
+            duality_gap=self.gap,
+            bound=min(self.bound, self.evaluation.metrics[self.goal]),
+            notes=tuple(notes),
+        )
+        return self.evaluation.result(
+            method, self.goal, certificate=certificate, shadow_prices=self.shadow_prices
+        )
+
+
+class Optimizer:
+    """Solves one model by one method, under any limits that use the request's budgets."""
+
+    def __init__(self, model: LevelingModel, request: Request) -> None:
+        if any(limit.measure == "variance" and limit.at_least for limit in request.limits):
+            raise ModelError("the variance can be limited only from above: drop at_least")
+        self.request = request
+        self.measures = Measures(StockSpace(model), budgets_of(request.limits))
+        self.solver = _solver_class(request.method)(self.measures, request.deadline)
+
+    def solve(self, goal: str, limits: Sequence[Limit]) -> Answer:
+        """Return the best policy, or raise InfeasibleError with the best attainable level."""
+        if (answer := self.find(goal, limits)) is None:
+            raise self.infeasible(limits)
+        return answer
+
+    def infeasible(self, limits: Sequence[Limit]) -> InfeasibleError:
+        """Build the error for limits that no policy meets."""
+        return blame(limits, self._nearest, "policy")
+
+    def find(self, goal: str, limits: Sequence[Limit]) -> Answer | None:
+        """Return the best policy, or None if the limits cannot be met."""
+        proven = self._prove(goal, limits)
+        return self.answer(proven, goal, limits) if proven else None
+
+    def edge(self, limits: Sequence[Limit]) -> LowerEdge | None:
+        """Return the mean-variance edge that the linear limits leave, if they can be met."""
+        rows = self.measures.rows(limits)
+        cheapest = self.solver.minimize(self.measures.unit(MEAN), rows)
+        return LowerEdge(self.solver, rows, cheapest) if cheapest else None
+
+    def answer(self, proven: Proven, goal: str, limits: Sequence[Limit]) -> Answer:
+        """Put an optimum in the user's units, and verify its policy by exact evaluation."""
+        measures, rows = self.measures, self.measures.rows(limits)
+        offset, size = (
+            (0.0, measures.spread**2) if goal == "variance" else measures.linear(goal)[1:]
+        )
+        prices = dict.fromkeys((limit.name for limit in limits), 0.0)
+        for name, slope, price in zip(rows.names, rows.slopes, proven.prices, strict=True):
+            prices[name] -= size * price * slope
+        if tightest := _tightest_variance(limits):
+            prices[tightest[1]] = size * proven.variance_price / measures.spread**2
+        evaluation = Evaluation(measures, self._decisions(proven.optimum))
+        answer = Answer(evaluation, goal, limits, offset + size * proven.bound, prices)
+        if answer.violation > MOST_VIOLATION or answer.gap > MOST_GAP:
+            raise SolverError(
+                f"the policy found misses a limit by {answer.violation:.2g} and its bound by "
+                f"{answer.gap:.2g}, so it is not verified: try another method, or loosen a limit"
+            )
+        return answer
+
+    def result(self, answer: Answer, notes: Sequence[str] = ()) -> Result:
+        """Report an answer, with the work done so far."""
+        result = answer.result(self.request.method, [*notes, *sorted(self.solver.notes)])
+        effort = self.solver.effort
+        return replace(result, iterations=effort.iterations, timings=dict(effort.timings))
+
+    def _prove(self, goal: str, limits: Sequence[Limit]) -> Proven | None:
+        tightest = _tightest_variance(limits)
+        if goal != "variance" and tightest is None:
+            best = self.solver.minimize(self.measures.linear(goal)[0], self.measures.rows(limits))
+            return Proven(best, best.bound, best.prices) if best else None
+        if goal not in ("mean", "variance"):
+            raise ModelError(
+                f"the {goal} cannot be minimised under a variance limit: "
+                f"minimise the mean or the variance, with a limit on the {goal}"
+            )
+        if (edge := self.edge(limits)) is None:
+            return None
+        most = tightest[0] / self.measures.spread**2 if tightest else np.inf
+        if goal == "mean":
+            return edge.least_mean(most)
+        steadiest = edge.least_variance()
+        return steadiest if steadiest.bound <= most else None
+
+    def _nearest(self, limit: Limit, sign: int, given: Sequence[Limit]) -> float | None:
+        if limit.measure == "variance":
+            proven = self._prove("variance", given) if sign > 0 else None
+            return max(proven.optimum.variance, 0) * self.measures.spread**2 if proven else None
+        weights, offset, size = self.measures.linear(metric_of(limit))
+        best = self.solver.minimize(sign * weights, self.measures.rows(given))
+        return offset + size * float(weights @ best.levels) if best else None
+
+    @cached_property
+    def _everywhere(self) -> Chooser:
+        return Chooser(self.measures.space, everywhere=True)
+
+    def _decisions(self, optimum: Optimum) -> Decisions:
+        """Return the stationary policy with an optimum's occupation.
+
+        The occupation says nothing of stocks that it all but never visits. They get the best
+        choice at the optimum's prices, which is what keeps the long run optimal from there.
+        """
+        space = self.measures.space
+        everywhere, shape = (
+            np.arange(len(space.stocks)),
+            (len(space.stocks), space.first_choice[-1]),
+        )
+        flows = sparse.csr_array(shape)
+        for rule, flow in optimum.plan:
+            flows += sparse.csr_array((flow @ space.transitions, (everywhere, rule)), shape=shape)
+        rarest = np.argsort(flows.data)
+        flows.data[rarest[np.cumsum(flows.data[rarest]) <= _NEGLIGIBLE_FLOW]] = 0
+        best = self._everywhere.sweep(self.measures.table(optimum.weights), optimum.values).rule
+        flows += sparse.csr_array((1.0 * (flows.sum(axis=1) == 0), (everywhere, best)), shape=shape)
+        flows.eliminate_zeros()
+        entries = flows.tocoo()
+        stocks, choices = entries.row.astype(np.int64), entries.col.astype(np.int64)
+        return Decisions(stocks, choices, entries.data / np.bincount(stocks, entries.data)[stocks])
+
+
+def _solver_class(method: str) -> type[LinearSolver]:
+    if method == "lp":
+        from formulations.leveling.column_generation import ColumnGeneration
+
+        return ColumnGeneration
+    return PolicyIteration if method == "policy_iteration" else ValueIteration
+
+
+def _tightest_variance(limits: Sequence[Limit]) -> tuple[float, str] | None:
+    """Return the level and name of the lowest limit on the variance."""
+    on_variance = (limit for limit in limits if limit.measure == "variance")
+    return min(((x.at_most, x.name) for x in on_variance if x.at_most is not None), default=None)

@@ -1,0 +1,106 @@
+"""Simulates a stock by drawing each period's moves. It shares nothing with the exact methods."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from formulations.family import Deadline
+from formulations.sampling import sampling_certificate
+from mdp_models import checks
+from mdp_models.arrays import Floats, Ints
+from mdp_models.leveling import report
+from mdp_models.leveling.model import LevelingModel
+from mdp_models.result import Result
+from mdp_models.wording import plural
+
+MOST_SIMULATED_PERIODS = 20_000_000
+
+_WARM_UP_LIVES = 10
+_WARM_UP_RANGE = (100, 5_000)
+
+
+@dataclass(frozen=True, eq=False)
+class Paths:
+    """Each period's cost and share found in the worst grade, with a column for each run."""
+
+    costs: Floats
+    risks: Floats
+
+    def part(self, periods: slice, runs: slice = slice(None)) -> Paths:
+        return Paths(self.costs[periods, runs], self.risks[periods, runs])
+
+    def samples(self, budgets: Mapping[str, float]) -> dict[str, Floats]:
+        """Return each run's estimate of each measure."""
+        means = self.costs.mean(axis=0)
+        # Each run's deviations are from the mean of all, which is why this is nearly unbiased.
+        variances = ((self.costs - means.mean()) ** 2).mean(axis=0)
+        overruns = {k: report.passes(self.costs, b).mean(axis=0) for k, b in budgets.items()}
+        return {"mean": means, "variance": variances, "risk": self.risks.mean(axis=0), **overruns}
+
+
+def sample_paths(
+    model: LevelingModel,
+    decide: Callable[[Ints, np.random.Generator], Ints],
+    rng: np.random.Generator,
+    shape: tuple[int, int],
+    start: Ints | None = None,
+    deadline: Deadline | None = None,
+) -> Paths:
+    """Simulate (periods, runs), from a stock or else from the long run of reactive repair."""
+    periods, runs = shape
+    checks.size("the simulated periods", periods * runs, MOST_SIMULATED_PERIODS, "use fewer runs")
+    if start is None:
+        stocks = rng.multinomial(model.facilities, model.reactive_shares.clip(0, 1), runs)
+    else:
+        stocks = np.tile(start, (runs, 1))
+    paths, matrix = Paths(np.empty(shape), np.empty(shape)), model.deterioration.matrix
+    for period in range(periods):
+        if deadline:
+            deadline.check()
+        repairs = decide(stocks, rng)
+        paths.costs[period] = repairs @ model.repair_costs
+        paths.risks[period] = stocks[:, -1] / model.facilities
+        left, stocks = stocks - repairs, np.zeros_like(stocks)
+        left[:, 0] += repairs.sum(axis=1)
+        for grade in range(model.grades - 1):
+            stocks[:, grade:] += rng.multinomial(left[:, grade], matrix[grade, grade:])
+    return paths
+
+
+def default_warm_up(model: LevelingModel) -> int:
+    """Return periods enough to forget the start: some lives of a facility."""
+    least, most = _WARM_UP_RANGE
+    lives = _WARM_UP_LIVES / max(float(model.reactive_shares[-1]), _WARM_UP_LIVES / most)
+    return max(math.ceil(lives), least)
+
+
+def sampled_result(
+    model: LevelingModel, policy: Any, paths: Paths, goal: str, budgets: Mapping[str, float]
+) -> Result:
+    """Report the long-run figures that some paths give, with confidence intervals."""
+    samples = paths.samples(budgets)
+    law = report.CostLaw.of(paths.costs.ravel(), np.ones(paths.costs.size))
+    metrics = law.metrics(float(samples["risk"].mean()), budgets)
+    periods, runs = paths.costs.shape
+    sentences = (
+        report.rule_sentence(model, policy),
+        report.bill_sentence(model, metrics, budgets),
+        f"These are estimates from {runs:,} runs of {periods:,} {plural(model.time_unit)}.",
+    )
+    return Result(
+        model=model.kind,
+        method="simulation",
+        summary=" ".join(sentences).strip(),
+        objective=metrics[goal],
+        policy=policy,
+        metrics=metrics,
+        certificate=sampling_certificate({"objective": samples[goal], **samples}),
+        tables={"quantiles": law.quantiles(), "cost": law.table()},
+        charts={"cost": law.histogram(model)},
+        iterations=periods,
+    )
