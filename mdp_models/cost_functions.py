@@ -70,13 +70,16 @@ class SplineCost:
         return np.maximum(self._spline(inside) + self._spline(inside, 1) * (levels - inside), 0)
 
 
-def vectorised(name: str, function: CostFunction) -> Callable[[Floats], Floats]:
+def vectorised(
+    name: str, function: CostFunction, *, may_overflow: bool = False
+) -> Callable[[Floats], Floats]:
     """Return a cost as a function of an array of any shape, checked at every call.
 
     It raises a ModelError, with ``name`` and the level, where the cost fails or is not finite.
+    With ``may_overflow``, a cost too large for a float comes back as infinity.
     """
     if callable(function):
-        return _CheckedCost(name, function)
+        return _CheckedCost(name, function, may_overflow)
     if isinstance(function, str | list | tuple | dict | np.ndarray | None):
         raise ModelError(f"{name} must be a number or a function of the level, not {function!r}")
     constant = checks.number(name, function)
@@ -87,6 +90,7 @@ def vectorised(name: str, function: CostFunction) -> Callable[[Floats], Floats]:
 class _CheckedCost:
     name: str
     function: Callable[[Any], Any]
+    may_overflow: bool = False
 
     def __call__(self, levels: Floats) -> Floats:
         flat = np.asarray(levels, dtype=float).ravel()
@@ -94,7 +98,7 @@ class _CheckedCost:
             costs = self._all_at_once(flat)
             if costs is None:
                 costs = np.array([self._one(level) for level in flat.tolist()])
-        bad = ~np.isfinite(costs)
+        bad = ~(costs > -np.inf) if self.may_overflow else ~np.isfinite(costs)
         if bad.any():
             first = int(bad.argmax())
             found = "NaN" if np.isnan(costs[first]) else "infinite"
@@ -115,6 +119,8 @@ class _CheckedCost:
             cost = np.asarray(self.function(level))
             if cost.size == 1 and cost.dtype.kind not in "USc":
                 return float(cost.item())
+        except OverflowError:
+            return np.inf
         except Exception as error:
             raise self._error(f"failed ({type(error).__name__}: {error})", level) from error
         raise self._error(f"gave {cost.tolist()!r}", level)

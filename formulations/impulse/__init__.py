@@ -1,0 +1,1 @@
+"""Solvers of the continuous inspection and repair model."""

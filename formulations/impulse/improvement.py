@@ -1,0 +1,147 @@
+"""Policy iteration on one grid: price a rule, then improve its thresholds and its waits at once.
+
+Thresholds move to where leaving and repairing cost the same. Each wait comes from a scan of all
+times, then parabolic steps in its logarithm. The loop stops when no node that the rule leaves
+gains more than ``slack`` of its value.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+from functools import partial
+
+import numpy as np
+
+from formulations.family import Deadline
+from formulations.impulse.equations import Equations, Priced, Zones
+from mdp_models.arrays import Bools, Floats, Ints
+
+_MOST_ITERATIONS = 30
+_MOST_STEPS = 25
+_WIDE_STEP = 0.05
+_NARROW_STEP = 0.002
+_SECTIONS = np.linspace(0, 1, 129)
+_SECTIONINGS = 3
+_SCANS_PER_DOUBLING = 4
+
+
+def iterate(priced: Priced, slack: float, deadline: Deadline) -> tuple[Priced, int, float]:
+    """Return the best rule on the grid, the iterations, and what the last one saved."""
+    equations, count, saved = priced.equations, 0, 0.0
+    while count < _MOST_ITERATIONS:
+        deadline.check()
+        count += 1
+        zones = best_zones(equations, priced.values)
+        waits, values = _best_waits(priced, zones, slack / np.abs(priced.visits).sum())
+        zones = best_zones(equations, values)
+        improved = equations.price(zones, waits)
+        left = left_nodes(equations, zones) | left_nodes(equations, priced.zones)
+        gains = np.abs(priced.values - improved.values)[left]
+        saved, priced = abs(priced.objective - improved.objective), improved
+        # The next gain is about the square of this one, as in Newton's method.
+        if (gains <= 30 * slack * np.abs(priced.values[left])).all():
+            break
+    return priced, count, saved
+
+
+def left_nodes(equations: Equations, zones: Zones) -> Bools:
+    """Say which nodes the asset can start a wait from."""
+    left = zones.at(equations.grid.levels * (1 - 1e-12 * np.sign(equations.grid.levels))) == 0
+    left[equations.fresh_nodes] = True
+    return left
+
+
+def best_zones(equations: Equations, values: Floats) -> Zones:
+    """Take the cheapest action at each level. Above the grid, where V is unknown, repair."""
+    levels = equations.grid.levels
+    costs = equations.by_choice(values, levels)
+    costs[0] = values
+    choices = costs.argmin(axis=0)
+    cells = np.flatnonzero(np.diff(choices))
+    low, high = levels[cells], levels[cells + 1]
+    for _ in range(_SECTIONINGS):
+        points = low[:, None] + (high - low)[:, None] * _SECTIONS
+        has_changed = equations.by_choice(values, points).argmin(axis=0) != choices[cells, None]
+        has_changed[:, 0], has_changed[:, -1] = False, True
+        first, each = has_changed.argmax(axis=1), np.arange(len(cells))
+        low, high = points[each, first - 1], points[each, first]
+    thresholds, chosen = (low + high) / 2, np.append(choices[0], choices[cells + 1])
+    if choices[-1] == 0:
+        return Zones(
+            np.append(thresholds, levels[-1]), np.append(chosen, costs[1:, -1].argmin() + 1)
+        )
+    return Zones(thresholds, chosen)
+
+
+def _best_waits(priced: Priced, zones: Zones, slack: float) -> tuple[Floats, Floats]:
+    """Return each node's best wait, and its cost."""
+    equations, rows = priced.equations, priced.equations.rows
+    never = equations.running.until(rows, np.full(len(rows), np.inf))
+    if equations.survey.diverges:
+        never[:] = np.inf
+    elif zones.thresholds.min(initial=np.inf) == equations.grid.edges[-1]:
+        return np.full(len(rows), np.inf), never  # No finding would lead to a repair.
+    scanned = scan_waits(equations, priced.values, zones)
+    held = np.where(np.isfinite(priced.waits), priced.waits, scanned)
+    # The scan is rough, so it only offers a rival where it points somewhere else.
+    rivals = np.flatnonzero(np.abs(np.log(scanned / held)) > 0.3)
+    step = _NARROW_STEP if equations.fineness.step else _WIDE_STEP
+    waits, costs = _descend(
+        partial(equations.after_waiting, priced.values, zones),
+        np.append(rows, rivals),
+        np.append(held, scanned[rivals]),
+        np.append(np.full(len(rows), step), np.full(len(rivals), _WIDE_STEP)),
+        (equations.shortest, equations.longest),
+        slack,
+    )
+    wins = np.flatnonzero(costs[len(rows) :] < costs[rivals])
+    for found in (waits, costs):
+        found[rivals[wins]] = found[len(rows) + wins]
+    waits, costs = waits[: len(rows)], costs[: len(rows)]
+    is_idle = never <= costs + slack * np.abs(costs)
+    return np.where(is_idle, np.inf, waits), np.where(is_idle, never, costs)
+
+
+def scan_waits(equations: Equations, values: Floats, zones: Zones) -> Floats:
+    """Return each node's best among the times at which the running cost has tabulated the law."""
+    running, model = equations.running, equations.model
+    points = equations.fineness.time_points
+    picked = slice(points, None, max(points // _SCANS_PER_DOUBLING, 1))
+    times = running.times[picked]
+    ahead = equations.on_finding(values, zones, running.levels[:, picked]) @ running.chances
+    costs = np.exp(-model.discount_rate * times) * (model.inspection_cost + ahead)
+    return times[(running.until(equations.rows[:, None], times) + costs).argmin(axis=1)]
+
+
+def _descend(
+    cost_of: Callable[[Ints, Floats], Floats],
+    rows: Ints,
+    waits: Floats,
+    steps: Floats,
+    bounds: tuple[float, float],
+    slack: float,
+) -> tuple[Floats, Floats]:
+    """Move each wait downhill to a local minimum, and return the best point seen with its cost."""
+    low, high = np.log(bounds)
+    centres = np.log(waits)
+    best, least, active = centres.copy(), np.full(len(rows), np.inf), np.arange(len(rows))
+    for _ in range(_MOST_STEPS):
+        step = steps[active]
+        points = np.clip(centres[active] + np.outer([0, -1, 1], step), low, high)
+        costs = cost_of(np.tile(rows[active], 3), np.exp(points.ravel())).reshape(3, -1)
+        lowest = costs.argmin(axis=0), np.arange(len(active))
+        is_better = costs[lowest] < least[active]
+        best[active] = np.where(is_better, points[lowest], best[active])
+        least[active] = np.minimum(costs[lowest], least[active])
+        with np.errstate(all="ignore"):
+            slope, bend = (costs[2] - costs[1]) / 2, costs[1] + costs[2] - 2 * costs[0]
+            move = np.clip(np.where(bend > 0, -slope / bend, -3 * np.sign(slope)), -3, 3)
+            is_done = ~(np.abs(slope * move) > 0.1 * slack * np.abs(costs[0]))
+            # At a kink the parabola can look level while the points still stand wide apart.
+            is_done &= ~(bend > 30 * slack * np.abs(costs[0]))
+        is_done |= (lowest[0] == 0) & ((points[0] == low) | (points[0] == high))
+        centres[active] = np.clip(points[0] + move * step, low, high)
+        steps[active] = step * np.clip(np.abs(move), 0.2, 3)
+        if not (active := active[~is_done]).size:
+            break
+    return np.exp(best), least

@@ -1,0 +1,209 @@
+"""The default method: solve on finer and finer grids until the objective settles.
+
+Each round puts panel edges at the last thresholds, divides the panels on which V is rough, and
+raises the order of every rule. The error estimate is the largest of the last change in the
+objective, a twentieth of the change before it, and the roughness of V weighted by how often each
+panel is visited. The grid grows upward while its top matters, so its edge is never a threshold.
+"""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass, field
+
+import numpy as np
+
+from formulations.family import Deadline
+from formulations.impulse.equations import Equations, Priced, Zones, action_names
+from formulations.impulse.grid import Grid, with_edges
+from formulations.impulse.improvement import iterate, left_nodes
+from formulations.impulse.quadrature import Fineness
+from formulations.impulse.survey import FARTHEST_LEVEL, Survey
+from mdp_models.arrays import Floats
+from mdp_models.errors import ModelError, SolverError
+from mdp_models.impulse import ImpulsePolicy
+from mdp_models.impulse.policy import Draws, waits_at
+
+_MOST_STEPS = 9
+_MOST_POINTS = 20_000_000
+_MOST_NODES = 2_000
+_LEAST_WEIGHT = 0.01
+_SLIVER = 1e-6
+_ROUNDING = 1e-10
+
+
+@dataclass(frozen=True, eq=False)
+class Answer:
+    """A rule, its costs on the last grid, and the estimated error of their sum."""
+
+    policy: ImpulsePolicy
+    priced: Priced
+    error: float
+    iterations: int
+    shadow_prices: Mapping[str, float] = field(default_factory=dict)
+
+
+def optimise(survey: Survey, tolerance: float, deadline: Deadline) -> Answer:
+    """Find the best rule."""
+    iterations = 0
+
+    def solve_on(equations: Equations, last: Priced | None) -> tuple[Priced, float]:
+        nonlocal iterations
+        grid, fineness = equations.grid, equations.fineness
+        if last is None:
+            zones = Zones(np.empty(0), np.array([survey.choice]))
+            waits = np.full(len(grid.levels), survey.period)
+        else:
+            zones, waits = last.zones, waits_at(grid.levels, last.equations.starts, last.waits)
+        slack = tolerance / 30 if fineness.step else max(tolerance / 30, 1e-5)
+        priced, count, saved = iterate(equations.price(zones, waits), slack, deadline)
+        iterations += count
+        return priced, saved / 30
+
+    top = survey.reach(2 * survey.period)
+    times = survey.time_edges(survey.shortest, survey.longest)
+    priced, error = _refine(survey, survey.first_edges(top), times, solve_on, tolerance)
+    return Answer(policy_of(priced), priced, error, iterations)
+
+
+def price_policy(
+    survey: Survey, policy: ImpulsePolicy, tolerance: float, deadline: Deadline
+) -> Answer:
+    """Find the costs of a given rule."""
+    zones = Zones.of(survey.model, policy)
+    drawn = np.array([wait for _, wait, _ in policy.draws])
+    waits = np.append(policy.intervals, drawn)
+    longest = max(waits[np.isfinite(waits)].max(initial=0), survey.horizon * np.isinf(waits).any())
+    times = survey.time_edges(min(waits.min(), survey.pace) / 128, longest)
+
+    def solve_on(equations: Equations, last: Priced | None) -> tuple[Priced, float]:
+        deadline.check()
+        priced = equations.price(zones, np.append(policy.interval(equations.grid.levels), drawn))
+        if not abs(priced.objective) < 1e200:
+            raise _diverging_policy()
+        return priced, 0.0
+
+    highest = policy.thresholds.max(initial=survey.model.restored_level)
+    top = max(survey.reach(survey.pace), highest + 0.1 * abs(highest))
+    edges = with_edges(survey.axis, survey.first_edges(top), policy.thresholds, survey.landmarks)
+    priced, error = _refine(survey, edges, times, solve_on, tolerance, policy.draws)
+    return Answer(policy, priced, error, 0)
+
+
+def policy_of(priced: Priced) -> ImpulsePolicy:
+    """Write a rule on a grid as a policy, without the repair that is forced above the grid."""
+    equations, zones = priced.equations, priced.zones
+    thresholds = zones.thresholds[zones.thresholds < equations.grid.edges[-1]]
+    # Where a repair costs nothing, ties leave slivers at the restored level.
+    edges = np.hstack([equations.grid.edges[0], thresholds, equations.grid.edges[-1]])
+    wide = np.flatnonzero(np.diff(equations.grid.axis.position(edges)) > _SLIVER)
+    firsts = wide[np.diff(zones.choices[wide], prepend=-1) != 0]
+    thresholds, choices = edges[firsts[1:]], zones.choices[firsts]
+    borders = thresholds[(choices[:-1] == 0) | (choices[1:] == 0)]
+    levels = np.union1d(equations.starts[left_nodes(equations, zones)], borders)
+    return ImpulsePolicy(
+        thresholds=thresholds,
+        actions=tuple(action_names(equations.model)[choice] for choice in choices),
+        levels=levels,
+        intervals=waits_at(levels, equations.starts, priced.waits),
+    )
+
+
+def _refine(
+    survey: Survey,
+    edges: Floats,
+    times: Floats,
+    solve_on: Callable[[Equations, Priced | None], tuple[Priced, float]],
+    tolerance: float,
+    draws: Draws = (),
+) -> tuple[Priced, float]:
+    """Return the last solution and its error. ``solve_on`` gives one, with any error of its own."""
+    objectives: list[float] = []
+    priced, error = None, math.inf
+    while len(objectives) < _MOST_STEPS:
+        fineness = Fineness(len(objectives))
+        grid = Grid(survey.axis, edges, fineness.degree)
+        points = len(grid.levels) * len(times) * fineness.time_points * fineness.score_points
+        if points > _MOST_POINTS or len(grid.levels) > _MOST_NODES:
+            break
+        priced, own_error = solve_on(Equations(survey, grid, times, fineness, draws), priced)
+        allowed = tolerance * abs(priced.objective)
+        if _top_matters(priced, allowed):
+            edges = _extended(survey, edges)
+            continue
+        objectives.append(priced.objective)
+        roughness, weights = _roughness(priced)
+        time_errors = priced.equations.running.roughness(np.abs(priced.visits), priced.waits)
+        if len(objectives) > 2:
+            before, last = np.abs(np.diff(objectives[-3:]))
+            error = max(last, before / 20, roughness @ weights + time_errors.sum(), own_error)
+            error += _ROUNDING * abs(priced.objective)
+            if error <= allowed:
+                return priced, float(error)
+        edges = _refined(priced, roughness * weights, tolerance)
+        is_rough = time_errors > allowed * (3 if fineness.step == 0 else 0.1)
+        times = np.union1d(times, (times[:-1] + np.diff(times) / 2)[is_rough])
+    raise unsettled(error / abs(objectives[-1]) if objectives else error)
+
+
+def unsettled(error: float) -> SolverError:
+    """Build the error for a tolerance that the finest grid does not meet."""
+    reached = "" if math.isinf(error) else f" (the relative error is still about {error:.1g})"
+    return SolverError(
+        f"the finest grid does not meet the tolerance{reached}: raise tolerance, or smooth the "
+        "cost functions"
+    )
+
+
+def _diverging_policy() -> ModelError:
+    return ModelError(
+        "the cost of this policy diverges: left unrepaired, the expected user cost grows about as "
+        "fast as the discount rate, or faster. Keep inspecting, and repair from some level"
+    )
+
+
+def _top_matters(priced: Priced, allowed: float) -> bool:
+    """Say whether the rule still leaves the asset at the top, and the top can be reached."""
+    equations, landed, top = priced.equations, priced.landed, priced.equations.grid.edges[-1]
+    if not left_nodes(equations, priced.zones)[len(equations.grid.levels) - 1]:
+        return False
+    is_forced = top in priced.zones.thresholds
+    if is_forced and (equations.survey.diverges or top < equations.survey.reach(math.inf)):
+        return True
+    worth = np.abs(equations.on_finding(priced.values, priced.zones, landed.levels))
+    beyond = landed.expected(np.where(landed.levels > top, worth, 0))
+    return bool(np.abs(priced.visits) @ beyond > 1e-3 * allowed)
+
+
+def _extended(survey: Survey, edges: Floats) -> Floats:
+    """Add half as much again to the range above the start."""
+    start, top = survey.axis.position(np.array([survey.model.restored_level, edges[-1]]))
+    higher = survey.axis.level(top + (top - start) / 2)
+    if higher > FARTHEST_LEVEL:
+        raise _diverging_policy()
+    return np.union1d(edges, survey.gentle(np.array([edges[-1], higher])))
+
+
+def _roughness(priced: Priced) -> tuple[Floats, Floats]:
+    """Return each panel's error of interpolation, and its weight in the objective."""
+    grid, landed = priced.equations.grid, priced.landed
+    left = priced.zones.at(landed.levels) == 0
+    visits = (landed.chances * np.abs(priced.visits)[landed.rows])[left]
+    weights = np.bincount(grid.locate(landed.levels[left])[0], visits, len(grid.edges) - 1)
+    return grid.roughness(priced.values), weights.astype(float)
+
+
+def _refined(priced: Priced, errors: Floats, tolerance: float) -> Floats:
+    """Divide the panels that spoil the objective, and those too rough to report values from."""
+    grid, survey = priced.equations.grid, priced.equations.survey
+    values = np.abs(priced.values[grid.members]).max(axis=1) + survey.model.inspection_cost
+    is_left = left_nodes(priced.equations, priced.zones)[grid.members[:, 1:-1]].any(axis=1)
+    relative = np.maximum(
+        errors / (abs(priced.objective) or 1),
+        _LEAST_WEIGHT * is_left * grid.roughness(priced.values) / values,
+    )
+    # The next degree alone will gain a good deal where V is smooth.
+    excess = relative / tolerance * (0.1 if priced.equations.fineness.step == 0 else 3)
+    edges = survey.axis.divide(grid.edges, 1 + (excess > 1) + 2 * (excess > 100))
+    return with_edges(survey.axis, edges, priced.zones.thresholds, survey.landmarks)

@@ -1,0 +1,115 @@
+"""The model on a table of levels and waits, as a sparse MDP for the occupation LP.
+
+A state is a level found, or a fresh level: the start, or the end of a repair. A level between two
+nodes counts toward both, in proportion to its nearness, so that no weight is negative. A wait tau
+is discounted by exp(-rho tau). A repair takes no time, but every pair needs a discount below 1: so
+a repair borrows a factor from the wait that follows it, and the measures of the levels found are
+scaled by that factor to match. All totals are exact.
+"""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+
+import numpy as np
+from scipy import sparse
+
+from formulations.impulse.equations import COSTS, action_names
+from formulations.impulse.quadrature import Fineness, gauss
+from formulations.impulse.running import RunningCost, TimePast
+from formulations.impulse.survey import Survey
+from mdp_models.arrays import Floats, Ints
+from mdp_models.mdp.sparse import Measure, SparseMDP
+
+_CELL_POINTS = 3
+_NEGLIGIBLE = 1e-9
+PROHIBITIVE = 1e5
+_FINENESS = Fineness(3)
+
+
+@dataclass(frozen=True, eq=False)
+class Lowered:
+    """The MDP, whose states are ``levels`` and then ``fresh``, with each pair's choice and wait."""
+
+    survey: Survey
+    mdp: SparseMDP
+    levels: Floats
+    fresh: Floats
+    choices: Ints
+    waits: Floats
+
+
+def lower(survey: Survey, levels: Floats, candidates: Floats) -> Lowered:
+    """Build the MDP. ``candidates`` has a row of waits for each level, then each fresh level."""
+    model, count = survey.model, len(levels)
+    fresh, entries = np.unique(model.fresh_levels, return_inverse=True)
+    starts = np.append(levels, fresh)
+    states, waits, rows, amounts = _waiting_pairs(survey, levels, starts, candidates)
+    borrowed = np.exp(-model.discount_rate * candidates.min() / 2)
+    discounts = np.exp(-model.discount_rate * waits) / np.where(states < count, 1, borrowed)
+
+    methods, found = np.divmod(np.arange(len(model.repairs) * count), count)
+    bills = np.hstack([cost(levels) for cost in survey.repair_costs])
+    bills = np.minimum(bills, 100 * PROHIBITIVE * survey.scale)
+    amounts = {name: np.append(each, np.zeros(len(found))) for name, each in amounts.items()}
+    amounts["repair_cost"] = np.append(np.zeros(len(waits)), bills)
+    amounts["cost"] = np.sum([amounts[name] for name in COSTS], axis=0)
+    restoring = sparse.eye_array(len(starts), format="csr")[count + entries[1:][methods]]
+    waiting = sparse.csr_array(np.pad(rows, ((0, 0), (0, len(fresh)))))
+
+    choices = np.append(np.zeros(len(waits), dtype=np.int64), methods + 1)
+    states, waits = np.append(states, found), np.append(waits, np.zeros(len(found)))
+    order = np.argsort(states, kind="stable")
+    scale = np.where(states < count, borrowed, 1)
+    names = action_names(model)
+    labels = [names[c] if c else f"wait {w:.6g}" for c, w in zip(choices, waits, strict=True)]
+    action_labels, actions = np.unique(labels, return_inverse=True)
+    mdp = SparseMDP(
+        pair_states=states[order],
+        pair_actions=actions[order],
+        transitions=sparse.vstack([waiting, restoring], format="csr")[order],
+        discount=np.append(discounts, np.full(len(found), borrowed))[order],
+        initial=1.0 * (np.arange(len(starts)) == count + entries[0]),
+        measures={name: Measure((scale * each)[order]) for name, each in amounts.items()},
+        objective="cost",
+        state_labels=[*(f"found {z:.10g}" for z in levels), *(f"fresh {z:.10g}" for z in fresh)],
+        action_labels=action_labels.tolist(),
+    )
+    return Lowered(survey, mdp, levels, fresh, choices[order], waits[order])
+
+
+def _waiting_pairs(
+    survey: Survey, levels: Floats, starts: Floats, candidates: Floats
+) -> tuple[Ints, Floats, Floats, dict[str, Floats]]:
+    """Return the state, wait, transition row and measures of each wait that is worth offering."""
+    model = survey.model
+    candidates = np.sort(candidates, axis=1)
+    states, columns = np.nonzero(
+        np.diff(np.log(np.minimum(candidates, 1e300)), prepend=-1e3) > 1e-4
+    )
+    waits = candidates[states, columns]
+    times = survey.time_edges(candidates.min() / 4, survey.longest)
+    user = RunningCost(model, starts, times, survey.user_breaks, _FINENESS).until(states, waits)
+    elapsed, discounts = np.minimum(waits, survey.longest), np.exp(-model.discount_rate * waits)
+    # The top node would understate the cost of whatever passes it.
+    escapes = discounts * model.deterioration.chance_past(levels[-1], starts[states], elapsed)
+    kept = (escapes < 1e3 * _NEGLIGIBLE) & (user < PROHIBITIVE * survey.scale)
+    if not survey.diverges:  # A wait that is as good as endless only muddles the policy.
+        kept &= np.isinf(waits) | (discounts > 1e3 * _NEGLIGIBLE)
+    states, waits = states[kept], waits[kept]
+    amounts = {"user_cost": user[kept], "inspection_cost": model.inspection_cost * discounts[kept]}
+    if model.failure_level is not None:
+        amounts["risk"] = TimePast(model, model.failure_level, starts).until(states, waits)
+    return states, waits, _transitions(survey, levels, starts[states], elapsed[kept]), amounts
+
+
+def _transitions(survey: Survey, levels: Floats, starts: Floats, elapsed: Floats) -> Floats:
+    """Weigh each node by the drop in the mean chance of being past the cells on its two sides."""
+    nodes, weights = gauss(_CELL_POINTS)
+    positions = survey.axis.position(levels)
+    inside = survey.axis.level(positions[:-1, None] + np.diff(positions)[:, None] * nodes)
+    law = survey.model.deterioration
+    past = law.chance_past(inside, starts[:, None, None], elapsed[:, None, None]) @ weights
+    rows = -np.diff(past, prepend=1, append=0)
+    rows[rows < _NEGLIGIBLE] = 0
+    return rows / rows.sum(axis=1, keepdims=True)

@@ -1,0 +1,115 @@
+"""Expectations over a deterioration law, by Gauss-Legendre rules in the normal score.
+
+With s standard normal, the level after time t from z is level_passed(P(N > s), z, t). So
+
+    E f(level) = integral of f(level_passed(P(N > s), z, t)) phi(s) ds,
+
+which is smooth in s however narrow, skewed or singular the level's own density is. The range of s
+is cut wherever f has a kink or a jump, which keeps the order of the rule.
+"""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+from functools import cache
+
+import numpy as np
+from numpy.polynomial import legendre
+from scipy.special import ndtr, ndtri
+
+from mdp_models.arrays import Floats, Ints
+from mdp_models.errors import ModelError
+from mdp_models.impulse import DeteriorationLaw
+
+_LOWEST_SCORE = -6.5
+_HIGHEST_LEVEL = 1e300
+
+
+@dataclass(frozen=True)
+class Fineness:
+    """The order of every rule. Each step raises them all, so that every error shows as a change."""
+
+    step: int
+
+    @property
+    def degree(self) -> int:
+        """Of the polynomial that stands for the value function on each panel."""
+        return min(4 + 2 * self.step, 10)
+
+    @property
+    def time_points(self) -> int:
+        """In each doubling of the time."""
+        return 4 + self.step + self.step**2 // 2
+
+    @property
+    def score_points(self) -> int:
+        """In each piece of the range of scores."""
+        return 22 + 6 * self.step + 2 * self.step**2
+
+    @property
+    def highest_score(self) -> float:
+        return 7.5 + self.step
+
+
+@cache
+def gauss(points: int) -> tuple[Floats, Floats]:
+    """Return the Gauss-Legendre nodes and weights on [0, 1]."""
+    nodes, weights = legendre.leggauss(points)
+    return (nodes + 1) / 2, weights / 2
+
+
+def levels_passed(law: DeteriorationLaw, chances: Floats, starts: Floats, times: Floats) -> Floats:
+    """Ask the law for levels, and keep them within what a float holds."""
+    with np.errstate(over="ignore"):
+        levels = law.level_passed(chances, starts, times)
+    if np.isnan(levels).any():
+        first = int(np.isnan(levels).argmax())
+        chance, start, time = (a.flat[first] for a in np.broadcast_arrays(chances, starts, times))
+        raise ModelError(
+            f"the deterioration law's level_passed is NaN for chance {chance:.6g}, start "
+            f"{start:.6g} and elapsed {time:.6g}: it must give a level for all of them"
+        )
+    return np.clip(levels, -_HIGHEST_LEVEL, _HIGHEST_LEVEL)
+
+
+def whole_law(fineness: Fineness) -> tuple[Floats, Floats]:
+    """Return the chances to ask a law for, and their weights, for a smooth integrand."""
+    return _score_rule(np.array(_LOWEST_SCORE), np.array(fineness.highest_score), fineness)
+
+
+def _score_rule(low: Floats, high: Floats, fineness: Fineness) -> tuple[Floats, Floats]:
+    nodes, weights = gauss(fineness.score_points)
+    scores = low[..., None] + (high - low)[..., None] * nodes
+    weights = weights * np.exp(-(scores**2) / 2)
+    return ndtr(-scores), weights / weights.sum(axis=-1, keepdims=True)
+
+
+@dataclass(frozen=True)
+class Landing:
+    """Where inspections find the asset: points and chances for several (start, wait) rows."""
+
+    rows: Ints
+    levels: Floats
+    chances: Floats
+    row_count: int
+
+    def expected(self, values: Floats) -> Floats:
+        """Return each row's expectation of values given at the points."""
+        return np.bincount(self.rows, self.chances * values, self.row_count).astype(float)
+
+
+def landing(
+    law: DeteriorationLaw, starts: Floats, waits: Floats, cuts: Floats, fineness: Fineness
+) -> Landing:
+    """Lay a rule on each stretch between ascending ``cuts``. An endless wait gets no points."""
+    rows = np.flatnonzero(np.isfinite(waits))
+    past = np.zeros((len(rows), len(cuts) + 2))
+    past[:, 0] = 1
+    past[:, 1:-1] = law.chance_past(cuts, starts[rows, None], waits[rows, None])
+    scores = np.clip(-ndtri(past), _LOWEST_SCORE, fineness.highest_score)
+    row, piece = np.nonzero(np.diff(scores) > 0)
+    chances, weights = _score_rule(scores[row, piece], scores[row, piece + 1], fineness)
+    weights *= (past[row, piece] - past[row, piece + 1])[:, None]
+    levels = levels_passed(law, chances, starts[rows[row], None], waits[rows[row], None])
+    point_rows = np.repeat(rows[row], fineness.score_points)
+    return Landing(point_rows, levels.ravel(), weights.ravel(), len(starts))

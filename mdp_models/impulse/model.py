@@ -1,0 +1,113 @@
+"""The inspection and repair problem of Jido and Kobayashi."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import ClassVar
+
+import numpy as np
+
+from mdp_models import checks
+from mdp_models.arrays import Floats
+from mdp_models.cost_functions import CostFunction, vectorised
+from mdp_models.errors import ModelError
+from mdp_models.impulse.laws import DeteriorationLaw, check_law
+from mdp_models.impulse.policy import LEAVE, REPAIR
+from mdp_models.model import Model
+
+
+@dataclass(frozen=True, kw_only=True)
+class RepairMethod:
+    """One way to repair: its cost, as a function of the level found, and the level it leaves."""
+
+    name: str
+    cost: CostFunction
+    restored_level: float
+
+    def __post_init__(self) -> None:
+        if checks.text("a repair method's name", self.name) == LEAVE:
+            raise ModelError(f"{LEAVE!r} stands for no repair: give the method another name")
+        level = checks.number(f"restored_level of {self.name}", self.restored_level)
+        object.__setattr__(self, "restored_level", level)
+        vectorised(self.cost_name, self.cost)
+
+    @property
+    def cost_name(self) -> str:
+        """What messages call the cost."""
+        return "repair_cost" if self.name == REPAIR else f"the cost of {self.name}"
+
+
+@dataclass(frozen=True, eq=False, kw_only=True)
+class ImpulseModel(Model):
+    """An asset whose level, higher when worse, is seen only by paying for an inspection.
+
+    Each inspection decides whether to repair, and when to inspect next. The objective is the
+    expected discounted cost from ``restored_level``.
+
+    Attributes:
+        deterioration: The law of the level between inspections.
+        user_cost: The cost per unit of time, as a function of the level or a number.
+        repair_cost: The cost of a repair to ``restored_level``, as a function of the level found.
+        inspection_cost: The cost of one inspection.
+        discount_rate: The continuous rate per unit of time.
+        restored_level: The level at the start, and after the repair that ``repair_cost`` prices.
+        repair_methods: Other ways to repair, beside ``repair_cost`` or in its place.
+        failure_level: If given, ``risk`` is the discounted share of time spent above it.
+    """
+
+    kind: ClassVar[str] = "impulse"
+    family: ClassVar[str] = "impulse"
+
+    deterioration: DeteriorationLaw
+    user_cost: CostFunction
+    repair_cost: CostFunction | None = None
+    inspection_cost: float
+    discount_rate: float
+    restored_level: float
+    repair_methods: Sequence[RepairMethod] = ()
+    failure_level: float | None = None
+
+    def __post_init__(self) -> None:
+        super().__post_init__()
+        self._settle(
+            inspection_cost=checks.number("inspection_cost", self.inspection_cost, at_least=0),
+            discount_rate=checks.discount_rate(self.discount_rate),
+            restored_level=checks.number("restored_level", self.restored_level),
+            repair_methods=checks.items("repair_methods", self.repair_methods),
+        )
+        if not self.inspection_cost:
+            raise ModelError(
+                "inspection_cost must be above 0: free inspections would be made without pause, "
+                "so no interval is best. Give a small cost to approach that limit"
+            )
+        if self.failure_level is not None:
+            level = checks.number("failure_level", self.failure_level, above=self.restored_level)
+            self._settle(failure_level=level)
+        self._check_repairs()
+        check_law(self.deterioration, self.fresh_levels, 1.0)
+        vectorised("user_cost", self.user_cost)(self.fresh_levels)
+
+    @property
+    def repairs(self) -> tuple[RepairMethod, ...]:
+        """Every way to repair. The one that ``repair_cost`` prices is first, named "repair"."""
+        if self.repair_cost is None:
+            return tuple(self.repair_methods)
+        main = RepairMethod(name=REPAIR, cost=self.repair_cost, restored_level=self.restored_level)
+        return main, *self.repair_methods
+
+    @property
+    def fresh_levels(self) -> Floats:
+        """The level at the start, then the level after each way to repair."""
+        return np.array([self.restored_level, *(each.restored_level for each in self.repairs)])
+
+    def _check_repairs(self) -> None:
+        for method in self.repair_methods:
+            if not isinstance(method, RepairMethod):
+                raise ModelError(f"repair_methods must hold RepairMethod objects, not {method!r}")
+        names = [method.name for method in self.repairs]
+        if not names:
+            raise ModelError("there is no way to repair: give repair_cost or repair_methods")
+        for name in names:
+            if names.count(name) > 1:
+                raise ModelError(f"two repair methods are named {name!r}: rename one")

@@ -1,0 +1,125 @@
+"""An inspection and repair rule over a continuous level."""
+
+from __future__ import annotations
+
+import math
+from dataclasses import dataclass
+from typing import Any, TypeAlias
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from mdp_models import checks
+from mdp_models.arrays import Floats, frozen
+from mdp_models.codec import saveable
+from mdp_models.errors import ModelError
+
+LEAVE = "leave"
+REPAIR = "repair"
+Draws: TypeAlias = tuple[tuple[float, float, float], ...]
+
+
+@saveable("impulse_policy")
+@dataclass(frozen=True, eq=False, kw_only=True)
+class ImpulsePolicy:
+    """What to do at the level that an inspection finds, and how long to wait for the next.
+
+    ``ImpulsePolicy(thresholds=100, intervals=10)`` inspects every 10 and repairs from level 100.
+
+    Attributes:
+        thresholds: The levels, ascending, from which the action changes. With none, never repair.
+        actions: "leave" or a repair method's name, below the first threshold and from each one.
+            The default is to leave, and from a lone threshold to repair.
+        intervals: The wait from each of ``levels``, or one wait for all. Infinity is never.
+        levels: The levels after the action, ascending. Waits run straight between them, and are
+            constant outside them.
+        draws: Triples (level, interval, chance). At the start at that level, and after each
+            repair to it, wait that interval instead with that chance. Only limits call for this.
+    """
+
+    thresholds: Any = ()
+    actions: tuple[str, ...] = ()
+    intervals: Any
+    levels: Any = ()
+    draws: Draws = ()
+
+    def __post_init__(self) -> None:
+        thresholds = _ascending("thresholds", self.thresholds)
+        levels = _ascending("levels", self.levels)
+        actions = checks.items("actions", self.actions) or (LEAVE, REPAIR)[: len(thresholds) + 1]
+        if len(actions) != len(thresholds) + 1:
+            raise ModelError(
+                f"actions needs {len(thresholds) + 1} names: one for the levels below the first "
+                "threshold, and one from each threshold"
+            )
+        checked = {
+            "thresholds": thresholds,
+            "actions": tuple(checks.text("an action", action) for action in actions),
+            "intervals": _waits(self.intervals, len(levels) or 1),
+            "levels": levels,
+            "draws": _draws(self.draws),
+        }
+        for name, value in checked.items():
+            object.__setattr__(self, name, value)
+
+    @property
+    def threshold(self) -> float:
+        """The lowest level from which leaving gives way to repair; infinity if there is none."""
+        changes = zip(self.thresholds.tolist(), self.actions, strict=False)
+        never = math.inf if self.actions == (LEAVE,) * len(self.actions) else -math.inf
+        return next((level for level, below in changes if below == LEAVE), never)
+
+    def action(self, level: float) -> str:
+        """Return "leave", or the name of the repair method, for a level found."""
+        return self.actions[np.searchsorted(self.thresholds, level, side="right")]
+
+    def interval(self, level: ArrayLike) -> Any:
+        """Return the time to the next inspection from a level, or an array of levels."""
+        return waits_at(np.asarray(level, dtype=float), self.levels, self.intervals)[()]
+
+
+def waits_at(at: Floats, levels: Floats, waits: Floats) -> Floats:
+    """Interpolate waits. Between a finite one and an infinite one, take the nearer."""
+    finite = np.isfinite(waits)
+    if len(waits) == 1 or not finite.any():
+        return np.full(at.shape, waits[0])
+    is_never = np.interp(at, levels, ~finite) > 0.5
+    return np.where(is_never, np.inf, np.interp(at, levels[finite], waits[finite]))
+
+
+def _listed(values: Any) -> Any:
+    return [values] if np.isscalar(values) else values
+
+
+def _ascending(name: str, values: Any) -> Floats:
+    levels = checks.vector(name, _listed(values), each="entry")
+    if (np.diff(levels) <= 0).any():
+        raise ModelError(f"{name} must be in ascending order, with none repeated")
+    return levels
+
+
+def _waits(values: Any, count: int) -> Floats:
+    waits = checks.array("intervals", _listed(values), 1)
+    if len(waits) != count:
+        raise ModelError("intervals must be one number, or one for each entry of levels")
+    if not (waits > 0).all():
+        raise ModelError("intervals must be above 0; math.inf stands for never")
+    return frozen(waits)
+
+
+def _draws(values: Any) -> Draws:
+    draws = [checks.items("a draw", draw) for draw in checks.items("draws", values)]
+    if any(len(draw) != 3 for draw in draws):
+        raise ModelError("each of draws must be (level, interval, chance)")
+    checked = tuple(
+        (
+            checks.number("a draw's level", level),
+            float(_waits(wait, 1)[0]),
+            checks.share("a draw's chance", chance),
+        )
+        for level, wait, chance in draws
+    )
+    for level, _, _ in checked:
+        if sum(chance for at, _, chance in checked if at == level) > 1 + 1e-9:
+            raise ModelError(f"the chances of the draws at level {level:g} add up to more than 1")
+    return checked
