@@ -45,6 +45,10 @@ _INFEASIBLE = (TerminationCondition.provenInfeasible, TerminationCondition.infea
 _ONE_AT_A_TIME = threading.Lock()
 
 
+class NoVerdictError(SolverError):
+    """Every algorithm stopped with neither a solution nor a proof that there is none."""
+
+
 class _CarefulHighs(Highs):  # type: ignore[misc]
     """Pyomo's interface, with our options set before any row loads and no row lost in silence."""
 
@@ -101,7 +105,7 @@ class Program:
                     raise deadline.missed()
                 if status in _INFEASIBLE and presolve == "off":
                     return False
-        raise SolverError(f"HiGHS stopped with the status {status.name!r}: try another method")
+        raise NoVerdictError(f"HiGHS stopped with the status {status.name!r}: try another method")
 
     def _run(self, options: dict[str, Any], deadline: Deadline) -> Any:
         # HiGHS's clock runs on from one solve to the next, and its time limit counts on it.

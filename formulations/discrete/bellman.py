@@ -44,6 +44,10 @@ class BellmanTest:
             return self._reduced
         return np.where(self._drift > 0, np.inf, self._reduced)
 
+    @cached_property
+    def _better_gain(self) -> Bools:
+        return np.zeros(0, dtype=bool) if self._drift is None else self._drift < 0
+
     def _size(self, pairs: Ints | slice) -> Floats:
         """Return the size of the terms in some pairs' reduced costs, which sets their noise."""
         here = self.valuation.values[self.mdp.pair_states[pairs]]
@@ -51,7 +55,7 @@ class BellmanTest:
 
     def improved(self, pairs: Ints) -> Ints:
         """Switch states to a better gain if any can, else to a better value. Ties stay."""
-        if self._drift is not None and (self._drift < 0).any():
+        if self._drift is not None and self._better_gain.any():
             best = self.mdp.best_pairs(self._drift)
             return np.where(self._drift[best] < 0, best, pairs)
         to_beat = self._reduced[pairs] - _WORTH_SWITCHING * self._size(pairs)
@@ -62,6 +66,20 @@ class BellmanTest:
             else pairs
         )
 
+    def proves_gains(self, tolerance: float) -> bool:
+        """Whether no policy has a better gain from any state, to a relative tolerance."""
+        cost = self.valuation.under(self.mdp.initial)
+        slack = tolerance * abs(cost) + self.valuation.gain_noise
+        return not self._better_gain.any() and cost - self.lower_bound() <= slack
+
+    def head_start(self) -> Floats | float:
+        """Return enough of the gains to add to the values for a better gain to tell."""
+        better, gains = self._better_gain, self.valuation.gains
+        if self._drift is None or gains is None or not better.any():
+            return 0.0
+        handicaps = self._reduced - self.mdp.least(self._reduced)[self.mdp.pair_states]
+        return 2 * (handicaps[better] / -self._drift[better]).min() * (gains - gains[0])
+
     def ties(self, tolerance: float) -> Bools:
         """Mark the pairs that are as good as the valuation, to a relative tolerance."""
         return self._scores <= tolerance * (self._size(slice(None)) + self.valuation.gain_noise)
@@ -69,7 +87,7 @@ class BellmanTest:
     def lower_bound(self) -> float:
         """Return a cost under the initial law that no policy can beat, up to rounding."""
         mdp, gains = self.mdp, self.valuation.gains
-        if gains is not None and self._drift is not None and (self._drift < 0).any():
+        if gains is not None and self._better_gain.any():
             return float((self._reduced / mdp.durations + gains[mdp.pair_states]).min())
         better = np.flatnonzero(self._scores < 0)
         rates = (self._scores[better] + _ROUNDING * self._size(better)) / mdp.durations[better]

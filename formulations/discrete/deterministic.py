@@ -64,7 +64,7 @@ def solve_milp(problem: Problem) -> Candidate | None:
 
     from formulations.discrete.lp_solver import run
     from formulations.discrete.occupation_lp import add_one_action, build_lp
-    from formulations.highs import Program
+    from formulations.highs import NoVerdictError, Program
     from formulations.pyomo_rows import weighted_sum
 
     mdp, incumbent = problem.mdp, _Incumbent(problem)
@@ -73,7 +73,10 @@ def solve_milp(problem: Problem) -> Candidate | None:
     lp.excluded = ConstraintList()
     program, chosen = Program(lp), list(lp.chosen.values())
     for _ in range(_MOST_EXCLUSIONS):
-        if not run(program, problem, ("branch_and_bound",)):
+        try:
+            if not run(program, problem, ("branch_and_bound",)):
+                break
+        except NoVerdictError:
             break
         pairs = mdp.best_pairs(-program.values(chosen))
         incumbent.offer(pairs)
@@ -85,7 +88,10 @@ def solve_milp(problem: Problem) -> Candidate | None:
         telling = mdp.certain(pairs[reached(mdp, mdp.certain(pairs) > 0)])
         lp.excluded.add(weighted_sum(telling, chosen) <= telling.sum() - 1)
     # Our own arithmetic confirms an infeasible MILP, and finishes one that leaks too much.
-    return branch_and_bound(problem, "policy_iteration", incumbent)
+    found = branch_and_bound(problem, "policy_iteration", incumbent)
+    return found and found.noting(
+        "The MILP's bound did not close, so branch and bound finished it."
+    )
 
 
 def branch_and_bound(

@@ -8,12 +8,13 @@ Value iteration repeats v <- min_a (c + discount * P v). The residual per durati
 optimum between its least and greatest entries (MacQueen's bounds; Odoni's for an average), and the
 sweeps stop when these meet. They cannot meet where gains differ by state, and meet slowly where a
 chain mixes slowly. So at sweeps 32, 64, 128, ... the greedy policy is also put to Bellman's test,
-and the sweeps stop if it passes. Damped sweeps keep a periodic chain from oscillating.
+and the sweeps stop if it passes. Damped sweeps keep a periodic chain from oscillating. Where a
+slightly better gain would take many sweeps to tell, the values skip ahead along the present gains.
 """
 
 from __future__ import annotations
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -95,6 +96,12 @@ def value_iteration(
                 return Iterate(pairs, chain, test, max(low, test.lower_bound()), sweep)
             if np.array_equal(test.improved(pairs), pairs):
                 return Iterate(pairs, chain, test, test.lower_bound(), sweep)
+            if mdp.is_average:
+                # Relative values need not be best, only gains: the sweeps' own may prove those.
+                swept = BellmanTest(mdp, costs, replace(test.valuation, values=values))
+                if swept.proves_gains(_BOUNDS_MEET):
+                    return Iterate(pairs, chain, test, swept.lower_bound(), sweep)
+                values = values + swept.head_start()
             next_test *= 2
         values += change * (_DAMPING if mdp.is_average or sweep > _FIRST_TEST else 1)
         if mdp.is_average:

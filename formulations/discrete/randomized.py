@@ -19,7 +19,7 @@ from mdp_models.wording import figure
 if TYPE_CHECKING:
     from formulations.discrete.lp_solver import LoadedLP
 
-_REFINED = "HiGHS's tolerances were too coarse here, so its answer was refined by policy iteration."
+_REFINED = "HiGHS was not exact enough here, so the answer was refined by policy iteration."
 _TIED = 1e-10
 _LINK_WEIGHTS = (1e-1, 1e-3)
 
@@ -57,14 +57,18 @@ class RandomizedSolver:
         raise _not_attained(problem, relaxed)
 
     def relax(self, problem: Problem) -> Relaxation | None:
-        """Return the best occupation, whether or not a stationary policy attains it."""
+        """Return the best occupation if one is found, be it a stationary policy's or not."""
         if self.method != "lp":
             return relax_by_iteration(problem, self.method)
         from formulations.discrete.lp_solver import LoadedLP
+        from formulations.highs import NoVerdictError
 
         if self._loaded is None or not self._loaded.fits(problem):
             self._loaded = LoadedLP(problem)
-        return self._loaded.relax(problem)
+        try:
+            return self._loaded.relax(problem)
+        except NoVerdictError:
+            return None
 
     def _by_values_alone(self, problem: Problem) -> Candidate:
         """With nothing but the objective to measure, iteration can do without the occupation."""

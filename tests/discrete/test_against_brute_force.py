@@ -138,3 +138,17 @@ def test_simulation_brackets_the_exact_figures(discount):
         low, high = estimate.certificate.intervals[name]
         assert abs(estimate.metrics[name] - value) < high - low < 0.05 * value
     assert im.simulate(model, exact, seed=1).objective == estimate.objective
+
+
+@pytest.mark.parametrize(
+    ("seed", "shape", "discount"),
+    [(8, "multichain", None), (19, "unreachable", 0.9999)],
+    ids=["classes whose gains tie at the prices", "an LP on which HiGHS gives no verdict"],
+)
+def test_hard_cases(seed, shape, discount):
+    sample = random_sample(seed, shape, discount)
+    table = sample.table()
+    least, free = table[:, 1:].min(axis=0), table[table[:, 0].argmin(), 1:]
+    shares = np.random.default_rng(seed + 1).random(3)[1:]
+    levels = least + (free - least) * shares + 1e-7 * table[:, 1:].max(axis=0)
+    check(sample, levels, best_single(table, levels), policy="deterministic")

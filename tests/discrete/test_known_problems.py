@@ -60,6 +60,12 @@ def test_a_transient_state_shares_the_flow_between_absorbing_ones(method):
     assert result.shadow_prices["risk"] == pytest.approx(-4)
 
 
+@every_method
+def test_a_slightly_better_gain_is_worth_any_one_off_cost(method):
+    model = im.MDP.from_arrays([STAY, np.eye(2)[[1, 1]]], [[1 + 1e-6, 500], [1, 1]], initial=[1, 0])
+    assert im.solve(model, method=method).objective == pytest.approx(1, rel=1e-12)
+
+
 def test_structure_names_classes_periods_and_transient_states():
     model = im.MDP.from_arrays([np.eye(4)[[1, 2, 1, 3]]], np.ones(4), state_labels=list("abcd"))
     structure = model.structure([0] * 4)
