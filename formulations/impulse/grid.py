@@ -69,14 +69,13 @@ class Grid:
 
     def basis(self, places: Floats) -> Floats:
         """Return the weight of each node of a panel at places within it."""
-        return np.asarray(chebyshev.chebvander(places, self.degree), float) @ _to_series(
-            self.degree
-        )
+        return chebyshev.chebvander(places, self.degree) @ _to_series(self.degree)
 
     def interpolate(self, values: Floats, levels: Floats) -> Floats:
         """Return the function with the given values at the nodes, at other levels."""
         panels, places = self.locate(levels)
-        return chebyshev.chebval(places, self._series(values).take(panels, axis=1), tensor=False)
+        series = self._series(values).take(panels, axis=1)
+        return np.asarray(chebyshev.chebval(places, series, tensor=False), dtype=float)
 
     def roughness(self, values: Floats) -> Floats:
         """Estimate the error of interpolation on each panel from the last Chebyshev terms."""

@@ -29,6 +29,7 @@ _MOST_STEPS = 9
 _MOST_POINTS = 20_000_000
 _MOST_NODES = 2_000
 _LEAST_WEIGHT = 0.01
+_FIRST_CHANGE = 5
 _SLIVER = 1e-6
 _ROUNDING = 1e-10
 
@@ -135,16 +136,27 @@ def _refine(
         objectives.append(priced.objective)
         roughness, weights = _roughness(priced)
         time_errors = priced.equations.running.roughness(np.abs(priced.visits), priced.waits)
-        if len(objectives) > 2:
-            before, last = np.abs(np.diff(objectives[-3:]))
-            error = max(last, before / 20, roughness @ weights + time_errors.sum(), own_error)
-            error += _ROUNDING * abs(priced.objective)
-            if error <= allowed:
-                return priced, float(error)
+        error = max(
+            recent_change(objectives, 20), roughness @ weights + time_errors.sum(), own_error
+        )
+        error += _ROUNDING * abs(priced.objective)
+        if error <= allowed:
+            return priced, float(error)
         edges = _refined(priced, roughness * weights, tolerance)
         is_rough = time_errors > allowed * (3 if fineness.step == 0 else 0.1)
         times = np.union1d(times, (times[:-1] + np.diff(times) / 2)[is_rough])
     raise unsettled(error / abs(objectives[-1]) if objectives else error)
+
+
+def recent_change(objectives: list[float], best_gain: float) -> float:
+    """Return the last change, or the one before over the most that a round can be trusted to gain.
+
+    One change alone may be small by luck, so the first counts several times over.
+    """
+    changes = np.abs(np.diff(objectives[-3:]))
+    if len(changes) < 2:
+        return _FIRST_CHANGE * float(changes[0]) if changes.size else math.inf
+    return float(max(changes[1], changes[0] / best_gain))
 
 
 def unsettled(error: float) -> SolverError:

@@ -21,8 +21,10 @@ _DIVIDED_SHARE = 0.9
 
 @dataclass(frozen=True, eq=False)
 class Mesh:
-    """``waits`` has a row for each level, then each fresh level: a ladder, and ``spacing`` apart
-    in their logarithm, those near the last best."""
+    """Levels, and a row of waits for each of them and then for each fresh level.
+
+    A row is a ladder that doubles, and waits near the last best, ``spacing`` apart in logarithm.
+    """
 
     levels: Floats
     waits: Floats

@@ -19,7 +19,7 @@ from formulations.family import Deadline
 from formulations.impulse.equations import Equations, Priced, Zones
 from formulations.impulse.grid import Grid, with_edges
 from formulations.impulse.improvement import iterate, scan_waits
-from formulations.impulse.integral import Answer, policy_of, unsettled
+from formulations.impulse.integral import Answer, policy_of, recent_change, unsettled
 from formulations.impulse.quadrature import Fineness
 from formulations.impulse.survey import Survey
 from mdp_models.arrays import Floats
@@ -49,11 +49,11 @@ def optimise(survey: Survey, tolerance: float, deadline: Deadline) -> Answer:
         loops = _Loops(equations, tolerance, deadline, loops)
         priced = loops.match_values()
         objectives.append(priced.objective)
-        if len(objectives) > 2:
-            before, last = np.abs(np.diff(objectives[-3:]))
-            error = max(last, loops.slack * abs(priced.objective), before / 8 * (step > 2))
-            if error <= tolerance * abs(priced.objective):
-                return Answer(policy_of(priced), priced, float(error), loops.rounds)
+        # The second table has a narrower range than the first, and so gains more than later ones.
+        error = recent_change(objectives, math.inf if step == 2 else 8)
+        error = max(error, loops.slack * abs(priced.objective))
+        if error <= tolerance * abs(priced.objective):
+            return Answer(policy_of(priced), priced, error, loops.rounds)
         if not step:
             _check_form(priced, tolerance, deadline)
             # Spend the finer tables on the levels below the threshold.

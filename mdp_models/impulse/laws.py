@@ -13,6 +13,7 @@ from mdp_models.arrays import Floats
 from mdp_models.errors import ModelError, unknown_name
 
 _LAWS = ("conditioned", "free")
+_LEAST_RATE = 1e-100  # Any less counts as 0, as its square would underflow.
 
 
 @runtime_checkable
@@ -111,7 +112,8 @@ class GammaDeterioration:
 
 def _settle_rates(law: LognormalDeterioration | GammaDeterioration) -> None:
     for name in ("drift", "volatility"):
-        object.__setattr__(law, name, checks.number(name, getattr(law, name), at_least=0))
+        rate = checks.number(name, getattr(law, name), at_least=0)
+        object.__setattr__(law, name, rate if rate > _LEAST_RATE else 0.0)
 
 
 def check_law(law: DeteriorationLaw, starts: Floats, elapsed: float) -> None:
