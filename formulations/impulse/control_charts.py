@@ -78,7 +78,7 @@ def _chart(model: ImpulseModel, name: str, solved: dict[str, Result]) -> Curves:
         np.hstack([each.tables["values"]["level found"] for each in solved.values()])
     )
     is_log = any(
-        isinstance(c := each.charts["control"], Curves) and c.log_x for each in solved.values()
+        isinstance(c := each.charts["values"], Curves) and c.log_x for each in solved.values()
     )
     chart = control_chart(
         model, {label: each.policy for label, each in solved.items()}, levels, log_x=is_log

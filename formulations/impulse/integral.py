@@ -30,6 +30,7 @@ _MOST_POINTS = 20_000_000
 _MOST_NODES = 2_000
 _LEAST_WEIGHT = 0.01
 _FIRST_CHANGE = 5
+_POLICY_STEP = 0.1
 _SLIVER = 1e-6
 _ROUNDING = 1e-10
 
@@ -103,11 +104,16 @@ def policy_of(priced: Priced) -> ImpulsePolicy:
     thresholds, choices = edges[firsts[1:]], zones.choices[firsts]
     borders = thresholds[(choices[:-1] == 0) | (choices[1:] == 0)]
     levels = np.union1d(equations.starts[left_nodes(equations, zones)], borders)
+    # A policy runs straight in the level, and the waits nearly so along the axis: add levels.
+    axis = equations.grid.axis
+    parts = np.ceil(np.diff(axis.position(levels)) / _POLICY_STEP).clip(1, 8).astype(np.int64)
+    is_left = zones.at((levels[:-1] + levels[1:]) / 2) == 0
+    levels = axis.divide(levels, np.where(is_left, parts, 1))
     return ImpulsePolicy(
         thresholds=thresholds,
         actions=tuple(action_names(equations.model)[choice] for choice in choices),
         levels=levels,
-        intervals=waits_at(levels, equations.starts, priced.waits),
+        intervals=waits_at(axis.position(levels), axis.position(equations.starts), priced.waits),
     )
 
 

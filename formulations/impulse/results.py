@@ -33,6 +33,10 @@ def build_result(answer: Answer, method: str, *, is_optimal: bool) -> Result:
     rounded = [float(f"{level:.3g}") for level in axis.divide(ends, _PRINTED_LEVELS)[1:]]
     few = np.union1d(np.clip(rounded, *ends), [*policy.thresholds, *model.fresh_levels])
     is_log = axis.origin is None and bool(ends[1] > 20 * ends[0])
+    charts = {"values": _value_chart(priced, levels, shown, log_x=is_log)}
+    control = control_chart(model, {"Next inspection": policy}, levels, log_x=is_log)
+    if np.isfinite(control.series[0].y).any():
+        charts = {"control": control, **charts}
     return Result(
         model=model.kind,
         method=method,
@@ -44,10 +48,7 @@ def build_result(answer: Answer, method: str, *, is_optimal: bool) -> Result:
         shadow_prices=answer.shadow_prices,
         certificate=Certificate("discretisation", is_optimal, error_estimate=answer.error),
         tables={"rule": _rule_table(priced, policy, few, "The rule"), "values": values},
-        charts={
-            "control": control_chart(model, {"Next inspection": policy}, levels, log_x=is_log),
-            "values": _value_chart(priced, levels, shown, log_x=is_log),
-        },
+        charts=charts,
         iterations=answer.iterations,
     )
 
@@ -101,7 +102,9 @@ def _highest_shown(priced: Priced, policy: ImpulsePolicy) -> float:
     if weights.sum() > 1e-3:
         highest = np.quantile(landed.levels, _FOUND_SHARE, weights=weights, method="inverted_cdf")
         if math.isfinite(policy.threshold):
-            highest = max(highest, 1.2 * policy.threshold - 0.2 * equations.model.restored_level)
+            is_near = policy.thresholds < equations.survey.reach(equations.survey.pace)
+            critical = policy.thresholds[is_near].max(initial=policy.threshold)
+            highest = max(highest, 1.2 * critical - 0.2 * equations.model.restored_level)
     return float(
         np.clip(highest, equations.survey.reach(equations.shortest), equations.grid.edges[-1])
     )

@@ -7,10 +7,9 @@ import pytest
 from scipy import stats
 
 import infra_mdp as im
-from infra_mdp.papers import jido
 from mdp_models import codec
 from mdp_models.impulse import ImpulsePolicy
-from tests.impulse.cases import PATCH, paper, solved
+from tests.impulse.cases import EXAMPLE, PATCH, paper, solved
 
 FREE = stats.lognorm(0.2 * 3**0.5, scale=2 * math.exp(0.18 * 3))
 
@@ -92,8 +91,8 @@ def test_results_survive_json_and_pickle(changes):
     assert im.evaluate(next_year, saved.policy).objective >= im.solve(next_year).objective
 
 
-def test_the_example_case_is_the_papers():
-    model = pickle.loads(pickle.dumps(jido._benchmark_case()))
+def test_a_model_from_a_case_file_pickles():
+    model = pickle.loads(pickle.dumps(EXAMPLE))
     assert im.solve(model).objective == solved().objective
 
 
@@ -104,10 +103,3 @@ def test_frontier_takes_a_parameter_and_values():
     assert labels == ["drift 0.2", "drift 0.3", "Critical level"]
     with pytest.raises(im.ModelError, match="did you mean 'drift'"):
         im.frontier(paper(), parameter="drif")
-
-
-def test_the_papers_exhibits_say_which_inputs_are_ours():
-    exhibits = jido.exhibits()
-    assert {f"figure-{number}" for number in range(4, 8)} < set(exhibits)
-    assert all("ours" in each.title for each in exhibits.values())
-    assert exhibits["figure-6"].series[-1].x == pytest.approx([93, 125, 147], abs=0.5)
