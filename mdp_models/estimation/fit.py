@@ -1,0 +1,268 @@
+"""Fits the multi-stage exponential hazard model to records."""
+
+from __future__ import annotations
+
+import warnings
+from collections.abc import Iterable, Mapping, Sequence
+from dataclasses import dataclass, field, replace
+
+import numpy as np
+from scipy.special import ndtri
+
+from mdp_models import checks
+from mdp_models.arrays import Bools, Floats, frozen
+from mdp_models.charts import Chart
+from mdp_models.codec import saveable
+from mdp_models.deterioration import MarkovDeterioration
+from mdp_models.errors import ModelError, ModelWarning, unknown_name
+from mdp_models.estimation import presentation
+from mdp_models.estimation.likelihood import Likelihood, maximise
+from mdp_models.estimation.records import Records
+from mdp_models.exhibit import Exhibit, ReadOnlyDict
+from mdp_models.table import Table
+from mdp_models.wording import listed
+
+MOST_COVARIATES = 20
+_CONSTANT = "constant"
+_UNBOUNDED_ERROR = 30.0
+_FEW_DEPARTURES = 5
+
+
+@saveable("deterioration_fit")
+@dataclass(frozen=True, eq=False, repr=False, kw_only=True)
+class DeteriorationFit(Exhibit):
+    """Hazards estimated from records: hazard = exp(coefficients . covariates) in each grade.
+
+    Attributes:
+        labels: The agency's name for each grade.
+        terms: The (grade, covariate) of each coefficient; the intercept is "constant".
+        coefficients: In the covariates' own units.
+        covariance: Of the coefficients: the inverse of the observed information.
+        covariate_values: Where ``hazards`` are taken: the records' means, or see :meth:`at`.
+        log_likelihood: At the estimate.
+        period: The length of one period, in the records' time.
+        records: The account of the records, in words.
+        cautions: What may bias the estimate.
+        summary: The estimate in plain words.
+    """
+
+    labels: tuple[str, ...]
+    terms: tuple[tuple[int, str], ...]
+    coefficients: Floats
+    covariance: Floats
+    covariate_values: Mapping[str, float]
+    log_likelihood: float
+    period: float
+    records: str
+    cautions: tuple[str, ...]
+    summary: str = ""
+    tables: Mapping[str, Table] = field(default_factory=dict)
+    charts: Mapping[str, Chart] = field(default_factory=dict)
+
+    def __post_init__(self) -> None:
+        for name in ("coefficients", "covariance"):
+            object.__setattr__(self, name, frozen(getattr(self, name)))
+        for name in ("covariate_values", "tables", "charts"):
+            object.__setattr__(self, name, ReadOnlyDict(getattr(self, name)))
+
+    @property
+    def hazards(self) -> Floats:
+        """The rate per period of leaving each grade but the worst."""
+        return np.exp(self._design() @ self.coefficients)
+
+    @property
+    def log_hazard_covariance(self) -> Floats:
+        """The covariance of the logarithms of ``hazards``."""
+        return self._design() @ self.covariance @ self._design().T
+
+    @property
+    def standard_errors(self) -> Floats:
+        """The standard error of each coefficient."""
+        return np.sqrt(np.diag(self.covariance))
+
+    @property
+    def expected_life(self) -> Floats:
+        """The mean number of periods spent in each grade but the worst."""
+        return 1 / self.hazards
+
+    @property
+    def deterioration(self) -> MarkovDeterioration:
+        """The estimate, to pass to a model."""
+        return MarkovDeterioration.from_hazards(self.hazards, labels=self.labels)
+
+    def matrix(self, periods: float = 1) -> Floats:
+        """Return the transition matrix over any length of time, whole periods or not."""
+        length = checks.number("periods", periods, at_least=0)
+        return MarkovDeterioration.from_hazards(self.hazards * length).matrix
+
+    def at(self, /, **covariate_values: float) -> DeteriorationFit:
+        """Return the same fit for an asset with other covariate values."""
+        values = dict(self.covariate_values)
+        for name, value in covariate_values.items():
+            if name not in values:
+                raise unknown_name("covariate", name, values)
+            values[name] = checks.number(name, value)
+        moved = replace(self, covariate_values=values)
+        if np.abs(moved._design() @ self.coefficients).max() > _UNBOUNDED_ERROR:
+            raise ModelError(f"{covariate_values} lies far outside the records: check the units")
+        return presentation.presented(moved)
+
+    def draw_hazards(self, count: int, seed: int = 0) -> Floats:
+        """Return rows of hazards from the estimate's sampling law, as a Latin hypercube."""
+        count, grades = checks.whole("count", count, at_least=1), len(self.labels) - 1
+        quantiles = np.tile(ndtri((np.arange(count) + 0.5) / count), (grades, 1))
+        normals = np.random.default_rng(checks.whole("seed", seed)).permuted(quantiles, axis=1)
+        shifts = np.linalg.cholesky(self.log_hazard_covariance) @ normals
+        return self.hazards * np.exp(shifts.T.clip(-_UNBOUNDED_ERROR, _UNBOUNDED_ERROR))
+
+    def _design(self) -> Floats:
+        design = np.zeros((len(self.labels) - 1, len(self.terms)))
+        for k, (grade, name) in enumerate(self.terms):
+            design[grade - 1, k] = self.covariate_values.get(name, 1)
+        return design
+
+    def __str__(self) -> str:
+        names = ["hazards", "coefficients"] if self.covariate_values else ["hazards"]
+        tables = [self.tables[name].to_text(len(self.terms)) for name in names]
+        return "\n\n".join([self.records, self.summary, *tables])
+
+    def __repr__(self) -> str:
+        return f"<DeteriorationFit: hazards {np.round(self.hazards, 4).tolist()}>"
+
+
+def fit_deterioration(
+    records: Records,
+    covariates: Sequence[str] | Mapping[str, Iterable[int]] | None = None,
+    *,
+    period: float = 1,
+) -> DeteriorationFit:
+    """Estimate each grade's hazard by maximum likelihood.
+
+    Args:
+        records: From ``read_records`` or ``Records.from_pairs``.
+        covariates: Names that act on every grade, or for each name the grades (from 1) that it
+            acts on. The default is all that the records carry; ``()`` is none.
+        period: The model's period in the records' time: 0.25 gives hazards per quarter.
+
+    Raises:
+        ModelError: The records cannot identify some grade's hazard or some covariate's effect.
+    """
+    if not isinstance(records, Records):
+        raise ModelError("records must come from read_records or Records.from_pairs")
+    period = checks.number("period", period, above=0)
+    departures = _departures(records)
+    names, free = _chosen_terms(records, covariates)
+    terms = tuple((int(k) + 1, [_CONSTANT, *names][c]) for k, c in np.argwhere(free))
+    design, means, spreads = _standardised(records, names)
+    grades, time = len(records.labels), records.interval / period
+    likelihood = Likelihood(grades, records.before - 1, records.after - 1, time, design)
+    start = np.zeros(free.shape)
+    for k, count in enumerate(departures, 1):
+        passing = (records.before <= k) & (records.after >= k)
+        start[k - 1, 0] = np.log(
+            count / (time / (records.after - records.before + 1))[passing].sum()
+        )
+    best, covariance, log_likelihood = maximise(likelihood, start, free)
+    _check_bounded(records, terms, np.sqrt(np.diag(covariance)))
+
+    to_units = np.diag(1 / np.append(1, spreads))
+    to_units[0, 1:] = -means / spreads
+    to_units = np.kron(np.eye(grades - 1), to_units)[np.ix_(free.ravel(), free.ravel())]
+    fit = DeteriorationFit(
+        labels=records.labels,
+        terms=terms,
+        coefficients=to_units @ best[free],
+        covariance=to_units @ covariance @ to_units.T,
+        covariate_values=dict(zip(names, means.tolist(), strict=True)),
+        log_likelihood=log_likelihood,
+        period=period,
+        records=str(records),
+        cautions=(*records.cautions, *_thin_grades(records, departures)),
+        tables={
+            "counts": presentation.count_table(records, likelihood.fitted_counts(best)),
+            "rows": records.account,
+        },
+    )
+    for caution in fit.cautions:
+        warnings.warn(caution, ModelWarning, stacklevel=2)
+    return presentation.presented(fit)
+
+
+def _departures(records: Records) -> list[int]:
+    """Count the pairs that leave each grade, and refuse a grade that none leaves."""
+    if not len(records):
+        found = ", ".join(f"{count:,} {fate}" for fate, count in records.counts.items() if count)
+        raise ModelError(
+            f"there is no usable pair of inspections of one asset at two dates (rows: {found or 0})"
+        )
+    grades = range(1, len(records.labels))
+    counts = [int(((records.before <= k) & (records.after > k)).sum()) for k in grades]
+    if stuck := [k for k in grades if not counts[k - 1]]:
+        names = listed(presentation.grade_name(records.labels, k) for k in stuck)
+        raise ModelError(
+            f"no asset is seen to leave {names}, so the records cannot give a hazard there: "
+            f"{_merge_advice(records, stuck[0])}" + "".join(f"; {c}" for c in records.cautions[:1])
+        )
+    return counts
+
+
+def _merge_advice(records: Records, grade: int) -> str:
+    merged = "+".join(records.labels[grade - 1 : grade + 1])
+    return f"merge grades {grade} and {grade + 1} ({merged}) in grades, or drop the bound between"
+
+
+def _chosen_terms(
+    records: Records, covariates: Sequence[str] | Mapping[str, Iterable[int]] | None
+) -> tuple[list[str], Bools]:
+    count = len(records.labels) - 1
+    if not isinstance(covariates, Mapping):
+        names = records.covariates if covariates is None else checks.items("covariates", covariates)
+        covariates = dict.fromkeys(names, range(1, count + 1))
+    checks.size("the number of covariates", len(covariates), MOST_COVARIATES, "choose fewer")
+    free = np.zeros((count, len(covariates) + 1), dtype=bool)
+    free[:, 0] = True
+    for column, (name, grades) in enumerate(covariates.items(), 1):
+        if name == _CONSTANT:
+            raise ModelError(f"{_CONSTANT!r} names the intercept: rename that covariate")
+        if name not in records.covariates:
+            raise unknown_name("covariate", name, records.covariates)
+        for grade in checks.items(f"the grades of {name}", grades):
+            row = checks.whole(f"a grade that {name} acts on", grade, at_least=1, at_most=count)
+            free[row - 1, column] = True
+    return list(covariates), free
+
+
+def _standardised(records: Records, names: list[str]) -> tuple[Floats, Floats, Floats]:
+    design = np.column_stack([np.ones(len(records)), *(records.covariates[n] for n in names)])
+    for name, spread in zip(names, np.ptp(design[:, 1:], axis=0), strict=True):
+        if spread == 0:
+            raise ModelError(f"the covariate {name} is the same in every pair: leave it out")
+    means, spreads = design[:, 1:].mean(axis=0), design[:, 1:].std(axis=0)
+    design[:, 1:] = (design[:, 1:] - means) / spreads
+    return design, means, spreads
+
+
+def _check_bounded(records: Records, terms: Sequence[tuple[int, str]], errors: Floats) -> None:
+    loose = [term for term, error in zip(terms, errors, strict=True) if error > _UNBOUNDED_ERROR]
+    if not loose:
+        return
+    grade = loose[0][0]
+    name = presentation.grade_name(records.labels, grade)
+    if effects := [term for k, term in loose if k == grade and term != _CONSTANT]:
+        raise ModelError(
+            f"the records cannot identify the effect of {listed(effects)} in {name}: "
+            f"leave a covariate out of that grade, or {_merge_advice(records, grade)}"
+        )
+    raise ModelError(
+        f"too few assets are seen to stay in {name}, so the records cannot bound its hazard: "
+        f"{_merge_advice(records, grade)}"
+    )
+
+
+def _thin_grades(records: Records, departures: list[int]) -> list[str]:
+    return [
+        f"the hazard of {presentation.grade_name(records.labels, grade)} rests on only {count} "
+        f"decline(s), so it is rough, and so is its interval: {_merge_advice(records, grade)}"
+        for grade, count in enumerate(departures, 1)
+        if count < _FEW_DEPARTURES
+    ]

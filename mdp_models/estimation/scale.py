@@ -1,0 +1,96 @@
+"""An agency's rating scale: which of its labels, or which range of its index, is which grade."""
+
+from __future__ import annotations
+
+import itertools
+import numbers
+from collections.abc import Callable, Iterable, Mapping, Sequence
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from mdp_models import checks
+from mdp_models.arrays import Floats, Ints
+from mdp_models.errors import ModelError
+from mdp_models.estimation.labels import is_blank, label_key
+
+MOST_GRADES = 30
+NOT_RATED = 0
+
+
+@dataclass(frozen=True, eq=False)
+class Scale:
+    """Grades count from 1. ``bounds`` is None unless the ratings are a continuous index."""
+
+    labels: tuple[str, ...]
+    grade_of: Mapping[str, int]
+    bounds: Floats | None = None
+
+    @classmethod
+    def of(cls, grades: Any = None, bounds: Any = None, not_rated: Iterable[object] = ()) -> Scale:
+        """Build from a count, from labels (a list within the list is merged), or from bounds."""
+        if (grades is None) == (bounds is None):
+            raise ModelError(
+                "give either grades (the ratings from best to worst, such as 1,2,3,4) "
+                "or bounds (where to cut a continuous index, from best to worst)"
+            )
+        grade_of = {label_key(each): NOT_RATED for each in checks.items("not_rated", not_rated)}
+        if bounds is not None:
+            cuts = checks.vector("bounds", bounds, each="bound")
+            return cls(_checked(_range_labels(cuts)), grade_of, cuts)
+        if isinstance(grades, numbers.Real):
+            grades = range(1, checks.whole("grades", grades, at_most=MOST_GRADES) + 1)
+        groups = [
+            each if isinstance(each, list | tuple | range) else [each]
+            for each in checks.items("grades", grades)
+        ]
+        for grade, group in enumerate(groups, 1):
+            for label in group:
+                if grade_of.setdefault(label_key(label), grade) != grade:
+                    raise ModelError(f"the rating {label!r} is listed twice: give it one grade")
+        grade_of.setdefault("n", NOT_RATED)
+        return cls(_checked(["+".join(map(str, group)) for group in groups]), grade_of)
+
+    def lookup(
+        self, labels: Sequence[object], refuse: Callable[[list[int], str], Exception]
+    ) -> Ints:
+        """Return each label's grade; ``refuse(positions, why)`` builds the error for others."""
+        grades = [
+            self.grade_of.get(label_key(label), NOT_RATED if is_blank(label) else -1)
+            for label in labels
+        ]
+        if unknown := [k for k, grade in enumerate(grades) if grade < 0]:
+            raise refuse(
+                unknown,
+                f"is not among the grades ({', '.join(self.labels)}): "
+                "correct it, or add it to grades or to not_rated",
+            )
+        return np.array(grades, dtype=np.int64)
+
+    def oriented(self, index: Floats) -> Floats:
+        """Return a continuous index with its sign set so that higher is worse."""
+        assert self.bounds is not None
+        return index if self.bounds[-1] >= self.bounds[0] else -index
+
+    def cut(self, index: Floats) -> Ints:
+        """Return the grade of each value of an index. A value on a bound has the better grade."""
+        assert self.bounds is not None
+        grades = np.searchsorted(self.oriented(self.bounds), self.oriented(index)) + 1
+        return np.where(np.isnan(index), NOT_RATED, grades)
+
+
+def _range_labels(cuts: Floats) -> list[str]:
+    steps = np.diff(cuts)
+    if not len(cuts) or not ((steps > 0).all() or (steps < 0).all()):
+        raise ModelError("bounds must rise, or fall, steadily from the best grade to the worst")
+    first, last = ("up to", "over") if cuts[-1] >= cuts[0] else ("at least", "under")
+    between = [f"{a:g} to {b:g}" for a, b in itertools.pairwise(cuts)]
+    return [f"{first} {cuts[0]:g}", *between, f"{last} {cuts[-1]:g}"]
+
+
+def _checked(labels: list[str]) -> tuple[str, ...]:
+    if len(labels) < 2 or not all(labels):
+        raise ModelError("grades must list at least two ratings, from best to worst")
+    checks.size("the number of grades", len(labels), MOST_GRADES, "merge neighbouring grades")
+    return tuple(labels)
