@@ -132,7 +132,7 @@ class DeteriorationFit(Exhibit):
 
 def fit_deterioration(
     records: Records,
-    covariates: Sequence[str] | Mapping[str, Iterable[int]] | None = None,
+    covariates: Sequence[str] | Mapping[str, Iterable[int] | str] | None = None,
     *,
     period: float = 1,
 ) -> DeteriorationFit:
@@ -141,7 +141,7 @@ def fit_deterioration(
     Args:
         records: From ``read_records`` or ``Records.from_pairs``.
         covariates: Names that act on every grade, or for each name the grades (from 1) that it
-            acts on. The default is all that the records carry; ``()`` is none.
+            acts on, or "all". The default is every covariate of the records; ``()`` is none.
         period: The model's period in the records' time: 0.25 gives hazards per quarter.
 
     Raises:
@@ -165,9 +165,9 @@ def fit_deterioration(
     best, covariance, log_likelihood = maximise(likelihood, start, free)
     _check_bounded(records, terms, np.sqrt(np.diag(covariance)))
 
-    to_units = np.diag(1 / np.append(1, spreads))
-    to_units[0, 1:] = -means / spreads
-    to_units = np.kron(np.eye(grades - 1), to_units)[np.ix_(free.ravel(), free.ravel())]
+    one_grade = np.diag(1 / np.append(1, spreads))
+    one_grade[0, 1:] = -means / spreads
+    to_units = np.kron(np.eye(grades - 1), one_grade)[np.ix_(free.ravel(), free.ravel())]
     fit = DeteriorationFit(
         labels=records.labels,
         terms=terms,
@@ -212,12 +212,12 @@ def _merge_advice(records: Records, grade: int) -> str:
 
 
 def _chosen_terms(
-    records: Records, covariates: Sequence[str] | Mapping[str, Iterable[int]] | None
+    records: Records, covariates: Sequence[str] | Mapping[str, Iterable[int] | str] | None
 ) -> tuple[list[str], Bools]:
     count = len(records.labels) - 1
     if not isinstance(covariates, Mapping):
         names = records.covariates if covariates is None else checks.items("covariates", covariates)
-        covariates = dict.fromkeys(names, range(1, count + 1))
+        covariates = dict.fromkeys(names, "all")
     checks.size("the number of covariates", len(covariates), MOST_COVARIATES, "choose fewer")
     free = np.zeros((count, len(covariates) + 1), dtype=bool)
     free[:, 0] = True
@@ -226,7 +226,10 @@ def _chosen_terms(
             raise ModelError(f"{_CONSTANT!r} names the intercept: rename that covariate")
         if name not in records.covariates:
             raise unknown_name("covariate", name, records.covariates)
-        for grade in checks.items(f"the grades of {name}", grades):
+        is_all = isinstance(grades, str) and grades == "all"
+        for grade in checks.items(
+            f"the grades of {name}", range(1, count + 1) if is_all else grades
+        ):
             row = checks.whole(f"a grade that {name} acts on", grade, at_least=1, at_most=count)
             free[row - 1, column] = True
     return list(covariates), free

@@ -111,7 +111,8 @@ def _charts(fit: DeteriorationFit, unit: str) -> dict[str, Chart]:
         Series("Mean age on reaching each grade", arrivals, grades, "points"),
     )
     stack = tuple(
-        Series(grade_name(fit.labels, k), ages, 100 * shares[:, 0, k - 1], "stack") for k in grades
+        Series(grade_name(fit.labels, k), ages, 100 * shares[:, 0, k - 1], "stack")
+        for k in grades.tolist()
     )
     age = f"Age without repair ({unit})"
     return {

@@ -118,7 +118,7 @@ class Records:
         return (
             f"{counted(float(sum(counts.values())), 'row')} gave "
             f"{counted(float(len(self) + better), 'pair')} of inspections, of which {worse:,} got "
-            f"worse and {better:,} got better. Those that got better are left out."
+            f"worse and {better:,} got better{' and are left out' if better else ''}."
             f"\n\n{self.account}"
         )
 
