@@ -14,6 +14,7 @@ from mdp_models.errors import ModelError
 from mdp_models.estimation.labels import label_key
 
 _GRADE_HEADINGS = ("grade", "from", "state", "rating", "condition")
+_ZEROS = ("", "-", "–", "—", ".")
 _COST_HEADINGS = ("cost", "costs", "repair cost", "repair costs")
 
 
@@ -43,9 +44,11 @@ def read_matrix(
         )
     # Labels and further columns are told from the matrix by the rows' sums.
     fits = [block for block in blocks if all(c.values().dtype != object for c in block)]
-    matrices = [np.column_stack([c.numbers() for c in block]) for block in fits or blocks[-1:]]
-    scaled = [np.nan_to_num(matrix) / whole for matrix in matrices for whole in (1, 100)]
-    return min(scaled, key=lambda matrix: np.abs(matrix.sum(axis=1) - 1).sum())
+    choices = [(block, whole) for block in fits or blocks[-1:] for whole in (1, 100)]
+    block, whole = min(choices, key=lambda c: np.abs(_filled(c[0]).sum(axis=1) / c[1] - 1).sum())
+    for column in block:
+        column.where(~np.isin(column.texts(), _ZEROS)).numbers(required=True)
+    return _filled(block) / whole
 
 
 def read_costs(
@@ -73,6 +76,10 @@ def read_costs(
         names = ", ".join(each.name for each in columns)
         raise ModelError(f"{path}: say which column holds the costs, from {names}")
     return others[0].numbers(required=True)
+
+
+def _filled(block: list[Column]) -> Floats:
+    return np.nan_to_num(np.column_stack([column.numbers() for column in block]))
 
 
 def _columns(table: Sheet) -> list[Column]:

@@ -61,9 +61,10 @@ class Column:
         return np.array(values, dtype=float)[self.codes]
 
     def values(self) -> NDArray[Any]:
-        """Return numbers if every filled cell is one, and otherwise texts."""
+        """Return numbers if every filled cell is one, and otherwise texts. A code (03) is text."""
         is_numeric = all(is_blank(text) or readings(text) for text in self.distinct)
-        return self.numbers() if is_numeric else self.texts()
+        has_codes = any(text.isdecimal() and text[:-1].startswith("0") for text in self.distinct)
+        return self.numbers() if is_numeric and not has_codes else self.texts()
 
     def error(self, codes: list[int], problem: str) -> ModelError:
         """Build the error that names the first row with one of the given distinct texts."""

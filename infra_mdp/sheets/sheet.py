@@ -27,7 +27,7 @@ ColumnName: TypeAlias = str | int
 _TOP_ROWS = 100
 _TOTALS = {"total", "totals", "grand total", "sum", "合計", "計", "総計"}
 _NUMERIC = re.compile(r"[-+$€£¥.]?\d")
-_UNIT = re.compile(r"\(.*\)|\[.*\]|-?")
+_UNIT = re.compile(r"\(.*\)|\[.*\]|[-$€£¥円%]?")
 
 
 @dataclass(frozen=True, eq=False)

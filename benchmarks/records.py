@@ -1,0 +1,67 @@
+"""Reading and fitting 100,000 and 1,000,000 inspections.
+
+Each size is a simulated CSV file with a covariate, read and fitted in a fresh process. Time is
+CPU time. Memory is that process's peak, less the peak of one that reads 1,000 inspections. Linear
+growth is a ratio of 10; the targets allow a fifth more for noise.
+"""
+
+import tempfile
+import time
+import warnings
+from collections.abc import Iterator
+from pathlib import Path
+
+from benchmarks.harness import Figure, in_fresh_process, timed
+from examples.simulate_records import simulated_lines
+from infra_mdp.records import read_records
+from infra_mdp.sheets.rows import MOST_BYTES, MOST_ROWS
+from mdp_models.errors import ModelError
+from mdp_models.estimation import fit_deterioration
+
+_INSPECTIONS_PER_ASSET = 5
+
+
+def run() -> Iterator[Figure]:
+    with tempfile.TemporaryDirectory() as folder:
+        path, readings = Path(folder) / "records.csv", []
+        for count in (1_000, 100_000, 1_000_000):
+            path.write_text("\n".join(simulated_lines(count // _INSPECTIONS_PER_ASSET)))
+            readings.append(in_fresh_process(_read_and_fit, path))
+        (base, _), (small_peak, small), (large_peak, large) = readings
+        yield Figure(
+            "time to read and fit, 1,000,000 over 100,000 inspections",
+            sum(large) / sum(small),
+            at_most=12,
+            readings="read + fit: {:.2f} + {:.2f} s against {:.2f} + {:.2f} s".format(
+                *large, *small
+            ),
+        )
+        yield Figure(
+            "memory, 1,000,000 over 100,000 inspections",
+            (large_peak - base) / (small_peak - base),
+            at_most=12,
+            readings=f"{large_peak - base:.0f} MB against {small_peak - base:.0f} MB",
+        )
+        path.write_bytes(b"a,2020,1\n" * (MOST_ROWS + 1))
+        yield Figure("seconds to refuse too many rows", timed(lambda: _refuse(path))[0], at_most=1)
+        with path.open("wb") as file:
+            file.truncate(MOST_BYTES + 1)
+        yield Figure("seconds to refuse too many bytes", timed(lambda: _refuse(path))[0], at_most=1)
+
+
+def _read_and_fit(path: Path) -> tuple[float, float]:
+    started = time.process_time()
+    records = read_records(path, grades=5, covariates=["size"])
+    read = time.process_time()
+    with warnings.catch_warnings(action="ignore"):
+        fit_deterioration(records)
+    return read - started, time.process_time() - read
+
+
+def _refuse(path: Path) -> None:
+    try:
+        read_records(path, grades=5)
+    except ModelError as error:
+        if "past the limit" in str(error):
+            return
+    raise AssertionError(f"{path} was not refused for its size")
