@@ -21,7 +21,9 @@ from formulations.family import Deadline
 from mdp_models.arrays import Floats
 from mdp_models.errors import ModelError, SolverError
 
-Algorithm: TypeAlias = Literal["simplex", "primal_simplex", "interior_point", "branch_and_bound"]
+Algorithm: TypeAlias = Literal[
+    "simplex", "primal_simplex", "interior_point", "interior_only", "branch_and_bound"
+]
 
 SMALLEST_COEFFICIENT = 1e-12
 
@@ -37,7 +39,8 @@ _OPTIONS = {
 _ALGORITHMS: dict[Algorithm, dict[str, Any]] = {
     "simplex": {"solver": "simplex", "simplex_strategy": 1},
     "primal_simplex": {"solver": "simplex", "simplex_strategy": 4},
-    "interior_point": {"solver": "ipm", "simplex_strategy": 1},
+    "interior_point": {"solver": "ipm", "simplex_strategy": 1, "run_crossover": "on"},
+    "interior_only": {"solver": "ipm", "simplex_strategy": 1, "run_crossover": "off"},
     "branch_and_bound": {"solver": "choose", "simplex_strategy": 1},
 }
 _INFEASIBLE = (TerminationCondition.provenInfeasible, TerminationCondition.infeasibleOrUnbounded)

@@ -13,7 +13,7 @@ from formulations.discrete.chain import chain_of
 from formulations.discrete.optimum import Optimizer
 from formulations.family import Family, Request
 from formulations.sampling import sampling_certificate
-from mdp_models.mdp.lowering import DiscreteModel, Solution
+from mdp_models.mdp.lowering import DiscreteModel, Outcome, Solution
 from mdp_models.result import Result
 from mdp_models.studies import Frontier
 from mdp_models.wording import figure
@@ -27,15 +27,14 @@ class DiscreteFamily(Family[DiscreteModel]):
 
     def solve(self, model: DiscreteModel, request: Request) -> Result:
         solution = Optimizer(model.lower(), request, model.threshold_rules).solve(request.limits)
-        if (simpler := model.simpler()) is not None and request.policy != "threshold":
-            plain = Optimizer(simpler.lower(), request).find(request.limits)
-            solution = replace(solution, simpler=plain.best if plain else None)
+        simpler = None if request.policy == "threshold" else model.simpler()
+        if simpler and (plain := Optimizer(simpler.lower(), request).find(request.limits)):
+            followed = _outcome(model, simpler.lift(plain).policy)
+            solution = replace(solution, simpler=plain.best, simpler_followed=followed)
         return model.lift(solution)
 
     def evaluate(self, model: DiscreteModel, policy: Any) -> Result:
-        option, probabilities = model.lower_policy(policy)
-        outcome = certify.evaluate(option, chain_of(option.mdp, probabilities))
-        return model.lift(Solution(best=outcome, method="evaluation"))
+        return model.lift(Solution(best=_outcome(model, policy), method="evaluation"))
 
     def simulate(
         self,
@@ -99,3 +98,8 @@ class DiscreteFamily(Family[DiscreteModel]):
         if len(options) > 1:
             option = optimizer.solve(request.limits).best.option
         return formulate(option, request.limits, model)
+
+
+def _outcome(model: DiscreteModel, policy: Any) -> Outcome:
+    option, probabilities = model.lower_policy(policy)
+    return certify.evaluate(option, chain_of(option.mdp, probabilities))

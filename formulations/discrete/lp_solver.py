@@ -14,7 +14,6 @@ from formulations.discrete.problem import Problem
 from formulations.discrete.relaxation import Relaxation
 from formulations.highs import Algorithm, Program
 from mdp_models.arrays import Floats
-from mdp_models.mdp.sparse import SparseMDP
 
 _SIMPLEX_STATES = 200
 _TRACE = 1e-7
@@ -30,7 +29,7 @@ class LoadedLP:
         problem.effort.timings["build"] += time.perf_counter() - started
         self._built_for = problem
         self._program = Program(self._lp, only_parameters_change=True)
-        self._algorithms = algorithms_for(problem.mdp)
+        self._algorithms = _algorithms_for(problem)
 
     def fits(self, problem: Problem) -> bool:
         """Whether the problem differs from the loaded one only in its limits' levels."""
@@ -55,11 +54,15 @@ class LoadedLP:
         return complete(problem, *flows(program, lp), prices)
 
 
-def algorithms_for(mdp: SparseMDP) -> tuple[Algorithm, ...]:
-    """Put interior point first where simplex's bases would fill in: large and unstructured."""
+def _algorithms_for(problem: Problem) -> tuple[Algorithm, ...]:
+    """Put interior point first where simplex's bases would fill in: large and unstructured.
+
+    Without limits each state takes its busiest action, so the crossover to a vertex is spared.
+    """
+    mdp = problem.mdp
     is_scattered = mdp.after is None and not is_banded(mdp.transitions, mdp.pair_states)
     if mdp.state_count > _SIMPLEX_STATES and is_scattered:
-        return "interior_point", "simplex"
+        return "interior_point" if problem.rows else "interior_only", "simplex"
     return "simplex", "interior_point"
 
 
@@ -93,4 +96,6 @@ def complete(problem: Problem, occupation: Floats, passage: Floats, prices: Floa
     )
     priced = policy_iteration(mdp, problem.priced_costs(prices), problem.deadline, start)
     is_noise = (occupation < _TRACE * occupation.sum()) & ~priced.test.ties(_NEARLY_TIED)
+    if not problem.rows:
+        is_noise |= mdp.certain(start) == 0
     return Relaxation(np.where(is_noise, 0, occupation), passage, prices, priced)

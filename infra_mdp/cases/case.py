@@ -10,6 +10,7 @@ from typing import Any
 
 from formulations import api
 from formulations.comparison import compare
+from formulations.uncertainty import with_uncertainty
 from infra_mdp.cases.document import changed, read_document
 from infra_mdp.cases.examples import example_paths
 from infra_mdp.cases.section import Section
@@ -65,7 +66,9 @@ class Case:
 
     def solve(self) -> Result:
         """Solve as the file says. Deterioration fitted from records brings its uncertainty."""
-        return api.solve(self.model, self.constraints, **self.solve_options)
+        result = api.solve(self.model, self.constraints, **self.solve_options)
+        fit = self.fits.get("model.deterioration")
+        return with_uncertainty(self.model, result, fit, self.constraints) if fit else result
 
     def compare(self, methods: Iterable[str] | None = None) -> Comparison:
         """Solve as the file says, but by each method."""

@@ -10,12 +10,11 @@ from infra_mdp.cases.case import Case, read_case
 from infra_mdp.cases.document import parse_value
 from infra_mdp.plots import save_chart
 from infra_mdp.saving import save_result
-from infra_mdp.spreadsheet import write_table
+from infra_mdp.spreadsheet import SUFFIXES, write_table
 from mdp_models.errors import ModelError
 from mdp_models.exhibit import Exhibit
 
 _PICTURES = (".png", ".svg", ".pdf")
-_TABLES = (".csv", ".xlsx")
 _SOLVE_FLAGS: dict[str, dict[str, Any]] = {
     "method": {"help": "lp, policy_iteration, value_iteration, or one of the model's own"},
     "policy": {"help": "randomized, deterministic or threshold"},
@@ -63,8 +62,8 @@ def add_outputs(parser: ArgumentParser) -> None:
     """Add the files to save the answer in."""
 
     def output(text: str) -> Path:
-        if Path(text).suffix.lower() not in (".json", *_TABLES, *_PICTURES):
-            parser.error(f"{text} must end in one of .json, {', '.join(_TABLES + _PICTURES)}")
+        if Path(text).suffix.lower() not in (".json", *SUFFIXES, *_PICTURES):
+            parser.error(f"{text} must end in one of .json, {', '.join(SUFFIXES + _PICTURES)}")
         return Path(text)
 
     parser.add_argument(
@@ -84,7 +83,7 @@ def saved(answer: Exhibit, arguments: Namespace) -> Exhibit:
     for path in arguments.output:
         if path.suffix.lower() in _PICTURES:
             save_chart(answer.chart(), path)
-        elif path.suffix.lower() in _TABLES:
+        elif path.suffix.lower() in SUFFIXES:
             write_table(answer.table(), path)
         else:
             save_result(answer, path)

@@ -12,7 +12,7 @@ import numpy as np
 
 from infra_mdp.cases.document import parse_value
 from infra_mdp.cli import shared
-from infra_mdp.spreadsheet import write_table
+from infra_mdp.spreadsheet import table_path, write_table
 from infra_mdp.sweeps import MOST_POINTS, sweep_table
 from mdp_models import checks
 from mdp_models.errors import ModelError
@@ -45,9 +45,7 @@ def run(arguments: Namespace) -> Table:
     parameters = {key: _values(text) for key, text in map(shared.assignment, arguments.vary)}
     if len(parameters) < len(arguments.vary):
         raise ModelError("--vary names the same setting twice: list its values once")
-    if output and output.suffix.lower() not in (".csv", ".xlsx"):
-        raise ModelError(f"{output} must end in .csv or .xlsx")
-    checkpoint = output and output.with_name(f"{output.name}.progress")
+    checkpoint = output and table_path(output).with_name(f"{output.name}.progress")
     with _executor(arguments) as executor:
         table = sweep_table(case, parameters, executor=executor, checkpoint=checkpoint)
     if output:

@@ -69,6 +69,7 @@ class Solution:
         by_option: Each option's best outcome, or None where the limits cannot be met.
         threshold_rule: The best of the model's threshold rules, if one meets the limits.
         simpler: The best outcome of the model's ``simpler()`` form, if it meets them.
+        simpler_followed: What that outcome's policy achieves in this model.
     """
 
     best: Outcome
@@ -77,6 +78,7 @@ class Solution:
     by_option: Sequence[tuple[Option, Outcome | None]] = ()
     threshold_rule: Outcome | None = None
     simpler: Outcome | None = None
+    simpler_followed: Outcome | None = None
     iterations: int = 0
     timings: Mapping[str, float] = field(default_factory=dict)
 
@@ -123,7 +125,7 @@ class DiscreteModel(Model, ABC):
         return ()
 
     def simpler(self) -> DiscreteModel | None:
-        """Return the model without its extra freedom, if results should show what that saves."""
+        """Return a plainer form of the model, if results should be shown beside its answer."""
         return None
 
     def measure_label(self, name: str) -> str:
