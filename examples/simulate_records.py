@@ -21,7 +21,7 @@ def simulated_lines(assets: int = 150, seed: int = 1) -> Iterator[str]:
     for number in range(1, assets + 1):
         size = round(random.lognormal(6, 0.6), 1)
         year = random.uniform(0, 3)
-        declines = np.cumsum(random.exponential(np.reciprocal(HAZARDS))) - random.uniform(-3, 12)
+        declines = np.cumsum(random.exponential(np.reciprocal(HAZARDS))) - random.uniform(0, 8)
         for _ in range(5):
             grade = 1 + int(np.sum(declines <= year))
             date = START + datetime.timedelta(days=round(365.25 * year))

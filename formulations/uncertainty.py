@@ -63,6 +63,8 @@ def with_uncertainty(
     by_name = dict(zip(sources, samples.T, strict=True))
     intervals = {name: tuple(np.quantile(each, [0.025, 0.975])) for name, each in by_name.items()}
     chances = {x: _chance(x, by_name[x.measure]) for x in limits if x.measure in by_name}
+    is_cost = result.metrics.get("cost") == result.objective
+    spoken = {"cost" if is_cost and k == "objective" else k: ends for k, ends in intervals.items()}
     notes = [f"The 95% intervals cover the sampling error of the fitted hazards alone ({how})."]
     notes += [f"The chance of keeping {x} was not assessed." for x in limits if x not in chances]
     certificate = dataclasses.replace(
@@ -72,7 +74,7 @@ def with_uncertainty(
     )
     return dataclasses.replace(
         result,
-        summary=f"{result.summary}\n{_sentences(intervals, chances, fit)}",
+        summary=f"{result.summary}\n{_sentences(spoken, chances, fit)}",
         metrics={
             **result.metrics,
             **{f"chance_of_meeting_{x.name}": p for x, p in chances.items()},
@@ -133,7 +135,7 @@ def _sentences(
     fit: DeteriorationFit,
 ) -> str:
     ranges = listed(
-        f"the {name} between " + " and ".join(figure(float(f"{end:.3g}")) for end in ends)
+        f"its {name} between " + " and ".join(figure(float(f"{end:.3g}")) for end in ends)
         for name, ends in intervals.items()
     )
     sentences = [f"The hazards are estimates: with 95% confidence, this policy has {ranges}."]
