@@ -98,8 +98,6 @@ def add_arguments(parser: ArgumentParser) -> None:
 
 
 def run(arguments: Namespace) -> Exhibit | _FitAndPolicy:
-    from formulations.api import solve
-    from formulations.uncertainty import with_uncertainty
     from infra_mdp.cases.deterioration import read_fit
     from infra_mdp.cases.section import Section
 
@@ -108,10 +106,7 @@ def run(arguments: Namespace) -> Exhibit | _FitAndPolicy:
         return shared.saved(read_fit(Section(records, "fit", Path())), arguments)
     records["records"] = [str(Path(file).resolve()) for file in arguments.files]
     case = _case(arguments, model | {"deterioration": records})
-    fit = case.fits["model.deterioration"]
-    result = solve(case.model, case.constraints, **case.solve_options)
-    result = with_uncertainty(case.model, result, fit, case.constraints)
-    return _FitAndPolicy(fit, shared.saved(result, arguments))
+    return _FitAndPolicy(case.fits["model.deterioration"], shared.saved(case.solve(), arguments))
 
 
 def _flag(key: str) -> str:

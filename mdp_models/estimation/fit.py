@@ -17,6 +17,7 @@ from mdp_models.deterioration import MarkovDeterioration
 from mdp_models.errors import ModelError, ModelWarning, unknown_name
 from mdp_models.estimation import presentation
 from mdp_models.estimation.likelihood import Likelihood, maximise
+from mdp_models.estimation.passage import chance_matrix
 from mdp_models.estimation.records import Records
 from mdp_models.exhibit import Exhibit, ReadOnlyDict
 from mdp_models.table import Table
@@ -92,8 +93,8 @@ class DeteriorationFit(Exhibit):
 
     def matrix(self, periods: float = 1) -> Floats:
         """Return the transition matrix over any length of time, whole periods or not."""
-        length = checks.number("periods", periods, at_least=0)
-        return MarkovDeterioration.from_hazards(self.hazards * length).matrix
+        length = checks.number("periods", periods, above=0, at_most=1e9)
+        return chance_matrix(self.hazards[None] * length)[0]
 
     def at(self, /, **covariate_values: float) -> DeteriorationFit:
         """Return the same fit for an asset with other covariate values."""

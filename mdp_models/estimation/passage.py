@@ -24,6 +24,18 @@ def log_chance(log_x: Floats) -> Floats:
     return log_x[:, :-1].sum(axis=1) + _log_integral(np.exp(log_x))
 
 
+def chance_matrix(x: Floats) -> Floats:
+    """Return P from each grade to each, for each row of x, which omits the worst grade."""
+    count = x.shape[1] + 1
+    log_x = np.column_stack([np.log(x), np.full(len(x), -np.inf)])
+    matrices = np.zeros((len(x), count, count))
+    for jump in range(count):
+        runs = sliding_window_view(log_x, jump + 1, axis=1).reshape(-1, jump + 1)
+        starts = np.arange(count - jump)
+        matrices[:, starts, starts + jump] = np.exp(log_chance(runs)).reshape(len(x), -1)
+    return matrices
+
+
 def log_chance_slopes(log_x: Floats) -> tuple[Floats, Floats]:
     """Return the gradient and Hessian of each row's log P with respect to log x.
 

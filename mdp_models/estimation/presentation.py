@@ -7,11 +7,11 @@ from dataclasses import replace
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
-from scipy.linalg import expm
 from scipy.special import ndtri
 
 from mdp_models.arrays import Floats
 from mdp_models.charts import Chart, Curves, Series
+from mdp_models.estimation.passage import chance_matrix
 from mdp_models.estimation.records import Records
 from mdp_models.table import Table
 from mdp_models.wording import figure
@@ -124,8 +124,7 @@ def _charts(fit: DeteriorationFit, unit: str) -> dict[str, Chart]:
 def _forecast(rates: Floats) -> Floats:
     """Return the shares by [step, row of rates, grade] of assets that start new."""
     count = rates.shape[1] + 1
-    moves = np.eye(count, k=1) - np.eye(count)
-    steps = expm(np.pad(rates, ((0, 0), (0, 1)))[:, :, None] * moves)
+    steps = chance_matrix(rates)
     shares = [np.tile(np.eye(count)[0], (len(rates), 1))]
     for _ in range(_STEPS):
         shares.append(np.einsum("di,dij->dj", shares[-1], steps))

@@ -10,7 +10,7 @@ from scipy.linalg import expm
 from mdp_models import codec
 from mdp_models.errors import ModelError, ModelWarning
 from mdp_models.estimation import Records, fit_deterioration
-from mdp_models.estimation.passage import log_chance, log_chance_slopes
+from mdp_models.estimation.passage import chance_matrix, log_chance, log_chance_slopes
 
 TRUE = np.array([0.3, 0.3, 0.15])
 
@@ -36,10 +36,8 @@ def test_the_chance_is_the_matrix_exponential(rates):
     generator = np.diag([*np.negative(rates), 0]) + np.diag(rates, 1)
     # A dense similar matrix keeps SciPy off its triangular shortcut, which loses close rates.
     turn = np.linalg.qr(np.random.default_rng(0).normal(size=generator.shape))[0]
-    expected = (turn.T @ expm(turn @ generator @ turn.T) @ turn)[0]
-    log_x = np.append(np.log(rates), -np.inf)[None]
-    chances = [np.exp(log_chance(log_x[:, : k + 1]))[0] for k in range(len(rates) + 1)]
-    assert chances == pytest.approx(expected, abs=1e-10)
+    expected = turn.T @ expm(turn @ generator @ turn.T) @ turn
+    assert chance_matrix(np.array([rates], dtype=float))[0] == pytest.approx(expected, abs=1e-10)
 
 
 @pytest.mark.parametrize("x", [1e-12, 0.5, 1e4])
