@@ -28,8 +28,9 @@ from mdp_models.errors import ModelError, SolverError
 from mdp_models.leveling.space import Decisions
 
 _TOLERANCE = 1e-9
-_PROBABLE = 1e-3
+_PROBABLE = 1e-2
 _RESOLVED = 1e-9
+_ALIKE = 1e-11
 _PATIENCE = 12
 _MOST_ROUNDS = 60
 _MOST_RAISES = 500
@@ -185,4 +186,6 @@ def _raised_duals(
 
 
 def _is_alike(first: _Column, second: _Column) -> bool:
-    return np.array_equal(first.ahead, second.ahead) and np.array_equal(first.moves, second.moves)
+    """Whether two columns differ by less than HiGHS can tell."""
+    differences = np.append(first.ahead - second.ahead, first.moves - second.moves)
+    return bool(np.abs(differences).max() <= _ALIKE)

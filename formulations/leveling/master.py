@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from contextlib import suppress
 from dataclasses import dataclass
 from typing import Any
 
@@ -10,13 +11,17 @@ from pyomo.core import ConcreteModel, Constraint, NonNegativeReals, Objective, P
 
 from formulations.discrete.problem import Effort
 from formulations.family import Deadline
-from formulations.highs import SMALLEST_COEFFICIENT, Program
+from formulations.highs import SMALLEST_COEFFICIENT, Algorithm, Program
 from formulations.leveling.measures import Rows
 from formulations.pyomo_rows import row_sums, weighted_sum
 from mdp_models.arrays import Floats, Ints
 from mdp_models.errors import SolverError
 
 MET = 1e-9
+
+_ALGORITHMS: tuple[Algorithm, ...] = ("primal_simplex", "interior_point", "simplex")
+_PATIENCE = 2.0
+_SMALL_LP = 500
 
 
 @dataclass(frozen=True, eq=False)
@@ -111,5 +116,11 @@ def _add_limits(lp: Any, columns: Columns, rows: Rows, occupation: list[Any]) ->
 
 
 def _run(program: Program, deadline: Deadline) -> None:
-    if not program.solve(deadline, ("simplex", "primal_simplex")):
-        raise SolverError("HiGHS called a feasible restricted LP infeasible")
+    """Solve by the first algorithm that succeeds promptly: near-twin columns can stall one."""
+    patience = _PATIENCE * (1 + (len(program.lp.occupation) / _SMALL_LP) ** 2)
+    for algorithm in _ALGORITHMS:
+        attempt = Deadline(min(patience, deadline.check()))
+        with suppress(SolverError):
+            if program.solve(attempt, (algorithm,)):
+                return
+    raise SolverError("HiGHS could not solve a restricted LP")

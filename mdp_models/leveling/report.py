@@ -121,13 +121,14 @@ def rule_sentence(model: LevelingModel, policy: Any) -> str:
     grades = [name(grade) for grade in range(model.grades - 2, rule.from_grade - 2, -1)]
     if not (rule.theta and rule.target and grades):
         return f"{always}, and nothing else."
+    part = f"{figure(100 * rule.theta)}%"
     if isinstance(policy, ThetaRule):
         return (
             f"{always}. When that is fewer than {figure(rule.target)} facilities, make up "
-            f"{figure(100 * rule.theta)}% of the shortfall, rounded up, from {grades[0]}."
+            f"{part} of the shortfall, rounded up, from {grades[0]}."
         )
     return (
-        f"{always}. When that costs less than {figure(rule.target)}, spend {figure(100 * rule.theta)}% "
+        f"{always}. When that costs less than {figure(rule.target)}, spend {part} "
         f"of the shortfall, rounded up to a whole repair, on {', then '.join(grades)}."
     )
 
