@@ -5,13 +5,16 @@ from typing import cast
 
 import numpy as np
 
-from formulations.api import evaluate, frontier
+from formulations.api import frontier
+from formulations.leveling.evaluation import Evaluation
+from formulations.leveling.measures import Measures
 from formulations.leveling.simpler import distinct_thetas
 from formulations.leveling.simulation import sample_paths
 from infra_mdp.cases.case import read_case
 from infra_mdp.cases.examples import example_paths
 from mdp_models.charts import Chart, Curves, Series
 from mdp_models.leveling import LevelingModel, ThetaRule, report
+from mdp_models.leveling.space import StockSpace
 from mdp_models.table import Table
 
 CITATION = (
@@ -24,8 +27,8 @@ _YEARS = 10_000
 def exhibits() -> dict[str, Table | Chart]:
     """Return figures 2 and 3 (simulated bills), 4 (against theta) and 5 (mean against variance)."""
     model = cast(LevelingModel, read_case(example_paths()["leveling"]).model)
-    thetas = np.linspace(0, 1, 101)
-    figures = [evaluate(model, ThetaRule(theta)).metrics for theta in thetas]
+    thetas, measures = np.linspace(0, 1, 201), Measures(StockSpace(model), {})
+    figures = [Evaluation.of(measures, ThetaRule(theta)).metrics for theta in thetas]
     series = tuple(
         Series(name.capitalize(), thetas, [each[name] for each in figures], "steps")
         for name in ("mean", "variance")

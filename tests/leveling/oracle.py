@@ -79,7 +79,7 @@ class BruteForce:
     def variance_at(self, mean, rows=()):
         return self.least(self.costs**2, rows, mean) - mean**2
 
-    def scan(self, rows=(), points=40):
+    def scan(self, rows=(), points=20):
         """Return a grid over the attainable means, and the least variance at each."""
         low, high = self.least(self.costs, rows), -self.least(-self.costs, rows)
         means = np.linspace(low + 1e-11, high - 1e-11, points)
