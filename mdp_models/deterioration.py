@@ -14,6 +14,7 @@ from mdp_models.arrays import Floats, frozen
 from mdp_models.errors import ModelError
 
 MOST_GRADES = 200
+LARGEST_HAZARD = 1e6
 
 
 class MarkovDeterioration:
@@ -57,7 +58,8 @@ class MarkovDeterioration:
         """Build from the rate per period of leaving each grade but the worst for the next."""
         rates = checks.vector("hazards", hazards, at_least=0)
         _check_grade_count(len(rates) + 1)
-        deterioration = cls(np.triu(expm(_generator(rates))).clip(0), labels=labels)
+        checks.number("the largest hazard", rates.max(), at_most=LARGEST_HAZARD)
+        deterioration = cls(_exponential(_generator(rates)), labels=labels)
         deterioration.hazards = rates
         return deterioration
 
@@ -84,7 +86,7 @@ class MarkovDeterioration:
             extended[-1, -1] = 1
         else:
             extended[:-1] = np.column_stack([_generator(self.hazards), worst])
-            extended = expm(extended).clip(0)
+            extended = _exponential(extended)
         return np.linalg.matrix_power(extended, periods)[:-1, -1]
 
     def grade_name(self, index: int) -> str:
@@ -116,3 +118,9 @@ def _check_grade_count(grades: int) -> None:
 
 def _generator(hazards: Floats) -> Floats:
     return np.diag(np.append(-hazards, 0)) + np.diag(hazards, 1)
+
+
+def _exponential(generator: Floats) -> Floats:
+    """Take short steps: SciPy's own squaring loses accuracy where two hazards nearly coincide."""
+    steps = int(4 * np.abs(generator).max()) + 1
+    return np.linalg.matrix_power(np.triu(expm(generator / steps)).clip(0), steps)

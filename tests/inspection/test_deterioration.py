@@ -38,3 +38,8 @@ def test_time_in_the_worst_grade_has_a_closed_form_with_two_grades():
     law = im.MarkovDeterioration.from_hazards([0.3])
     assert law.time_in_worst(4) == pytest.approx([4 - (1 - np.exp(-1.2)) / 0.3, 4])
     assert im.MarkovDeterioration([[0.5, 0.5], [0, 1]]).time_in_worst(2)[0] == 0.25 + 0.625
+
+
+def test_nearly_equal_hazards_give_poissons_law():
+    law = im.MarkovDeterioration.from_hazards([3, 3 * (1 + 1e-15), 3])
+    assert law.matrix[0, :3] == pytest.approx(np.exp(-3) * np.array([1, 3, 4.5]), rel=1e-12)
