@@ -31,7 +31,7 @@ _HOMES = {
     "mdp_models.aggregated": "AggregatedModel AggregatedPolicy",
     "mdp_models.impulse": "ImpulseModel LognormalDeterioration GammaDeterioration ImpulsePolicy RepairMethod DeteriorationLaw",
     "mdp_models.cost_functions": "PowerCost SplineCost",
-    "mdp_models.pavement": "PavementModel JumpDeterioration",
+    "mdp_models.pavement": "PavementModel JumpDeterioration PavementPolicy mci",
     "mdp_models.portfolio": "PortfolioModel AssetClass",
     "mdp_models.estimation": "Records fit_deterioration",
     "infra_mdp.records": "read_records",

@@ -1,0 +1,80 @@
+"""How a pavement's index falls: with traffic, with age, and in jumps."""
+
+from __future__ import annotations
+
+import math
+from dataclasses import dataclass, fields
+
+import numpy as np
+
+from mdp_models import checks
+from mdp_models.arrays import Floats
+from mdp_models.errors import ModelError
+
+
+@dataclass(frozen=True)
+class JumpDeterioration:
+    """The index falls by wear * vehicles + ageing * time, and by lognormal jumps.
+
+    Attributes:
+        traffic: Mean vehicles a period (the paper's beta).
+        traffic_sd: Their standard deviation over one period (sigma).
+        wear: The fall for each vehicle (rho).
+        ageing: The fall a period without traffic (delta).
+        jump_rate: Jumps a period (lambda).
+        jump_scale: A jump is this (eta) times a lognormal number u.
+        jump_log_mean: The mean of ln u.
+        jump_log_sd: The standard deviation of ln u.
+    """
+
+    traffic: float
+    traffic_sd: float = 0.0
+    wear: float = 0.0
+    ageing: float = 0.0
+    jump_rate: float = 0.0
+    jump_scale: float = 1.0
+    jump_log_mean: float = 0.0
+    jump_log_sd: float = 1.0
+
+    def __post_init__(self) -> None:
+        bounds = {
+            "traffic": {"above": 0},
+            "jump_log_mean": {"at_least": -50, "at_most": 50},
+            "jump_log_sd": {"at_least": 0, "at_most": 5},
+        }
+        for name in (field.name for field in fields(self)):
+            value = checks.number(name, getattr(self, name), **bounds.get(name, {"at_least": 0}))
+            object.__setattr__(self, name, value)
+        if self.mean_rate == 0:
+            raise ModelError(
+                "this pavement never deteriorates, so it never needs repair: "
+                "give it wear, ageing or jumps"
+            )
+
+    @property
+    def drift(self) -> float:
+        """The mean fall a period between jumps."""
+        return self.wear * self.traffic + self.ageing
+
+    @property
+    def noise(self) -> float:
+        """The standard deviation of the fall over one period, from traffic alone."""
+        return self.wear * self.traffic_sd
+
+    @property
+    def median_jump(self) -> float:
+        """The median size of a jump."""
+        return self.jump_scale * math.exp(self.jump_log_mean)
+
+    @property
+    def mean_rate(self) -> float:
+        """The mean fall a period, jumps included."""
+        return self.drift + self.jump_rate * self.median_jump * math.exp(self.jump_log_sd**2 / 2)
+
+    def jump_sizes(self, normals: Floats) -> Floats:
+        """Return the jumps that standard normal numbers stand for."""
+        return self.median_jump * np.exp(self.jump_log_sd * normals)
+
+    def expected_path(self) -> JumpDeterioration:
+        """Return the law that falls at this one's mean rate, without any randomness."""
+        return JumpDeterioration(self.traffic, ageing=self.mean_rate)
