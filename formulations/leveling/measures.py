@@ -28,6 +28,7 @@ MOST_VIOLATION = 1e-7
 
 _NAMES = ("mean", "variance", "risk", "overrun")
 _FINEST_CHANCE = 1e-6
+_ROUNDING = 1e-10
 
 
 @dataclass(frozen=True, eq=False)
@@ -187,6 +188,7 @@ def blame(
     for is_alone, limit in product((True, False), limits):
         given = [] if is_alone else linear[: [*linear, limit].index(limit)]
         for sign, level in limit.sides() if is_alone or given else ():
-            if (best := nearest(limit, sign, given)) is not None and sign * (best - level) > 0:
+            best = nearest(limit, sign, given)
+            if best is not None and sign * (best - level) > _ROUNDING * abs(level):
                 return unattainable(limit, best, given, policies)
     return InfeasibleError(f"no {policies} keeps {listed(limits)}: loosen a limit")

@@ -148,6 +148,14 @@ def test_an_impossible_limit_names_the_best_level():
     assert caught.value.best_attainable == pytest.approx(least)
 
 
+def test_a_limit_that_is_just_attainable_is_not_blamed():
+    model = stock_of(3, FAST)
+    just = im.VarianceLimit(im.solve(model, minimize="variance").objective * (1 - 1e-12))
+    with pytest.raises(im.InfeasibleError) as caught:
+        im.solve(model, [just, im.RiskLimit(0.01)])
+    assert caught.value.constraint == "risk"
+
+
 def test_five_grades_get_the_tuned_rule():
     law = im.MarkovDeterioration.from_hazards([0.25, 0.2, 0.3, 0.35])
     model = im.LevelingModel(facilities=300, deterioration=law, repair_costs=[0, 9, 10, 12, 16])
