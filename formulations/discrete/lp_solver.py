@@ -11,6 +11,7 @@ from formulations.discrete.iteration import policy_iteration
 from formulations.discrete.linear_system import is_banded
 from formulations.discrete.occupation_lp import build_lp
 from formulations.discrete.problem import Problem
+from formulations.discrete.pruning import pruned
 from formulations.discrete.relaxation import Relaxation
 from formulations.highs import Algorithm, Program
 from mdp_models.arrays import Floats
@@ -25,7 +26,8 @@ class LoadedLP:
 
     def __init__(self, problem: Problem) -> None:
         started = time.perf_counter()
-        self._lp = build_lp(problem)
+        smaller, self._kept = pruned(problem)
+        self._lp, self._cost_scale = build_lp(smaller), smaller.mdp.typical_cost
         problem.effort.timings["build"] += time.perf_counter() - started
         self._built_for = problem
         self._program = Program(self._lp, only_parameters_change=True)
@@ -42,7 +44,7 @@ class LoadedLP:
 
     def relax(self, problem: Problem) -> Relaxation | None:
         """Solve, or return None if HiGHS finds the LP infeasible."""
-        lp, program, mdp = self._lp, self._program, problem.mdp
+        lp, program = self._lp, self._program
         sides = list(zip(lp.level.values(), self._built_for.rows, problem.rows, strict=True))
         for level, built, row in sides:
             level.set_value(built.sign * row.bound)
@@ -50,8 +52,10 @@ class LoadedLP:
             return None
         self._algorithms = ("simplex", "interior_point")  # only simplex can start from a basis
         rescale = np.array([row.scale / built.scale for _, built, row in sides])
-        prices = np.maximum(-program.duals(lp.limit.values()), 0) * mdp.typical_cost * rescale
-        return complete(problem, *flows(program, lp), prices)
+        prices = np.maximum(-program.duals(lp.limit.values()), 0) * self._cost_scale * rescale
+        occupation, passage = np.zeros((2, len(self._kept)))
+        occupation[self._kept], passage[self._kept] = flows(program, lp)
+        return complete(problem, occupation, passage, prices)
 
 
 def _algorithms_for(problem: Problem) -> tuple[Algorithm, ...]:

@@ -114,10 +114,10 @@ def test_converting_at_once(exact):
 
 def test_a_limit_on_repair_spending_binds_at_its_price():
     model = replace(MODEL, critical_grades=[4])
-    results = im.compare(model, [im.Limit("repair_spending", at_most=50)]).results.values()
-    moved = im.solve(model, [im.Limit("repair_spending", at_most=50.001)])
+    results = im.compare(model, [im.Limit("repair_spending", at_most=40)]).results.values()
+    moved = im.solve(model, [im.Limit("repair_spending", at_most=40.001)])
     for result in results:
-        assert result.metrics["repair_spending"] == pytest.approx(50)
+        assert result.metrics["repair_spending"] == pytest.approx(40)
         slope = (moved.objective - result.objective) / 0.001
         assert 0 < result.shadow_prices["repair_spending"] == pytest.approx(slope, rel=1e-4)
 
@@ -156,3 +156,13 @@ def test_the_papers_exhibits():
     errors = otazawa.exhibits()["approximation-error"]
     assert errors["exact value"][3] == pytest.approx(300.050797)
     assert (errors["value lost (%)"] >= -1e-9).all()
+
+
+@pytest.mark.parametrize("limits", [[], [im.Limit("repair_spending", at_most=40)]])
+def test_a_large_lp_leaves_out_unlikely_states_and_loses_nothing(limits):
+    steps = MODEL.step_probabilities / 50
+    model = replace(MODEL, subsystems=400, step_probabilities=steps, critical_grades=[4])
+    by_lp, by_iteration = im.compare(model, limits, METHODS[:2]).results.values()
+    assert by_lp.certificate.notes == ()
+    assert by_lp.objective == pytest.approx(by_iteration.objective, rel=1e-10)
+    assert by_lp.values == pytest.approx(by_iteration.values, rel=1e-8)

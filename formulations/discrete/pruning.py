@@ -1,0 +1,44 @@
+"""Leaves the states that are hardly ever reached out of a large discounted LP.
+
+Simplex spends as long on a state of probability 1e-100 as on any other. The choice of states is
+only a guess: the policy is completed, evaluated and certified on the whole problem.
+"""
+
+from __future__ import annotations
+
+from dataclasses import replace
+
+import numpy as np
+
+from formulations.discrete.chain import chain_of
+from formulations.discrete.problem import Problem
+from mdp_models.arrays import Bools
+
+_WORTHWHILE_STATES = 2_000
+_NEGLIGIBLE = 1e-13
+
+
+def pruned(problem: Problem) -> tuple[Problem, Bools]:
+    """Return the problem on its likely states, and which pairs it keeps."""
+    mdp = problem.mdp
+    everything = problem, np.ones(mdp.pair_count, dtype=bool)
+    if mdp.is_average or mdp.state_count < _WORTHWHILE_STATES or mdp.initial.min() > _NEGLIGIBLE:
+        return everything
+    # A policy that tries every action, and avoids those that end the process, roams furthest.
+    lasting = 1 - mdp.durations + _NEGLIGIBLE
+    roaming = chain_of(mdp, lasting / mdp.by_state(lasting)[mdp.pair_states])
+    likely = mdp.by_state(roaming.occupation) > _NEGLIGIBLE
+    if likely.all():
+        return everything
+    kept = likely[mdp.pair_states]
+    smaller = problem.restricted(kept)
+    rows, after = np.unique(smaller.mdp.rows, return_inverse=True)
+    on_likely = replace(
+        smaller.mdp,
+        pair_states=(np.cumsum(likely) - 1)[smaller.mdp.pair_states],
+        transitions=mdp.transitions[rows][:, likely],
+        after=None if mdp.after is None else after,
+        initial=mdp.initial[likely],
+        state_labels=range(int(likely.sum())),
+    )
+    return replace(smaller, mdp=on_likely), kept
