@@ -61,7 +61,7 @@ def solve(
         request = Request("lp", policy=policy, deadline=_deadline(time_limit))
         return _timed(model.read_back(request), started)
     family = family_of(model)
-    request = _request(family, constraints, method, policy, minimize, time_limit)
+    request = checked_request(family, constraints, method, policy, minimize, time_limit)
     return _timed(_call(family.solve, model, request, options=options), started)
 
 
@@ -96,7 +96,7 @@ def frontier(
     Each model's page says what its curve is, and lists options such as ``levels``.
     """
     family = family_of(model)
-    request = _request(family, constraints, method, policy, None, time_limit)
+    request = checked_request(family, constraints, method, policy, None, time_limit)
     return _call(family.frontier, model, request, options=options)
 
 
@@ -109,7 +109,7 @@ def formulate(
     return _call(family.formulate, model, request, options=options)
 
 
-def _request(
+def checked_request(
     family: Family[Any],
     constraints: Constraints,
     method: str | None,
@@ -117,6 +117,7 @@ def _request(
     minimize: str | None,
     time_limit: float | None,
 ) -> Request:
+    """Check the arguments that every solve has."""
     if method is not None and method not in family.methods:
         raise unknown_name("method", method, family.methods)
     if policy not in family.policies:

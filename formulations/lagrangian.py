@@ -95,14 +95,15 @@ class _Master(Generic[_Policy]):
 
     def optimize(self) -> Floats:
         """Pivot to the best mixture of the policies in hand, and return its prices."""
-        for _ in range(_MOST_PIVOTS):
+        for pivots in range(_MOST_PIVOTS):
             if not self.is_feasible:
                 self._retire_overshoot_if_met()
             gains = self._gains(self._costs(), self.matrix)
             gains[[*self.basis, self.overshoot]] = 0
             if not (gains > 0).any():
                 return np.maximum(-self._duals()[:-1], 0)
-            self._pivot(int(np.argmax(gains > 0)))  # Bland's rule, which cannot cycle
+            # The greatest gain is quickest, but only Bland's rule, the first, cannot cycle.
+            self._pivot(int(np.argmax(gains if pivots < _MOST_PIVOTS / 10 else gains > 0)))
         raise SolverError("the mixture of policies did not settle: try method='lp'")
 
     def add_if_better(self, column: Column[_Policy]) -> bool:

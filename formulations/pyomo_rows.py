@@ -5,10 +5,11 @@ from itertools import pairwise
 from typing import Any
 
 import numpy as np
+from pyomo.core import Constraint
 from pyomo.core.expr.numeric_expr import LinearExpression, MonomialTermExpression
 from scipy import sparse
 
-from mdp_models.arrays import Floats
+from mdp_models.arrays import Floats, Ints
 
 
 def weighted_sum(weights: Floats, variables: Sequence[Any]) -> Any:
@@ -23,6 +24,18 @@ def row_sums(matrix: Any, variables: Sequence[Any]) -> Iterator[Any]:
     weights, columns, starts = rows.data.tolist(), rows.indices.tolist(), rows.indptr.tolist()
     for start, stop in pairwise(starts):
         yield _sum(weights[start:stop], columns[start:stop], variables)
+
+
+def equations(index: Any, matrix: Any, variables: Sequence[Any], right_side: Floats) -> Any:
+    """Return the constraint matrix @ variables = right_side, with a row for each index."""
+    rows = zip(index, row_sums(matrix, variables), right_side.tolist(), strict=True)
+    return Constraint(index, rule={key: (body, value) for key, body, value in rows})
+
+
+def gather(groups: Ints, count: int, weights: Floats | float = 1.0) -> sparse.csr_array:
+    """Return the matrix that sums weighted variables by group."""
+    entries = np.broadcast_to(weights, len(groups)), (groups, np.arange(len(groups)))
+    return sparse.csr_array(entries, shape=(count, len(groups)), copy=True)
 
 
 def _sum(weights: list[float], columns: list[int], variables: Sequence[Any]) -> Any:

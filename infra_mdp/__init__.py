@@ -1,45 +1,99 @@
 """When to inspect and repair roads and bridges, what it will cost, and the proof."""
 
-import pkgutil
-from typing import Any
+from formulations.api import evaluate, formulate, frontier, simulate, solve
+from formulations.comparison import compare
+from formulations.uncertainty import with_uncertainty
+from infra_mdp import plots
+from infra_mdp.cases.case import Case, read_case
+from infra_mdp.records import read_costs, read_matrix, read_records
+from infra_mdp.report import write_report
+from infra_mdp.saving import load_result, save_result
+from infra_mdp.sweeps import sweep
+from infra_mdp.versions import __version__ as __version__
+from infra_mdp.worklist import work_list
+from mdp_models import charts
+from mdp_models.aggregated import AggregatedModel, AggregatedPolicy
+from mdp_models.constraints import Limit, MeanCostLimit, OverrunLimit, RiskLimit, VarianceLimit
+from mdp_models.cost_functions import PowerCost, SplineCost
+from mdp_models.deterioration import MarkovDeterioration
+from mdp_models.errors import InfeasibleError, InfraMDPError, ModelError, ModelWarning, SolverError
+from mdp_models.estimation import DeteriorationFit, Records, fit_deterioration
+from mdp_models.impulse import (
+    DeteriorationLaw,
+    GammaDeterioration,
+    ImpulseModel,
+    ImpulsePolicy,
+    LognormalDeterioration,
+    RepairMethod,
+)
+from mdp_models.inspection.model import InspectionModel
+from mdp_models.inspection.policy import InspectionPolicy
+from mdp_models.leveling import BudgetRule, LevelingModel, ThetaRule
+from mdp_models.mdp.model import MDP
+from mdp_models.pavement import JumpDeterioration, PavementModel, mci
+from mdp_models.portfolio import AssetClass, PortfolioModel
+from mdp_models.result import Certificate, Result
+from mdp_models.studies import Comparison, Frontier
+from mdp_models.treatment import Treatment
 
-from infra_mdp.plots import paint
-from mdp_models.charts import set_painter
+charts.set_painter(plots.paint)
 
-set_painter(paint)
-
-_HOMES = {
-    "infra_mdp.saving": "save_result load_result",
-    "infra_mdp.versions": "__version__",
-    "infra_mdp.sweeps": "sweep",
-    "infra_mdp.report": "write_report",
-    "infra_mdp.worklist": "work_list",
-    "formulations.api": "solve evaluate simulate frontier formulate",
-    "formulations.comparison": "compare",
-    "infra_mdp.cases.case": "Case read_case",
-    "mdp_models.constraints": "Limit RiskLimit MeanCostLimit VarianceLimit OverrunLimit",
-    "mdp_models.deterioration": "MarkovDeterioration",
-    "mdp_models.errors": "InfraMDPError ModelError SolverError InfeasibleError ModelWarning",
-    "mdp_models.result": "Result Certificate",
-    "mdp_models.studies": "Frontier Comparison",
-    "mdp_models.mdp.model": "MDP",
-    "mdp_models.mdp.policy": "Policy",
-    "mdp_models.inspection.model": "InspectionModel",
-    "mdp_models.inspection.policy": "InspectionPolicy",
-    "mdp_models.treatment": "Treatment",
-    "mdp_models.leveling": "LevelingModel ThetaRule",
-    "mdp_models.aggregated": "AggregatedModel AggregatedPolicy",
-    "mdp_models.impulse": "ImpulseModel LognormalDeterioration GammaDeterioration ImpulsePolicy RepairMethod DeteriorationLaw",
-    "mdp_models.cost_functions": "PowerCost SplineCost",
-    "mdp_models.pavement": "PavementModel JumpDeterioration PavementPolicy mci",
-    "mdp_models.portfolio": "PortfolioModel AssetClass",
-    "mdp_models.estimation": "Records fit_deterioration",
-    "infra_mdp.records": "read_records",
-}
-
-
-def __getattr__(name: str) -> Any:
-    for home, names in _HOMES.items():
-        if name in names.split():
-            return pkgutil.resolve_name(f"{home}:{name}")
-    raise AttributeError(name)
+__all__ = [
+    "MDP",
+    "AggregatedModel",
+    "AggregatedPolicy",
+    "AssetClass",
+    "BudgetRule",
+    "Case",
+    "Certificate",
+    "Comparison",
+    "DeteriorationFit",
+    "DeteriorationLaw",
+    "Frontier",
+    "GammaDeterioration",
+    "ImpulseModel",
+    "ImpulsePolicy",
+    "InfeasibleError",
+    "InfraMDPError",
+    "InspectionModel",
+    "InspectionPolicy",
+    "JumpDeterioration",
+    "LevelingModel",
+    "Limit",
+    "LognormalDeterioration",
+    "MarkovDeterioration",
+    "MeanCostLimit",
+    "ModelError",
+    "ModelWarning",
+    "OverrunLimit",
+    "PavementModel",
+    "PortfolioModel",
+    "PowerCost",
+    "Records",
+    "RepairMethod",
+    "Result",
+    "RiskLimit",
+    "SolverError",
+    "SplineCost",
+    "ThetaRule",
+    "Treatment",
+    "VarianceLimit",
+    "compare",
+    "evaluate",
+    "fit_deterioration",
+    "formulate",
+    "frontier",
+    "load_result",
+    "mci",
+    "read_case",
+    "read_costs",
+    "read_matrix",
+    "read_records",
+    "save_result",
+    "simulate",
+    "solve",
+    "sweep",
+    "with_uncertainty",
+    "work_list",
+    "write_report",
+]

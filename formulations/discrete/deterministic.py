@@ -62,7 +62,6 @@ def solve_milp(problem: Problem) -> Candidate | None:
     """Return the best deterministic policy by MILP, or None if none meets the limits."""
     from pyomo.core import ConstraintList
 
-    from formulations.discrete.lp_solver import run
     from formulations.discrete.occupation_lp import add_one_action, build_lp
     from formulations.highs import NoVerdictError, Program
     from formulations.pyomo_rows import weighted_sum
@@ -74,7 +73,7 @@ def solve_milp(problem: Problem) -> Candidate | None:
     program, chosen = Program(lp), list(lp.chosen.values())
     for _ in range(_MOST_EXCLUSIONS):
         try:
-            if not run(program, problem, ("branch_and_bound",)):
+            if not problem.effort.run(program, problem.deadline, ("branch_and_bound",)):
                 break
         except NoVerdictError:
             break

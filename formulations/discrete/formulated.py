@@ -12,19 +12,21 @@ from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
-from pyomo.core import Constraint, Objective, value
+from pyomo.core import Objective, value
 from pyomo.repn import generate_standard_repn
 
 from formulations.discrete.certify import stationary_candidates
 from formulations.discrete.iteration import policy_iteration
-from formulations.discrete.lp_solver import flows, run
+from formulations.discrete.lp_solver import flows
 from formulations.discrete.occupation_lp import build_lp
 from formulations.discrete.optimum import Optimizer
-from formulations.discrete.problem import Effort, Problem, limit_rows
+from formulations.discrete.problem import Problem, limit_rows
 from formulations.discrete.relaxation import Relaxation
+from formulations.effort import Effort
 from formulations.family import Deadline, Request
 from formulations.highs import Program
 from formulations.pyomo_rows import weighted_sum
+from formulations.user_rows import UserRows
 from mdp_models.arrays import Floats
 from mdp_models.constraints import Limit, as_limits
 from mdp_models.errors import InfeasibleError, ModelError, SolverError
@@ -41,9 +43,8 @@ def formulate(option: Option, limits: Sequence[Limit], model: DiscreteModel) -> 
     problem = Problem(option.mdp, limit_rows(option.mdp, limits), Deadline(), Effort())
     lp = build_lp(problem, readable=True)
     lp.name = " ".join([lp.name, *(f"{key}={at}" for key, at in option.settings.items())])
-    own_rows = [row for row in _active(lp, Constraint) if row.parent_component() is not lp.limit]
-    fixed_parts = [(part, part.expr) for part in (lp.objective, *own_rows)]
-    lp.read_back = _ReadBack(lp, option, tuple(limits), problem, fixed_parts, model)
+    rows = UserRows(lp, editable=lp.limit.values())
+    lp.read_back = _ReadBack(lp, option, tuple(limits), problem, rows, model)
     return lp
 
 
@@ -53,51 +54,16 @@ class _ReadBack:
     option: Option
     limits: tuple[Limit, ...]
     problem: Problem
-    fixed_parts: list[tuple[Any, Any]]
+    user_rows: UserRows
     model: DiscreteModel
 
     def __call__(self, request: Request) -> Result:
-        self._check_own_parts()
-        own = {id(part) for part, _ in self.fixed_parts} | set(map(id, self.lp.limit.values()))
-        added = [row for row in _active(self.lp, Constraint) if id(row) not in own]
-        rows = [self._linear(row) for row in added]
-        if all(row is not None for row in rows):
-            solution = self._solve_as_limits(request, [row for row in rows if row])
+        if (rows := self.user_rows.as_limits()) is None:
+            solution = self._solve_as_it_stands(request, self.user_rows.added())
         else:
-            solution = self._solve_as_it_stands(request, added)
-        self._load(solution.best.occupation)
+            solution = self._solve_as_limits(request, rows)
+        self.user_rows.load(solution.best.occupation)
         return self.model.lift(solution)
-
-    def _check_own_parts(self) -> None:
-        sense = -1 if self.option.mdp.maximize else 1
-        is_intact = len(_active(self.lp, Objective)) == 1 and self.lp.objective.sense == sense
-        if not (is_intact and all(p.active and p.expr is expr for p, expr in self.fixed_parts)):
-            raise ModelError(
-                "the LP's objective or flow rows were changed, so its solution would not be this "
-                "model's: only add rows, and choose another objective with formulate(minimize=...)"
-            )
-
-    def _linear(self, row: Any) -> tuple[Limit, Floats] | None:
-        """Return a row as a limit with its weight on each pair, unless it has other variables."""
-        terms = generate_standard_repn(row.body, quadratic=False)
-        if not terms.is_linear():
-            raise ModelError(f"the row {row.name} is not linear")
-        weights = np.zeros(len(self.lp.pairs))
-        for variable, weight in zip(terms.linear_vars, terms.linear_coefs, strict=True):
-            if variable.parent_component() is not self.lp.occupation:
-                return None
-            weights[self.lp.pairs.ord(variable.index()) - 1] = weight
-        at_most, at_least = (b if b is None else b - terms.constant for b in (row.ub, row.lb))
-        return Limit(row.name, at_most, at_least), weights
-
-    def _variable_bounds(self) -> Iterator[tuple[Limit, Floats]]:
-        for pair, variable in enumerate(self.lp.occupation.values()):
-            low, high = (variable.value,) * 2 if variable.fixed else variable.bounds
-            if low or high is not None:
-                yield (
-                    Limit(variable.name, high, low or None),
-                    self.option.mdp.certain(np.array([pair])),
-                )
 
     def _declared(self) -> Iterator[Limit]:
         """Yield the declared limits, at the levels and on the sides that the LP now has."""
@@ -118,7 +84,7 @@ class _ReadBack:
     def _solve_as_limits(self, request: Request, rows: list[tuple[Limit, Floats]]) -> Solution:
         mdp = self.option.mdp
         measures, limits = dict(mdp.measures), list(self._declared())
-        for limit, weights in (*rows, *self._variable_bounds()):
+        for limit, weights in rows:
             name = limit.name + " (row)" * (limit.name in measures)
             measures[name] = Measure(weights, mdp.durations)
             limits.append(replace(limit, measure=name))
@@ -135,7 +101,7 @@ class _ReadBack:
         scaled = weighted_sum(mdp.costs / mdp.typical_cost, list(lp.occupation.values()))
         lp.scaled_objective = Objective(expr=scaled)
         try:
-            if not run(program, problem, ("branch_and_bound",)):
+            if not problem.effort.run(program, problem.deadline, ("branch_and_bound",)):
                 raise InfeasibleError("no policy meets the limits together with the added rows")
             program.load_values()
         finally:
@@ -145,22 +111,13 @@ class _ReadBack:
         relaxed = Relaxation(*flows(program, lp), np.zeros(len(problem.rows)), unlimited)
         for candidate in stationary_candidates(problem, relaxed):
             found = replace(candidate, bound=program.bound * mdp.typical_cost)
-            self._load(found.chain.occupation)
+            self.user_rows.load(found.chain.occupation)
             if found.is_optimal and all(map(_holds, added)):
                 best = replace(found.noting(_AS_IT_STANDS).outcome(self.option), shadow_prices={})
                 return Solution(
                     best=best, method="lp", limits=limits, iterations=program.iterations
                 )
         raise SolverError("no stationary policy was found that attains the extended LP's solution")
-
-    def _load(self, occupation: Floats) -> None:
-        for variable, level in zip(self.lp.occupation.values(), occupation.tolist(), strict=True):
-            if not variable.fixed:
-                variable.set_value(level, skip_validation=True)
-
-
-def _active(lp: Any, kind: Any) -> list[Any]:
-    return list(lp.component_data_objects(kind, active=True))
 
 
 def _holds(row: Any) -> bool:

@@ -48,7 +48,7 @@ class LoadedLP:
         sides = list(zip(lp.level.values(), self._built_for.rows, problem.rows, strict=True))
         for level, built, row in sides:
             level.set_value(built.sign * row.bound)
-        if not run(program, problem, self._algorithms):
+        if not problem.effort.run(program, problem.deadline, self._algorithms):
             return None
         self._algorithms = ("simplex", "interior_point")  # only simplex can start from a basis
         rescale = np.array([row.scale / built.scale for _, built, row in sides])
@@ -68,16 +68,6 @@ def _algorithms_for(problem: Problem) -> tuple[Algorithm, ...]:
     if mdp.state_count > _SIMPLEX_STATES and is_scattered:
         return "interior_point" if problem.rows else "interior_only", "simplex"
     return "simplex", "interior_point"
-
-
-def run(program: Program, problem: Problem, algorithms: tuple[Algorithm, ...]) -> bool:
-    """Solve a program, and add its steps and seconds to the problem's effort."""
-    steps, seconds = program.iterations, dict(program.timings)
-    is_feasible = program.solve(problem.deadline, algorithms)
-    problem.effort.iterations += program.iterations - steps
-    for stage, total in program.timings.items():
-        problem.effort.timings[stage] += total - seconds[stage]
-    return is_feasible
 
 
 def flows(program: Program, lp: Any) -> tuple[Floats, Floats]:

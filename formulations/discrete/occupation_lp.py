@@ -20,9 +20,8 @@ from scipy import sparse
 
 from formulations.discrete.graph import start_matters
 from formulations.discrete.problem import Problem, Row
-from formulations.pyomo_rows import row_sums, weighted_sum
+from formulations.pyomo_rows import equations, gather, weighted_sum
 from mdp_models import checks
-from mdp_models.arrays import Floats
 from mdp_models.mdp.sparse import SparseMDP
 
 MOST_COEFFICIENTS = 10_000_000
@@ -70,7 +69,7 @@ def add_flow_balance(lp: Any, mdp: SparseMDP) -> None:
     """
     start = np.zeros(mdp.state_count) if mdp.is_average else mdp.initial
     matrix, variables = _net_outflow(lp, mdp, "occupation")
-    lp.flow_balance = _equations(lp.states, matrix, variables, start)
+    lp.flow_balance = equations(lp.states, matrix, variables, start)
 
 
 def add_routing(lp: Any, mdp: SparseMDP) -> None:
@@ -80,8 +79,8 @@ def add_routing(lp: Any, mdp: SparseMDP) -> None:
     """
     lp.passage = Var(lp.pairs, domain=NonNegativeReals)
     matrix, variables = _net_outflow(lp, mdp, "passage")
-    matrix = sparse.hstack([matrix, _gather(mdp.pair_states, mdp.state_count, mdp.durations)])
-    lp.routing = _equations(lp.states, matrix, [*variables, *lp.occupation.values()], mdp.initial)
+    matrix = sparse.hstack([matrix, gather(mdp.pair_states, mdp.state_count, mdp.durations)])
+    lp.routing = equations(lp.states, matrix, [*variables, *lp.occupation.values()], mdp.initial)
 
 
 def add_limits(lp: Any, rows: Sequence[Row]) -> None:
@@ -107,8 +106,8 @@ def add_one_action(lp: Any, mdp: SparseMDP) -> None:
     """
     lp.chosen = Var(lp.pairs, domain=Binary)
     chosen = list(lp.chosen.values())
-    each_state = _gather(mdp.pair_states, mdp.state_count)
-    lp.one_action = _equations(lp.states, each_state, chosen, np.ones(mdp.state_count))
+    each_state = gather(mdp.pair_states, mdp.state_count)
+    lp.one_action = equations(lp.states, each_state, chosen, np.ones(mdp.state_count))
     durations = dict(zip(lp.pairs, mdp.durations.tolist(), strict=True))
     lp.only_if_chosen = Constraint(
         lp.pairs, rule=lambda lp, k: durations[k] * lp.occupation[k] <= lp.chosen[k]
@@ -123,27 +122,17 @@ def _net_outflow(lp: Any, mdp: SparseMDP, name: str) -> tuple[Any, list[Any]]:
     """
     flow = list(lp.component(name).values())
     row_count = mdp.transitions.shape[0]
-    leaving = _gather(mdp.pair_states, mdp.state_count)
-    moving = _gather(mdp.rows, row_count, 1.0 if mdp.discount is None else mdp.discount)
+    leaving = gather(mdp.pair_states, mdp.state_count)
+    moving = gather(mdp.rows, row_count, 1.0 if mdp.discount is None else mdp.discount)
     if row_count >= mdp.pair_count:
         return leaving - mdp.transitions.T @ moving, flow
     pooled = Var(range(row_count), domain=NonNegativeReals)
     lp.add_component(f"{name}_after", pooled)
     variables = [*flow, *pooled.values()]
     pooling = sparse.hstack([moving, -sparse.eye_array(row_count)])
-    rows = _equations(range(row_count), pooling, variables, np.zeros(row_count))
+    rows = equations(range(row_count), pooling, variables, np.zeros(row_count))
     lp.add_component(f"{name}_pooling", rows)
     return sparse.hstack([leaving, -mdp.transitions.T]), variables
-
-
-def _gather(groups: Any, count: int, weights: Floats | float = 1.0) -> sparse.csr_array:
-    entries = np.broadcast_to(weights, len(groups)), (groups, np.arange(len(groups)))
-    return sparse.csr_array(entries, shape=(count, len(groups)), copy=True)
-
-
-def _equations(index: Any, matrix: Any, variables: Sequence[Any], right_side: Floats) -> Any:
-    rows = zip(index, row_sums(matrix, variables), right_side.tolist(), strict=True)
-    return Constraint(index, rule={key: (body, value) for key, body, value in rows})
 
 
 def _index_labels(labels: Sequence[Hashable]) -> list[Hashable]:

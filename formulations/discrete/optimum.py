@@ -18,9 +18,10 @@ import numpy as np
 from formulations.discrete.certify import MOST_VIOLATION, Candidate
 from formulations.discrete.chain import Chain, chain_of
 from formulations.discrete.deterministic import branch_and_bound, solve_milp
-from formulations.discrete.problem import Effort, Problem, limit_rows
+from formulations.discrete.problem import Problem, limit_rows
 from formulations.discrete.randomized import NoStationaryPolicyError, RandomizedSolver
 from formulations.discrete.relaxation import mix_policies
+from formulations.effort import Effort
 from formulations.family import Request
 from mdp_models.arrays import Ints
 from mdp_models.constraints import Limit, unattainable

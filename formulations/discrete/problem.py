@@ -1,13 +1,13 @@
-"""An MDP with its limits as linear rows over the occupation, and the work spent on it."""
+"""An MDP with its limits as linear rows over the occupation."""
 
 from __future__ import annotations
 
-from collections import defaultdict
 from collections.abc import Iterable
-from dataclasses import dataclass, field, replace
+from dataclasses import dataclass, replace
 
 import numpy as np
 
+from formulations.effort import Effort
 from formulations.family import Deadline
 from mdp_models.arrays import Bools, Floats
 from mdp_models.constraints import Limit
@@ -33,14 +33,6 @@ class Row:
 
     def excess(self, occupation: Floats) -> float:
         return (float(self.weights @ occupation) - self.bound) / self.scale
-
-
-@dataclass
-class Effort:
-    """Steps and seconds by stage, added up over every solve behind one answer."""
-
-    iterations: int = 0
-    timings: defaultdict[str, float] = field(default_factory=lambda: defaultdict(float))
 
 
 @dataclass(frozen=True, eq=False)

@@ -9,7 +9,7 @@ from typing import TypeAlias
 
 import numpy as np
 
-from formulations.discrete.problem import Effort
+from formulations.effort import Effort
 from formulations.family import Deadline
 from formulations.leveling.chain import Chooser
 from formulations.leveling.measures import MEAN, SQUARE, Measures, Rows

@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 from pyomo.core import ConcreteModel, Constraint, NonNegativeReals, Objective, Param, Var
 
-from formulations.discrete.problem import Effort
+from formulations.effort import Effort
 from formulations.family import Deadline
 from formulations.highs import SMALLEST_COEFFICIENT, Algorithm, Program
 from formulations.leveling.measures import Rows

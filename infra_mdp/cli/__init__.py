@@ -7,7 +7,7 @@ returns what to show: text, or an answer with ``__str__`` and ``to_dict``.
 from __future__ import annotations
 
 import argparse
-import importlib.util
+import importlib
 import io
 import os
 import sys
@@ -69,8 +69,6 @@ def _parser() -> argparse.ArgumentParser:
     parser.add_argument("--json", action="store_true", help=json_help)
     commands = parser.add_subparsers(required=True, metavar="COMMAND")
     for name, purpose in _COMMANDS.items():
-        if not importlib.util.find_spec(f"infra_mdp.cli.{name}"):
-            continue
         module = importlib.import_module(f"infra_mdp.cli.{name}")
         command = commands.add_parser(
             name, help=purpose, description=f"{purpose[0].upper()}{purpose[1:]}."

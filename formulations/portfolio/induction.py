@@ -1,0 +1,43 @@
+"""Backward induction: the best plan at given prices, and with a search over them, under limits."""
+
+from __future__ import annotations
+
+import numpy as np
+
+from formulations.effort import Effort
+from formulations.family import Deadline
+from formulations.lagrangian import Column, best_mixture
+from formulations.portfolio.problem import Problem
+from mdp_models.arrays import Floats
+from mdp_models.portfolio.network import Network
+
+
+def pair_values(network: Network, costs: Floats) -> Floats:
+    """Return the least cost from each pair on, as [year][pair], for costs already discounted."""
+    mdp, values = network.mdp, costs.copy()
+    for year in range(len(costs) - 2, -1, -1):
+        values[year] += mdp.transitions @ mdp.least(values[year + 1])
+    return values
+
+
+def best_shares(network: Network, values: Floats) -> Floats:
+    """Return the plan that takes each state's best pair."""
+    return np.array([network.mdp.certain(network.mdp.best_pairs(row)) for row in values])
+
+
+def solve(problem: Problem, deadline: Deadline, effort: Effort) -> tuple[Floats, Floats] | None:
+    """Return the best occupation and its prices, or None if there is none."""
+    network = problem.network
+
+    def oracle(weight: float, prices: Floats) -> Column[Floats]:
+        effort.iterations += 1
+        values = pair_values(network, problem.priced_costs(prices, weight))
+        occupation = network.forecast(best_shares(network, values))
+        allowance = problem.most_allowance * bool(prices @ problem.give > weight)
+        cost = float((problem.costs * occupation).sum()) + allowance
+        return Column(occupation, cost, problem.excess(occupation) - allowance * problem.give)
+
+    if (mixture := best_mixture(oracle, len(problem.rows), deadline)) is None:
+        return None
+    plans = np.array([column.policy for column in mixture.columns])
+    return np.tensordot(mixture.weights, plans, 1), mixture.prices

@@ -1,0 +1,156 @@
+"""A portfolio as a finite-horizon occupation problem over x[year][pair].
+
+    minimise    costs . x + z
+    subject to  the flow from each year to the next,  and  weights . x - z <= bound  for each row
+
+The allowance z is there only if some rows are elastic, and relaxes only those. It finds the least
+flat budget, and the shortfall of a budget that is too small.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Iterable, Sequence
+from dataclasses import dataclass, replace
+from functools import cached_property
+
+import numpy as np
+from scipy import sparse
+
+from formulations.discrete.iteration import policy_iteration
+from formulations.family import Deadline
+from mdp_models.arrays import Floats
+from mdp_models.constraints import Limit
+from mdp_models.errors import ModelError, unknown_name
+from mdp_models.portfolio.network import Network
+
+BUDGET = "budget"
+GOALS = ("cost", "risk", "condition", BUDGET)
+_FINEST_LEVEL = 1e-6
+
+
+@dataclass(frozen=True, eq=False)
+class Row:
+    """One side of a limit: sign * (weights . x - level) <= 0, in one year or (None) over all."""
+
+    limit: Limit
+    year: int | None
+    sign: int
+    level: float
+    weights: Floats
+    is_elastic: bool = False
+
+
+@dataclass(frozen=True, eq=False)
+class Problem:
+    """Costs as [year][pair], and rows. ``matrix``, ``bounds`` and ``give`` are over ``scales``."""
+
+    network: Network
+    costs: Floats
+    rows: Sequence[Row]
+
+    @cached_property
+    def reaches(self) -> Floats:
+        """The most that each row's measure can be, in size."""
+        network, pairs = self.network, self.costs.shape[1]
+        firsts = np.flatnonzero(np.diff(network.classes[network.mdp.pair_states], prepend=-1))
+        sizes = (np.abs(row.weights).reshape(-1, pairs) for row in self.rows)
+        return np.array([np.maximum.reduceat(each, firsts, axis=1).sum() for each in sizes])
+
+    @cached_property
+    def scales(self) -> Floats:
+        finest = [1e-2 if row.is_elastic else _FINEST_LEVEL for row in self.rows]
+        scales = np.maximum([abs(row.level) for row in self.rows], self.reaches * finest)
+        return np.where(scales > 0, scales, 1)
+
+    @cached_property
+    def matrix(self) -> sparse.csr_array:
+        lines = [sparse.csr_array((0, self.costs.size))]
+        for row, scale in zip(self.rows, self.scales, strict=True):
+            used = np.flatnonzero(row.weights)
+            columns = used + (row.year or 0) * self.costs.shape[1]
+            entries = row.sign * row.weights[used] / scale, columns, [0, len(used)]
+            lines.append(sparse.csr_array(entries, shape=(1, self.costs.size)))
+        return sparse.vstack(lines, format="csr")
+
+    @cached_property
+    def bounds(self) -> Floats:
+        return np.array([row.sign * row.level for row in self.rows]) / self.scales
+
+    @cached_property
+    def give(self) -> Floats:
+        """How much a unit of allowance relaxes each row."""
+        return np.array([row.is_elastic for row in self.rows]) / self.scales
+
+    @property
+    def most_allowance(self) -> float:
+        """An allowance that meets every elastic row, whatever the plan."""
+        return float(
+            (self.reaches + np.abs(self.bounds) * self.scales)[self.give > 0].max(initial=0)
+        )
+
+    def excess(self, occupation: Floats) -> Floats:
+        """Return each row's excess before any allowance."""
+        return self.matrix @ occupation.ravel() - self.bounds
+
+    def allowance(self, occupation: Floats) -> float:
+        """Return the least allowance that a plan needs."""
+        is_elastic = self.give > 0
+        return float((self.excess(occupation) * self.scales)[is_elastic].max(initial=0))
+
+    def objective(self, occupation: Floats) -> float:
+        return float((self.costs * occupation).sum()) + self.allowance(occupation)
+
+    def violation(self, occupation: Floats) -> float:
+        return float(self.excess(occupation)[self.give == 0].max(initial=0))
+
+    def priced_costs(self, prices: Floats, weight: float = 1.0) -> Floats:
+        return weight * self.costs + (prices @ self.matrix).reshape(self.costs.shape)
+
+    def relaxing(self, elastic: Iterable[Row], kept: Iterable[Row]) -> Problem:
+        """Return the problem of the least allowance on some rows, while others are kept."""
+        rows = [*(replace(row, is_elastic=True) for row in elastic), *kept]
+        return Problem(self.network, np.zeros_like(self.costs), rows)
+
+
+def build(network: Network, limits: Sequence[Limit], goal: str) -> Problem:
+    """State the problem for a goal. The least flat budget takes the place of given budgets."""
+    if goal not in GOALS:
+        raise unknown_name("objective", goal, GOALS)
+    model, spending, rows = network.model, network.yearly("spending"), []
+    budgets = np.zeros(model.years) if goal == BUDGET else model.yearly_budgets()
+    for year, amount in enumerate([] if budgets is None else budgets.tolist()):
+        limit = Limit("spending", at_most=amount, name=BUDGET)
+        rows.append(Row(limit, year, 1, amount, spending, is_elastic=goal == BUDGET))
+    for limit in limits:
+        if limit.name == BUDGET:
+            raise ModelError("budgets belong to the model: give budgets=, or limit 'spending'")
+        weights, years = (
+            network.yearly(limit.measure),
+            range(model.limits_from_year - 1, model.years),
+        )
+        rows += [Row(limit, year, *side, weights) for side in limit.sides() for year in years]
+    if goal == "cost":
+        return Problem(network, life_cycle_costs(network), rows)
+    yearly = np.zeros_like(spending) if goal == BUDGET else network.yearly(goal) / model.years
+    return Problem(network, np.tile(yearly, (model.years, 1)), rows)
+
+
+def life_cycle_costs(network: Network) -> Floats:
+    """Return each year's discounted costs; the last year's include the end values."""
+    mdp, years = network.mdp, network.model.years
+    costs = np.tile(mdp.costs, (years, 1))
+    costs[-1] += mdp.ahead(end_values(network))
+    return network.discount ** np.arange(years)[:, None] * costs
+
+
+def end_values(network: Network) -> Floats:
+    """Return the cost after the plan: the least for ever, with the worst grade always treated."""
+    mdp = network.mdp
+    can_treat = np.bincount(mdp.pair_states) > 1
+    is_neglect = (mdp.pair_actions == 0) & (can_treat & (network.from_worst == 0))[mdp.pair_states]
+    managed = mdp.restricted(~is_neglect)
+    values = policy_iteration(managed, managed.costs, Deadline()).test.valuation.values
+    for index, each in enumerate(network.model.classes):
+        if each.end_values is not None:
+            values[network.classes == index] = each.amount * np.asarray(each.end_values)
+    return values

@@ -1,0 +1,130 @@
+"""The portfolio model, as users state it."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from dataclasses import dataclass, field
+from typing import ClassVar
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from mdp_models import checks
+from mdp_models.arrays import Floats
+from mdp_models.deterioration import MarkovDeterioration, markov_deterioration
+from mdp_models.errors import ModelError
+from mdp_models.model import Model
+from mdp_models.treatment import Treatment, TreatmentTable, treatment_table
+
+MOST_YEARS = 200
+MOST_TRANSITIONS = 15_000_000
+
+
+@dataclass(frozen=True, eq=False, kw_only=True)
+class AssetClass:
+    """Assets that deteriorate alike and take the same treatments. Costs are for one unit.
+
+    Attributes:
+        name: What the agency calls them.
+        deterioration: How grades change in a year.
+        condition: The present amount in each grade; or shares, if ``quantity`` is given.
+        quantity: The total amount, such as square metres; by default the sum of ``condition``.
+        repair_costs: The cost of repairing each grade back to grade 1.
+        treatments: Other kinds of work, beside or in place of ``repair_costs``.
+        condition_costs: A yearly cost of being in each grade, such as users', outside the budget.
+        end_values: The cost still to come for each grade when the plan ends; see the manual.
+    """
+
+    name: str
+    deterioration: MarkovDeterioration
+    condition: ArrayLike
+    quantity: float | None = None
+    repair_costs: ArrayLike | None = None
+    treatments: Sequence[Treatment] = ()
+    condition_costs: ArrayLike | None = None
+    end_values: ArrayLike | None = None
+    actions: TreatmentTable = field(init=False, repr=False)
+
+    def __post_init__(self) -> None:
+        checks.text("a class's name", self.name)
+        try:
+            self._check()
+        except ModelError as error:
+            raise ModelError(f"class {self.name!r}: {error}") from error
+
+    def _check(self) -> None:
+        grades = markov_deterioration(self.deterioration).grades
+        treatments = checks.items("treatments", self.treatments)
+        object.__setattr__(self, "treatments", treatments)
+        object.__setattr__(self, "actions", treatment_table(grades, self.repair_costs, treatments))
+        for name in ("condition", "condition_costs", "end_values"):
+            if name == "condition" or getattr(self, name) is not None:
+                checked = checks.vector(name, getattr(self, name), length=grades, at_least=0)
+                object.__setattr__(self, name, checked)
+        if not np.any(self.condition):
+            raise ModelError("condition is all zero: give the amount or share in each grade")
+        if self.quantity is not None:
+            checks.number("quantity", self.quantity, above=0)
+
+    @property
+    def shares(self) -> Floats:
+        """The present share in each grade."""
+        return np.asarray(self.condition) / np.sum(self.condition)
+
+    @property
+    def amount(self) -> float:
+        """The total amount."""
+        return float(np.sum(self.condition) if self.quantity is None else self.quantity)
+
+
+@dataclass(frozen=True, eq=False, kw_only=True)
+class PortfolioModel(Model):
+    """Choose what share of each class and grade gets each treatment, in each year.
+
+    Attributes:
+        classes: The asset classes.
+        years: The length of the plan.
+        discount_rate: Continuous, per year.
+        budgets: The most to spend on treatments: one amount, or one for each year.
+        limits_from_year: The first year in which declared limits hold, to allow for a backlog.
+
+    Yearly measures:
+        ``spending``; and at the year's end ``risk`` (the share in the worst grade),
+        ``condition`` (the mean grade) and ``risk of CLASS``.
+    """
+
+    kind: ClassVar[str] = "portfolio"
+    family: ClassVar[str] = "portfolio"
+
+    classes: Sequence[AssetClass]
+    years: int
+    discount_rate: float
+    budgets: ArrayLike | None = None
+    limits_from_year: int = 1
+
+    def __post_init__(self) -> None:
+        super().__post_init__()
+        classes = checks.items("classes", self.classes)
+        if not classes or not all(isinstance(each, AssetClass) for each in classes):
+            raise ModelError("classes must list one AssetClass or more")
+        seen = set()
+        for each in classes:
+            if each.name in seen:
+                raise ModelError(f"two classes are named {each.name!r}")
+            seen.add(each.name)
+        years = checks.whole("years", self.years, at_least=1, at_most=MOST_YEARS)
+        first = checks.whole("limits_from_year", self.limits_from_year, at_least=1, at_most=years)
+        rate = checks.discount_rate(self.discount_rate)
+        self._settle(classes=classes, years=years, limits_from_year=first, discount_rate=rate)
+        self.yearly_budgets()
+        links = sum(int(each.actions.allowed.sum()) * each.deterioration.grades for each in classes)
+        remedy = "merge classes, or plan fewer years"
+        checks.size("the number of transitions", years * links, MOST_TRANSITIONS, remedy)
+
+    def yearly_budgets(self) -> Floats | None:
+        """Return the budget of each year, if there is one."""
+        if self.budgets is None:
+            return None
+        if np.isscalar(self.budgets):
+            return np.full(self.years, checks.number("budgets", self.budgets, at_least=0))
+        return checks.vector("budgets", self.budgets, length=self.years, each="year", at_least=0)

@@ -1,0 +1,97 @@
+import json
+import re
+from dataclasses import replace
+from pathlib import Path
+
+import numpy as np
+import openpyxl
+import pandas as pd
+import pytest
+from hypothesis import given, settings
+from hypothesis import strategies as st
+
+import infra_mdp as im
+from infra_mdp.cli import main
+
+MODEL = replace(im.read_case("portfolio").model, years=4)
+FILE = "Asset;Class;Size;Grade\n=1+1;Decks;300,5;4\n007;decks;200;4\n橋;Pavements;900;4\nx;Pavements;5;1\n"
+
+
+def random_assets(seed, count):
+    rng = np.random.default_rng(seed)
+    return {
+        "asset": [f"a{k}" for k in range(count)],
+        "class": ["Decks", "Pavements"] * (count // 2),
+        "size": rng.lognormal(0, 0.7, count) * 8e4 / count,
+        "grade": rng.choice(5, count, p=[0.3, 0.3, 0.2, 0.15, 0.05]) + 1,
+    }
+
+
+@settings(max_examples=8)
+@given(seed=st.integers(0, 10**6), count=st.sampled_from([20, 400]))
+def test_lists_keep_the_budget_and_never_beat_the_bound(seed, count):
+    result = im.work_list(MODEL, random_assets(seed, count))
+    listing = result.to_frame()
+    assert listing["cost"].sum() == pytest.approx(result.metrics["list_cost"])
+    assert result.metrics["list_cost"] <= MODEL.budgets
+    assert listing["asset"].is_unique
+    assert listing["cost of delay"].is_monotonic_decreasing
+    assert -1e-9 <= result.metrics["gap"] < (0.02 if count == 20 else 1e-3)
+
+
+@pytest.mark.parametrize("goal", ["cost", "condition", "budget"])
+def test_a_binding_risk_limit_survives_rounding(goal):
+    assets = random_assets(0, 2000)
+    result = im.work_list(replace(MODEL, budgets=3e6), assets, [im.RiskLimit(0.05)], minimize=goal)
+    assert "misses" not in result.summary
+    assert -1e-9 <= result.metrics["gap"] < 2e-3
+
+
+def test_the_cost_of_delay_is_what_waiting_a_year_adds():
+    decks = replace(MODEL.classes[0], condition=[0, 0, 0, 10, 0])
+    free = replace(MODEL, classes=[decks], budgets=None)
+    listing = im.work_list(free, {"asset": ["a"], "size": [10], "grade": [4]}).table()
+    waiting = im.solve(replace(free, budgets=[0, 1e9, 1e9, 1e9])).objective
+    assert listing["cost of delay"] == pytest.approx([waiting - im.solve(free).objective])
+
+
+def test_names_stay_text_in_both_formats(tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    Path("assets.csv").write_text(FILE, encoding="utf-16")
+    assert main(["worklist", "portfolio", "assets.csv", "-o", "list.xlsx", "-o", "list.csv"]) == 0
+    cells = openpyxl.load_workbook("list.xlsx").active["B"][1:]
+    assert {(cell.value, cell.data_type) for cell in cells} == {
+        (x, "s") for x in ("=1+1", "007", "橋")
+    }
+    saved = pd.read_csv("list.csv", dtype=str).set_index("asset")
+    assert (set(saved.index), saved["size"]["'=1+1"]) == ({"'=1+1", "007", "橋"}, "300.5")
+
+
+@pytest.mark.parametrize(
+    ("old", "new", "message"),
+    [
+        ("200;4", "200;9", "line 3: unknown grade '9'"),
+        ("200;4", "0;4", "line 3: the size of '007' must be above 0"),
+        ("200;4", ";4", "line 3, column Size: a blank"),
+        ("decks", "dekcs", "line 3: unknown class 'dekcs'"),
+        ("007", "=1+1", "line 3: the asset '=1\\+1' is listed twice"),
+        ("Size", "Weight", "column headed 'size'"),
+        ("Pavements", "Decks", "no asset is of class 'Pavements'"),
+    ],
+)
+def test_bad_files_are_named_by_line(tmp_path, old, new, message):
+    (tmp_path / "assets.csv").write_text(FILE.replace(old, new), encoding="utf-8")
+    with pytest.raises(im.ModelError, match=message):
+        im.work_list(MODEL, tmp_path / "assets.csv")
+
+
+def test_the_tutorials_inventory_case_runs_on_maryland(public_data, tmp_path, capsys):
+    page = (Path(__file__).parents[2] / "docs" / "tutorial.md").read_text("utf-8")
+    case = re.search(r"```text\n(# nbi.toml\n.*?)```", page, re.S)[1]
+    records = (public_data / "nbi_maryland_2023_2024.csv").as_posix()
+    (tmp_path / "nbi.toml").write_text(case.replace("nbi.csv", records), encoding="utf-8")
+    assert main(["worklist", str(tmp_path / "nbi.toml"), "--json"]) == 0
+    answer = json.loads(capsys.readouterr().out)
+    assert answer["metrics"]["assets_treated"] > 20
+    assert answer["metrics"]["list_cost"] <= 60e6
+    assert 0 <= answer["metrics"]["gap"] < 1e-3
