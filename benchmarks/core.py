@@ -1,6 +1,6 @@
 """The general solvers on random MDPs: 5 actions, 10 successors, discount factor 0.99.
 
-Our times are whole ``solve`` calls, with the occupation, the certificate and the Result. QuantEcon's
+Our times are whole ``solve`` calls, with the certificate and the Result. QuantEcon's
 are ``DiscreteDP.solve`` with epsilon 1e-6, after its compilation. Neither includes stating the
 model. Its policy iteration is left out: a sparse factorisation at 100,000 scattered states does not
 finish. Its value iteration is timed once, and everything else at the best of three.

@@ -112,6 +112,7 @@ class PortfolioFamily(Family[PortfolioModel]):
             rows = [Row(x, None, *side, weights) for x, weights in limits for side in x.sides()]
             plan, planner = best_plan(model, replace(request, deadline=asked.deadline), rows)
             user_rows.load(plan.occupation.ravel())
+            lp.allowance.set_value(plan.problem.allowance(plan.occupation))
             return result_of(plan, planner)
 
         lp.read_back = read_back

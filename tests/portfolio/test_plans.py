@@ -127,9 +127,9 @@ def test_a_limit_beyond_any_budget_and_a_later_start():
     with pytest.raises(im.InfeasibleError, match=r"year 1, at any budget.*least attainable risk"):
         im.solve(SHORT, [im.RiskLimit(1e-6)])
     with pytest.raises(im.InfeasibleError, match="in year 1"):
-        im.solve(SHORT, [im.RiskLimit(0.06)])
-    risks = im.solve(replace(SHORT, limits_from_year=5), [im.RiskLimit(0.06)]).table()["risk"]
-    assert risks[0] > risks[-1] == pytest.approx(0.06)
+        im.solve(SHORT, [im.RiskLimit(0.04)])
+    risks = im.solve(replace(SHORT, limits_from_year=5), [im.RiskLimit(0.04)]).table()["risk"]
+    assert risks[0] > risks[-1] == pytest.approx(0.04)
 
 
 def test_worst_first_has_a_closed_form_for_one_year():

@@ -14,7 +14,7 @@ import infra_mdp as im
 from infra_mdp.cli import main
 
 MODEL = replace(im.read_case("portfolio").model, years=4)
-FILE = "Asset;Class;Size;Grade\n=1+1;Decks;300,5;4\n007;decks;200;4\n橋;Pavements;900;4\nx;Pavements;5;1\n"
+FILE = "Asset;Class;Size;Grade\n=1+1;Decks;300,5;5\n007;decks;200;5\n橋;Pavements;900;5\n"
 
 
 def random_assets(seed, count):
@@ -58,7 +58,22 @@ def test_the_cost_of_delay_is_what_waiting_a_year_adds():
 def test_names_stay_text_in_both_formats(tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
     Path("assets.csv").write_text(FILE, encoding="utf-16")
-    assert main(["worklist", "portfolio", "assets.csv", "-o", "list.xlsx", "-o", "list.csv"]) == 0
+    assert (
+        main(
+            [
+                "worklist",
+                "portfolio",
+                "assets.csv",
+                "--risk",
+                "0.001",
+                "-o",
+                "list.xlsx",
+                "-o",
+                "list.csv",
+            ]
+        )
+        == 0
+    )
     cells = openpyxl.load_workbook("list.xlsx").active["B"][1:]
     assert {(cell.value, cell.data_type) for cell in cells} == {
         (x, "s") for x in ("=1+1", "007", "橋")
@@ -70,9 +85,9 @@ def test_names_stay_text_in_both_formats(tmp_path, monkeypatch):
 @pytest.mark.parametrize(
     ("old", "new", "message"),
     [
-        ("200;4", "200;9", "line 3: unknown grade '9'"),
-        ("200;4", "0;4", "line 3: the size of '007' must be above 0"),
-        ("200;4", ";4", "line 3, column Size: a blank"),
+        ("200;5", "200;9", "line 3: unknown grade '9'"),
+        ("200;5", "0;5", "line 3: the size of '007' must be above 0"),
+        ("200;5", ";5", "line 3, column Size: a blank"),
         ("decks", "dekcs", "line 3: unknown class 'dekcs'"),
         ("007", "=1+1", "line 3: the asset '=1\\+1' is listed twice"),
         ("Size", "Weight", "column headed 'size'"),
