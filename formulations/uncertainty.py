@@ -1,7 +1,7 @@
 """Carries the uncertainty of fitted hazards through to a policy's figures.
 
 The policy stays fixed, and is evaluated exactly on seeded draws of the hazards from the estimate's
-normal law. For a model that is slow to evaluate, each figure is instead evaluated two standard
+normal law. For a model with many states, each figure is instead evaluated two standard
 errors either side along each principal axis, and interpolated by a parabola on each axis (in
 logarithms where it is positive).
 """
@@ -10,7 +10,6 @@ from __future__ import annotations
 
 import dataclasses
 import math
-import time
 from collections.abc import Callable, Mapping
 from typing import Any
 
@@ -27,7 +26,7 @@ from mdp_models.result import Result
 from mdp_models.table import Table
 from mdp_models.wording import figure, listed
 
-_SLOW_SECONDS = 0.1
+_MANY_STATES = 500
 _REACH = 2.0
 _ROUNDING = 1e-9
 
@@ -59,7 +58,16 @@ def with_uncertainty(
 
     centre = figures(fit.hazards)
     sources = _sources(estimates, centre, ["objective", "risk", *(x.measure for x in limits)])
-    samples, how = _sampled(lambda rates: _pick(figures(rates), sources), fit, hazards)
+
+    def picked(rates: Floats) -> Floats:
+        return _pick(figures(rates), sources)
+
+    how = f"{len(hazards)} draws"
+    if len(result.values) <= _MANY_STATES:
+        samples = np.array([picked(rates) for rates in hazards])
+    else:
+        samples = _interpolated(picked, fit, hazards)
+        how += f", interpolated from {2 * len(fit.hazards) + 1} evaluations"
     by_name = dict(zip(sources, samples.T, strict=True))
     intervals = {name: tuple(np.quantile(each, [0.025, 0.975])) for name, each in by_name.items()}
     chances = {x: _chance(x, by_name[x.measure]) for x in limits if x.measure in by_name}
@@ -102,13 +110,10 @@ def _pick(figures: Mapping[str, float], sources: Mapping[str, str]) -> Floats:
     return np.array([figures[source] for source in sources.values()])
 
 
-def _sampled(
+def _interpolated(
     figures: Callable[[Floats], Floats], fit: DeteriorationFit, hazards: Floats
-) -> tuple[Floats, str]:
-    started = time.process_time()
+) -> Floats:
     centre = figures(fit.hazards)
-    if time.process_time() - started < _SLOW_SECONDS:
-        return np.array([figures(rates) for rates in hazards]), f"{len(hazards)} draws"
     variances, axes = np.linalg.eigh(fit.log_hazard_covariance)
     steps = _REACH * axes * np.sqrt(variances)
     up, down = (
@@ -121,7 +126,7 @@ def _sampled(
     places = np.linalg.solve(steps, np.log(hazards / fit.hazards).T).T
     samples = centre + places @ (up - down) / 2 + places**2 @ ((up + down) / 2 - centre)
     np.exp(samples, out=samples, where=positive)
-    return samples, f"{len(hazards)} draws, interpolated from {2 * len(steps) + 1} evaluations"
+    return samples
 
 
 def _chance(limit: Limit, values: Floats) -> float:

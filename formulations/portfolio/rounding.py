@@ -2,12 +2,14 @@
 
 Each of the plan's treatments is filled from below with assets of its class and grade, largest
 first, which keeps the budget. Then the money left buys more assets: first to restore any limit that
-the rounding broke, at the least cost, and then to come closer to the plan. The later years are
-planned afresh from the result, which gives the true cost of the list beside the LP's bound.
+the rounding broke, trading other work for that if need be, and then to come closer to the plan. The
+later years are planned afresh from the result, which gives the list's true cost beside the bound.
 """
 
 from __future__ import annotations
 
+import bisect
+from copy import deepcopy
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -66,19 +68,45 @@ class _Rounding:
             self._untreated[state] = left
 
     def restore_limits(self) -> None:
-        mdp = self._mdp
         for row in self._rows:
-            gains = row.sign * (row.weights[mdp.first_pairs][mdp.pair_states] - row.weights)
-            while (excess := self._excess(row)) > 0:
-                smallest = [self._shares[each[-1]] if each else np.nan for each in self._untreated]
-                shares = np.array(smallest)[mdp.pair_states]
-                bills = shares * self._spending
-                options = np.flatnonzero((gains > 0) & (self._spent + bills <= self._budget))
-                if not options.size:
-                    break
+            if self._excess(row) > 0:
+                self._restore(row)
+
+    def _restore(self, row: Row) -> None:
+        """Buy what mends a limit most cheaply, giving up work that does less for it if need be."""
+        mdp, before = self._mdp, deepcopy(self._state())
+        gains = row.sign * (row.weights[mdp.first_pairs][mdp.pair_states] - row.weights)
+        yields, given_up = gains / np.maximum(self._spending, 1e-100), -np.inf
+        while (excess := self._excess(row)) > 0:
+            smallest = [self._shares[each[-1]] if each else np.nan for each in self._untreated]
+            shares = np.array(smallest)[mdp.pair_states]
+            bills, helps = shares * self._spending, yields > max(given_up, 0)
+            if (options := np.flatnonzero(helps & (self._spent + bills <= self._budget))).size:
                 unit_costs = bills[options] / np.minimum(gains[options] * shares[options], excess)
                 pair = options[unit_costs.argmin()]
                 self._treat(self._untreated[mdp.pair_states[pair]].pop(), pair)
+                continue
+            best = yields[helps & (shares > 0)].max(initial=-np.inf)
+            poorer = np.flatnonzero(
+                (mdp.pair_actions[self.pairs] > 0) & (yields[self.pairs] < best)
+            )
+            if not poorer.size:
+                self.pairs, self.occupation, self._untreated, self._spent = before
+                return
+            asset = poorer[np.lexsort((self._shares[poorer], yields[self.pairs[poorer]]))[0]]
+            given_up = max(given_up, yields[self.pairs[asset]])
+            self._untreat(asset)
+
+    def _state(self) -> tuple[Ints, Floats, list[list[int]], float]:
+        return self.pairs, self.occupation, self._untreated, self._spent
+
+    def _untreat(self, asset: int) -> None:
+        pair, share = self.pairs[asset], self._shares[asset]
+        state = self._mdp.pair_states[pair]
+        self.pairs[asset] = keep = self._mdp.first_pairs[state]
+        self.occupation[[pair, keep]] += -share, share
+        self._spent -= share * self._spending[pair]
+        bisect.insort(self._untreated[state], asset, key=lambda each: -self._shares[each])
 
     def close_remainders(self) -> None:
         remainders = (self._target - self.occupation) * (self._mdp.pair_actions > 0)

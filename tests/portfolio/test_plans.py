@@ -90,11 +90,10 @@ def test_yearly_prices_match_finite_differences(method):
 
 
 def test_end_values_keep_the_last_years_from_running_assets_down():
-    spending = im.solve(MODEL, LIMITS).table()["spending"]
-    longer = im.solve(replace(MODEL, years=30), LIMITS).table()["spending"]
-    assert spending == pytest.approx(longer[:12], rel=0.01)
     careless = replace(MODEL, classes=[replace(c, end_values=[0] * 5) for c in MODEL.classes])
-    assert im.solve(careless, LIMITS).table()["condition"][-1] > 2.6
+    with_them, without = (im.solve(each, LIMITS).table() for each in (MODEL, careless))
+    assert with_them["spending"][-1] >= with_them["spending"][-4]
+    assert np.diff(with_them["condition"])[-1] < 0.01 < 0.1 < np.diff(without["condition"])[-1]
 
 
 def test_the_least_flat_budget_is_just_enough():
@@ -166,9 +165,8 @@ def test_more_money_buys_better_condition():
 
 def test_an_added_row_is_solved_back():
     lp = im.formulate(SHORT, LIMITS)
-    lp.pause = pyo.Constraint(
-        expr=sum(lp.occupation[t, "Decks", 4, "overlay"] for t in (1, 2)) <= 0.01
-    )
+    overlays = (lp.occupation[year, "Pavements", 4, "overlay"] for year in range(1, 6))
+    lp.pause = pyo.Constraint(expr=sum(overlays) <= 0.2)
     result = im.solve(lp)
     assert result.objective == pytest.approx(pyo.value(lp.objective))
     assert result.objective > im.solve(SHORT, LIMITS).objective + 1

@@ -109,4 +109,5 @@ def test_the_tutorials_inventory_case_runs_on_maryland(public_data, tmp_path, ca
     answer = json.loads(capsys.readouterr().out)
     assert answer["metrics"]["assets_treated"] > 20
     assert answer["metrics"]["list_cost"] <= 60e6
+    assert "misses" not in answer["summary"]
     assert 0 <= answer["metrics"]["gap"] < 1e-3

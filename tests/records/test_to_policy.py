@@ -80,8 +80,8 @@ def test_uncertainty_follows_the_closed_form_of_two_grades(monkeypatch):
     )
     ends = -np.expm1(-np.ravel([fit.tables["hazards"][end] for end in ("95% from", "95% to")]))
     limit = im.RiskLimit(ends[1])
-    for slow_seconds in (np.inf, 0):
-        monkeypatch.setattr(uncertainty, "_SLOW_SECONDS", slow_seconds)
+    for many_states in (np.inf, 0):
+        monkeypatch.setattr(uncertainty, "_MANY_STATES", many_states)
         result = uncertainty.with_uncertainty(model, im.solve(model, limit), fit, limit)
         intervals = result.certificate.intervals
         assert intervals["risk"] == pytest.approx(ends, rel=0.005)
