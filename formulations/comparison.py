@@ -64,6 +64,6 @@ def compare(
         f"by {first.method}, and the largest relative gap to it is {table['gap'].max():.2g}.",
         results=results,
         tables={"methods": table},
-        charts={"methods": Curves(table.title, "Time (seconds)", "Objective", points, log_x=True)},
+        charts={"methods": Curves(table.title, "Time (seconds)", "Objective", points)},
         skipped={method: str(refusal) for method, refusal in refusals.items()},
     )

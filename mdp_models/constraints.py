@@ -4,12 +4,14 @@ from __future__ import annotations
 
 import copy
 import decimal
-from collections.abc import Iterable
+from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass
 
 from mdp_models import checks
 from mdp_models.errors import InfeasibleError, ModelError
 from mdp_models.wording import figure, listed
+
+_ROUNDING = 1e-10
 
 
 @dataclass(frozen=True)
@@ -124,4 +126,26 @@ def unattainable(
         f"the {extreme} attainable {limit.measure} is {figure(shown)}",
         limit.name,
         best,
+    )
+
+
+def blame(
+    limits: Sequence[Limit],
+    nearest: Callable[[Limit, int, Sequence[Limit]], float | None],
+    policies: str = "policy",
+) -> InfeasibleError:
+    """Name a limit that fails alone, or else the first that fails with those before it.
+
+    ``nearest(limit, sign, given)`` is the least (sign 1) or greatest level of the limit's measure
+    under the given limits, or None if those cannot be met.
+    """
+    alone = [(limit, limits[:0]) for limit in limits]
+    for limit, given in alone + [(each, limits[:k]) for k, each in enumerate(limits) if k]:
+        for sign, level in limit.sides():
+            best = nearest(limit, sign, given)
+            if best is not None and sign * (best - level) > _ROUNDING * abs(level):
+                return unattainable(limit, best, given, policies)
+    return InfeasibleError(
+        f"no {policies} keeps {listed(limits)}, though levels on either side can be reached: "
+        "loosen a limit"
     )

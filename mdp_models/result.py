@@ -2,9 +2,9 @@
 
 from __future__ import annotations
 
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping
 from dataclasses import dataclass, field
-from typing import TYPE_CHECKING, Any, Literal
+from typing import Any, Literal
 
 import numpy as np
 
@@ -14,9 +14,6 @@ from mdp_models.codec import saveable
 from mdp_models.exhibit import Exhibit, ReadOnlyDict
 from mdp_models.table import Table
 from mdp_models.wording import figure
-
-if TYPE_CHECKING:
-    from collections.abc import Iterator
 
 
 @saveable("certificate")
@@ -119,6 +116,10 @@ class Result(Exhibit):
             object.__setattr__(self, name, ReadOnlyDict(plain))
         for name in ("tables", "charts"):
             object.__setattr__(self, name, ReadOnlyDict(getattr(self, name)))
+
+    def table(self, name: str | None = None) -> Table:
+        """Return the named table, or else the main one, or else the figures."""
+        return super().table(name) if self.tables or name else self.figures()
 
     def figures(self) -> Table:
         """Return the objective, metrics and prices as one table, with any intervals."""

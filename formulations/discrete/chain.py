@@ -15,8 +15,8 @@ import numpy as np
 from scipy import sparse
 from scipy.sparse import csgraph
 
-from formulations.discrete.linear_system import LinearSystem
-from mdp_models.arrays import Floats
+from formulations.discrete.linear_system import LinearSystem, assemble
+from mdp_models.arrays import Floats, Ints
 from mdp_models.mdp.sparse import SparseMDP
 
 _GAIN_NOISE = 1e-12
@@ -85,11 +85,12 @@ class _DiscountedChain(Chain):
 class _AverageChain(Chain):
     def __init__(self, mdp: SparseMDP, probabilities: Floats) -> None:
         super().__init__(mdp, probabilities)
-        moves = mdp.moves(probabilities).tocoo()
-        away = (moves.row != moves.col) & (moves.data > 0)
-        tails, heads, chances = moves.row[away], moves.col[away], moves.data[away]
-        graph = sparse.csr_array((chances, (tails, heads)), shape=moves.shape)
-        _, component = csgraph.connected_components(graph, connection="strong")
+        moves, count = mdp.moves(probabilities), mdp.state_count
+        moves.eliminate_zeros()
+        _, component = csgraph.connected_components(moves, connection="strong")
+        tails = np.arange(count).repeat(np.diff(moves.indptr))
+        away = tails != moves.indices
+        tails, heads, chances = tails[away], moves.indices[away], moves.data[away]
         is_open = np.isin(component, component[tails[component[tails] != component[heads]]])
         self._transient, self._recurrent = np.flatnonzero(is_open), np.flatnonzero(~is_open)
         _, self._anchors, self._classes = np.unique(
@@ -98,21 +99,30 @@ class _AverageChain(Chain):
         self._durations = self._expected(mdp.durations)
 
         # I - P, its diagonal summed from the moves away: 1 - P[i, i] would lose small chances.
-        balance = sparse.diags_array(np.bincount(tails, chances, len(component)).astype(float))
-        balance = (balance - graph).tocsr()
-        self._settled = LinearSystem(self._with_gains(balance[self._recurrent][:, self._recurrent]))
-        if self._transient.size:
-            self._passing = LinearSystem(balance[self._transient][:, self._transient])
-            self._entering = graph[self._transient][:, self._recurrent]
+        rows, columns = np.tile(tails, 2), np.concatenate([tails, heads])
+        balance = np.concatenate([chances, -chances])
+        place = np.where(is_open, np.cumsum(is_open), np.cumsum(~is_open)) - 1
 
-    def _with_gains(self, balance: sparse.csr_array) -> sparse.csr_array:
+        def block(from_open: bool, to_open: bool) -> tuple[Floats, Ints, Ints]:
+            inside = (is_open[rows] == from_open) & (is_open[columns] == to_open)
+            return balance[inside], place[rows[inside]], place[columns[inside]]
+
+        passing, settled = len(self._transient), len(self._recurrent)
+        self._settled = LinearSystem(
+            assemble(*self._with_gains(*block(False, False)), settled, settled)
+        )
+        if passing:
+            self._passing = LinearSystem(assemble(*block(True, True), passing, passing))
+            self._entering = -assemble(*block(True, False), passing, settled)
+
+    def _with_gains(self, data: Floats, rows: Ints, columns: Ints) -> tuple[Floats, Ints, Ints]:
         """Give each anchor's column, whose relative value is 0, to its class's gain."""
-        entries = balance.tocoo()
-        kept = self._anchors[self._classes[entries.col]] != entries.col
-        data = np.concatenate([entries.data[kept], self._durations[self._recurrent]])
-        rows = np.concatenate([entries.row[kept], np.arange(len(self._recurrent))])
-        columns = np.concatenate([entries.col[kept], self._anchors[self._classes]])
-        return sparse.csr_array((data, (rows, columns)), shape=balance.shape)
+        kept = self._anchors[self._classes[columns]] != columns
+        return (
+            np.concatenate([data[kept], self._durations[self._recurrent]]),
+            np.concatenate([rows[kept], np.arange(len(self._recurrent))]),
+            np.concatenate([columns[kept], self._anchors[self._classes]]),
+        )
 
     def valuation(self, costs: Floats, guess: Floats | None = None) -> Valuation:
         expected, recurrent, transient = self._expected(costs), self._recurrent, self._transient

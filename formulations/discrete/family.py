@@ -12,7 +12,7 @@ from formulations.discrete import certify, simulation, tradeoff
 from formulations.discrete.chain import chain_of
 from formulations.discrete.optimum import Optimizer
 from formulations.family import Family, Request
-from formulations.sampling import sampling_certificate
+from formulations.sampling import sampling_certificate, spread_chart
 from mdp_models.mdp.lowering import DiscreteModel, Outcome, Solution
 from mdp_models.result import Result
 from mdp_models.studies import Frontier
@@ -61,9 +61,7 @@ class DiscreteFamily(Family[DiscreteModel]):
             metrics={**option.settings, **means},
             certificate=certificate,
             charts={
-                "runs": simulation.spread_chart(
-                    samples[mdp.objective], model.measure_label(mdp.objective)
-                )
+                "runs": spread_chart(samples[mdp.objective], model.measure_label(mdp.objective))
             },
             iterations=steps,
         )
@@ -97,7 +95,7 @@ class DiscreteFamily(Family[DiscreteModel]):
         option = optimizer.options[0]
         if len(options) > 1:
             option = optimizer.solve(request.limits).best.option
-        return formulate(option, request.limits, model)
+        return formulate(option, request.limits, model.lift, model.threshold_rules)
 
 
 def _outcome(model: DiscreteModel, policy: Any) -> Outcome:

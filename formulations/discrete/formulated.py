@@ -7,7 +7,7 @@ the policy is checked against those rows.
 
 from __future__ import annotations
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass, replace
 from typing import Any
 
@@ -19,7 +19,7 @@ from formulations.discrete.certify import stationary_candidates
 from formulations.discrete.iteration import policy_iteration
 from formulations.discrete.lp_solver import flows
 from formulations.discrete.occupation_lp import build_lp
-from formulations.discrete.optimum import Optimizer
+from formulations.discrete.optimum import Optimizer, ThresholdRules, no_rules
 from formulations.discrete.problem import Problem, limit_rows
 from formulations.discrete.relaxation import Relaxation
 from formulations.effort import Effort
@@ -30,7 +30,7 @@ from formulations.user_rows import UserRows
 from mdp_models.arrays import Floats
 from mdp_models.constraints import Limit, as_limits
 from mdp_models.errors import InfeasibleError, ModelError, SolverError
-from mdp_models.mdp.lowering import DiscreteModel, Option, Solution
+from mdp_models.mdp.lowering import Option, Solution
 from mdp_models.mdp.sparse import Measure
 from mdp_models.result import Result
 
@@ -38,13 +38,18 @@ _AS_IT_STANDS = "Added rows use other variables: the bound is HiGHS's own, and t
 _ROW_TOLERANCE = 1e-7
 
 
-def formulate(option: Option, limits: Sequence[Limit], model: DiscreteModel) -> Any:
+def formulate(
+    option: Option,
+    limits: Sequence[Limit],
+    lift: Callable[[Solution], Result],
+    threshold_rules: ThresholdRules = no_rules,
+) -> Any:
     """Return the readable LP of one option, with a ``read_back`` that solves it to a Result."""
     problem = Problem(option.mdp, limit_rows(option.mdp, limits), Deadline(), Effort())
     lp = build_lp(problem, readable=True)
     lp.name = " ".join([lp.name, *(f"{key}={at}" for key, at in option.settings.items())])
     rows = UserRows(lp, editable=lp.limit.values())
-    lp.read_back = _ReadBack(lp, option, tuple(limits), problem, rows, model)
+    lp.read_back = _ReadBack(lp, option, tuple(limits), problem, rows, lift, threshold_rules)
     return lp
 
 
@@ -55,7 +60,8 @@ class _ReadBack:
     limits: tuple[Limit, ...]
     problem: Problem
     user_rows: UserRows
-    model: DiscreteModel
+    lift: Callable[[Solution], Result]
+    threshold_rules: ThresholdRules
 
     def __call__(self, request: Request) -> Result:
         if (rows := self.user_rows.as_limits()) is None:
@@ -63,7 +69,7 @@ class _ReadBack:
         else:
             solution = self._solve_as_limits(request, rows)
         self.user_rows.load(solution.best.occupation)
-        return self.model.lift(solution)
+        return self.lift(solution)
 
     def _declared(self) -> Iterator[Limit]:
         """Yield the declared limits, at the levels and on the sides that the LP now has."""
@@ -89,7 +95,7 @@ class _ReadBack:
             measures[name] = Measure(weights, mdp.durations)
             limits.append(replace(limit, measure=name))
         option = replace(self.option, mdp=replace(mdp, measures=measures))
-        return Optimizer([option], request, self.model.threshold_rules).solve(as_limits(limits))
+        return Optimizer([option], request, self.threshold_rules).solve(as_limits(limits))
 
     def _solve_as_it_stands(self, request: Request, added: list[Any]) -> Solution:
         if request.policy != "randomized":

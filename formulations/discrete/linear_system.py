@@ -9,7 +9,7 @@ import numpy as np
 from scipy import linalg, sparse
 from scipy.sparse import linalg as sparse_linalg
 
-from mdp_models.arrays import Floats
+from mdp_models.arrays import Floats, Ints
 from mdp_models.errors import SolverError
 
 _ALWAYS_DENSE = 250
@@ -20,13 +20,13 @@ _KRYLOV_RESIDUAL = 1e-13
 
 
 class LinearSystem:
-    """A square sparse matrix A, for solving A x = b and x A = b.
+    """A square matrix A, for solving A x = b and x A = b.
 
     Small, dense and banded matrices are factorised. Others can fill in ruinously, so they are
     first tried by BiCGSTAB, which is quick exactly when the chain mixes well.
     """
 
-    def __init__(self, matrix: sparse.csr_array) -> None:
+    def __init__(self, matrix: Any) -> None:
         self._matrix = matrix
         size = matrix.shape[0]
         self._is_dense = size <= _ALWAYS_DENSE or matrix.nnz > _DENSE_SHARE * size**2
@@ -51,11 +51,19 @@ class LinearSystem:
     def _factorize(self) -> Any:
         if self._is_dense:
             with warnings.catch_warnings(action="ignore", category=linalg.LinAlgWarning):
-                return linalg.lu_factor(self._matrix.toarray(), check_finite=False)
+                dense = self._matrix.toarray() if sparse.issparse(self._matrix) else self._matrix
+                return linalg.lu_factor(dense, check_finite=False)
         try:
             return sparse_linalg.splu(self._matrix.tocsc())
         except RuntimeError:
             raise _singular() from None
+
+
+def assemble(data: Floats, rows: Ints, columns: Ints, height: int, width: int) -> Any:
+    """Sum entries into a matrix. A small one is dense, as sparse formats cost more to set up."""
+    if max(height, width) > _ALWAYS_DENSE:
+        return sparse.csr_array((data, (rows, columns)), shape=(height, width))
+    return np.bincount(rows * width + columns, data, height * width).reshape(height, width)
 
 
 def is_banded(matrix: sparse.csr_array, row_states: Any = None) -> bool:

@@ -12,6 +12,7 @@ import math
 from collections.abc import Callable, Iterable, Sequence
 from dataclasses import replace
 from functools import cached_property
+from typing import TypeAlias
 
 import numpy as np
 
@@ -24,13 +25,26 @@ from formulations.discrete.relaxation import mix_policies
 from formulations.effort import Effort
 from formulations.family import Request
 from mdp_models.arrays import Ints
-from mdp_models.constraints import Limit, unattainable
-from mdp_models.errors import InfeasibleError, ModelError
+from mdp_models.constraints import Limit, blame
+from mdp_models.errors import ModelError
 from mdp_models.mdp.lowering import Option, Outcome, Solution
 
 _STEPWISE = "Among these policies the objective moves in steps, so the shadow prices are 0."
 _ENUMERATED = "Every threshold rule was evaluated exactly."
+_POLICY_WORDS = {
+    "randomized": "policy",
+    "deterministic": "deterministic policy",
+    "threshold": "threshold rule",
+}
 _SAME_COST = 1e-10
+
+
+ThresholdRules: TypeAlias = Callable[[Option], Iterable[Ints]]
+
+
+def no_rules(option: Option) -> Iterable[Ints]:
+    """Stand in for a model without threshold rules."""
+    return ()
 
 
 class Optimizer:
@@ -40,7 +54,7 @@ class Optimizer:
         self,
         options: Sequence[Option],
         request: Request,
-        threshold_rules: Callable[[Option], Iterable[Ints]] = lambda option: (),
+        threshold_rules: ThresholdRules = no_rules,
     ) -> None:
         if request.minimize is not None:
             options = [replace(each, mdp=each.mdp.optimizing(request.minimize)) for each in options]
@@ -52,7 +66,8 @@ class Optimizer:
     def solve(self, limits: Sequence[Limit]) -> Solution:
         """Return the best policy, or raise InfeasibleError with the best attainable level."""
         if (solution := self.find(limits)) is None:
-            raise self._diagnose(limits)
+            policies = _POLICY_WORDS[self.request.policy]
+            raise blame(limits, lambda limit, *rest: self.extreme(limit.measure, *rest), policies)
         return solution
 
     def find(self, limits: Sequence[Limit]) -> Solution | None:
@@ -138,21 +153,6 @@ class Optimizer:
         is_stepwise = self.request.policy != "randomized" and bool(best.shadow_prices)
         notes = certificate.notes + (_STEPWISE,) * is_stepwise
         return replace(best, certificate=replace(certificate, bound=bound, notes=notes))
-
-    def _diagnose(self, limits: Sequence[Limit]) -> InfeasibleError:
-        """Blame a limit that fails alone, or else the first that fails with those before it."""
-        kinds = {"deterministic": "deterministic policy", "threshold": "threshold rule"}
-        policies = kinds.get(self.request.policy, "policy")
-        alone = [(limit, limits[:0]) for limit in limits]
-        for limit, given in alone + [(each, limits[:k]) for k, each in enumerate(limits) if k]:
-            for sign, level in limit.sides():
-                best = self.extreme(limit.measure, sign, given)
-                if best is not None and sign * best > sign * level:
-                    return unattainable(limit, best, given, policies)
-        return InfeasibleError(
-            f"no {policies} keeps {' and '.join(map(str, limits))}: the levels on either side can "
-            "be reached, but none between; widen the range, or use policy='randomized'"
-        )
 
 
 def _cheapest(outcomes: Sequence[Outcome | None]) -> Outcome | None:

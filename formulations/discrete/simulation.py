@@ -9,7 +9,6 @@ from scipy import sparse
 
 from mdp_models import checks
 from mdp_models.arrays import Floats, Ints
-from mdp_models.charts import Curves, Series
 from mdp_models.mdp.sparse import SparseMDP
 
 MOST_DRAWS = 2_000_000_000
@@ -77,14 +76,3 @@ def _ratio_samples(totals: Floats, denominators: Floats) -> Floats:
     """Linearise the pooled ratio, as the mean of each run's own ratio would be biased."""
     ratio = totals.sum() / denominators.sum()
     return ratio + (totals - ratio * denominators) / denominators.mean()
-
-
-def spread_chart(samples: Floats, label: str) -> Curves:
-    """Return the histogram of the runs' estimates."""
-    spread = max(float(np.ptp(samples)), 1e-6 * abs(samples[0])) or 1.0
-    counts, edges = np.histogram(
-        samples, bins=30, range=(samples.min(), samples.min() + 1.001 * spread)
-    )
-    runs = Series("Runs", (edges[:-1] + edges[1:]) / 2, counts, "bars")
-    mean = Series("Estimate", samples.mean(), 0, "mark")
-    return Curves("The spread of the simulated runs", label, "Runs (count)", (runs, mean))

@@ -14,7 +14,7 @@ from formulations.impulse.equations import COSTS, Zones
 from formulations.impulse.results import build_result, rule_metrics
 from formulations.impulse.simulation import sample_costs
 from formulations.impulse.survey import Survey
-from formulations.sampling import sampling_certificate
+from formulations.sampling import sampling_certificate, spread_chart
 from mdp_models import checks
 from mdp_models.errors import ModelError, unknown_name
 from mdp_models.impulse import ImpulseModel
@@ -78,6 +78,7 @@ class ImpulseFamily(Family[ImpulseModel]):
             policy=policy,
             metrics={**rule_metrics(model, policy), **{k: v.mean() for k, v in parts.items()}},
             certificate=certificate,
+            charts={"runs": spread_chart(samples["objective"], f"Cost ({model.cost_unit})")},
         )
 
     def frontier(

@@ -16,18 +16,17 @@ from formulations.family import Request
 from formulations.leveling.evaluation import Evaluation
 from formulations.leveling.measures import RISK, Measures, budgets_of, metric_of
 from formulations.leveling.optimum import Optimizer
-from mdp_models.arrays import Floats
 from mdp_models.constraints import Limit
 from mdp_models.errors import ModelError
 from mdp_models.leveling.model import LevelingModel
 from mdp_models.leveling.space import Decisions, StockSpace, check_listable
-from mdp_models.mdp.lowering import DiscreteModel, Option, Solution
+from mdp_models.mdp.lowering import Option, Solution
 from mdp_models.result import Result
 from mdp_models.wording import figure
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
-class ListedModel(DiscreteModel):
+class _Listed:
     """A leveling model with every pair listed. It has a "variance" only about a ``target``."""
 
     measures: Measures
@@ -38,15 +37,12 @@ class ListedModel(DiscreteModel):
     def _pairs(self) -> Decisions:
         return self.measures.space.every_pair()
 
-    def lower(self) -> list[Option]:
+    def lower(self) -> Option:
         measures, costs = self.measures, self.measures.space.costs(self._pairs)
         chances = zip(["risk", *measures.budgets], measures.at(self._pairs).T[RISK:], strict=True)
         about = {} if self.target is None else {"variance": (costs - self.target) ** 2}
         values = {"mean": costs, **about, **dict(chances)}
-        return [Option(measures.space.lower(self._pairs, values, self.goal))]
-
-    def lower_policy(self, policy: Any) -> tuple[Option, Floats]:
-        raise ModelError("evaluate a policy on the LevelingModel itself")
+        return Option(measures.space.lower(self._pairs, values, self.goal))
 
     def lift(self, solution: Solution) -> Result:
         best, pairs, used = solution.best, self._pairs, solution.best.probabilities > 0
@@ -79,6 +75,6 @@ def formulate(model: LevelingModel, request: Request, goal: str, target: float |
         optimizer = Optimizer(model, replace(request, method="policy_iteration"))
         target = optimizer.solve(goal, request.limits).evaluation.metrics["mean"]
     measures = Measures(StockSpace(model), budgets_of(request.limits))
-    listed = ListedModel(measures=measures, goal=goal, target=target)
+    listed = _Listed(measures=measures, goal=goal, target=target)
     limits = [Limit(metric_of(x), x.at_most, x.at_least, x.name) for x in request.limits]
-    return formulated.formulate(listed.lower()[0], limits, listed)
+    return formulated.formulate(listed.lower(), limits, listed.lift)

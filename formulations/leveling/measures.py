@@ -9,26 +9,23 @@ currency. Objectives and limits are weights on the levels; only the variance is 
 from __future__ import annotations
 
 import math
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
-from itertools import product
 
 import numpy as np
 
 from mdp_models.arrays import Floats
-from mdp_models.constraints import Limit, OverrunLimit, unattainable
+from mdp_models.constraints import Limit, OverrunLimit, blame
 from mdp_models.errors import InfeasibleError, ModelError, unknown_name
 from mdp_models.leveling.model import LevelingModel
 from mdp_models.leveling.report import passes
 from mdp_models.leveling.space import Decisions, StockSpace
-from mdp_models.wording import listed
 
 MEAN, SQUARE, RISK = range(3)
 MOST_VIOLATION = 1e-7
 
 _NAMES = ("mean", "variance", "risk", "overrun")
 _FINEST_CHANCE = 1e-6
-_ROUNDING = 1e-10
 
 
 @dataclass(frozen=True, eq=False)
@@ -173,22 +170,3 @@ def none_within(
         )
 
     return blame(limits, nearest, policies)
-
-
-def blame(
-    limits: Sequence[Limit],
-    nearest: Callable[[Limit, int, Sequence[Limit]], float | None],
-    policies: str,
-) -> InfeasibleError:
-    """Name a limit that fails alone or with those before it, and the nearest level attainable.
-
-    The variance comes last, so it is never among the limits that ``nearest`` is given.
-    """
-    linear = [limit for limit in limits if limit.measure != "variance"]
-    for is_alone, limit in product((True, False), limits):
-        given = [] if is_alone else linear[: [*linear, limit].index(limit)]
-        for sign, level in limit.sides() if is_alone or given else ():
-            best = nearest(limit, sign, given)
-            if best is not None and sign * (best - level) > _ROUNDING * abs(level):
-                return unattainable(limit, best, given, policies)
-    return InfeasibleError(f"no {policies} keeps {listed(limits)}: loosen a limit")

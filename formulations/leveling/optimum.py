@@ -18,14 +18,13 @@ from formulations.leveling.measures import (
     MEAN,
     MOST_VIOLATION,
     Measures,
-    blame,
     budgets_of,
     metric_of,
     size_of,
     violation,
 )
 from formulations.leveling.variance import LowerEdge, Proven
-from mdp_models.constraints import Limit
+from mdp_models.constraints import Limit, blame
 from mdp_models.errors import InfeasibleError, ModelError, SolverError
 from mdp_models.leveling.model import LevelingModel
 from mdp_models.leveling.space import Decisions, StockSpace
@@ -88,7 +87,8 @@ class Optimizer:
 
     def infeasible(self, limits: Sequence[Limit]) -> InfeasibleError:
         """Build the error for limits that no policy meets."""
-        return blame(limits, self._nearest, "policy")
+        # No measure can be optimised under a variance limit, so that one is blamed last.
+        return blame(sorted(limits, key=lambda limit: limit.measure == "variance"), self._nearest)
 
     def find(self, goal: str, limits: Sequence[Limit]) -> Answer | None:
         """Return the best policy, or None if the limits cannot be met."""

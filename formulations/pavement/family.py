@@ -12,7 +12,7 @@ from formulations.family import Deadline, Family, Request
 from formulations.pavement import integral, paths, presentation
 from formulations.pavement.cycle import Cycles, at_the_bottom, bounded
 from formulations.pavement.volterra import Equation, Grid
-from formulations.sampling import sampling_certificate
+from formulations.sampling import sampling_certificate, spread_chart
 from mdp_models import checks
 from mdp_models.charts import Curves, Series
 from mdp_models.errors import ModelError, SolverError, unknown_name
@@ -210,7 +210,10 @@ def _sampled(
     cost = bounded(costs.mean())
     certificate = sampling_certificate({"objective": costs, **samples}, notes)
     means = {name: each.mean() for name, each in samples.items()}
-    return presentation.result(model, policy, cost, means, method=method, certificate=certificate)
+    charts = {"runs": spread_chart(costs, presentation.cost_label(model))}
+    return presentation.result(
+        model, policy, cost, means, method=method, certificate=certificate, charts=charts
+    )
 
 
 def _with_delays(model: PavementModel, found: Result, delays: Any, level: float | None) -> Result:

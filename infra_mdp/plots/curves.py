@@ -21,7 +21,7 @@ _FEW_POINTS = 12
 
 
 def paint(chart: Curves, ax: Axes) -> None:
-    """Draw every series. Lines and points differ in shape too, so that a print in grey reads."""
+    """Draw every series."""
     canvas = _Canvas(ax)
     stacked = [each for each in chart.series if each.style == "stack"]
     others = [each for each in chart.series if each.style not in ("stack", "mark", "band")]

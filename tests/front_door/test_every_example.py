@@ -51,3 +51,13 @@ def test_a_copy_solves_away_from_the_package(name, command, tmp_path):
 def test_a_limit_that_the_model_lacks_is_never_ignored(name):
     with pytest.raises(im.ModelError):
         im.solve(solved(name)[0].model, [im.Limit("nonsense", at_most=1)])
+
+
+@every_example
+def test_a_simulation_brackets_the_objective_and_can_be_shown(name):
+    case, result = solved(name)
+    estimate = im.simulate(case.model, result, seed=1)
+    assert abs(estimate.objective - result.objective) < 2 * estimate.certificate.error_estimate
+    assert len(estimate.to_frame())
+    assert estimate.plot().has_data()
+    plt.close("all")
