@@ -143,7 +143,9 @@ def delay_costs(plan: Plan) -> Floats:
     is_this_budget = [row.year == 0 and row.limit.name == BUDGET for row in problem.rows]
     prices = np.where(is_this_budget, 0, plan.prices)
     values = induction.pair_values(network, problem.priced_costs(prices))[0]
-    return (values[mdp.first_pairs][mdp.pair_states] - values) / network.amounts[mdp.pair_states]
+    extra = values[mdp.first_pairs][mdp.pair_states] - values
+    extra[np.abs(extra) < 1e-9 * np.abs(values)] = 0  # a tie, but for rounding
+    return extra / network.amounts[mdp.pair_states]
 
 
 def objective_after(plan: Plan, first_year: Floats, request: Request) -> float | None:
