@@ -21,14 +21,15 @@ from formulations.family import Deadline
 from mdp_models.arrays import Floats
 from mdp_models.errors import ModelError, SolverError
 
-Algorithm: TypeAlias = Literal[
-    "simplex", "primal_simplex", "interior_point", "interior_only", "branch_and_bound"
-]
+Algorithm: TypeAlias = Literal["simplex", "primal_simplex", "interior_point", "branch_and_bound"]
 
 SMALLEST_COEFFICIENT = 1e-12
 
+# Presolve's search for dependent equations can take many times longer than the solve itself.
+_DEPENDENT_EQUATIONS = 1 << 10
 _OPTIONS = {
     "output_flag": False,
+    "presolve_rule_off": _DEPENDENT_EQUATIONS,
     "small_matrix_value": SMALLEST_COEFFICIENT,
     "primal_feasibility_tolerance": 1e-10,
     "dual_feasibility_tolerance": 1e-10,
@@ -39,8 +40,7 @@ _OPTIONS = {
 _ALGORITHMS: dict[Algorithm, dict[str, Any]] = {
     "simplex": {"solver": "simplex", "simplex_strategy": 1},
     "primal_simplex": {"solver": "simplex", "simplex_strategy": 4},
-    "interior_point": {"solver": "ipm", "simplex_strategy": 1, "run_crossover": "on"},
-    "interior_only": {"solver": "ipm", "simplex_strategy": 1, "run_crossover": "off"},
+    "interior_point": {"solver": "ipm", "simplex_strategy": 1},
     "branch_and_bound": {"solver": "choose", "simplex_strategy": 1},
 }
 _INFEASIBLE = (TerminationCondition.provenInfeasible, TerminationCondition.infeasibleOrUnbounded)

@@ -59,14 +59,11 @@ class LoadedLP:
 
 
 def _algorithms_for(problem: Problem) -> tuple[Algorithm, ...]:
-    """Put interior point first where simplex's bases would fill in: large and unstructured.
-
-    Without limits each state takes its busiest action, so the crossover to a vertex is spared.
-    """
+    """Put interior point first where simplex's bases would fill in: large and unstructured."""
     mdp = problem.mdp
     is_scattered = mdp.after is None and not is_banded(mdp.transitions, mdp.pair_states)
     if mdp.state_count > _SIMPLEX_STATES and is_scattered:
-        return "interior_point" if problem.rows else "interior_only", "simplex"
+        return "interior_point", "simplex"
     return "simplex", "interior_point"
 
 
