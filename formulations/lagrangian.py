@@ -28,6 +28,7 @@ _Policy = TypeVar("_Policy")
 
 FEASIBLE = 1e-10
 _NOISE = 1e-12
+_TIED = 1e-14
 _MOST_ROUNDS = 2_000
 _MOST_PIVOTS = 10_000
 
@@ -69,7 +70,10 @@ def best_mixture(
     master = _Master(first)
     for _ in range(_MOST_ROUNDS):
         deadline.check()
-        prices = master.optimize()
+        try:
+            prices = master.optimize()
+        except np.linalg.LinAlgError:
+            raise _dependent() from None
         column = oracle(float(master.is_feasible), prices)
         if not master.add_if_better(column):
             return master.mixture(prices, column) if master.is_feasible else None
@@ -102,7 +106,7 @@ class _Master(Generic[_Policy]):
             gains[[*self.basis, self.overshoot]] = 0
             if not (gains > 0).any():
                 return np.maximum(-self._duals()[:-1], 0)
-            # The greatest gain is quickest, but only Bland's rule, the first, cannot cycle.
+            # The greatest gain is quickest, but can cycle. Taking the first breaks out of that.
             self._pivot(int(np.argmax(gains if pivots < _MOST_PIVOTS / 10 else gains > 0)))
         raise SolverError("the mixture of policies did not settle: try method='lp'")
 
@@ -151,10 +155,11 @@ class _Master(Generic[_Policy]):
         falls = inverse @ entries
         blocking = np.flatnonzero(falls > _NOISE * (np.abs(inverse) @ np.abs(entries)))
         if not blocking.size:
-            raise SolverError("the limits are too nearly dependent to price: try method='lp'")
-        steps = np.maximum(self._solve(self.target), 0)[blocking] / falls[blocking]
-        leaving = min(blocking[steps == steps.min()], key=lambda position: self.basis[position])
-        self.basis[leaving] = entering
+            raise _dependent()
+        # Harris's test: of the variables that reach 0 together, the firmest pivot leaves.
+        levels, falls = np.maximum(self._solve(self.target), 0)[blocking], falls[blocking]
+        is_first = levels / falls <= ((levels + _TIED) / falls).min()
+        self.basis[blocking[np.argmax(falls * is_first)]] = entering
 
     def _retire_overshoot_if_met(self) -> None:
         if self.overshoot in self.basis:
@@ -166,3 +171,7 @@ class _Master(Generic[_Policy]):
             row = np.linalg.inv(self.matrix[:, self.basis])[position, :-1]
             self.basis[position] = int(np.abs(row).argmax())
         self.is_feasible = True
+
+
+def _dependent() -> SolverError:
+    return SolverError("the limits are too nearly dependent to price: try method='lp'")

@@ -12,6 +12,8 @@ from scipy import sparse
 from mdp_models.arrays import Floats, frozen
 from mdp_models.errors import ModelError, ModelWarning
 
+_LARGEST = 1e100  # Products and squares of inputs must not overflow.
+_LEAST_RATE = 1e-9
 _SUM_NOISE = 1e-9
 _FOUR_DECIMALS = 0.5e-4
 _MOST_ROUNDED_ENTRIES = 20
@@ -29,6 +31,8 @@ def number(
     """Check one finite number against optional bounds."""
     if isinstance(value, bool) or not isinstance(value, numbers.Real):
         raise ModelError(f"{name} must be a number, not {value!r}")
+    if _LARGEST < abs(value) < math.inf:
+        raise ModelError(f"{name} is past {_LARGEST:g}, which is too large to compute with")
     result = float(value)
     if not math.isfinite(result):
         raise ModelError(f"{name} must be a finite number, not {result}")
@@ -82,23 +86,23 @@ def share(name: str, value: Any) -> float:
     return result
 
 
-def discount_rate(value: Any, name: str = "discount_rate", *, allow_zero: bool = False) -> float:
+def discount_rate(value: Any) -> float:
     """Check a continuous discount rate, and catch 4 typed for 4%."""
-    rate = number(name, value, at_least=0, above=None if allow_zero else 0)
+    rate = number("discount_rate", value, above=0, at_least=_LEAST_RATE)
     if rate >= 1:
         raise ModelError(
-            f"{name} is {rate:g}, which means {100 * rate:g}% a period: "
+            f"discount_rate is {rate:g}, which means {100 * rate:g}% a period: "
             f"for {rate:g}% write {rate / 100:g}"
         )
     return rate
 
 
-def discount_factor(value: Any, name: str = "discount_factor") -> float:
+def discount_factor(value: Any) -> float:
     """Check a discount factor per step, and catch a rate typed in its place."""
-    factor = number(name, value, at_least=0)
+    factor = number("discount_factor", value, at_least=0)
     if factor >= 1:
         hint = f": for a rate of {factor:g}% write {1 / (1 + factor / 100):.4f}"
-        raise ModelError(f"{name} is {factor:g}, but it must be below 1{hint * (factor > 1)}")
+        raise ModelError(f"discount_factor is {factor:g}, but must be below 1{hint * (factor > 1)}")
     return factor
 
 
@@ -109,7 +113,7 @@ def array(name: str, values: Any, ndim: int) -> Floats:
         if raw.dtype.kind in "USc":
             raise TypeError
         result = raw.astype(float, copy=False)
-    except (TypeError, ValueError):
+    except (TypeError, ValueError, OverflowError):
         raise ModelError(f"{name} must hold only numbers, in rows of equal length") from None
     if result.ndim != ndim:
         shape = {1: "a list of numbers", 2: "a table of numbers (a list of rows)"}
@@ -131,7 +135,7 @@ def vector(
     result = array(name, values, 1)
     if length is not None and len(result) != length:
         raise ModelError(f"{name} needs one value for each {each} ({length}), not {len(result)}")
-    bad = ~np.isfinite(result)
+    bad = ~(np.abs(result) <= _LARGEST)
     if at_least is not None:
         bad |= result < at_least
     if above is not None:

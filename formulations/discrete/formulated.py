@@ -12,20 +12,19 @@ from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
-from pyomo.core import Objective, value
+from pyomo.core import value
 from pyomo.repn import generate_standard_repn
 
 from formulations.discrete.certify import stationary_candidates
 from formulations.discrete.iteration import policy_iteration
 from formulations.discrete.lp_solver import flows
-from formulations.discrete.occupation_lp import build_lp
+from formulations.discrete.occupation_lp import build_lp, scaled_objective
 from formulations.discrete.optimum import Optimizer, ThresholdRules, no_rules
 from formulations.discrete.problem import Problem, limit_rows
 from formulations.discrete.relaxation import Relaxation
 from formulations.effort import Effort
 from formulations.family import Deadline, Request
 from formulations.highs import Program
-from formulations.pyomo_rows import weighted_sum
 from formulations.user_rows import UserRows
 from mdp_models.arrays import Floats
 from mdp_models.constraints import Limit, as_limits
@@ -104,8 +103,7 @@ class _ReadBack:
         problem = Problem(mdp, limit_rows(mdp, limits), request.deadline, Effort())
         program = Program(lp)
         lp.objective.deactivate()
-        scaled = weighted_sum(mdp.costs / mdp.typical_cost, list(lp.occupation.values()))
-        lp.scaled_objective = Objective(expr=scaled)
+        lp.scaled_objective = scaled_objective(lp, mdp)
         try:
             if not problem.effort.run(program, problem.deadline, ("branch_and_bound",)):
                 raise InfeasibleError("no policy meets the limits together with the added rows")

@@ -26,6 +26,8 @@ from mdp_models.mdp.sparse import SparseMDP
 
 MOST_COEFFICIENTS = 10_000_000
 
+_LARGEST_COEFFICIENT = 1e12
+
 
 def build_lp(problem: Problem, *, readable: bool = False) -> Any:
     """Return the LP. A readable one is indexed by labels, and its objective is not rescaled."""
@@ -56,8 +58,14 @@ def build_lp(problem: Problem, *, readable: bool = False) -> Any:
         values = weighted_sum(mdp.sign * mdp.costs, occupation)
         lp.objective = Objective(expr=values, sense="maximize" if mdp.maximize else "minimize")
     else:
-        lp.objective = Objective(expr=weighted_sum(mdp.costs / mdp.typical_cost, occupation))
+        lp.objective = scaled_objective(lp, mdp)
     return lp
+
+
+def scaled_objective(lp: Any, mdp: SparseMDP) -> Any:
+    """Return the cost over its typical size. Capping a prohibitive one keeps every bound valid."""
+    costs = np.minimum(mdp.costs / mdp.typical_cost, _LARGEST_COEFFICIENT)
+    return Objective(expr=weighted_sum(costs, list(lp.occupation.values())))
 
 
 def add_flow_balance(lp: Any, mdp: SparseMDP) -> None:
@@ -95,7 +103,7 @@ def add_limits(lp: Any, rows: Sequence[Row]) -> None:
     lp.limit = Constraint(lp.sides)
     occupation = list(lp.occupation.values())
     for key, row in zip(keys, rows, strict=True):
-        excess = weighted_sum(row.weights / row.scale, occupation)
+        excess = weighted_sum(np.minimum(row.weights / row.scale, _LARGEST_COEFFICIENT), occupation)
         lp.limit[key] = excess <= row.sign / row.scale * lp.level[key]
 
 

@@ -85,7 +85,7 @@ def limit_rows(mdp: SparseMDP, limits: Iterable[Limit]) -> tuple[Row, ...]:
         values, per = measure.values, mdp.denominator(measure)
         # Where values cancel, a level near zero is only as exact as the values are large.
         cancels = values.min() < 0 < values.max()
-        finest = np.abs(values).max() * (1 if cancels else _FINEST_LEVEL) or 1.0
+        finest = mdp.ordinary(values) * (1 if cancels else _FINEST_LEVEL)
         for sign, level in limit.sides():
             if np.array_equal(per, mdp.durations):
                 scale = max(abs(level), finest)

@@ -29,6 +29,8 @@ class Breaks:
 def find_breaks(cost: Callable[[Floats], Floats], levels: Floats) -> Breaks:
     """Look between neighbouring ``levels``. A break that is missed only slows convergence."""
     levels = levels[np.abs(cost(levels)) < 1e200]
+    if len(levels) < 2:
+        return Breaks()
     widths = np.gradient(levels)
 
     def slope(at: Floats) -> Floats:

@@ -106,7 +106,8 @@ def cost_scale(model: LevelingModel) -> float:
     """Return a positive size for the swings of the bill, near those without preventive repair."""
     share, costs = float(model.reactive_shares[-1]), model.repair_costs[1:]
     swing = math.sqrt(model.facilities * share * max(1 - share, 0))
-    return float(costs[-1] * swing or costs.max() or 1.0)
+    spread = costs[-1] * swing
+    return float(spread if spread > 1e-30 * costs.max() else costs.max() or 1.0)
 
 
 def metric_of(limit: Limit) -> str:

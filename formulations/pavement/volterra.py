@@ -113,8 +113,10 @@ def _mean_setback(law: JumpDeterioration, rate: float) -> float:
         kernel = rate - law.jump_rate * np.average(np.expm1(-jumps / mean), weights=chances)
         return float(mean * (law.drift + mean * kernel) - law.noise**2 / 2)
 
-    most = law.noise**2 / law.drift
-    return brentq(excess, 1e-20 * most, most, xtol=1e-300, rtol=1e-14) if most else 0.0
+    most = min(law.noise**2 / law.drift, law.noise / math.sqrt(rate) if rate else math.inf)
+    if not most or excess(1e-20 * most) >= 0:
+        return 0.0
+    return brentq(excess, 1e-20 * most, most, xtol=1e-300, rtol=1e-14)
 
 
 def _tail_integrals(law: JumpDeterioration, x: Floats) -> tuple[Floats, Floats, Floats]:

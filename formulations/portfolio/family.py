@@ -16,9 +16,9 @@ from formulations.portfolio.problem import BUDGET, Problem, Row, build
 from formulations.portfolio.worst_first import worst_first
 from mdp_models import checks
 from mdp_models.charts import Curves, Series
-from mdp_models.errors import InfeasibleError, ModelError
+from mdp_models.errors import InfeasibleError, ModelError, SolverError
 from mdp_models.portfolio import PortfolioModel
-from mdp_models.portfolio.network import lower
+from mdp_models.portfolio.network import Network, lower
 from mdp_models.result import Certificate, Result
 from mdp_models.studies import Frontier
 from mdp_models.table import Table
@@ -26,6 +26,7 @@ from mdp_models.wording import figure
 
 MOST_SEARCHED_ROWS = 64
 _MOST_POINTS = 200
+_WIDEST_COSTS = 1e5
 
 
 class PortfolioFamily(Family[PortfolioModel]):
@@ -137,8 +138,26 @@ def best_plan(
     if request.method != "lp":
         rows = "backward induction's yearly budgets and limits"
         checks.size(rows, len(problem.rows), MOST_SEARCHED_ROWS, "use method='lp'")
-    plan = planner.solve(problem)
+    try:
+        plan = planner.solve(problem)
+    except (SolverError, ModelError):
+        request.deadline.check()
+        _refuse_prohibitive_costs(problem.network)
+        raise
     return plan if goal == "cost" else planner.cheapest_tie(plan), planner
+
+
+def _refuse_prohibitive_costs(network: Network) -> None:
+    """Explain a failure by a cost that dwarfs the others of its class, if there is one."""
+    for each in network.model.classes:
+        costs = np.where(each.actions.allowed, each.actions.costs, 0)
+        if costs.max() > _WIDEST_COSTS * costs[costs > 0].min(initial=np.inf):
+            action, grade = np.unravel_index(costs.argmax(), costs.shape)
+            raise ModelError(
+                f"class {each.name!r}: the cost of {each.actions.names[action]!r} in grade "
+                f"{grade + 1}, {figure(costs.max())}, is too far above the others to solve with. "
+                "To rule work out, state it as a Treatment and leave that grade out of its grades"
+            )
 
 
 def result_of(plan: Plan, planner: Planner) -> Result:

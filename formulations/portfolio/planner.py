@@ -40,9 +40,7 @@ class Plan:
 
     @property
     def gap(self) -> float:
-        problem = self.problem
-        floor = 1e-4 * (np.abs(problem.costs).max() + problem.most_allowance)
-        return abs(self.objective - self.bound) / (max(abs(self.objective), floor) or 1)
+        return abs(self.objective - self.bound) / max(abs(self.objective), self.problem.negligible)
 
     @property
     def is_proven(self) -> bool:
@@ -118,8 +116,10 @@ class Planner:
         by_year = zip(occupation, induction.best_shares(network, values), strict=True)
         plan = np.array([shares(mdp, np.where(x > 1e-13, x, 0), best) for x, best in by_year])
         bound = mdp.initial @ mdp.least(values[0]) - prices @ problem.bounds
-        bound += min(1 - float(prices @ problem.give), 0) * problem.most_allowance
-        return Plan(problem, plan, network.forecast(plan), prices, float(bound))
+        occupation = network.forecast(plan)
+        # No better plan needs more allowance than this one.
+        bound += min(1 - float(prices @ problem.give), 0) * problem.allowance(occupation)
+        return Plan(problem, plan, occupation, prices, float(bound))
 
     def _least(self, problem: Problem, elastic: Sequence[Row], kept: Sequence[Row]) -> float | None:
         """Return the least allowance on the elastic rows, if the kept ones can be met."""

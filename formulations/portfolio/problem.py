@@ -48,19 +48,22 @@ class Problem:
     costs: Floats
     rows: Sequence[Row]
 
-    @cached_property
-    def reaches(self) -> Floats:
-        """The most that each row's measure can be, in size."""
-        network, pairs = self.network, self.costs.shape[1]
-        firsts = np.flatnonzero(np.diff(network.classes[network.mdp.pair_states], prepend=-1))
-        sizes = (np.abs(row.weights).reshape(-1, pairs) for row in self.rows)
-        return np.array([np.maximum.reduceat(each, firsts, axis=1).sum() for each in sizes])
+    def ordinary(self, weights: Floats) -> float:
+        """Return the size of one year's weights, or of all years', short of prohibitive ones."""
+        by_pair = np.abs(weights).reshape(-1, self.costs.shape[1]).max(axis=0)
+        return self.network.mdp.ordinary(by_pair)
 
     @cached_property
     def scales(self) -> Floats:
         finest = [1e-2 if row.is_elastic else _FINEST_LEVEL for row in self.rows]
-        scales = np.maximum([abs(row.level) for row in self.rows], self.reaches * finest)
-        return np.where(scales > 0, scales, 1)
+        sizes = np.array([self.ordinary(row.weights) for row in self.rows])
+        return np.maximum([abs(row.level) for row in self.rows], sizes * finest)
+
+    @cached_property
+    def negligible(self) -> float:
+        """An objective so small that gaps are measured against this in its place."""
+        elastic = [row.weights for row in self.rows if row.is_elastic]
+        return _FINEST_LEVEL * self.ordinary(elastic[0] if elastic else self.costs)
 
     @cached_property
     def matrix(self) -> sparse.csr_array:
@@ -81,12 +84,17 @@ class Problem:
         """How much a unit of allowance relaxes each row."""
         return np.array([row.is_elastic for row in self.rows]) / self.scales
 
-    @property
+    @cached_property
     def most_allowance(self) -> float:
         """An allowance that meets every elastic row, whatever the plan."""
-        return float(
-            (self.reaches + np.abs(self.bounds) * self.scales)[self.give > 0].max(initial=0)
+        classes = self.network.classes[self.network.mdp.pair_states]
+        firsts = np.flatnonzero(np.diff(classes, prepend=-1))
+        reaches = (
+            np.maximum.reduceat(np.abs(row.weights), firsts).sum() + abs(row.level)
+            for row in self.rows
+            if row.is_elastic
         )
+        return float(max(reaches, default=0))
 
     def excess(self, occupation: Floats) -> Floats:
         """Return each row's excess before any allowance."""

@@ -17,7 +17,6 @@ from mdp_models.model import Model
 from mdp_models.result import Result
 
 MOST_FACILITIES = 1_000_000_000
-_MOST_COST = 1e100
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
@@ -44,7 +43,6 @@ class LevelingModel(Model):
         super().__post_init__()
         grades = markov_deterioration(self.deterioration).grades
         costs = checks.vector("repair_costs", self.repair_costs, length=grades, at_least=0)
-        checks.size("the largest repair cost", costs.max(), _MOST_COST, "use a larger cost unit")
         facilities = checks.whole(
             "facilities", self.facilities, at_least=1, at_most=MOST_FACILITIES
         )

@@ -12,6 +12,8 @@ from scipy import sparse
 from mdp_models.arrays import Bools, Floats, Ints
 from mdp_models.errors import unknown_name
 
+_PROHIBITIVE = 1e6
+
 
 @dataclass(frozen=True, eq=False)
 class Measure:
@@ -90,11 +92,23 @@ class SparseMDP:
 
     @cached_property
     def typical_cost(self) -> float:
-        """A scale for the costs. Unlike the largest, it is not swamped by a prohibitive one."""
-        sizes = np.abs(self.costs[self.costs != 0])
-        if not sizes.size:
-            return 1.0
-        return max(float(np.median(sizes[:: 1 + len(sizes) // 1000])), 1e-12 * sizes.max())
+        """A scale for the costs, within whose reach every saving lies."""
+        return max(self.typical(self.costs), -1e-12 * float(self.costs.min()))
+
+    def typical(self, values: Floats) -> float:
+        """Return a scale for a value of each pair: the median of each state's least but for 0.
+
+        Unlike the largest or the mean, it is not swamped by the prohibitive costs with which
+        users rule actions out.
+        """
+        sizes = np.abs(values)
+        least = self.least(np.where(sizes > 0, sizes, np.inf))
+        least = least[np.isfinite(least)]
+        return float(np.quantile(least, 0.5, method="lower")) if least.size else 1.0
+
+    def ordinary(self, values: Floats) -> float:
+        """Return the largest size of a value of each pair, short of prohibitive ones."""
+        return min(float(np.abs(values).max()), _PROHIBITIVE * self.typical(values)) or 1.0
 
     @cached_property
     def durations(self) -> Floats:

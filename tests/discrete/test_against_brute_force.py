@@ -152,3 +152,16 @@ def test_hard_cases(seed, shape, discount):
     shares = np.random.default_rng(seed + 1).random(3)[1:]
     levels = least + (free - least) * shares + 1e-7 * table[:, 1:].max(axis=0)
     check(sample, levels, best_single(table, levels), policy="deterministic")
+
+
+@pytest.mark.parametrize("discount", [None, 0.9])
+@settings(max_examples=6)
+@given(seed=seeds, price=st.sampled_from([1e9, 1e15, 1e30]), count=st.integers(0, 1))
+def test_prohibitive_costs_only_rule_actions_out(discount, seed, price, count):
+    sample = random_sample(seed, "dense", discount, states=3, actions=4)
+    sample.costs[:, 2:] = price
+    table = sample.table()
+    table = table[table[:, 0] < 1e3]
+    levels = binding_levels(table, count)
+    check(sample, levels, best_mixture(table, levels))
+    check(sample, levels, best_single(table, levels), policy="deterministic")

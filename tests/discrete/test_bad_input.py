@@ -116,3 +116,12 @@ def test_policies_are_checked_by_place(policy, message):
 def test_a_percentage_is_not_taken_for_a_risk():
     with pytest.raises(im.ModelError, match=r"for 2% write 0\.02"):
         im.RiskLimit(2)
+
+
+@pytest.mark.parametrize("case", ["deck", "impulse", "pavement", "portfolio"])
+@pytest.mark.parametrize(
+    ("rate", "message"), [pytest.param(10**400, "too large", id="huge"), (1e-300, "at least 1e-09")]
+)
+def test_numbers_that_would_overflow_are_refused(case, rate, message):
+    with pytest.raises(im.ModelError, match=message):
+        im.read_case(case, {"discount_rate": rate})

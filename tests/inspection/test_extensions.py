@@ -152,3 +152,13 @@ def test_the_value_of_inspecting_is_measured_at_the_same_time_in_the_worst_grade
     assert mixed["cost"] - result.objective == pytest.approx(
         result.metrics["saving_from_inspection"]
     )
+
+
+@pytest.mark.parametrize("method", METHODS)
+def test_prohibitive_costs_rule_work_out_and_change_nothing_else(model, method):
+    plain = replace(model, follow_up_cost=40, intervals=[2, 5])
+    banned = replace(plain, treatments=[im.Treatment(name, 1e15) for name in "abc"])
+    limits = [*LIMIT, im.MeanCostLimit(im.solve(plain, LIMIT).metrics["mean"] * 1.01)]
+    assert im.solve(banned, limits, method).objective == pytest.approx(3072.753462, rel=1e-6)
+    with pytest.raises(im.InfeasibleError):
+        im.solve(banned, [*LIMIT, im.MeanCostLimit(100)], method)

@@ -187,3 +187,26 @@ def test_an_added_row_is_solved_back():
 def test_bad_input_is_named(call, message):
     with pytest.raises(im.ModelError, match=message):
         call()
+
+
+@every_method
+@pytest.mark.parametrize("goal", ["cost", "budget"])
+@pytest.mark.parametrize("price", [1e7, 1e14, 1e30])
+def test_a_prohibitive_cost_changes_nothing_or_is_named(method, goal, price):
+    decks, *others = SHORT.classes
+    banned = replace(decks, treatments=[*decks.treatments, im.Treatment("gilding", price)])
+    try:
+        result = im.solve(replace(SHORT, classes=[banned, *others]), LIMITS, method, minimize=goal)
+    except im.ModelError as error:
+        assert price > 1e7
+        assert "'gilding' in grade 2" in str(error)
+    else:
+        expected = im.solve(SHORT, LIMITS, minimize=goal)
+        assert result.objective == pytest.approx(expected.objective, rel=1e-6)
+        assert result.metrics["budget"] <= expected.metrics["budget"] * (1 + 1e-6)
+
+
+@every_method
+def test_no_money_and_no_limits_is_a_plan_to_do_nothing(method):
+    for goal in ("cost", "budget", "condition"):
+        assert im.solve(replace(SHORT, budgets=0), (), method, minimize=goal).metrics["budget"] == 0
