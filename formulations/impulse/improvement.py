@@ -23,23 +23,28 @@ _NARROW_STEP = 0.002
 _SECTIONS = np.linspace(0, 1, 129)
 _SECTIONINGS = 3
 _SCANS_PER_DOUBLING = 4
+_SETTLED = 1e-3
 
 
 def iterate(priced: Priced, slack: float, deadline: Deadline) -> tuple[Priced, int, float]:
     """Return the best rule on the grid, the iterations, and what the last one saved."""
-    equations, count, saved = priced.equations, 0, 0.0
+    equations, count, saved, gain = priced.equations, 0, 0.0, np.inf
     while count < _MOST_ITERATIONS:
         deadline.check()
         count += 1
         zones = best_zones(equations, priced.values)
-        waits, values = _best_waits(priced, zones, slack / np.abs(priced.visits).sum())
+        # Values that have hardly moved since the last scan cannot favour a far-off wait.
+        waits, values = _best_waits(
+            priced, zones, slack / np.abs(priced.visits).sum(), may_jump=gain > _SETTLED
+        )
         zones = best_zones(equations, values)
         improved = equations.price(zones, waits)
         left = left_nodes(equations, zones) | left_nodes(equations, priced.zones)
-        gains = np.abs(priced.values - improved.values)[left]
-        saved, priced = abs(priced.objective - improved.objective), improved
+        gains = np.abs(priced.values - improved.values) / (np.abs(improved.values) + 1e-300)
+        gain, saved = gains[left].max(), abs(priced.objective - improved.objective)
+        priced = improved
         # The next gain is about the square of this one, as in Newton's method.
-        if (gains <= 30 * slack * np.abs(priced.values[left])).all():
+        if gain <= 30 * slack:
             break
     return priced, count, saved
 
@@ -73,7 +78,9 @@ def best_zones(equations: Equations, values: Floats) -> Zones:
     return Zones(thresholds, chosen)
 
 
-def _best_waits(priced: Priced, zones: Zones, slack: float) -> tuple[Floats, Floats]:
+def _best_waits(
+    priced: Priced, zones: Zones, slack: float, *, may_jump: bool
+) -> tuple[Floats, Floats]:
     """Return each node's best wait, and its cost."""
     equations, rows = priced.equations, priced.equations.rows
     never = equations.running.until(rows, np.full(len(rows), np.inf))
@@ -81,7 +88,9 @@ def _best_waits(priced: Priced, zones: Zones, slack: float) -> tuple[Floats, Flo
         never[:] = np.inf
     elif zones.thresholds.min(initial=np.inf) == equations.grid.edges[-1]:
         return np.full(len(rows), np.inf), never  # No finding would lead to a repair.
-    scanned = scan_waits(equations, priced.values, zones)
+    scanned = priced.waits
+    if may_jump or np.isinf(scanned).any():
+        scanned = scan_waits(equations, priced.values, zones)
     held = np.where(np.isfinite(priced.waits), priced.waits, scanned)
     # The scan is rough, so it only offers a rival where it points somewhere else.
     rivals = np.flatnonzero(np.abs(np.log(scanned / held)) > 0.3)

@@ -6,7 +6,7 @@ import math
 
 import numpy as np
 
-from formulations.impulse.equations import Priced, Zones
+from formulations.impulse.equations import Priced, Zones, action_names
 from formulations.impulse.integral import Answer
 from mdp_models.arrays import Floats
 from mdp_models.charts import Curves, Series
@@ -116,7 +116,7 @@ def _rule_table(priced: Priced, policy: ImpulsePolicy, levels: Floats, title: st
     after = np.where(choices == 0, levels, model.fresh_levels[choices])
     columns = {
         "level found": levels,
-        "action": [policy.action(level) for level in levels],
+        "action": np.array(action_names(model))[choices],
         f"next inspection ({plural(model.time_unit)})": policy.interval(after),
         "cost to come": priced.equations.on_finding(priced.values, zones, levels),
     }
