@@ -39,8 +39,8 @@ def solve(
     Args:
         model: A model, or a Pyomo model from :func:`formulate` with any rows added to it.
         constraints: Limits such as ``RiskLimit(0.02)``.
-        method: ``"lp"`` (the default for discrete models), ``"integral"`` (for continuous ones),
-            ``"policy_iteration"``, ``"value_iteration"``, or a paper's own.
+        method: ``"lp"`` (the default), ``"integral"`` (the default for a continuous model without
+            limits), ``"policy_iteration"``, ``"value_iteration"``, or a paper's own.
         policy: ``"randomized"``, ``"deterministic"`` or, where it has a meaning, ``"threshold"``.
         minimize: A measure to minimise in place of the model's own objective.
         time_limit: Seconds after which to give up with a SolverError.
@@ -125,7 +125,8 @@ def checked_request(
     if minimize is not None:
         checks.text("minimize", minimize)
     limits = as_limits(constraints)
-    return Request(method or family.methods[0], limits, policy, minimize, _deadline(time_limit))
+    method = method or family.default_method(limits)
+    return Request(method, limits, policy, minimize, _deadline(time_limit))
 
 
 def _deadline(time_limit: float | None) -> Deadline:

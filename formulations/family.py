@@ -93,6 +93,10 @@ class Family(ABC, Generic[_Model]):
     def agreement(self, model: _Model, first: Result, second: Result) -> float:
         """Say how alike two results' policies are, from 0 to 1 (the same decisions)."""
 
+    def default_method(self, limits: tuple[Limit, ...]) -> str:
+        """Return the method to use where none is named."""
+        return self.methods[0]
+
     def compared_methods(self, model: _Model) -> tuple[str, ...]:
         """Return the methods that ``compare`` runs unless told otherwise."""
         return self.methods

@@ -16,6 +16,7 @@ from formulations.impulse.simulation import sample_costs
 from formulations.impulse.survey import Survey
 from formulations.sampling import sampling_certificate, spread_chart
 from mdp_models import checks
+from mdp_models.constraints import Limit
 from mdp_models.errors import ModelError, unknown_name
 from mdp_models.impulse import ImpulseModel
 from mdp_models.result import Result
@@ -102,6 +103,9 @@ class ImpulseFamily(Family[ImpulseModel]):
         after = np.where(ours == 0, levels, model.fresh_levels[ours])
         waits = np.minimum([each.policy.interval(after) for each in (first, second)], 1e300)
         return float(np.mean((ours == theirs) * waits.min(axis=0) / waits.max(axis=0)))
+
+    def default_method(self, limits: tuple[Limit, ...]) -> str:
+        return "lp" if limits else "integral"
 
     def formulate(self, model: ImpulseModel, request: Request) -> Any:
         raise ModelError(

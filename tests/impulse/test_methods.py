@@ -21,7 +21,7 @@ def test_the_lp_takes_several_repair_methods():
 
 def test_a_risk_limit_is_met_and_its_price_closes_the_duality_gap():
     model = paper(failure_level=100)
-    result = im.solve(model, im.RiskLimit(0.05), method="lp")
+    result = im.solve(model, im.RiskLimit(0.05))
     assert 0.0499 < result.metrics["risk"] <= 0.05
     assert_simulation_agrees(model, result)
     # Charging the price for time past the level bounds every rule that meets the limit.
@@ -52,7 +52,11 @@ def test_limits_that_conflict_give_the_best_attainable_level():
 @pytest.mark.parametrize(
     ("changes", "options", "message"),
     [
-        ({"failure_level": 9}, {"constraints": im.RiskLimit(0.1)}, "use method='lp'"),
+        (
+            {"failure_level": 9},
+            {"constraints": im.RiskLimit(0.1), "method": "integral"},
+            "use method='lp'",
+        ),
         ({}, {"constraints": im.RiskLimit(0.1), "method": "lp"}, "failure_level"),
         ({"failure_level": 9}, {"constraints": im.RiskLimit(0), "method": "lp"}, "at least 1e-06"),
         ({}, {"constraints": im.VarianceLimit(1), "method": "lp"}, "unknown measure"),
