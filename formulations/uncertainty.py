@@ -10,10 +10,11 @@ from __future__ import annotations
 
 import dataclasses
 import math
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Mapping, Sequence
 from typing import Any
 
 import numpy as np
+from scipy.linalg import block_diag
 
 from formulations.api import Constraints, evaluate
 from mdp_models import checks
@@ -22,6 +23,7 @@ from mdp_models.constraints import Limit, as_limits
 from mdp_models.deterioration import MarkovDeterioration
 from mdp_models.errors import ModelError
 from mdp_models.estimation import DeteriorationFit
+from mdp_models.model import Model
 from mdp_models.result import Result
 from mdp_models.table import Table
 from mdp_models.wording import figure, listed
@@ -32,9 +34,9 @@ _ROUNDING = 1e-9
 
 
 def with_uncertainty(
-    model: Any,
+    model: Model,
     result: Result,
-    fit: DeteriorationFit,
+    fit: DeteriorationFit | Sequence[DeteriorationFit],
     constraints: Constraints = (),
     *,
     draws: int = 200,
@@ -42,37 +44,37 @@ def with_uncertainty(
 ) -> Result:
     """Add 95% intervals on a result's figures, and the chance that it really meets each limit.
 
-    ``model`` is the one that was solved, with ``fit.deterioration`` as its deterioration.
+    ``model`` is the one that was solved, with ``fit.deterioration`` as its deterioration. For a
+    portfolio, list the fits of its classes; they are taken to be independent.
     """
-    law = getattr(model, "deterioration", None)
-    if not isinstance(law, MarkovDeterioration) or law.grades != len(fit.labels):
-        raise ModelError("the model's deterioration must be this fit's: use fit.deterioration")
+    fits = _Fits(model, [fit] if isinstance(fit, DeteriorationFit) else checks.items("fit", fit))
     limits = as_limits(constraints)
-    hazards = fit.draw_hazards(checks.whole("draws", draws, at_least=20, at_most=100_000), seed)
-    estimates = {"objective": result.objective, **result.metrics}
+    draws = checks.whole("draws", draws, at_least=20, at_most=100_000)
+    hazards = fits.draw(draws, checks.whole("seed", seed))
+    estimates = _figures(result)
 
-    def figures(rates: Floats) -> dict[str, float]:
-        law = MarkovDeterioration.from_hazards(rates, labels=fit.labels)
-        found = evaluate(dataclasses.replace(model, deterioration=law), result.policy)
-        return {"objective": found.objective, **found.metrics}
+    centre = evaluate(fits.model_at(fits.hazards), result.policy)
+    sources = _sources(estimates, _figures(centre), ["risk", *(x.measure for x in limits)])
+    assessed = [x for x in limits if model.limited_levels(centre, x.measure)]
 
-    centre = figures(fit.hazards)
-    sources = _sources(estimates, centre, ["objective", "risk", *(x.measure for x in limits)])
+    def measured(rates: Floats) -> Floats:
+        """Return the figures, then the least and greatest level under each limit."""
+        found = evaluate(fits.model_at(rates), result.policy)
+        levels = (model.limited_levels(found, x.measure) for x in assessed)
+        figures = [_figures(found)[source] for source in sources.values()]
+        return np.hstack([figures, *((min(each), max(each)) for each in levels)])
 
-    def picked(rates: Floats) -> Floats:
-        return _pick(figures(rates), sources)
-
-    how = f"{len(hazards)} draws"
-    if len(result.values) <= _MANY_STATES:
-        samples = np.array([picked(rates) for rates in hazards])
+    how, probes = f"{draws} draws", 2 * len(fits.hazards) + 1
+    if len(result.values) <= _MANY_STATES or probes >= draws:
+        samples = np.array([measured(rates) for rates in hazards])
     else:
-        samples = _interpolated(picked, fit, hazards)
-        how += f", interpolated from {2 * len(fit.hazards) + 1} evaluations"
-    by_name = dict(zip(sources, samples.T, strict=True))
-    intervals = {name: tuple(np.quantile(each, [0.025, 0.975])) for name, each in by_name.items()}
-    chances = {x: _chance(x, by_name[x.measure]) for x in limits if x.measure in by_name}
-    is_cost = result.metrics.get("cost") == result.objective
-    spoken = {"cost" if is_cost and k == "objective" else k: ends for k, ends in intervals.items()}
+        samples = _interpolated(measured, fits, hazards)
+        how += f", interpolated from {probes} evaluations"
+    spans = samples.T[len(sources) :].reshape(len(assessed), 2, draws)
+    chances = {x: _chance(x, span) for x, span in zip(assessed, spans, strict=True)}
+    ends = np.quantile(samples[:, : len(sources)], [0.025, 0.975], axis=0).T
+    intervals = dict(zip(sources, map(tuple, ends), strict=True))
+    spoken = {_spoken(model, result, name): span for name, span in intervals.items()}
     notes = [f"The 95% intervals cover the sampling error of the fitted hazards alone ({how})."]
     notes += [f"The chance of keeping {x} was not assessed." for x in limits if x not in chances]
     certificate = dataclasses.replace(
@@ -82,7 +84,7 @@ def with_uncertainty(
     )
     return dataclasses.replace(
         result,
-        summary=f"{result.summary}\n{_sentences(spoken, chances, fit)}",
+        summary=f"{result.summary}\n{_sentences(spoken, chances, fits.has_cautions)}",
         metrics={
             **result.metrics,
             **{f"chance_of_meeting_{x.name}": p for x, p in chances.items()},
@@ -92,13 +94,52 @@ def with_uncertainty(
     )
 
 
+class _Fits:
+    """The fits behind a model's laws, as one estimate of all their hazards."""
+
+    def __init__(self, model: Model, fits: Sequence[DeteriorationFit]) -> None:
+        if not isinstance(model, Model) or not fits:
+            raise ModelError("with_uncertainty takes a model, its result and at least one fit")
+        self._model, self._fits = model, fits
+        rates = [getattr(law, "hazards", None) for law in model.laws()]
+        self._owners = [
+            next((k for k, fit in enumerate(fits) if _is_behind(fit, each)), None) for each in rates
+        ]
+        if not all(any(_is_behind(fit, each) for each in rates) for fit in fits):
+            raise ModelError("the model's deterioration must be this fit's: use fit.deterioration")
+        self.hazards = np.concatenate([fit.hazards for fit in fits])
+        self.covariance = block_diag(*(fit.log_hazard_covariance for fit in fits))
+        self.has_cautions = any(fit.cautions for fit in fits)
+
+    def draw(self, count: int, seed: int) -> Floats:
+        return np.hstack([fit.draw_hazards(count, seed + k) for k, fit in enumerate(self._fits)])
+
+    def model_at(self, hazards: Floats) -> Model:
+        parts = np.split(hazards, np.cumsum([len(fit.hazards) for fit in self._fits]))
+        laws = [
+            law if k is None else MarkovDeterioration.from_hazards(parts[k], labels=law.labels)
+            for law, k in zip(self._model.laws(), self._owners, strict=True)
+        ]
+        return self._model.with_laws(laws)
+
+
+def _is_behind(fit: object, hazards: Floats | None) -> bool:
+    if not isinstance(fit, DeteriorationFit) or hazards is None:
+        return False
+    is_as_long = len(hazards) == len(fit.hazards)
+    return is_as_long and np.allclose(hazards, fit.hazards, rtol=_ROUNDING, atol=0)
+
+
+def _figures(result: Result) -> dict[str, float]:
+    return {"objective": result.objective, **result.metrics}
+
+
 def _sources(
     estimates: Mapping[str, float], centre: Mapping[str, float], wanted: list[str]
 ) -> dict[str, str]:
     """Match each figure to an evaluation's: after ``minimize``, the objective is a metric."""
-    sources = {name: name for name in wanted if name in centre and name in estimates}
-    sources["objective"] = min(centre, key=lambda k: _distance(centre[k], estimates["objective"]))
-    return sources
+    objective = min(centre, key=lambda name: _distance(centre[name], estimates["objective"]))
+    return {"objective": objective} | {x: x for x in wanted if x in centre and x in estimates}
 
 
 def _distance(first: float, second: float) -> float:
@@ -106,15 +147,9 @@ def _distance(first: float, second: float) -> float:
     return max(gap, 1e-6 * abs(second)) if math.isfinite(gap) else math.inf
 
 
-def _pick(figures: Mapping[str, float], sources: Mapping[str, str]) -> Floats:
-    return np.array([figures[source] for source in sources.values()])
-
-
-def _interpolated(
-    figures: Callable[[Floats], Floats], fit: DeteriorationFit, hazards: Floats
-) -> Floats:
+def _interpolated(figures: Callable[[Floats], Floats], fit: _Fits, hazards: Floats) -> Floats:
     centre = figures(fit.hazards)
-    variances, axes = np.linalg.eigh(fit.log_hazard_covariance)
+    variances, axes = np.linalg.eigh(fit.covariance)
     steps = _REACH * axes * np.sqrt(variances)
     up, down = (
         np.array([figures(fit.hazards * np.exp(sign * step)) for step in steps.T])
@@ -131,13 +166,20 @@ def _interpolated(
 
 def _chance(limit: Limit, values: Floats) -> float:
     met = [sign * (values - level) <= _ROUNDING * abs(level) for sign, level in limit.sides()]
-    return float(np.all(met, axis=0).mean())
+    return float(np.all(met, axis=(0, 1)).mean())
+
+
+def _spoken(model: Model, result: Result, name: str) -> str:
+    if name == "objective":
+        return "cost" if result.metrics.get("cost") == result.objective else name
+    is_mean = list(model.limited_levels(result, name)) != [result.metrics[name]]
+    return f"mean {name} over the years" if is_mean else name
 
 
 def _sentences(
     intervals: Mapping[str, tuple[float, ...]],
     chances: Mapping[Limit, float],
-    fit: DeteriorationFit,
+    has_cautions: bool,
 ) -> str:
     ranges = listed(
         f"its {name} between " + " and ".join(figure(float(f"{end:.3g}")) for end in ends)
@@ -149,7 +191,7 @@ def _sentences(
             "over 99%" if chance > 0.99 else "under 1%" if chance < 0.01 else f"about {chance:.0%}"
         )
         sentences.append(f"The chance that it really keeps {limit} is {odds}.")
-    if fit.cautions:
+    if has_cautions:
         sentences.append("The fit came with warnings, which these figures do not allow for.")
     return " ".join(sentences)
 

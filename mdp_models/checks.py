@@ -31,7 +31,8 @@ def number(
     """Check one finite number against optional bounds."""
     if isinstance(value, bool) or not isinstance(value, numbers.Real):
         raise ModelError(f"{name} must be a number, not {value!r}")
-    if _LARGEST < abs(value) < math.inf:
+    size: Any = abs(value)
+    if _LARGEST < size < math.inf:
         raise ModelError(f"{name} is past {_LARGEST:g}, which is too large to compute with")
     result = float(value)
     if not math.isfinite(result):

@@ -17,7 +17,7 @@ from infra_mdp.cases.section import Section
 from infra_mdp.files import PathLike
 from mdp_models import checks
 from mdp_models.constraints import Limit, MeanCostLimit, OverrunLimit, RiskLimit, VarianceLimit
-from mdp_models.errors import ModelError
+from mdp_models.errors import ModelError, unknown_name
 from mdp_models.model import Model
 from mdp_models.result import Result
 from mdp_models.studies import Comparison, Frontier
@@ -67,8 +67,8 @@ class Case:
     def solve(self) -> Result:
         """Solve as the file says. Deterioration fitted from records brings its uncertainty."""
         result = api.solve(self.model, self.constraints, **self.solve_options)
-        fit = self.fits.get("model.deterioration")
-        return with_uncertainty(self.model, result, fit, self.constraints) if fit else result
+        fits = list(self.fits.values())
+        return with_uncertainty(self.model, result, fits, self.constraints) if fits else result
 
     def compare(self, methods: Iterable[str] | None = None) -> Comparison:
         """Solve as the file says, but by each method."""
@@ -91,7 +91,12 @@ def read_case(path: PathLike, changes: Mapping[str, Any] | None = None) -> Case:
 
 def locate(path: PathLike) -> Path:
     """Return the file, or the example of that name if there is no such file."""
-    return Path(path) if Path(path).is_file() else example_paths().get(str(path), Path(path))
+    file, examples = Path(path), example_paths()
+    if not file.is_file() and str(path) in examples:
+        return examples[str(path)]
+    if not file.exists() and file.stem == str(path):
+        raise unknown_name("case file or example", path, examples)
+    return file
 
 
 def build_case(document: Mapping[str, Any], path: Path) -> Case:

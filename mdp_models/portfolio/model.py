@@ -3,8 +3,8 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
-from dataclasses import dataclass, field
-from typing import ClassVar
+from dataclasses import dataclass, field, replace
+from typing import Any, ClassVar, Self
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -14,6 +14,7 @@ from mdp_models.arrays import Floats
 from mdp_models.deterioration import MarkovDeterioration, markov_deterioration
 from mdp_models.errors import ModelError
 from mdp_models.model import Model
+from mdp_models.result import Result
 from mdp_models.treatment import Treatment, TreatmentTable, treatment_table
 
 MOST_YEARS = 200
@@ -120,6 +121,17 @@ class PortfolioModel(Model):
         links = sum(int(each.actions.allowed.sum()) * each.deterioration.grades for each in classes)
         remedy = "merge classes, or plan fewer years"
         checks.size("the number of transitions", years * links, MOST_TRANSITIONS, remedy)
+
+    def laws(self) -> Sequence[Any]:
+        return [each.deterioration for each in self.classes]
+
+    def with_laws(self, laws: Sequence[Any]) -> Self:
+        pairs = zip(self.classes, laws, strict=True)
+        return replace(self, classes=[replace(each, deterioration=law) for each, law in pairs])
+
+    def limited_levels(self, result: Result, measure: str) -> Sequence[float]:
+        yearly = result.tables["years"].columns.get(measure, ())
+        return list(yearly[self.limits_from_year - 1 :])
 
     def yearly_budgets(self) -> Floats | None:
         """Return the budget of each year, if there is one."""

@@ -106,3 +106,7 @@ def test_a_general_mdp_case_with_a_rounded_row(command, tmp_path):
     done = command("solve", "mdp.toml", "--json")
     assert json.loads(done.out)["objective"] == pytest.approx(2)
     assert done.err.startswith("infra-mdp: warning: transition row for state 0")
+
+
+def test_a_misspelt_example_gets_a_suggestion(command):
+    assert "did you mean 'deck'" in command("solve", "dek").err

@@ -87,3 +87,21 @@ def test_uncertainty_follows_the_closed_form_of_two_grades(monkeypatch):
         assert intervals["risk"] == pytest.approx(ends, rel=0.005)
         assert intervals["objective"] == pytest.approx((1 + 10 * ends) / -np.expm1(-0.04), 0.005)
         assert result.metrics["chance_of_meeting_risk"] == pytest.approx(0.975)
+
+
+def test_a_plan_is_judged_by_its_worst_year_over_the_fitted_classes():
+    fit = im.fit_deterioration(im.Records.from_pairs([1] * 400, [1, 1, 1, 2] * 100, 1, grades=2))
+    known = im.MarkovDeterioration([[0.9, 0.1], [0, 1]])
+    classes = [
+        im.AssetClass(name=name, deterioration=law, condition=[1, 0], repair_costs=[0, 1])
+        for name, law in (("known", known), ("fitted", fit.deterioration))
+    ]
+    model = im.PortfolioModel(classes=classes, years=2, discount_rate=0.04, budgets=0)
+    ends = np.ravel([fit.tables["hazards"][end] for end in ("95% from", "95% to")])
+    first, second = ((2 - 0.9**year - np.exp(-year * ends)) / 2 for year in (1, 2))
+    limit = im.RiskLimit(second[1])
+    result = im.with_uncertainty(model, im.solve(model, limit), [fit], limit)
+    assert result.certificate.intervals["risk"] == pytest.approx((first + second) / 2, rel=0.005)
+    assert result.metrics["chance_of_meeting_risk"] == pytest.approx(0.975)
+    with pytest.raises(im.ModelError, match="must be this fit's"):
+        im.with_uncertainty(im.read_case("portfolio").model, result, fit)
