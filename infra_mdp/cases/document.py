@@ -57,7 +57,8 @@ def flatten(value: Any, place: str = "") -> Iterator[tuple[str, Any]]:
 
 def named_files(document: Mapping[str, Any], folder: Path) -> list[Path]:
     """Return the files that the model's settings name."""
-    texts = (value for _, value in flatten(document.get("model")) if isinstance(value, str))
+    values = (x if isinstance(x, list) else [x] for _, x in flatten(document.get("model")))
+    texts = (text for each in values for text in each if isinstance(text, str))
     paths = (folder / os.path.expanduser(text) for text in texts)
     return list(dict.fromkeys(path for path in paths if os.path.isfile(path)))
 

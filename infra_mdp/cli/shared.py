@@ -6,8 +6,8 @@ from argparse import ArgumentParser, Namespace
 from pathlib import Path
 from typing import Any
 
-from infra_mdp.cases.case import Case, read_case
-from infra_mdp.cases.document import parse_value
+from infra_mdp.cases.case import Case, locate, read_case
+from infra_mdp.cases.document import named_files, parse_value, read_document
 from infra_mdp.plots import save_chart
 from infra_mdp.saving import save_result
 from infra_mdp.spreadsheet import SUFFIXES, write_table
@@ -76,6 +76,22 @@ def add_outputs(parser: ArgumentParser) -> None:
         help="save the whole answer (.json), its main table (.csv, .xlsx) or its main chart "
         "(.png, .svg, .pdf); may be repeated",
     )
+
+
+def spare_inputs(arguments: Namespace) -> None:
+    """Refuse to save over a file that the command reads."""
+    given = vars(arguments)
+    outputs = given["output"] if isinstance(given.get("output"), list) else [given.get("output")]
+    if not (existing := [Path(each) for each in outputs if each and Path(each).is_file()]):
+        return
+    inputs = [*given.get("files", ()), *map(given.get, ("assets", "result", "repair_costs"))]
+    if given.get("case"):
+        case = locate(given["case"])
+        inputs += named_files(read_document(case), case.parent)
+    files = [each for each in inputs if isinstance(each, str | Path) and Path(each).is_file()]
+    for output in existing:
+        if any(map(output.samefile, files)):
+            raise ModelError(f"{output} is one of the inputs: save under another name")
 
 
 def saved(answer: Exhibit, arguments: Namespace) -> Exhibit:

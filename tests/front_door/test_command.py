@@ -110,3 +110,21 @@ def test_a_general_mdp_case_with_a_rounded_row(command, tmp_path):
 
 def test_a_misspelt_example_gets_a_suggestion(command):
     assert "did you mean 'deck'" in command("solve", "dek").err
+
+
+@pytest.mark.parametrize(
+    "words",
+    [
+        "fit simulated_records.csv --grades 5",
+        "solve records.toml",
+        "sweep records.toml --vary risk=0.01",
+        "worklist portfolio simulated_records.csv",
+    ],
+)
+def test_an_input_is_never_saved_over(command, tmp_path, words):
+    command("examples", "records")
+    case, records = tmp_path / "records.toml", tmp_path / "simulated_records.csv"
+    case.write_text(case.read_text().replace(f'"{records.name}"', f'["{records.name}"]'))
+    before = records.read_bytes()
+    assert "is one of the inputs" in command(*words.split(), "-o", records).err
+    assert records.read_bytes() == before
