@@ -18,6 +18,7 @@ from mdp_models.arrays import Bools, Floats, Ints
 
 _MOST_ITERATIONS = 30
 _MOST_STEPS = 25
+_DRAFT_STEPS = 1
 _WIDE_STEP = 0.05
 _NARROW_STEP = 0.002
 _SECTIONS = np.linspace(0, 1, 129)
@@ -33,9 +34,15 @@ def iterate(priced: Priced, slack: float, deadline: Deadline) -> tuple[Priced, i
         deadline.check()
         count += 1
         zones = best_zones(equations, priced.values)
-        # Values that have hardly moved since the last scan cannot favour a far-off wait.
+        # The first values of all are rough, so exact waits for them would be wasted.
+        is_draft = count == 1 and not equations.fineness.step
         waits, values = _best_waits(
-            priced, zones, slack / np.abs(priced.visits).sum(), may_jump=gain > _SETTLED
+            priced,
+            zones,
+            slack / np.abs(priced.visits).sum(),
+            most_steps=_DRAFT_STEPS if is_draft else _MOST_STEPS,
+            # Values that have hardly moved since the last scan cannot favour a far-off wait.
+            may_jump=gain > _SETTLED,
         )
         zones = best_zones(equations, values)
         improved = equations.price(zones, waits)
@@ -79,7 +86,7 @@ def best_zones(equations: Equations, values: Floats) -> Zones:
 
 
 def _best_waits(
-    priced: Priced, zones: Zones, slack: float, *, may_jump: bool
+    priced: Priced, zones: Zones, slack: float, *, most_steps: int, may_jump: bool
 ) -> tuple[Floats, Floats]:
     """Return each node's best wait, and its cost."""
     equations, rows = priced.equations, priced.equations.rows
@@ -102,6 +109,7 @@ def _best_waits(
         np.append(np.full(len(rows), step), np.full(len(rivals), _WIDE_STEP)),
         (equations.shortest, equations.longest),
         slack,
+        most_steps,
     )
     wins = np.flatnonzero(costs[len(rows) :] < costs[rivals])
     for found in (waits, costs):
@@ -129,12 +137,13 @@ def _descend(
     steps: Floats,
     bounds: tuple[float, float],
     slack: float,
+    most_steps: int,
 ) -> tuple[Floats, Floats]:
     """Move each wait downhill to a local minimum, and return the best point seen with its cost."""
     low, high = np.log(bounds)
     centres = np.log(waits)
     best, least, active = centres.copy(), np.full(len(rows), np.inf), np.arange(len(rows))
-    for _ in range(_MOST_STEPS):
+    for _ in range(most_steps):
         step = steps[active]
         points = np.clip(centres[active] + np.outer([0, -1, 1], step), low, high)
         costs = cost_of(np.tile(rows[active], 3), np.exp(points.ravel())).reshape(3, -1)

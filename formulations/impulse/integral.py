@@ -2,8 +2,9 @@
 
 Each round puts panel edges at the last thresholds, divides the panels on which V is rough, and
 raises the order of every rule. The error estimate is the largest of the last change in the
-objective, a twentieth of the change before it, and the roughness of V weighted by how often each
-panel is visited. The grid grows upward while its top matters, so its edge is never a threshold.
+objective, a twentieth of the change before it, the roughness of V weighted by how often each panel
+is visited, and the slack left in the waits. The grid grows upward while its top matters, so its
+edge is never a threshold.
 """
 
 from __future__ import annotations
@@ -61,7 +62,8 @@ def optimise(survey: Survey, tolerance: float, deadline: Deadline) -> Answer:
         slack = tolerance / 30 if fineness.step else max(tolerance / 30, 1e-5)
         priced, count, saved = iterate(equations.price(zones, waits), slack, deadline)
         iterations += count
-        return priced, saved / 30
+        # A wait at a kink may still be this far from its best, however little the last step saved.
+        return priced, max(saved / 30, tolerance / 4 * abs(priced.objective))
 
     top = survey.reach(2 * survey.period)
     times = survey.time_edges(survey.shortest, survey.longest)
