@@ -31,11 +31,10 @@ def number(
     """Check one finite number against optional bounds."""
     if isinstance(value, bool) or not isinstance(value, numbers.Real):
         raise ModelError(f"{name} must be a number, not {value!r}")
-    size: Any = abs(value)
-    if _LARGEST < size < math.inf:
+    result = value if isinstance(value, int) else float(value)  # a float may not hold an int
+    if _LARGEST < abs(result) < math.inf:
         raise ModelError(f"{name} is past {_LARGEST:g}, which is too large to compute with")
-    result = float(value)
-    if not math.isfinite(result):
+    if not math.isfinite(result := float(result)):
         raise ModelError(f"{name} must be a finite number, not {result}")
     for broken, words, bound in (
         (above is not None and result <= above, "above", above),

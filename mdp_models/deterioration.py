@@ -104,8 +104,8 @@ def markov_deterioration(value: Any) -> MarkovDeterioration:
     """Check a model's ``deterioration`` argument."""
     if not isinstance(value, MarkovDeterioration):
         raise ModelError(
-            "deterioration must be MarkovDeterioration(matrix) or "
-            f"MarkovDeterioration.from_hazards(rates), not a {type(value).__name__}"
+            "deterioration must be MarkovDeterioration(matrix), MarkovDeterioration.from_hazards"
+            f"(rates) or fit.deterioration, not a {type(value).__name__}"
         )
     return value
 

@@ -52,6 +52,8 @@ class Exhibit:
 
     def plot(self, ax: Any = None, *, chart: str | None = None) -> Any:
         """Draw the named chart, or else the main one, on Matplotlib axes, and return them."""
+        if ax is not None and not hasattr(ax, "set_title"):
+            raise ModelError("ax must be one Matplotlib axes; to pick a chart, pass chart=NAME")
         return draw(self.chart(chart), ax)
 
 

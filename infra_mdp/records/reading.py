@@ -6,7 +6,7 @@ import os
 from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from dataclasses import replace
 from pathlib import Path
-from typing import Any, TypeAlias
+from typing import TYPE_CHECKING, Any, TypeAlias
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -14,7 +14,7 @@ from numpy.typing import ArrayLike
 from infra_mdp.files import PathLike
 from infra_mdp.records import nbi as inventory
 from infra_mdp.records.layouts import Entries, Layout
-from infra_mdp.sheets import ColumnName, read_sheet
+from infra_mdp.sheets import ColumnName, is_frame, read_sheet
 from mdp_models import checks
 from mdp_models.arrays import Floats, Ints
 from mdp_models.errors import ModelError
@@ -25,6 +25,9 @@ from mdp_models.estimation.scale import Scale
 from mdp_models.table import Table
 from mdp_models.wording import percent
 
+if TYPE_CHECKING:
+    import pandas as pd
+
 Columns: TypeAlias = ColumnName | Sequence[ColumnName] | None
 NamedColumns: TypeAlias = Sequence[ColumnName] | Mapping[str, ColumnName]
 
@@ -33,7 +36,7 @@ _CLASHING_SHARE = 0.02
 
 
 def read_records(
-    path: PathLike | Sequence[PathLike],
+    path: PathLike | Sequence[PathLike] | pd.DataFrame,
     asset: Columns = None,
     time: ColumnName | None = None,
     grade: ColumnName | None = None,
@@ -58,7 +61,7 @@ def read_records(
     """Read inspections from CSV, TSV or xlsx. Columns go by heading, or by number from 1.
 
     Args:
-        path: A file, or several to be read as one.
+        path: A file, several to be read as one, or a pandas DataFrame.
         asset: The column, or columns, that identify an asset.
         time: The column of dates, years or ages.
         grade: The column of ratings.
@@ -90,8 +93,9 @@ def read_records(
     layout = Layout(
         roles, _named("covariates", covariates), _named("keep", keep), scale, date_format
     )
-    paths = [path] if isinstance(path, str | os.PathLike) else checks.items("path", path)
-    parts, skipped = [], []
+    is_one = isinstance(path, str | os.PathLike) or is_frame(path)
+    paths: Sequence[Any] = [path] if is_one else checks.items("path", path)
+    parts, skipped, files = [], [], []
     for number, each in enumerate(paths):
         table = read_sheet(
             each, layout.expected(), header=header, sheet=sheet, encoding=encoding, decimal=decimal
@@ -101,7 +105,8 @@ def read_records(
         entries = layout.entries(table)
         parts.append(entries | {"file": np.full(len(entries["line"]), number)})
         skipped += [(number, line) for line in table.skipped.tolist()]
-    return _records(_stacked(parts), skipped, [Path(each).name for each in paths], scale)
+        files.append(Path(table.file).name)
+    return _records(_stacked(parts), skipped, files, scale)
 
 
 def _listed(role: str, names: Any) -> list[Any]:

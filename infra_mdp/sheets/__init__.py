@@ -2,6 +2,6 @@
 
 from infra_mdp.sheets.column import Column
 from infra_mdp.sheets.dates import to_years
-from infra_mdp.sheets.sheet import ColumnName, Sheet, read_sheet
+from infra_mdp.sheets.sheet import ColumnName, Sheet, is_frame, read_sheet
 
-__all__ = ["Column", "ColumnName", "Sheet", "read_sheet", "to_years"]
+__all__ = ["Column", "ColumnName", "Sheet", "is_frame", "read_sheet", "to_years"]

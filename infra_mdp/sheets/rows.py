@@ -1,4 +1,4 @@
-"""Yields the rows of a delimited text file or a workbook, each with its line number."""
+"""Yields the rows of a text file, a workbook or a DataFrame, each with its line number."""
 
 from __future__ import annotations
 
@@ -53,6 +53,15 @@ def read_rows(path: Path, encoding: str | None, sheet: str | None) -> tuple[Rows
     quote = "'" if len(_SINGLE_QUOTED.findall(sample)) > 2 * sample.count(',"') else '"'
     separator = declared[1] if declared else _separator(sample, quote)
     return _text_rows(text, separator, quote, path), separator
+
+
+def frame_rows(frame: Any) -> Rows:
+    """Yield a DataFrame's headings as line 1, and then its rows."""
+    checks.size("the rows of the DataFrame", len(frame), MOST_ROWS, _SMALLER)
+    yield 1, [_as_text(heading) for heading in frame.columns]
+    cells = frame.astype(object).where(frame.notna(), None).itertuples(index=False, name=None)
+    for line, row in enumerate(cells, 2):
+        yield line, [_as_text(cell) for cell in row]
 
 
 def _reader(text: str, separator: str, quote: str) -> Any:

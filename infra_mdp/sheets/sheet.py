@@ -7,15 +7,14 @@ import statistics
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 from pathlib import Path
-from typing import TypeAlias
+from typing import Any, TypeAlias
 
 import numpy as np
 
-from infra_mdp.files import PathLike
 from infra_mdp.sheets.column import Column
 from infra_mdp.sheets.grid import Grid
 from infra_mdp.sheets.numbers import readings, shown_mark
-from infra_mdp.sheets.rows import read_rows
+from infra_mdp.sheets.rows import frame_rows, read_rows
 from mdp_models import checks
 from mdp_models.arrays import Ints
 from mdp_models.errors import ModelError, unknown_name
@@ -97,8 +96,13 @@ class Sheet:
         return "." if is_plain else None
 
 
+def is_frame(source: object) -> bool:
+    """Tell a DataFrame from a file's name, without importing pandas."""
+    return hasattr(source, "itertuples")
+
+
 def read_sheet(
-    path: PathLike,
+    path: Any,
     expected: Iterable[ColumnName] = (),
     *,
     header: bool | None = None,
@@ -106,7 +110,7 @@ def read_sheet(
     encoding: str | None = None,
     decimal: str | None = None,
 ) -> Sheet:
-    """Read the table in a CSV, TSV or xlsx file.
+    """Read the table in a CSV, TSV or xlsx file, or in a DataFrame.
 
     Args:
         path: The file. Its content decides how it is read, not its extension.
@@ -118,7 +122,10 @@ def read_sheet(
     """
     if decimal not in (None, ".", ","):
         raise ModelError(f'decimal must be "." or ",", not {decimal!r}')
-    rows, separator = read_rows(Path(path), encoding, sheet)
+    if is_frame(path):
+        rows, separator, path, header = frame_rows(path), "", "the DataFrame", True
+    else:
+        rows, separator = read_rows(Path(path), encoding, sheet)
     grid = Grid.from_rows(rows)
     if not len(grid):
         raise ModelError(f"{path} is empty")

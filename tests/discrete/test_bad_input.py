@@ -125,3 +125,8 @@ def test_a_percentage_is_not_taken_for_a_risk():
 def test_numbers_that_would_overflow_are_refused(case, rate, message):
     with pytest.raises(im.ModelError, match=message):
         im.read_case(case, {"discount_rate": rate})
+
+
+@pytest.mark.filterwarnings("error")
+def test_numpy_scalars_count_as_numbers():
+    assert im.RiskLimit(np.float32(0.25)).at_most == 0.25

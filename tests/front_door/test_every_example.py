@@ -61,3 +61,8 @@ def test_a_simulation_brackets_the_objective_and_can_be_shown(name):
     assert len(estimate.to_frame())
     assert estimate.plot().has_data()
     plt.close("all")
+
+
+def test_a_charts_name_in_place_of_axes_is_explained():
+    with pytest.raises(im.ModelError, match="chart=NAME"):
+        solved("deck")[1].plot("diagram")

@@ -4,6 +4,7 @@ from pathlib import Path
 
 import numpy as np
 import openpyxl
+import pandas as pd
 import pytest
 
 from examples.simulate_records import simulated_lines
@@ -63,6 +64,12 @@ def test_a_workbook_reads_as_the_clean_file(tmp_path):
         page.append([asset, datetime.date.fromisoformat(date), int(grade), float(size)])
     book.save(tmp_path / "decks.xlsx")
     assert_is_clean(tmp_path / "decks.xlsx")
+
+
+def test_a_dataframe_reads_as_the_clean_file():
+    frame = pd.read_csv(EXAMPLE, parse_dates=["date"])
+    assert_is_clean(frame)
+    assert_is_clean(frame.reindex(range(len(frame) + 1)))  # a blank row makes the grades floats
 
 
 def test_the_example_is_what_its_script_makes():
