@@ -83,8 +83,8 @@ def _limit_rows(case: Case, result: Result) -> Iterator[dict[str, Any]]:
     for name in {**declared, **result.shadow_prices}:
         limit, price = declared.get(name), result.shadow_prices.get(name)
         row: dict[str, Any] = {"limit": str(limit or name)}
-        if limit and limit.measure in result.metrics:
-            row["achieved"] = result.metrics[limit.measure]
+        if limit and (levels := case.model.limited_levels(result, limit.measure)):
+            row["achieved"] = min(levels) if limit.at_most is None else max(levels)
         if price is not None:
             row["shadow price"] = price
             if limit and len(limit.sides()) == 1:

@@ -1,4 +1,5 @@
 import base64
+import re
 from html.parser import HTMLParser
 from xml.etree import ElementTree
 
@@ -61,3 +62,11 @@ def test_reproduce_writes_a_papers_exhibits(command, tmp_path):
     written = {path.name for path in (tmp_path / "out" / "aoki").iterdir()}
     assert written == {"figure-1.png", "figure-2.png", "figure-2-data.csv", "index.txt"}
     assert "did you mean 'aoki'" in command("reproduce", "aok").err
+
+
+def test_a_yearly_limit_is_shown_beside_its_worst_year(tmp_path):
+    case = im.read_case("portfolio", {"model.limits_from_year": 6, "risk": 0.03})
+    im.write_report(case, tmp_path / "report.html", brief=True)
+    cells = re.sub(r"(<[^>]*>|\s)+", " ", (tmp_path / "report.html").read_text("utf-8"))
+    assert case.solve().metrics["risk"] > 0.035
+    assert "risk at most 0.03 0.03 " in cells
