@@ -70,7 +70,7 @@ def random_sample(seed, shape, discount, states=4, actions=3):
         weights *= np.add.outer(np.arange(states), np.arange(states)) % 2
     costs, risk, wear = rng.random((3, states, actions))
     if shape == "ties":
-        weights = np.ceil(weights > 0) * 1.0
+        weights = (weights > 0) * 1.0
         costs, risk, wear = rng.integers(3, size=(3, states, actions)) * 1.0
     transitions = weights / weights.sum(axis=2, keepdims=True)
     return Sample(transitions, costs, {"risk": risk, "wear": wear}, initial, discount)
