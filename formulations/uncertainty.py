@@ -53,22 +53,25 @@ def with_uncertainty(
     hazards = fits.draw(draws, checks.whole("seed", seed))
     estimates = _figures(result)
 
-    centre = evaluate(fits.model_at(fits.hazards), result.policy)
+    def evaluated(rates: Floats) -> Result:
+        return evaluate(fits.model_at(rates), result.policy)
+
+    centre = evaluated(fits.hazards)
     sources = _sources(estimates, _figures(centre), ["risk", *(x.measure for x in limits)])
     assessed = [x for x in limits if model.limited_levels(centre, x.measure)]
 
-    def measured(rates: Floats) -> Floats:
+    def measured(found: Result) -> Floats:
         """Return the figures, then the least and greatest level under each limit."""
-        found = evaluate(fits.model_at(rates), result.policy)
+        figures = _figures(found)
         levels = (model.limited_levels(found, x.measure) for x in assessed)
-        figures = [_figures(found)[source] for source in sources.values()]
-        return np.hstack([figures, *((min(each), max(each)) for each in levels)])
+        picked = [figures[source] for source in sources.values()]
+        return np.hstack([picked, *((min(each), max(each)) for each in levels)])
 
     how, probes = f"{draws} draws", 2 * len(fits.hazards) + 1
     if len(result.values) <= _MANY_STATES or probes >= draws:
-        samples = np.array([measured(rates) for rates in hazards])
+        samples = np.array([measured(evaluated(rates)) for rates in hazards])
     else:
-        samples = _interpolated(measured, fits, hazards)
+        samples = _interpolated(lambda x: measured(evaluated(x)), measured(centre), fits, hazards)
         how += f", interpolated from {probes} evaluations"
     spans = samples.T[len(sources) :].reshape(len(assessed), 2, draws)
     chances = {x: _chance(x, span) for x, span in zip(assessed, spans, strict=True)}
@@ -102,11 +105,10 @@ class _Fits:
             raise ModelError("with_uncertainty takes a model, its result and at least one fit")
         self._model, self._fits = model, fits
         rates = [getattr(law, "hazards", None) for law in model.laws()]
-        self._owners = [
-            next((k for k, fit in enumerate(fits) if _is_behind(fit, each)), None) for each in rates
-        ]
-        if not all(any(_is_behind(fit, each) for each in rates) for fit in fits):
+        behind = np.array([[_is_behind(fit, each) for fit in fits] for each in rates])
+        if not behind.any(axis=0).all():
             raise ModelError("the model's deterioration must be this fit's: use fit.deterioration")
+        self._owners = [int(row.argmax()) if row.any() else None for row in behind]
         self.hazards = np.concatenate([fit.hazards for fit in fits])
         self.covariance = block_diag(*(fit.log_hazard_covariance for fit in fits))
         self.has_cautions = any(fit.cautions for fit in fits)
@@ -147,18 +149,19 @@ def _distance(first: float, second: float) -> float:
     return max(gap, 1e-6 * abs(second)) if math.isfinite(gap) else math.inf
 
 
-def _interpolated(figures: Callable[[Floats], Floats], fit: _Fits, hazards: Floats) -> Floats:
-    centre = figures(fit.hazards)
-    variances, axes = np.linalg.eigh(fit.covariance)
+def _interpolated(
+    figures: Callable[[Floats], Floats], centre: Floats, fits: _Fits, hazards: Floats
+) -> Floats:
+    variances, axes = np.linalg.eigh(fits.covariance)
     steps = _REACH * axes * np.sqrt(variances)
     up, down = (
-        np.array([figures(fit.hazards * np.exp(sign * step)) for step in steps.T])
+        np.array([figures(fits.hazards * np.exp(sign * step)) for step in steps.T])
         for sign in (1, -1)
     )
     positive = (np.vstack([centre, up, down]) > 0).all(axis=0)
     for values in (centre, up, down):
         np.log(values, out=values, where=positive)
-    places = np.linalg.solve(steps, np.log(hazards / fit.hazards).T).T
+    places = np.linalg.solve(steps, np.log(hazards / fits.hazards).T).T
     samples = centre + places @ (up - down) / 2 + places**2 @ ((up + down) / 2 - centre)
     np.exp(samples, out=samples, where=positive)
     return samples

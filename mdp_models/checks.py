@@ -31,10 +31,11 @@ def number(
     """Check one finite number against optional bounds."""
     if isinstance(value, bool) or not isinstance(value, numbers.Real):
         raise ModelError(f"{name} must be a number, not {value!r}")
-    result = value if isinstance(value, int) else float(value)  # a float may not hold an int
-    if _LARGEST < abs(result) < math.inf:
+    size = abs(value if isinstance(value, int) else float(value))  # a float may not hold an int
+    if _LARGEST < size < math.inf:
         raise ModelError(f"{name} is past {_LARGEST:g}, which is too large to compute with")
-    if not math.isfinite(result := float(result)):
+    result = float(value)
+    if not math.isfinite(result):
         raise ModelError(f"{name} must be a finite number, not {result}")
     for broken, words, bound in (
         (above is not None and result <= above, "above", above),

@@ -87,6 +87,6 @@ def complete(problem: Problem, occupation: Floats, passage: Floats, prices: Floa
     )
     priced = policy_iteration(mdp, problem.priced_costs(prices), problem.deadline, start)
     is_noise = (occupation < _TRACE * occupation.sum()) & ~priced.test.ties(_NEARLY_TIED)
-    if not problem.rows:
+    if not problem.rows:  # Only a limit calls for mixing, so each state keeps its busiest action.
         is_noise |= mdp.certain(start) == 0
     return Relaxation(np.where(is_noise, 0, occupation), passage, prices, priced)

@@ -91,8 +91,9 @@ def read_case(path: PathLike, changes: Mapping[str, Any] | None = None) -> Case:
 
 def locate(path: PathLike) -> Path:
     """Return the file, or the example of that name if there is no such file."""
-    file, examples = Path(path), example_paths()
-    if not file.is_file() and str(path) in examples:
+    if (file := Path(path)).is_file():
+        return file
+    if str(path) in (examples := example_paths()):
         return examples[str(path)]
     if not file.exists() and file.stem == str(path):
         raise unknown_name("case file or example", path, examples)
