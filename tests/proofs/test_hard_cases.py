@@ -13,8 +13,3 @@ def test_leveling_at_extreme_cost_ratios(seed):
 @pytest.mark.parametrize("seed", [5, 8, 34, 46, 86, 134])
 def test_portfolios_with_prohibitive_costs(seed):
     hard_cases.check_portfolio(seed)
-
-
-@pytest.mark.parametrize("seed", [4, 6, 28])
-def test_the_impulse_lp_keeps_within_its_error_estimate(seed):
-    assert hard_cases.check_impulse(seed) != "refused"

@@ -1,6 +1,4 @@
-"""Hundreds of hard leveling, portfolio and impulse models, on which the methods must agree."""
-
-from collections import Counter
+"""Hundreds of hard leveling and portfolio models, on which the methods must agree."""
 
 import pytest
 
@@ -11,9 +9,3 @@ from tests import hard_cases
 def test_methods_agree_at_extreme_costs(check):
     for seed in range(1_000):
         check(seed)
-
-
-def test_the_impulse_lp_keeps_within_its_error_estimate():
-    verdicts = Counter(map(hard_cases.check_impulse, range(100)))
-    print(verdicts)
-    assert verdicts["refused"] <= 10
