@@ -1,6 +1,8 @@
 import json
+import re
 import subprocess
 import sys
+from pathlib import Path
 
 import numpy as np
 import pandas as pd
@@ -25,6 +27,11 @@ def test_version(command, capsys):
     with pytest.raises(SystemExit, match="0"):
         command("--version")
     assert capsys.readouterr().out == f"infra-mdp {im.__version__}\n"
+
+
+def test_the_changelog_starts_with_this_version():
+    changelog = (Path(__file__).parents[2] / "CHANGELOG.md").read_text("utf-8")
+    assert re.findall(r"^## (.+)", changelog, re.MULTILINE)[0] == im.__version__
 
 
 def test_an_example_is_copied_solved_and_never_overwritten(command, tmp_path):

@@ -118,3 +118,14 @@ def test_a_checkpoint_notices_a_change_in_a_swept_file(deck, tmp_path, solves):
     assert run(520) == (before := run(520))
     assert len(solves) == 1
     assert run(900) > before
+
+
+def test_a_checkpoint_of_another_version_is_not_reused(tmp_path, solves, monkeypatch):
+    grid, checkpoint = {"limits.risk": [0.002, 0.02]}, tmp_path / "sweep.progress"
+    with monkeypatch.context() as earlier:
+        earlier.setattr("infra_mdp.sweeps.journal.__version__", "0.1.0")
+        im.sweep("deck", grid, checkpoint=checkpoint)
+    im.sweep("deck", grid, checkpoint=checkpoint)
+    assert len(solves) == 4
+    im.sweep("deck", grid, checkpoint=checkpoint)
+    assert len(solves) == 4
