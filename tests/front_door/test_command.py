@@ -161,3 +161,9 @@ def test_a_fit_takes_known_rating_errors_from_a_file(command, tmp_path):
     np.savetxt(tmp_path / "errors.csv", adjacent(5, 0.02), delimiter=",", fmt="%.2f")
     case = im.read_case("records.toml", {"model.deterioration.rating_errors": "errors.csv"})
     assert case.model.rating_errors == pytest.approx(adjacent(5, 0.02))
+
+
+def test_json_is_all_that_the_process_prints():
+    words = [sys.executable, "-m", "infra_mdp", "solve", "deck", "--method", "lp", "--json"]
+    printed = subprocess.run(words, capture_output=True, text=True, check=True).stdout
+    assert json.loads(printed)["method"] == "lp"
