@@ -236,6 +236,8 @@ def formulate(
         >>> im.solve(lp).shadow_prices["crew"] < 0
         True
     """
+    import pyomo.environ  # noqa: F401  (registers the writers that the model's write() needs)
+
     family, limits = family_of(model), as_limits(constraints)
     if any(limit.confidence for limit in limits):
         raise ModelError("a limit with a confidence takes several LPs: use solve, or drop it")
