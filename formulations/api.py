@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 import dataclasses
-import functools
 import inspect
 import time
 from collections.abc import Callable, Iterable, Mapping, Sequence
@@ -85,25 +84,38 @@ def solve(
             )
         request = Request("lp", policy=policy, deadline=_deadline(time_limit))
         return _timed(model.read_back(request), started)
-    family = family_of(model)
     request = checked_request(model, constraints, method, policy, minimize, time_limit)
-    counting = model.for_limits(request.limits)
-
-    def solve_under(limits: tuple[Limit, ...]) -> Result:
-        return _call(
-            family.solve, counting, dataclasses.replace(request, limits=limits), options=options
-        )
-
     if any(limit.confidence for limit in request.limits):
-        evaluated = functools.partial(evaluate_under, request.limits)
         with progress.shown("Solve"):
-            result, _ = solve_with_confidence(model, request.limits, solve_under, evaluated)
+            result, _ = solve_with_margin(model, request, options)
     else:
-        result = solve_under(request.limits)
+        result = _call(
+            family_of(model).solve, model.for_limits(request.limits), request, options=options
+        )
     if not result.certificate.solved_by:
         certificate = dataclasses.replace(result.certificate, solved_by=(result.method,))
         result = dataclasses.replace(result, certificate=certificate)
     return _timed(result.under(request.limits, model.limited_levels), started)
+
+
+def solve_with_margin(
+    model: Model, request: Request, options: Mapping[str, Any]
+) -> tuple[Result, tuple[Limit, ...]]:
+    """Keep limits with their confidence. Every solve and evaluation shares the one deadline.
+
+    Returns the answer, and the tighter plain limits under which it was solved.
+    """
+    family, counting = family_of(model), model.for_limits(request.limits)
+
+    def solve_under(limits: tuple[Limit, ...]) -> Result:
+        tightened = dataclasses.replace(request, limits=limits)
+        return _call(family.solve, counting, tightened, options=options)
+
+    def evaluate_in_time(varied: Model, policy: Any) -> Result:
+        request.deadline.check()
+        return evaluate_under(request.limits, varied, policy)
+
+    return solve_with_confidence(model, request.limits, solve_under, evaluate_in_time)
 
 
 def evaluate(model: Model, policy: Any, **options: Any) -> Result:

@@ -45,6 +45,7 @@ def compare_budgets(
             progress.report(f"budget {level:,.0f}")
             problem = build(lower(model.with_budget(level)), request.limits, minimize)
             plans[level] = result_of(problem, request, may_miss=True)
+    request.deadline.check()
     network = lower(model.with_budget(levels[-1]) if own is None else model)
     problem, mdp = build(network, request.limits, "cost"), network.mdp
     idle = mdp.certain(mdp.first_pairs)

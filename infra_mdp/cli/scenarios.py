@@ -11,7 +11,7 @@ from mdp_models.portfolio import PortfolioModel
 
 
 def add_arguments(parser: ArgumentParser) -> None:
-    shared.add_case(parser)
+    shared.add_case(parser, "time_limit")
     parser.add_argument(
         "--budgets",
         nargs="+",
@@ -27,5 +27,11 @@ def run(arguments: Namespace) -> Exhibit:
     case = shared.case_from(arguments)
     model = cast(PortfolioModel, case.model)
     warn_of(case.projects_left_out)
-    answer = scenarios(model, case.constraints, arguments.budgets, minimize=arguments.minimize)
+    answer = scenarios(
+        model,
+        case.constraints,
+        arguments.budgets,
+        minimize=arguments.minimize,
+        time_limit=case.solve_options.get("time_limit"),
+    )
     return shared.saved(answer, arguments)

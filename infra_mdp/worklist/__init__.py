@@ -1,6 +1,5 @@
 """Next year's treatments in whole named assets, and budgets side by side."""
 
-import functools
 import time
 from collections.abc import Mapping, Sequence
 from dataclasses import replace
@@ -10,7 +9,6 @@ from numpy.typing import ArrayLike
 
 from formulations import api
 from formulations.common import progress
-from formulations.common.confidence import solve_with_confidence
 from infra_mdp.sheets import ColumnName
 from infra_mdp.worklist.assets import assets_from
 from mdp_models.core import checks, uncertainty
@@ -83,9 +81,7 @@ def work_list(
     model, declared, margin = held.model_of(model.for_limits(request.limits)), request.limits, None
     with progress.shown("Work list"):
         if any(limit.confidence for limit in declared):
-            solve = functools.partial(api.solve, model, method=method, minimize=minimize)
-            evaluate = functools.partial(api.evaluate_under, declared)
-            margin, limits = solve_with_confidence(model, declared, solve, evaluate)
+            margin, limits = api.solve_with_margin(model, request, {})
             request = replace(request, limits=limits)
         projects = _projects("committed", committed), _projects("excluded", excluded)
         inventory = inventory_of(model, held, *projects)
