@@ -15,8 +15,7 @@ import warnings
 from collections.abc import Sequence
 from typing import Any
 
-from infra_mdp.cli.shared import sparing_inputs
-from infra_mdp.saving import to_json
+from infra_mdp.cli.interruption import interruptible
 from infra_mdp.versions import __version__
 from mdp_models.core.errors import InfeasibleError, InfraMDPError, ModelWarning, SolverError
 
@@ -38,6 +37,19 @@ _BAD_INPUT, _INFEASIBLE, _NOT_SOLVED, _INTERRUPTED = 2, 3, 4, 130
 
 def main(argv: Sequence[str] | None = None) -> int:
     """Run the command, and return its exit code."""
+    try:
+        with interruptible():
+            return _run(argv)
+    except KeyboardInterrupt:
+        print("infra-mdp: interrupted", file=sys.stderr)
+        return _INTERRUPTED
+
+
+def _run(argv: Sequence[str] | None) -> int:
+    # These take a while to load, so they wait until Ctrl-C can be answered.
+    from infra_mdp.cli.shared import sparing_inputs
+    from infra_mdp.saving import to_json
+
     arguments = _parser().parse_args(argv)
     if isinstance(sys.stdout, io.TextIOWrapper):
         sys.stdout.reconfigure(errors="backslashreplace")  # a console may lack users' letters
@@ -52,9 +64,6 @@ def main(argv: Sequence[str] | None = None) -> int:
         if isinstance(error, InfeasibleError):
             return _INFEASIBLE
         return _NOT_SOLVED if isinstance(error, SolverError) else _BAD_INPUT
-    except KeyboardInterrupt:
-        print("infra-mdp: interrupted", file=sys.stderr)
-        return _INTERRUPTED
     except BrokenPipeError:
         # The reader, such as head, has seen enough. Python would complain again at exit.
         os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
