@@ -10,6 +10,7 @@ from typing import cast
 import numpy as np
 
 from formulations.api import frontier, solve
+from infra_mdp.papers.figures import Footnoted
 from mdp_models.core.charts import Chart, Curves, Series
 from mdp_models.core.cost_functions import PowerCost
 from mdp_models.core.table import Table
@@ -18,6 +19,18 @@ from mdp_models.impulse import ImpulseModel, ImpulsePolicy, LognormalDeteriorati
 CITATION = 'Jido and Kobayashi, "Optimal inspection and repair rules under uncertainty" (Japanese)'
 _OURS = "ours: discount rate 0.04, inspection cost 100, restored level 1"
 _PATHS, _YEARS, _STEPS_A_WAIT = 3, 70, 60
+# docs/claims.md names the test behind each finding.
+_DEPARTURES = {
+    "figure-1": "Departs from the paper, whose figure is a sketch. Its law gives only the level at "
+    "the next inspection. The paths between inspections are our own Brownian bridges, so they can "
+    "fall, even below the restored level, where the paper's deterioration cannot.",
+    "figure-4": "Departs from the paper, which says that the two curves touch at the critical "
+    "level. With our inputs they are equal there, but meet at an angle.",
+    "figure-6": "Departs from the paper, where more drift lowers the critical level. At our "
+    "discount rate of 0.04 it raises it. The paper prints no rate; at 0.06 its claim holds.",
+    "figure-7": "Departs from the paper, where more volatility shortens the time to the next "
+    "inspection. With our inputs it does not. The critical level falls, as the paper says.",
+}
 
 
 def _benchmark_case() -> ImpulseModel:
@@ -32,7 +45,7 @@ def _benchmark_case() -> ImpulseModel:
     )
 
 
-def exhibits() -> dict[str, Table | Chart]:
+def exhibits() -> dict[str, Table | Chart | Footnoted]:
     """Return the value functions, the (z, tau) charts, and the figures behind those charts."""
     model = _benchmark_case()
     best, study = solve(model), frontier(model)
@@ -48,9 +61,12 @@ def exhibits() -> dict[str, Table | Chart]:
         "figure-7": (study.charts["volatility"], f"{_OURS}, volatilities"),
         "figures-6-and-7": (study.tables["rules"], f"{_OURS}, values"),
     }
-    return {
-        name: replace(each, title=f"{each.title} ({ours})") for name, (each, ours) in found.items()
+    titled: dict[str, Table | Chart | Footnoted] = {
+        stem: replace(each, title=f"{each.title} ({ours})") for stem, (each, ours) in found.items()
     }
+    for stem, departure in _DEPARTURES.items():
+        titled[stem] = Footnoted(cast(Chart, titled[stem]), departure)
+    return titled
 
 
 def _sample_paths(model: ImpulseModel, policy: ImpulsePolicy) -> Curves:

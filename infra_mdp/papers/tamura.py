@@ -9,19 +9,28 @@ import numpy as np
 from formulations.api import frontier, simulate, solve
 from infra_mdp.cases.case import read_case
 from infra_mdp.cases.examples import example_paths
+from infra_mdp.papers.figures import Footnoted
 from mdp_models.core.arrays import Floats
-from mdp_models.core.charts import Chart, Curves, Series
+from mdp_models.core.charts import Curves, Series
 from mdp_models.core.exhibit import Exhibit
 from mdp_models.core.result import Result
-from mdp_models.core.table import Table
 from mdp_models.pavement import PavementModel
 
 CITATION = "Tamura and Kobayashi, The optimal repairing rules for pavements under uncertainty"
 _OURS = " (our user cost)"
+_FITTED = "Rests on a user cost that we fitted to the paper's two published thresholds."
+_FOOTNOTES = {
+    "figure-2": "The paper gives its user cost only as a picture, which we lack. We fitted this "
+    "curve to its two published thresholds.",
+    "figure-3": "We fitted the user cost so that these two optima fall on the paper's published "
+    "thresholds. That they do so confirms nothing.",
+    "figure-7": "Rests on a user cost that we fitted. Departs from the paper, where the mean time "
+    "stays the same: here it rises a little with the variance, as large jumps overshoot.",
+}
 
 
-def exhibits() -> dict[str, Table | Chart]:
-    """Return each figure, and its points as a table."""
+def exhibits() -> dict[str, Footnoted]:
+    """Return each figure. All rest on the user cost, if only through the threshold."""
     plain, detoured = _model(), _model(detour_cost=500)
     levels, threshold = np.linspace(3, 9, 61), solve(detoured).policy
     user_cost = Series(
@@ -65,7 +74,9 @@ def exhibits() -> dict[str, Table | Chart]:
         ),
         "figure-8": _sample_paths(detoured, threshold.threshold),
     }
-    return {**figures, **{f"{stem}-data": _points(chart) for stem, chart in figures.items()}}
+    return {
+        stem: Footnoted(chart, _FOOTNOTES.get(stem, _FITTED)) for stem, chart in figures.items()
+    }
 
 
 def _model(**changes: Any) -> PavementModel:
@@ -126,12 +137,3 @@ def _sample_paths(model: PavementModel, threshold: float) -> Curves:
     series.append(Series("Threshold", [0, 1.3 * life], [threshold] * 2, "dashed"))
     title = "Sample paths and the expected path (our seed)"
     return Curves(title, "Time since repair (months)", "Level (MCI)", tuple(series))
-
-
-def _points(chart: Curves) -> Table:
-    rows = (
-        {"curve": series.label, chart.x_label: x, chart.y_label: y}
-        for series in chart.series
-        for x, y in zip(series.x, series.y, strict=True)
-    )
-    return Table.from_rows(rows, chart.title)

@@ -44,12 +44,17 @@ def paint(chart: Chart, ax: Axes | None = None, among: Iterable[Chart] = ()) -> 
     return ax
 
 
-def save_chart(chart: Chart, path: PathLike, among: Iterable[Chart] = ()) -> None:
+def save_chart(
+    chart: Chart, path: PathLike, among: Iterable[Chart] = (), footnote: str = ""
+) -> None:
     """Write a chart atomically, in the format that the file's ending names."""
+    from infra_mdp.plots import style
+
+    figure = _figure(chart, _INCHES, among)
+    if footnote:
+        style.add_footnote(figure, footnote)
     with atomic_path(path) as scratch:
-        _figure(chart, _INCHES, among).savefig(
-            scratch, format=Path(path).suffix[1:].lower(), dpi=150
-        )
+        figure.savefig(scratch, format=Path(path).suffix[1:].lower(), dpi=150)
 
 
 def to_svg(chart: Chart, among: Iterable[Chart] = ()) -> bytes:

@@ -10,6 +10,7 @@ from typing import Any
 
 from matplotlib import font_manager
 from matplotlib.axes import Axes
+from matplotlib.figure import Figure
 from matplotlib.transforms import ScaledTranslation
 
 _JAPANESE_FONTS = (
@@ -28,6 +29,7 @@ _JAPANESE_FONTS = (
     "Noto Serif CJK JP",
 )
 _LETTERS_PER_INCH = 12
+_SMALL_LETTERS_PER_INCH = 14
 
 LEGEND_DROP, LINE_HEIGHT = 0.5, 0.16  # inches
 
@@ -85,6 +87,13 @@ def finish(ax: Axes, title: str) -> None:
     folded = textwrap.fill(title, int(_inches(ax)[0] * _LETTERS_PER_INCH))
     ax.set_title(folded, fontsize=11, **as_typed())
     ax.spines[["top", "right"]].set_visible(False)
+
+
+def add_footnote(figure: Figure, footnote: str) -> None:
+    """Write a note at the foot of a figure, which grows to make room for it."""
+    lines = textwrap.wrap(footnote, int(figure.get_figwidth() * _SMALL_LETTERS_PER_INCH))
+    figure.set_figheight(figure.get_figheight() + len(lines) * LINE_HEIGHT)
+    figure.supxlabel("\n".join(lines), x=0.02, ha="left", fontsize="small", **as_typed())
 
 
 def _inches(ax: Axes) -> tuple[float, float]:

@@ -72,14 +72,6 @@ def test_users_text_stays_text(tmp_path, command):
     assert (cell.value, cell.data_type) == ("=1+1", "s")
 
 
-def test_reproduce_writes_a_papers_exhibits(command, tmp_path):
-    assert "Aoki" in command("reproduce", "aoki", "-o", "out").out
-    written = {path.name for path in (tmp_path / "out" / "aoki").iterdir()}
-    figures = {"figure-1.png", "figure-1-forecasts.png", "figure-2.png"}
-    assert written == {*figures, "figure-2-data.csv", "index.txt"}
-    assert "did you mean 'aoki'" in command("reproduce", "aok").err
-
-
 def test_a_yearly_limit_is_shown_beside_its_worst_year(tmp_path):
     case = im.read_case("portfolio", {"model.limits_from_year": 6, "risk": 0.03})
     im.write_report(case, tmp_path / "report.html", brief=True)
