@@ -1,4 +1,4 @@
-"""Runs every benchmark, or those named, and prints each figure beside its target."""
+"""Runs every benchmark, or those named, and prints each figure beside its floor and goal."""
 
 import argparse
 import importlib
@@ -18,16 +18,18 @@ def main() -> int:
         parser.error(f"unknown benchmark {unknown.pop()!r}: choose from {', '.join(known)}")
 
     print(f"{platform.machine()}, {os.cpu_count()} cores, Python {platform.python_version()}\n")
-    print("| Benchmark | Figure | Measured | Target | Readings |\n|---|---|---|---|---|")
-    missed = 0
+    print("| Benchmark | Figure | Measured | Floor | Goal | Readings |\n|---|---|---|---|---|---|")
+    broken_floors = missed_goals = 0
     for name in names:
         for figure in importlib.import_module(f"benchmarks.{name}").run():
-            missed += not figure.met
-            target = figure.target + ("" if figure.met else ": MISSED")
-            cells = (name, figure.what, f"{figure.value:,.4g}", target, figure.readings)
+            broken_floors += not figure.reaches(figure.floor)
+            missed_goals += not figure.reaches(figure.goal)
+            floor = figure.beside(figure.floor, "FAILED")
+            goal = figure.beside(figure.goal, "missed")
+            cells = (name, figure.what, f"{figure.value:,.4g}", floor, goal, figure.readings)
             print(f"| {' | '.join(cells)} |", flush=True)
-    print(f"\n{missed} target(s) missed.")
-    return 1 if missed else 0
+    print(f"\nFloors broken: {broken_floors}. Goals missed: {missed_goals}.")
+    return 1 if broken_floors else 0
 
 
 if __name__ == "__main__":

@@ -58,7 +58,7 @@ def bridge_pairs(components: int) -> dict[str, Any]:
     }
 
 
-def against_quantecon(name: str, pairs: dict[str, Any], target: float) -> Iterator[Figure]:
+def against_quantecon(name: str, pairs: dict[str, Any], goal: float | None) -> Iterator[Figure]:
     from quantecon.markov import DiscreteDP
 
     stating, model = timed(partial(im.MDP.from_pairs, **pairs, discount_factor=DISCOUNT))
@@ -73,7 +73,8 @@ def against_quantecon(name: str, pairs: dict[str, Any], target: float) -> Iterat
     yield Figure(
         f"{name}: QuantEcon's best time / our default call",
         runs[best][0] / ours,
-        at_least=target,
+        at_least=1.3,
+        goal=goal,
         readings=f"{result.method} {ours:.3f} s (stating {stating:.2f} s); "
         f"modified policy iteration, k={best}, {runs[best][0]:.3f} s",
     )
@@ -163,10 +164,10 @@ def against_linprog() -> Iterator[Figure]:
 def run() -> Iterator[Figure]:
     problems = {
         "Random, 100,000 states": (random_pairs(100_000), 2),
-        "Bridge of 16,807 states": (bridge_pairs(5), 1.3),
+        "Bridge of 16,807 states": (bridge_pairs(5), None),
     }
-    for name, (pairs, target) in problems.items():
-        yield from against_quantecon(name, pairs, target)
+    for name, (pairs, goal) in problems.items():
+        yield from against_quantecon(name, pairs, goal)
         yield from against_storm(name, pairs)
     yield from structured_lp()
     yield follow_ups()

@@ -16,24 +16,37 @@ _Answer = TypeVar("_Answer")
 
 @dataclass(frozen=True)
 class Figure:
-    """One measured number, with its target if it has one and the raw readings behind it."""
+    """One measured number, with the raw readings behind it.
+
+    ``at_least`` or ``at_most`` is its floor, which it must keep or fail the run. A ``goal`` lies
+    beyond the floor, and is only reported.
+    """
 
     what: str
     value: float
     at_least: float | None = None
     at_most: float | None = None
     readings: str = ""
+    goal: float | None = None
 
     @property
-    def met(self) -> bool:
-        too_low = self.at_least is not None and not self.value >= self.at_least
-        too_high = self.at_most is not None and not self.value <= self.at_most
-        return not (too_low or too_high)
+    def floor(self) -> float | None:
+        return self.at_most if self.at_least is None else self.at_least
 
-    @property
-    def target(self) -> str:
-        bounds = (("at least", self.at_least), ("at most", self.at_most))
-        return ", ".join(f"{words} {bound:g}" for words, bound in bounds if bound is not None)
+    def reaches(self, level: float | None) -> bool:
+        """Whether the figure is as good as a floor or a goal, if there is one."""
+        if level is None:
+            return True
+        return self.value <= level if self.at_least is None else self.value >= level
+
+    def beside(self, level: float | None, word_for_a_miss: str) -> str:
+        """Write a floor or a goal, marked if the figure falls short of it."""
+        if level is None:
+            return ""
+        side = "at most" if self.at_least is None else "at least"
+        if self.reaches(level):
+            return f"{side} {level:g}"
+        return f"{side} {level:g}: {word_for_a_miss}"
 
 
 def timed(call: Callable[[], _Answer], repeats: int = 1) -> tuple[float, _Answer]:

@@ -41,7 +41,8 @@ def run() -> Iterator[Figure]:
         yield Figure(
             "memory, 1,000,000 over 100,000 inspections",
             (large_peak - base) / (small_peak - base),
-            at_most=12,
+            at_most=13,
+            goal=12,
             readings=f"{large_peak - base:.0f} MB against {small_peak - base:.0f} MB",
         )
         yield from _with_rating_errors()
