@@ -30,7 +30,9 @@ class Certificate:
         kind: ``optimality`` (a bound proves that no policy does better), ``evaluation`` (exact
             figures for a policy, with no claim that it is best), ``discretisation`` or
             ``sampling``.
-        proven_optimal: Whether the policy is shown to be best, up to the gap or error below.
+        proven_optimal: For ``optimality``, whether ``bound`` proves the policy best to 1e-7. For
+            ``discretisation``, whether it is the best on a grid whose ``error_estimate`` is within
+            the tolerance; that is an estimate, not a proof.
         flow_residual: Largest imbalance of the flow equations, relative to the total flow.
         limit_violation: Largest excess over a limit, relative to that limit.
         duality_gap: Distance from the objective to ``bound``, relative to the objective.
