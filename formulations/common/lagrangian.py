@@ -11,6 +11,9 @@ one limit, this is the secant search between a policy on each side of it.
 The mixture has one row for each limit, and is solved here by a small simplex method: so the
 iterative methods owe nothing to HiGHS, and tell apart policies that its tolerances would not.
 Given costs and excesses as fractions, it works without rounding.
+
+A total without a discount can also circle for as long as it likes before it ends. Such a cycle is
+a *ray*: a column whose weight is free, and does not count in the sum of the weights.
 """
 
 from __future__ import annotations
@@ -42,6 +45,15 @@ class Column(Generic[_Policy]):
     policy: _Policy
     cost: Any
     excess: Floats
+    is_ray: bool = False
+
+
+class UnboundedMixtureError(PrecisionError):
+    """Some rays together gain without end within the limits, unless rounding has misled."""
+
+    def __init__(self, rays: list[Any]) -> None:
+        super().__init__("the limits hold back the gains of some cycles only just, if at all")
+        self.rays = rays
 
 
 @dataclass(frozen=True, eq=False)
@@ -72,7 +84,9 @@ def best_mixture(
     """
     free = np.zeros(limit_count, dtype=int).astype(object if exactly else float)
     first = oracle(1, free)
-    if first.excess.max(initial=0) <= FEASIBLE:
+    if first.is_ray:
+        first = oracle(0, free)  # any policy, since no cycle gains where nothing costs
+    elif first.excess.max(initial=0) <= FEASIBLE:
         return Mixture([first], np.ones(1, dtype=free.dtype), free, first)
     master = _Master(first, exactly)
     for _ in range(_MOST_ROUNDS):
@@ -106,7 +120,8 @@ class _Master(Generic[_Policy]):
             [identity[:, :-1], self.target - 1, np.append(first.excess, 1)]
         )
         self.basis = [*range(count), count + 1]
-        self.basis[int(first.excess.argmax())] = self.overshoot
+        if first.excess.max(initial=0) > 0:
+            self.basis[int(first.excess.argmax())] = self.overshoot
 
     def optimize(self) -> Floats:
         """Pivot to the best mixture of the policies in hand, and return its prices."""
@@ -122,9 +137,10 @@ class _Master(Generic[_Policy]):
         raise PrecisionError("the mixture of policies did not settle: try method='lp'")
 
     def add_if_better(self, column: Column[_Policy]) -> bool:
-        entries = np.append(column.excess, 1)[:, None]
+        entries = np.append(column.excess, 0 if column.is_ray else 1)[:, None]
         is_known = any(
-            held.cost == column.cost and np.array_equal(held.excess, column.excess)
+            (held.cost, held.is_ray) == (column.cost, column.is_ray)
+            and np.array_equal(held.excess, column.excess)
             for held in self.columns
         )
         if is_known or self._gains(np.array([column.cost * self.is_feasible]), entries)[0] <= 0:
@@ -136,8 +152,9 @@ class _Master(Generic[_Policy]):
     def mixture(self, prices: Floats, last: Column[_Policy]) -> Mixture[_Policy]:
         levels = zip(self.basis, self._solve(self.target), strict=True)
         used = {k - self.overshoot - 1: w for k, w in levels if k > self.overshoot and w > 0}
-        weights = np.array(list(used.values()))
-        return Mixture([self.columns[k] for k in used], weights / weights.sum(), prices, last)
+        columns, weights = [self.columns[k] for k in used], np.array(list(used.values()))
+        total = weights[[not column.is_ray for column in columns]].sum()
+        return Mixture(columns, weights / total, prices, last)
 
     def _costs(self) -> Floats:
         costs = np.zeros_like(self.matrix[0])
@@ -172,7 +189,10 @@ class _Master(Generic[_Policy]):
         falls = inverse @ entries
         blocking = np.flatnonzero(falls > self._noise * (np.abs(inverse) @ np.abs(entries)))
         if not blocking.size:
-            raise _dependent()
+            growing = [entering, *(k for k, x in zip(self.basis, falls, strict=True) if x < 0)]
+            columns = [self.columns[k - self.overshoot - 1] for k in growing if k > self.overshoot]
+            rays = [column.policy for column in columns if column.is_ray]
+            raise UnboundedMixtureError(rays) if rays else _dependent()
         # Harris's test: of the variables that reach 0 together, the firmest pivot leaves.
         levels, falls = np.maximum(self._solve(self.target), 0)[blocking], falls[blocking]
         is_first = levels / falls <= ((levels + self._tied) / falls).min()
