@@ -3,18 +3,22 @@
 from __future__ import annotations
 
 from collections.abc import Iterator
+from contextlib import suppress
 from dataclasses import dataclass, replace
 from functools import cached_property
 
 import numpy as np
 
+from formulations.common.certifier import goals
+from formulations.common.certifier.bellman import improve_until_stable
 from formulations.common.certifier.chain import Chain, Valuation
 from formulations.common.certifier.figures import checked_chain, flow_residual
 from formulations.common.certifier.graph import route_to
-from formulations.common.certifier.proof import Proof
+from formulations.common.certifier.proof import PrecisionError, Proof
+from formulations.discrete.part import Part, default_pairs
 from formulations.discrete.problem import Problem
 from formulations.discrete.relaxation import Relaxation
-from mdp_models.core.arrays import Floats
+from mdp_models.core.arrays import Floats, Ints
 from mdp_models.core.outcome import Option, Outcome
 from mdp_models.core.result import Certificate
 from mdp_models.core.sparse import SparseMDP
@@ -85,13 +89,16 @@ def evaluate(
         measures = {name: mdp.level(x, chain.occupation) for name, x in mdp.measures.items()}
     else:
         measures = {mdp.objective: mdp.sign * valuation.under(mdp.initial)}
+    values = valuation.values
+    if mdp.is_undiscounted:
+        values = np.where(goals.may_not_end(mdp, chain.probabilities > 0), np.inf, values)
     return Outcome(
         option=option,
         probabilities=chain.probabilities,
         find_occupation=lambda: (
             (chain if with_flow else checked_chain(mdp, chain.probabilities, chain)).occupation
         ),
-        values=mdp.sign * valuation.values,
+        values=mdp.sign * values,
         gains=None if valuation.gains is None else mdp.sign * valuation.gains,
         measures=measures,
         certificate=Certificate(
@@ -111,6 +118,9 @@ def candidates_for(problem: Problem, relaxed: Relaxation) -> Iterator[Candidate]
 
     def candidate(elsewhere: Floats) -> Candidate:
         probabilities = shares(mdp, relaxed.occupation, elsewhere)
+        if mdp.is_undiscounted:  # A circulation that is never entered is never left either.
+            can_end = goals.can_end(mdp, probabilities > 0)
+            probabilities = np.where(can_end[mdp.pair_states], probabilities, best)
         known = priced if priced and np.array_equal(probabilities, best) else None
         chain = checked_chain(mdp, probabilities, known.chain if known else None)
         is_valued = known and chain is known.chain and not relaxed.prices.any()
@@ -120,6 +130,7 @@ def candidates_for(problem: Problem, relaxed: Relaxation) -> Iterator[Candidate]
             relaxed.bound,
             relaxed.prices,
             known.test.valuation if known and is_valued else None,
+            notes=relaxed.notes,
             help=relaxed.help,
             solver_cost=relaxed.solver_cost,
         )
@@ -140,6 +151,29 @@ def attained(problem: Problem, relaxed: Relaxation) -> Candidate:
             return candidate
         tried.append(candidate)
     return min(tried, key=lambda each: (not each.proof.keeps_limits, each.cost))
+
+
+def widened(found: Candidate, part: Part, problem: Problem) -> Candidate:
+    """Carry a policy for a part of a problem without a discount back to the whole."""
+    if part.kept.all():
+        return found
+    elsewhere = _best_outside(part, problem, found.prices)
+    probabilities = part.whole_probabilities(found.chain.probabilities, elsewhere)
+    chain = checked_chain(problem.mdp, probabilities)
+    return replace(found, problem=problem, chain=chain, valuation=None)
+
+
+def _best_outside(part: Part, problem: Problem, prices: Floats) -> Ints:
+    """Return the best actions at the prices, for the states that the start never leads to."""
+    mdp, pairs = problem.mdp, default_pairs(problem.mdp)
+    safe = Part(mdp, goals.safe_pairs(mdp, np.ones(mdp.pair_count, dtype=bool)))
+    if np.array_equal(mdp.has_any(safe.kept), mdp.has_any(part.kept)):
+        return pairs
+    costs, start = problem.priced_costs(prices)[safe.kept], goals.way_to_end(safe.mdp)
+    with suppress(PrecisionError):  # No figure from the start depends on these states.
+        best = improve_until_stable(safe.mdp, costs, start, problem.deadline, ignore_gains=True)[0]
+        pairs = safe.whole_pairs(best, pairs)
+    return pairs
 
 
 def shares(mdp: SparseMDP, flow: Floats, elsewhere: Floats) -> Floats:

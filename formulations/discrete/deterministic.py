@@ -5,6 +5,9 @@ branch fixes an action there and the other forbids it. Each branch has a certifi
 
 The LP method first solves a MILP. HiGHS has called dearer solutions optimal, and its tolerances let
 occupation leak past the chosen actions, so its policy only starts the search.
+
+Without a discount, a mixture may also hold a cycle that is never left. Every deterministic policy
+that ends must break it somewhere, so the search branches on its actions too.
 """
 
 import heapq
@@ -14,11 +17,14 @@ from dataclasses import replace
 import numpy as np
 
 from formulations.common import progress
+from formulations.common.certifier.goals import may_not_end
 from formulations.common.certifier.graph import route_to
 from formulations.common.certifier.proof import MOST_GAP
 from formulations.discrete.candidate import Candidate
+from formulations.discrete.circulation import detached
+from formulations.discrete.part import Part, default_pairs
 from formulations.discrete.problem import Problem
-from formulations.discrete.relaxation import Relaxation, relax
+from formulations.discrete.relaxation import Relaxation, UnboundedError, relax
 from mdp_models.core import notes
 from mdp_models.core.arrays import Bools, Ints
 from mdp_models.core.sparse import SparseMDP
@@ -39,7 +45,9 @@ class Search:
         self.best: Candidate | None = None
         self._solver_cost: float | None = None
         self._help: tuple[str, ...] = ()
+        self._notes: tuple[str, ...] = ()
         self._offered: set[bytes] = set()
+        self._elsewhere = default_pairs(problem.mdp)
         self._settled_bound, self._count = math.inf, 0
         everything = np.ones(problem.mdp.pair_count, dtype=bool)
         self._open: list[tuple[float, int, Bools, Ints | None]] = [(-math.inf, 0, everything, None)]
@@ -53,7 +61,8 @@ class Search:
     def candidate(self) -> Candidate | None:
         if self.best is None:
             return None
-        return replace(self.best, bound=self.bound, help=self._help, solver_cost=self._solver_cost)
+        found = replace(self.best, bound=self.bound, solver_cost=self._solver_cost)
+        return replace(found, notes=self._notes, help=self._help)
 
     def start_from_milp(self) -> None:
         """Take the policy that HiGHS proposes, if it finds one."""
@@ -67,6 +76,8 @@ class Search:
         if program.search(problem.deadline, most_nodes=_MOST_MILP_NODES):
             self._solver_cost = program.objective * lp.cost_scale
             pairs = mdp.best_pairs(-program.values(lp.chosen.values()))
+            if mdp.is_undiscounted:
+                pairs = np.where(may_not_end(mdp, mdp.certain(pairs) > 0), self._elsewhere, pairs)
             self._offer(pairs)
             occupied = mdp.by_state(program.values(lp.occupation.values())) > 0
             if mdp.is_average and occupied.any():
@@ -87,25 +98,34 @@ class Search:
         return least < to_beat
 
     def _explore(self, allowed: Bools, start: Ints | None) -> None:
-        mdp, original = self.problem.mdp, np.flatnonzero(allowed)
-        branch = self.problem.restricted(allowed)
+        if (part := Part.among(self.problem.mdp, allowed)) is None:
+            return
+        branch, original = part.narrowed(self.problem), np.flatnonzero(part.kept)
         if start is not None:
-            start = branch.mdp.best_pairs(-mdp.certain(start)[allowed])
+            start = branch.mdp.best_pairs(-part.whole.certain(start)[part.kept])
         # Once policy iteration has had to help, the method that stalled is not tried again.
         is_own = self._method != "lp" and not self._help
-        if not (relaxed := relax(branch, self._method if is_own else "policy_iteration", start)):
+        try:
+            relaxed = relax(branch, self._method if is_own else "policy_iteration", start)
+        except UnboundedError as error:
+            self._branch(part, original[_avoidable_pair(branch.mdp, error.cycle)], -math.inf, None)
+            return
+        if relaxed is None:
             return
         if is_own:
             self._help = relaxed.help
+        self._notes = self._notes or relaxed.notes
         for rule in relaxed.rules:
-            if self._offer(original[rule]) and self._method == "lp":
+            if self._offer(part.whole_pairs(rule, self._elsewhere)) and self._method == "lp":
                 self._help = (notes.LP_REPLACED,)
         if (disputed := _disputed_pair(branch.mdp, relaxed)) is None:
             self._settled_bound = min(self._settled_bound, relaxed.bound)
             return
-        for side, narrowed in enumerate(_split(mdp, allowed, original[disputed])):
-            entry = relaxed.bound, 2 * self._count + side, narrowed, original[relaxed.pairs]
-            heapq.heappush(self._open, entry)
+        self._branch(part, original[disputed], relaxed.bound, original[relaxed.pairs])
+
+    def _branch(self, part: Part, pair: int, bound: float, start: Ints | None) -> None:
+        for side, narrowed in enumerate(_split(part.whole, part.kept, pair)):
+            heapq.heappush(self._open, (bound, 2 * self._count + side, narrowed, start))
 
     def _offer(self, pairs: Ints) -> bool:
         """Keep a policy if it meets the limits and is clearly the best so far, and say so."""
@@ -122,11 +142,19 @@ class Search:
 
 def _disputed_pair(mdp: SparseMDP, relaxed: Relaxation) -> int | None:
     """Return the busiest pair of the state where the mixed policies disagree most."""
+    if mdp.is_undiscounted and (cycle := detached(mdp, relaxed.occupation)).any():
+        return _avoidable_pair(mdp, cycle)
     flow = relaxed.occupation + relaxed.passage
     busiest = mdp.best_pairs(-flow)
     flow[busiest] = 0
     dissent = mdp.by_state(flow)
     return int(busiest[dissent.argmax()]) if dissent.any() else None
+
+
+def _avoidable_pair(mdp: SparseMDP, cycle: Bools) -> int:
+    """Return a pair of a cycle whose state has another. One has, since every state can end."""
+    has_choice = np.bincount(mdp.pair_states) > 1
+    return int((cycle & has_choice[mdp.pair_states]).argmax())
 
 
 def _split(mdp: SparseMDP, allowed: Bools, pair: int) -> tuple[Bools, Bools]:

@@ -11,6 +11,7 @@ from numpy.typing import ArrayLike
 
 from formulations.common.certifier.chain import chain_of
 from formulations.common.certifier.figures import checked_chain
+from formulations.common.certifier.goals import endless_states, may_not_end
 from formulations.common.certifier.linear_system import is_banded
 from formulations.common.family import Family, Request
 from formulations.common.sampling import sampling_certificate
@@ -20,7 +21,6 @@ from mdp_models.core.discrete_model import DiscreteModel
 from mdp_models.core.discrete_presentation import simulated
 from mdp_models.core.outcome import Option, Outcome, Solution
 from mdp_models.core.result import Result
-from mdp_models.core.structure import bounded_totals
 from mdp_models.core.studies import Frontier
 
 _MOST_SCATTERED_STATES = 1_000
@@ -40,7 +40,8 @@ class DiscreteFamily(Family[DiscreteModel]):
         solution = Optimizer(options, request, model.threshold_rules).solve(request.limits)
         simpler = None if request.policy == "threshold" else model.simpler()
         if simpler and (plain := Optimizer(simpler.lower(), request).find(request.limits)):
-            followed = _outcome(model, simpler.lift(plain).policy)
+            policy = simpler.lift(plain).policy
+            followed = _outcome(model, policy) if _has_figures(model, policy) else None
             solution = replace(solution, simpler=plain.best, simpler_followed=followed)
         return model.lift(solution)
 
@@ -58,10 +59,11 @@ class DiscreteFamily(Family[DiscreteModel]):
     ) -> Result:
         option, probabilities = model.lower_policy(policy)
         mdp = option.mdp
-        if mdp.is_undiscounted and steps is None:  # Runs would never end if the total does not.
-            bounded_totals(_outcome(model, policy))
+        to_the_end = mdp.is_undiscounted and steps is None
+        if to_the_end:
+            endless_states(mdp, probabilities)  # refuses a policy whose runs may never end
         steps = simulation.default_steps(mdp) if steps is None else steps
-        samples = simulation.sample_measures(mdp, probabilities, seed, runs, steps)
+        samples = simulation.sample_measures(mdp, probabilities, seed, runs, steps, to_the_end)
         certificate = sampling_certificate({"objective": samples[mdp.objective], **samples})
         return simulated(model, option, samples, certificate, policy=policy, iterations=steps)
 
@@ -86,7 +88,8 @@ class DiscreteFamily(Family[DiscreteModel]):
         other, theirs = model.lower_policy(second.policy)
         if option.settings != other.settings:
             return 0.0
-        visits = option.mdp.by_state(chain_of(option.mdp, ours).occupation)
+        chain = (checked_chain if option.mdp.is_undiscounted else chain_of)(option.mdp, ours)
+        visits = option.mdp.by_state(chain.occupation)
         return float(visits @ option.mdp.by_state(np.minimum(ours, theirs)) / visits.sum())
 
     def formulate(self, model: DiscreteModel, request: Request, **settings: Any) -> Any:
@@ -117,6 +120,13 @@ def _with_default(
     if is_narrow and (request.limits or is_frontier):
         return request
     return replace(request, method="policy_iteration")
+
+
+def _has_figures(model: DiscreteModel, policy: Any) -> bool:
+    """Whether a policy can be evaluated: without a discount, it must be sure to end."""
+    option, probabilities = model.lower_policy(policy)
+    mdp = option.mdp
+    return not (mdp.is_undiscounted and mdp.initial[may_not_end(mdp, probabilities > 0)].any())
 
 
 def _outcome(model: DiscreteModel, policy: Any) -> Outcome:

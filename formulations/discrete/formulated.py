@@ -15,16 +15,19 @@ import numpy as np
 from pyomo.core import value
 from pyomo.repn import generate_standard_repn
 
+from formulations.common.certifier.cycles import GainingCycleError
+from formulations.common.certifier.goals import way_to_end
 from formulations.common.effort import Effort
 from formulations.common.family import Deadline, Request
-from formulations.discrete.candidate import candidates_for
+from formulations.discrete.candidate import candidates_for, widened
 from formulations.discrete.iteration import policy_iteration
 from formulations.discrete.lp_solver import flows
 from formulations.discrete.occupation_lp import build_lp, scaled_objective
 from formulations.discrete.optimum import Optimizer, ThresholdRules, no_rules
+from formulations.discrete.part import Part
 from formulations.discrete.problem import Problem, limit_rows
 from formulations.discrete.randomized import has_solver_cost
-from formulations.discrete.relaxation import priced_relaxation
+from formulations.discrete.relaxation import Relaxation, priced_relaxation
 from formulations.lp.highs import Program
 from formulations.lp.user_rows import UserRows
 from mdp_models.core import notes
@@ -112,14 +115,12 @@ class _ReadBack:
         finally:
             lp.del_component("scaled_objective")
             lp.objective.activate()
-        unlimited = policy_iteration(mdp, mdp.costs, request.deadline)
-        occupation, passage = flows(program, lp)
-        prices = np.zeros(len(problem.rows))
-        relaxed = priced_relaxation(
-            problem, unlimited, prices, occupation=occupation, passage=passage
-        )
+        part = Part.of(mdp)
+        smaller, (occupation, passage) = part.narrowed(problem), flows(program, lp)
+        relaxed = _bounded_without_limits(smaller, occupation[part.kept], passage[part.kept])
         cost = program.objective * lp.cost_scale
-        for candidate in candidates_for(problem, replace(relaxed, solver_cost=cost)):
+        for found in candidates_for(smaller, replace(relaxed, solver_cost=cost)):
+            candidate = widened(found, part, problem)
             self.user_rows.load(candidate.chain.occupation)
             if (
                 candidate.proof.keeps_limits
@@ -134,6 +135,23 @@ class _ReadBack:
                     iterations=problem.effort.iterations,
                 )
         raise SolverError("no stationary policy was found that attains the extended LP's solution")
+
+
+def _bounded_without_limits(problem: Problem, occupation: Floats, passage: Floats) -> Relaxation:
+    """Give a flow the bound of the problem without limits, which has none if a cycle gains."""
+    mdp, prices = problem.mdp, np.zeros(len(problem.rows))
+    try:
+        unlimited = policy_iteration(mdp, mdp.costs, problem.deadline)
+    except GainingCycleError:
+        return Relaxation(
+            occupation=occupation,
+            passage=passage,
+            prices=prices,
+            bound=-np.inf,
+            pairs=way_to_end(mdp),
+            ties=lambda: occupation > 0,
+        )
+    return priced_relaxation(problem, unlimited, prices, occupation=occupation, passage=passage)
 
 
 def _holds(row: Any) -> bool:

@@ -11,6 +11,10 @@ chain mixes slowly. So at sweeps 32, 64, 128, ... the greedy policy is also put 
 and the sweeps stop if it passes. Damped sweeps keep a periodic chain from oscillating. Where a
 slightly better gain would take many sweeps to tell, the values skip ahead along the present gains.
 After ``MOST_SWEEPS``, policy iteration finishes the work, and the answer says so.
+
+Without a discount, both start from a policy that is sure to end, and switch only where that is
+strictly better. So the values fall towards the best total of such policies; sweeps from zero could
+settle on a cycle that never ends. A cycle that gains raises GainingCycleError.
 """
 
 from dataclasses import dataclass, replace
@@ -21,7 +25,9 @@ import numpy as np
 from formulations.common.certifier.bellman import BellmanTest, improve_until_stable, tested
 from formulations.common.certifier.bounds import proven_bound
 from formulations.common.certifier.chain import Chain, chain_of
-from formulations.common.certifier.proof import MOST_ERROR
+from formulations.common.certifier.cycles import without_cycles
+from formulations.common.certifier.goals import made_proper, way_to_end
+from formulations.common.certifier.proof import MOST_ERROR, rounding
 from formulations.common.family import Deadline
 from formulations.discrete.warm_start import first_policy
 from mdp_models.core.arrays import Floats, Ints
@@ -60,6 +66,8 @@ def policy_iteration(
 ) -> Iterate:
     """Return a policy that is best from every state, starting from the given pairs."""
     pairs, guess = first_policy(mdp, costs) if start is None else (start, None)
+    if mdp.is_undiscounted and start is not None:
+        pairs = made_proper(mdp, start)
     if guess is not None:
         test = BellmanTest(mdp, costs, guess)
         # Every state's value shares this error, so it must be small beside the least of them too.
@@ -75,7 +83,9 @@ def policy_iteration(
 def value_iteration(
     mdp: SparseMDP, costs: Floats, deadline: Deadline, start: Ints | None = None
 ) -> Iterate:
-    """Return a policy that is best from every state. Sweeps begin at zero whatever ``start``."""
+    """Return a policy that is best from every state. The sweeps take no notice of ``start``."""
+    if mdp.is_undiscounted:
+        return _sweep_to_goal(mdp, costs, deadline)
     values, next_test = np.zeros(mdp.state_count), _FIRST_TEST
     for sweep in range(1, MOST_SWEEPS + 1):
         deadline.check()
@@ -100,8 +110,36 @@ def value_iteration(
         values += change * (_DAMPING if mdp.is_average or sweep > _FIRST_TEST else 1)
         if mdp.is_average:
             values -= values[0]
+    return _handed_over(mdp, costs, deadline, pairs, MOST_SWEEPS)
+
+
+def _sweep_to_goal(mdp: SparseMDP, costs: Floats, deadline: Deadline) -> Iterate:
+    """Sweep down from the values of a proper policy, until the greedy one passes Bellman's test."""
+    pairs = proper = way_to_end(mdp)
+    values, next_test = chain_of(mdp, mdp.certain(pairs)).valuation(costs).values, _FIRST_TEST
+    for sweep in range(1, MOST_SWEEPS + 1):
+        deadline.check()
+        scores = costs + mdp.ahead(values)
+        best = mdp.best_pairs(scores)
+        noise = rounding(mdp.widest_row) * (np.abs(costs[best]) + np.abs(values))
+        falls = scores[best] < values - noise
+        pairs, values = np.where(falls, best, pairs), np.where(falls, scores[best], values)
+        if sweep == next_test or not falls.any():
+            pairs = proper = without_cycles(mdp, costs, proper, pairs)
+            chain, test = tested(mdp, costs, pairs, values)
+            if np.array_equal(without_cycles(mdp, costs, pairs, test.improved(pairs)), pairs):
+                return Iterate(pairs, test, sweep, deadline, chain)
+            if not falls.any():
+                break
+            next_test *= 2
+    return _handed_over(mdp, costs, deadline, pairs, sweep)
+
+
+def _handed_over(
+    mdp: SparseMDP, costs: Floats, deadline: Deadline, pairs: Ints, sweeps: int
+) -> Iterate:
     finished = policy_iteration(mdp, costs, deadline, pairs)
-    return replace(finished, steps=MOST_SWEEPS + finished.steps, has_stalled=True)
+    return replace(finished, steps=sweeps + finished.steps, has_stalled=True)
 
 
 def _sweep(mdp: SparseMDP, costs: Floats, values: Floats) -> tuple[Floats, Floats, Floats]:

@@ -9,11 +9,10 @@ from typing import Any
 import numpy as np
 
 from formulations.common.certifier.linear_system import is_banded
-from formulations.discrete.iteration import policy_iteration
 from formulations.discrete.occupation_lp import build_lp
 from formulations.discrete.problem import Problem
 from formulations.discrete.pruning import pruned
-from formulations.discrete.relaxation import Relaxation, priced_relaxation
+from formulations.discrete.relaxation import Relaxation, best_at_prices, priced_relaxation
 from formulations.lp.highs import Algorithm, Program
 from mdp_models.core import notes
 from mdp_models.core.arrays import Floats
@@ -96,7 +95,7 @@ def _complete(problem: Problem, occupation: Floats, passage: Floats, prices: Flo
     start = mdp.best_pairs(
         -np.where(mdp.by_state(occupation)[mdp.pair_states], occupation, passage)
     )
-    priced = policy_iteration(mdp, problem.priced_costs(prices), problem.deadline, start)
+    priced, prices = best_at_prices(problem, prices, start)
     is_noise = (occupation < _TRACE * occupation.sum()) & ~priced.test.ties(_NEARLY_TIED)
     is_corrected = (occupation[is_noise] > _VISITED * occupation.sum()).any()
     if not problem.rows:  # Only a limit calls for mixing, so each state keeps its busiest action.

@@ -21,6 +21,7 @@ from pyomo.core.base.var import IndexedVar
 from scipy import sparse
 
 from formulations.common.certifier.graph import start_matters
+from formulations.discrete.part import Part
 from formulations.discrete.problem import Problem, Row
 from formulations.lp.pyomo_rows import equations, gather, weighted_sum
 from formulations.lp.scaling import cost_scale, scaled
@@ -28,6 +29,8 @@ from mdp_models.core import checks
 from mdp_models.core.sparse import SparseMDP
 
 MOST_COEFFICIENTS = 10_000_000
+# Visits before a goal have no known bound. This one leaks little, and the MILP only proposes.
+_MOST_VISITS = 1e4
 
 
 class _Occupation(IndexedVar):  # type: ignore[misc]
@@ -79,6 +82,8 @@ def build_lp(problem: Problem, *, readable: bool = False) -> Any:
         add_routing(lp, problem)
     elif mdp.is_average:
         lp.total = Constraint(expr=weighted_sum(mdp.durations, occupation) == 1)
+    elif mdp.is_undiscounted:
+        add_sure_end(lp, problem)
     add_limits(lp, problem.rows)
     if readable:
         values = weighted_sum(mdp.sign * mdp.costs, occupation)
@@ -121,6 +126,17 @@ def add_routing(lp: Any, problem: Problem) -> None:
     lp.routing = equations(lp.states, matrix, variables, mdp.initial, problem.deadline)
 
 
+def add_sure_end(lp: Any, problem: Problem) -> None:
+    """Without a discount, bar flow from circling where the start or the goal is out of reach.
+
+    sum of x(i, a) over the pairs that no policy can use and be sure to end = 0
+    """
+    is_barred = ~Part.of(problem.mdp).kept
+    if is_barred.any():
+        barred = weighted_sum(is_barred.astype(float), list(lp.occupation.values()))
+        lp.sure_end = Constraint(expr=barred == 0)
+
+
 def add_limits(lp: Any, rows: Sequence[Row]) -> None:
     """Add each side of each limit, over a scale. Only the levels are mutable.
 
@@ -149,7 +165,8 @@ def add_one_action(lp: Any, problem: Problem) -> None:
     lp.one_action = equations(
         lp.states, each_state, chosen, np.ones(mdp.state_count), problem.deadline
     )
-    durations = dict(zip(lp.pairs, mdp.durations.tolist(), strict=True))
+    per_use = np.where(mdp.durations > 0, mdp.durations, 1 / _MOST_VISITS)
+    durations = dict(zip(lp.pairs, per_use.tolist(), strict=True))
     lp.only_if_chosen = Constraint(
         lp.pairs, rule=lambda lp, k: durations[k] * lp.occupation[k] <= lp.chosen[k]
     )

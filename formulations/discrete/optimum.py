@@ -23,9 +23,10 @@ from formulations.common.effort import Effort
 from formulations.common.family import Request
 from formulations.discrete.candidate import Candidate
 from formulations.discrete.deterministic import MOST_BRANCHES, Search
+from formulations.discrete.part import Part
 from formulations.discrete.problem import Problem, limit_rows
 from formulations.discrete.randomized import RandomizedSolver
-from formulations.discrete.relaxation import relax
+from formulations.discrete.relaxation import UnboundedError, relax
 from formulations.discrete.stationary import NoStationaryPolicyError
 from mdp_models.core import notes
 from mdp_models.core.arrays import Ints
@@ -112,13 +113,14 @@ class Optimizer:
             replace(each, mdp=each.mdp.optimizing(measure, maximize=sign < 0))
             for each in self.options
         ]
+        problems = [self._problem(option, given) for option in options]
         if self.request.policy == "randomized":
-            problems = [self._problem(option, given) for option in options]
-            mixtures = ((x.mdp, relax(x, "policy_iteration")) for x in problems)
-            least = min((float(mdp.costs @ x.occupation) for mdp, x in mixtures if x), default=None)
-            return None if least is None else sign * least
+            return _least_level([_least_of_mixtures(x) for x in problems], sign)
         request = replace(self.request, minimize=None)
-        solution = Optimizer(options, request, self._threshold_rules).find(given)
+        try:
+            solution = Optimizer(options, request, self._threshold_rules).find(given)
+        except UnboundedError:  # Only a policy that mixes can circle for a while and then leave.
+            return _least_level([_least_of_rules(x) for x in problems], sign)
         return solution.best.objective if solution else None
 
     def rule_steps(self, measure: str, limits: Sequence[Limit]) -> list[tuple[float, float]]:
@@ -206,6 +208,27 @@ class Optimizer:
         if best.proof.is_optimal and not all(each.proof.is_optimal for each in rivals):
             best = best.noting(notes.UNPROVEN_OPTIONS)
         return best.outcome(option, self.request.solved_by(bool(help_given)))
+
+
+def _least_of_mixtures(problem: Problem) -> float | None:
+    smaller = Part.of(problem.mdp).narrowed(problem)
+    try:
+        relaxed = relax(smaller, "policy_iteration")
+    except UnboundedError:
+        return -math.inf
+    return float(smaller.mdp.costs @ relaxed.occupation) if relaxed else None
+
+
+def _least_of_rules(problem: Problem) -> float | None:
+    search = Search(problem, "policy_iteration")
+    search.run(MOST_BRANCHES)
+    found = search.candidate
+    return found.cost if found and found.proof.is_optimal else None
+
+
+def _least_level(costs: Sequence[float | None], sign: int) -> float | None:
+    least = min((cost for cost in costs if cost is not None), default=None)
+    return None if least is None else sign * least
 
 
 def _cheapest(candidates: Sequence[Candidate | None]) -> Candidate | None:

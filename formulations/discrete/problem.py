@@ -90,6 +90,10 @@ class Problem:
 
     def restricted(self, allowed: Bools) -> Problem:
         """Return the problem with only the allowed pairs."""
+        return self.over(self.mdp.restricted(allowed), allowed)
+
+    def over(self, smaller: SparseMDP, allowed: Bools) -> Problem:
+        """Return the problem for an MDP that has only the allowed pairs."""
         rows = tuple(
             replace(
                 row,
@@ -99,7 +103,7 @@ class Problem:
             )
             for row in self.rows
         )
-        return replace(self, mdp=self.mdp.restricted(allowed), rows=rows)
+        return replace(self, mdp=smaller, rows=rows)
 
 
 def limit_rows(mdp: SparseMDP, limits: Iterable[Limit]) -> tuple[Row, ...]:

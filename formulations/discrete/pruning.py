@@ -6,11 +6,10 @@ only a guess: the policy is completed, evaluated and certified on the whole prob
 
 from __future__ import annotations
 
-from dataclasses import replace
-
 import numpy as np
 
 from formulations.common.certifier.chain import chain_of
+from formulations.common.certifier.goals import circling_pairs
 from formulations.discrete.problem import Problem
 from mdp_models.core.arrays import Bools
 
@@ -24,6 +23,8 @@ def pruned(problem: Problem) -> tuple[Problem, Bools]:
     everything = problem, np.ones(mdp.pair_count, dtype=bool)
     if mdp.is_average or mdp.state_count < _WORTHWHILE_STATES or mdp.initial.min() > _NEGLIGIBLE:
         return everything
+    if mdp.is_undiscounted and circling_pairs(mdp, everything[1]).any():
+        return everything  # a policy can stay for as long as it likes in a state, however rare
     # A policy that tries every action, and avoids those that end the process, roams furthest.
     lasting = 1 - mdp.durations + _NEGLIGIBLE
     roaming = chain_of(mdp, lasting / mdp.by_state(lasting)[mdp.pair_states])
@@ -31,14 +32,4 @@ def pruned(problem: Problem) -> tuple[Problem, Bools]:
     if likely.all():
         return everything
     kept = likely[mdp.pair_states]
-    smaller = problem.restricted(kept)
-    rows, after = np.unique(smaller.mdp.rows, return_inverse=True)
-    on_likely = replace(
-        smaller.mdp,
-        pair_states=(np.cumsum(likely) - 1)[smaller.mdp.pair_states],
-        transitions=mdp.transitions[rows][:, likely],
-        after=None if mdp.after is None else after,
-        initial=mdp.initial[likely],
-        state_labels=range(int(likely.sum())),
-    )
-    return replace(smaller, mdp=on_likely), kept
+    return problem.over(mdp.within(kept), kept), kept

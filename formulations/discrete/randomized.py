@@ -7,12 +7,15 @@ from typing import Any
 import numpy as np
 
 from formulations.common.certifier.proof import MOST_ERROR, PrecisionError
-from formulations.discrete import stationary
-from formulations.discrete.candidate import Candidate, attained
+from formulations.common.certifier.rational import TooLargeError
+from formulations.discrete import circulation, stationary
+from formulations.discrete.candidate import Candidate, attained, widened
 from formulations.discrete.iteration import ITERATIONS
+from formulations.discrete.part import Part
 from formulations.discrete.problem import Problem
-from formulations.discrete.relaxation import Relaxation, relax, relax_exactly
+from formulations.discrete.relaxation import Relaxation, UnboundedError, relax, relax_exactly
 from mdp_models.core import notes
+from mdp_models.core.sparse import Measure
 
 _SAME_COST = 1e-6
 
@@ -23,12 +26,32 @@ class RandomizedSolver:
     def __init__(self, method: str) -> None:
         self.method = method
         self._loaded: Any = None
+        self._part: Part | None = None
 
     def solve(self, problem: Problem) -> Candidate | None:
         """Return the best policy, or None if no policy meets the limits."""
+        if problem.mdp.is_undiscounted:
+            return self._to_goal(problem)
+        return self._by_method(problem)
+
+    def _to_goal(self, problem: Problem) -> Candidate | None:
+        """Solve on the part of the problem that a policy can use and still be sure to end."""
+        if self._part is None or self._part.whole is not problem.mdp:
+            self._part = Part.of(problem.mdp)
+        smaller = self._part.narrowed(problem)
+        try:
+            found = self._by_method(smaller)
+        except UnboundedError as unbounded:
+            if not problem.rows:
+                raise
+            found = _despite_a_gaining_cycle(smaller, unbounded)
+        return found and widened(found, self._part, problem)
+
+    def _by_method(self, problem: Problem) -> Candidate | None:
+        mdp = problem.mdp
         if self.method == "lp":
             return self._by_lp(problem)
-        if not problem.rows and len(problem.mdp.measures) == 1:
+        if not problem.rows and len(mdp.measures) == 1 and not mdp.is_undiscounted:
             with suppress(PrecisionError):
                 if found := self._by_values_alone(problem):
                     return found
@@ -50,7 +73,10 @@ class RandomizedSolver:
             relaxed = relax(problem, "policy_iteration", solved.pairs if solved else None)
             if relaxed is None:
                 return None
-            found = found and replace(found, bound=relaxed.bound, prices=relaxed.prices)
+            if found:
+                found = replace(
+                    found, bound=relaxed.bound, prices=relaxed.prices, notes=relaxed.notes
+                )
             if not (found and found.proof.is_optimal):
                 found = _as_policy(
                     problem, replace(relaxed, help=(notes.LP_REPLACED, *relaxed.help))
@@ -75,6 +101,17 @@ def has_solver_cost(found: Candidate) -> bool:
     return distance <= _SAME_COST * found.proof.size
 
 
+def _despite_a_gaining_cycle(problem: Problem, unbounded: UnboundedError) -> Candidate | None:
+    """Return the best policy if the limits bar the way to the cycle, or None if they bar all."""
+    with suppress(TooLargeError):
+        return circulation.best_joined(problem)
+    nothing = {problem.mdp.objective: Measure(np.zeros(problem.mdp.pair_count))}
+    at_no_cost = replace(problem, mdp=replace(problem.mdp, measures=nothing))
+    if relax(at_no_cost, "policy_iteration") is None:
+        return None
+    raise unbounded
+
+
 def _as_policy(problem: Problem, relaxed: Relaxation) -> Candidate | None:
     """Return the policy that attains a relaxation, or else the nearest within the limits."""
     found = attained(problem, relaxed)
@@ -92,6 +129,10 @@ def _as_policy(problem: Problem, relaxed: Relaxation) -> Candidate | None:
             return replace(searched, help=(*searched.help, notes.SEARCHED_FOR_NO_MEMORY))
         if problem.rows:
             raise error
+    if problem.mdp.is_undiscounted and circulation.detached(problem.mdp, relaxed.occupation).any():
+        with suppress(TooLargeError):
+            return circulation.best_joined(problem)
+        raise circulation.not_attained(problem.mdp, relaxed)
     if found.proof.keeps_limits:
         return found
     raise found.proof.unverified()

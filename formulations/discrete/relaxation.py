@@ -8,16 +8,39 @@ from typing import Any
 
 import numpy as np
 
-from formulations.common.certifier.proof import MOST_GAP, PrecisionError
-from formulations.common.certifier.rational import RationalMDP, RationalOptimum, fractions
-from formulations.common.lagrangian import Column, best_mixture
-from formulations.discrete.iteration import ITERATIONS, Iterate
+from formulations.common.certifier.cycles import GainingCycleError
+from formulations.common.certifier.goals import made_proper
+from formulations.common.certifier.proof import MOST_ERROR, MOST_GAP, PrecisionError
+from formulations.common.lagrangian import Column, UnboundedMixtureError, best_mixture
+from formulations.discrete.exact_search import ExactSearch
+from formulations.discrete.iteration import ITERATIONS, Iterate, policy_iteration
 from formulations.discrete.problem import Problem
 from formulations.discrete.warm_start import first_policy
 from mdp_models.core import notes
 from mdp_models.core.arrays import Bools, Floats, Ints
+from mdp_models.core.errors import ModelError
+from mdp_models.core.sparse import SparseMDP
 
 _TIED = 1e-10
+# Well above the rounding of a reduced cost, and well below the gap that a proof allows.
+_PRICE_MARGIN = 1e-9
+
+
+class UnboundedError(ModelError):
+    """A cycle gains without end, and no limit holds it back. ``cycle`` marks its pairs."""
+
+    cycle: Bools
+
+    @classmethod
+    def around(cls, mdp: SparseMDP, circulation: Floats) -> "UnboundedError":
+        state = mdp.state_labels[mdp.pair_states[circulation.argmax()]]
+        error = cls(
+            f"the total {mdp.objective} is unbounded: a policy can gain for as long as it likes "
+            f"in a cycle through state {state!r}. Use a discount_factor below 1, or limit a "
+            "measure that the cycle uses up"
+        )
+        error.cycle = circulation > 0
+        return error
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
@@ -33,6 +56,7 @@ class Relaxation:
         ties: Marks the pairs that are as good at those prices.
         priced: That policy as floating-point iteration left it, if it did.
         rules: The deterministic policies that were mixed, if any.
+        notes: What else the certificate must say.
         help: What policy iteration did in place of the method that was asked for, if anything.
         solver_cost: The cost that HiGHS returned, if this is its solution.
     """
@@ -45,6 +69,7 @@ class Relaxation:
     ties: Callable[[], Bools]
     priced: Iterate | None = None
     rules: tuple[Ints, ...] = ()
+    notes: tuple[str, ...] = ()
     help: tuple[str, ...] = ()
     solver_cost: float | None = None
 
@@ -63,10 +88,29 @@ def priced_relaxation(
     )
 
 
+def best_at_prices(problem: Problem, prices: Floats, start: Ints) -> tuple[Iterate, Floats]:
+    """Return a best policy at some prices, and those prices.
+
+    A cycle that a limit holds back breaks exactly even at the limit's price, which no rounded
+    figure can prove. A slightly higher price makes it lose, and bounds the cost all but as well.
+    """
+    mdp, deadline = problem.mdp, problem.deadline
+    if not (mdp.is_undiscounted and prices.any()):
+        return policy_iteration(mdp, problem.priced_costs(prices), deadline, start), prices
+    with suppress(GainingCycleError):
+        priced = policy_iteration(mdp, problem.priced_costs(prices), deadline, start)
+        if priced.bound > -np.inf:
+            return priced, prices
+    higher = prices * (1 + _PRICE_MARGIN)
+    return policy_iteration(mdp, problem.priced_costs(higher), deadline, start), higher
+
+
 def relax(problem: Problem, method: str, start: Ints | None = None) -> Relaxation | None:
     """Return the best mixture of deterministic policies, or None if there is proven to be none.
 
     Its bound is always valid, and is loose only if the problem is too large for exact arithmetic.
+    Without a discount the problem must be a ``Part``. The mixture may then hold cycles too, and if
+    those gain without end, UnboundedError is raised.
     """
     rough = None
     with suppress(PrecisionError):
@@ -85,68 +129,91 @@ def relax(problem: Problem, method: str, start: Ints | None = None) -> Relaxatio
 
 def _in_floats(problem: Problem, method: str, start: Ints | None) -> Relaxation | None:
     mdp = problem.mdp
-    tried: list[tuple[Iterate, Floats]] = []
+    tried: list[Iterate] = []
+    last_prices = np.zeros(len(problem.rows))
 
-    def oracle(weight: int, prices: Floats) -> Column[Iterate]:
-        has_stalled = any(each.has_stalled for each, _ in tried)
+    def oracle(weight: int, prices: Floats) -> Column[Any]:
+        nonlocal last_prices
+        has_stalled, last_prices = any(each.has_stalled for each in tried), prices
         iterate = ITERATIONS["policy_iteration" if has_stalled else method]
         costs = problem.priced_costs(prices, weight)
-        found = iterate(mdp, costs, problem.deadline, tried[-1][0].pairs if tried else start)
-        tried.append((found, prices))
+        try:
+            found = iterate(mdp, costs, problem.deadline, tried[-1].pairs if tried else start)
+        except GainingCycleError as cycle:
+            return _ray(problem, cycle.circulation)
+        tried.append(found)
         problem.effort.iterations += found.steps
         occupation = found.chain.occupation
         return Column(found, float(mdp.costs @ occupation), problem.excess(occupation))
 
     mixture = best_mixture(oracle, len(problem.rows), problem.deadline)
-    last, prices = tried[-1]
+    last, prices = tried[-1], last_prices
     if mixture is None:
-        if last.bound > problem.priced_bounds(prices):  # every policy has some excess
+        # The last policy is best at these prices, unless a cycle was found there instead.
+        is_priced = np.array_equal(last.test.costs, problem.priced_costs(prices, 0))
+        if is_priced and last.bound > problem.priced_bounds(prices):  # every policy has some excess
             return None
         raise PrecisionError("the limits can only just be met, if at all: loosen one slightly")
-    mixed = [column.policy for column in mixture.columns]
+    if mixture.last.is_ray or any(column.is_ray for column in mixture.columns):
+        last, prices = best_at_prices(problem, prices, last.pairs)
+    flows = np.zeros((2, mdp.pair_count))
+    for weight, column in zip(mixture.weights, mixture.columns, strict=True):
+        if column.is_ray:
+            flows[0] += weight * column.policy
+        else:
+            flows += weight * np.array(
+                [column.policy.chain.occupation, column.policy.chain.passage]
+            )
     return priced_relaxation(
         problem,
         last,
         prices,
-        occupation=mixture.weights @ np.array([each.chain.occupation for each in mixed]),
-        passage=mixture.weights @ np.array([each.chain.passage for each in mixed]),
-        rules=tuple(each.pairs for each in mixed),
-        help=(notes.STALLED,) * any(each.has_stalled for each, _ in tried),
+        occupation=flows[0],
+        passage=flows[1],
+        rules=tuple(column.policy.pairs for column in mixture.columns if not column.is_ray),
+        help=(notes.STALLED,) * any(each.has_stalled for each in tried),
     )
+
+
+def _ray(problem: Problem, circulation: Floats) -> Column[Floats]:
+    """Return a cycle as a column, or raise if it plainly gains and no limit holds it back."""
+    amounts = np.array([problem.mdp.costs, *(row.weights / row.scale for row in problem.rows)])
+    totals = amounts @ circulation
+    most = totals + MOST_ERROR * (np.abs(amounts) @ circulation)
+    if most[0] < 0 and (most <= 0).all():
+        raise UnboundedError.around(problem.mdp, circulation)
+    return Column(circulation, float(totals[0]), totals[1:], is_ray=True)
 
 
 def relax_exactly(problem: Problem, start: Ints | None) -> Relaxation | None:
     """Do as :func:`relax` does, without rounding. Raise PrecisionError if that is too much work."""
-    mdp, rows = problem.mdp, problem.rows
-    exact = RationalMDP(mdp, problem.deadline, problem.effort)
-    amounts = np.array([fractions(mdp.costs), *(fractions(row.weights) for row in rows)])
-    bounds = np.array(fractions([row.bound for row in rows]), dtype=object)
-    sizes = np.array(fractions([row.least_size for row in rows]), dtype=object)
-    pairs = (first_policy(mdp, mdp.costs)[0] if start is None else start).tolist()
-
-    def oracle(weight: int, prices: Floats) -> Column[RationalOptimum]:
-        nonlocal pairs
-        best = exact.best_policy(np.array([weight, *(prices / sizes)]) @ amounts, pairs)
-        pairs = best.chain.pairs
-        cost, *levels = map(best.chain.total, amounts)
-        return Column(best, cost, (np.array(levels, dtype=object) - bounds) / sizes)
-
-    if (mixture := best_mixture(oracle, len(rows), problem.deadline, exactly=True)) is None:
+    mdp = problem.mdp
+    pairs = first_policy(mdp, mdp.costs)[0] if start is None else start
+    search = ExactSearch(problem, made_proper(mdp, pairs) if mdp.is_undiscounted else pairs)
+    try:
+        mixture = search.run()
+    except UnboundedMixtureError as error:
+        raise UnboundedError.around(mdp, error.rays[0]) from None
+    if mixture is None:
         return None
+    last = mixture.last.policy
     flows = np.zeros((2, mdp.pair_count))
     for weight, column in zip(mixture.weights, mixture.columns, strict=True):
-        flows[:, column.policy.chain.pairs] += (
-            weight * np.array(column.policy.chain.flows)
-        ).astype(float)
-    last = mixture.last.policy
-    slack = [Fraction(_TIED) * abs(last.gains[state]) for state in exact.states]
+        if column.is_ray:
+            flows[0] += (weight * column.policy).astype(float)
+        else:
+            chain = column.policy.chain
+            flows[:, chain.pairs] += (weight * np.array(chain.flows)).astype(float)
+    slack = [Fraction(_TIED) * abs(last.gains[state]) for state in mdp.pair_states.tolist()]
+    policies = [column.policy for column in mixture.columns if not column.is_ray]
     return Relaxation(
         occupation=flows[0],
         passage=flows[1],
-        prices=(mixture.prices / sizes).astype(float) * [row.scale for row in rows],
+        prices=(mixture.prices / search.sizes).astype(float) * [x.scale for x in problem.rows],
         bound=float(np.nextafter(mixture.cost, -np.inf)) if mixture.cost else 0.0,
-        pairs=np.array(pairs),
+        pairs=np.array(last.chain.pairs),
         ties=lambda: np.array([x <= (0, most) for x, most in zip(last.scores, slack, strict=True)]),
-        rules=tuple(np.array(column.policy.chain.pairs) for column in mixture.columns),
+        rules=tuple(np.array(policy.chain.pairs) for policy in policies),
+        notes=(notes.CYCLE_CANCELS,) if search.has_rounded_up else (),
         help=(notes.EXACT_FRACTIONS,),
     )

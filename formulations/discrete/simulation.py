@@ -9,6 +9,7 @@ from scipy import sparse
 
 from mdp_models.core import checks
 from mdp_models.core.arrays import Floats, Ints
+from mdp_models.core.errors import SolverError
 from mdp_models.core.sparse import SparseMDP
 
 MOST_DRAWS = 2_000_000_000
@@ -43,11 +44,12 @@ def default_steps(mdp: SparseMDP) -> int:
 
 
 def sample_measures(
-    mdp: SparseMDP, probabilities: Floats, seed: int, runs: int, steps: int
+    mdp: SparseMDP, probabilities: Floats, seed: int, runs: int, steps: int, to_the_end: bool
 ) -> dict[str, Floats]:
     """Return, for each measure, one sample from each run; their mean estimates its level.
 
-    A run of an average first takes a fifth as many steps unrecorded, to forget its start.
+    A run of an average first takes a fifth as many steps unrecorded, to forget its start. With
+    ``to_the_end``, a run that is cut short is an error, since the total would be too low.
     """
     runs = checks.whole("runs", runs, at_least=2, at_most=MOST_RUNS)
     steps = checks.whole("steps", steps, at_least=1)
@@ -71,6 +73,12 @@ def sample_measures(
         if not weights.any():
             break
         states = moves.draw(mdp.rows[pairs])
+    if to_the_end and weights.any():
+        raise SolverError(
+            f"{np.count_nonzero(weights):,} of {runs:,} runs had not reached a goal after "
+            f"{steps:,} steps: use evaluate() for the exact total, or pass steps= for the total "
+            "over that many steps"
+        )
     return {
         name: _ratio_samples(total, per) if mdp.is_average else total
         for name, (total, per) in zip(mdp.measures, totals, strict=True)

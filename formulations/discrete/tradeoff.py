@@ -77,6 +77,8 @@ def _span(optimizer: Optimizer, measure: str, others: Sequence[Limit], points: i
     points = checks.whole("points", points, at_least=2, at_most=MOST_POINTS)
     free = optimizer.solve(others).best.measures[measure]
     least = optimizer.extreme(measure, 1, others)
+    if least == -np.inf:
+        raise ModelError(f"a cycle can bring {measure} down without end: give the levels to try")
     if least is None or np.isclose(least, free, rtol=1e-9, atol=0):
         return np.array([free])
     return (np.geomspace if is_wide(least, free) else np.linspace)(least, free, points)

@@ -13,7 +13,7 @@ import numpy as np
 from scipy import sparse
 
 from formulations.common.certifier.chain import Valuation
-from formulations.common.certifier.graph import route_to
+from formulations.common.certifier.goals import way_to_end
 from mdp_models.core.arrays import Floats, Ints
 from mdp_models.core.sparse import SparseMDP
 
@@ -30,10 +30,8 @@ _HOPELESS = 1e9  # a reduced cost, in deviations, that cannot matter but could o
 
 def first_policy(mdp: SparseMDP, costs: Floats) -> tuple[Ints, Valuation | None]:
     """Return a pair for each state, with an estimate of that policy's values if one was made."""
-    if mdp.is_undiscounted and (ends := mdp.durations == 1).any():
-        # A policy that never ends has equations that are all but singular.
-        can_end, ending = mdp.by_state(ends.astype(float)) > 0, mdp.best_pairs(-mdp.durations)
-        return np.where(can_end, ending, route_to(mdp, can_end, ending)), None
+    if mdp.is_undiscounted:
+        return way_to_end(mdp), None
     if mdp.common_duration is None or mdp.pair_count < _WORTHWHILE_PAIRS:
         return mdp.best_pairs(costs / mdp.durations), None
     values = mdp.least(costs)

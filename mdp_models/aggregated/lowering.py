@@ -18,7 +18,7 @@ from mdp_models.aggregated.policy import AggregatedPolicy
 from mdp_models.core.arrays import Floats
 from mdp_models.core.errors import ModelError
 from mdp_models.core.outcome import Option
-from mdp_models.core.sparse import UNDISCOUNTED, Measure, SparseMDP
+from mdp_models.core.sparse import Measure, SparseMDP
 
 _MOST_LABELLED_STATES = 20_000
 
@@ -124,7 +124,7 @@ def lower(model: System, critical_grade: int) -> Operation:
         pair_actions=np.tile([0, 1], len(economy)),
         transitions=sparse.kron(each.moves, sparse.csr_array(model.economy), format="csr"),
         after=(each.repaired[condition] * len(benefits) + economy).repeat(2),
-        discount=pairs(min(model.discount_factor, UNDISCOUNTED), 0.0),
+        discount=pairs(model.discount_factor, 0.0),
         initial=np.outer(each.stationary, model.economy_shares).ravel(),
         measures={
             "value": Measure(pairs(benefits[economy] - spending, model.conversion_value)),

@@ -24,7 +24,6 @@ from mdp_models.core.discrete_presentation import result_of
 from mdp_models.core.model import Model
 from mdp_models.core.outcome import Outcome, Solution
 from mdp_models.core.result import Result
-from mdp_models.core.structure import bounded_totals
 from mdp_models.core.table import Table
 from mdp_models.core.wording import counted, figure, listed, percent
 
@@ -45,7 +44,7 @@ _MOST_SPELLED_ECONOMIES = 4
 
 def lift(model: Model, solution: Solution) -> Result:
     """Give the boundary, every state's value, the critical grades and the economic life."""
-    best = bounded_totals(solution.best)
+    best = solution.best
     operation = cast(Operation, best.option)
     cells, life = decision_cells(operation, best), economic_life(best) / operation.substeps
     lasting = (

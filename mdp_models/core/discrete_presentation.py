@@ -13,7 +13,6 @@ from mdp_models.core.outcome import Option, Solution, TradeOff
 from mdp_models.core.policy import Policy, label_column
 from mdp_models.core.result import Certificate, Result
 from mdp_models.core.sparse import SparseMDP
-from mdp_models.core.structure import bounded_totals
 from mdp_models.core.studies import Frontier
 from mdp_models.core.table import Table
 from mdp_models.core.wording import counted, figure, percent
@@ -40,7 +39,6 @@ def result_of(model: Model, solution: Solution, **fields: Any) -> Result:
 
 def by_state(model: Model, solution: Solution) -> Result:
     """Give each state's action and value."""
-    solution = replace(solution, best=bounded_totals(solution.best))
     best, mdp = solution.best, solution.best.option.mdp
     policy = Policy.of(mdp, best.probabilities)
     pairs = {

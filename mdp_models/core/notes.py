@@ -8,6 +8,11 @@ LP_REPLACED = "The LP's own solution failed the check, so policy iteration repla
 SEARCHED_FOR_NO_MEMORY = (
     "Policy iteration searched the equally good policies for one that needs no memory."
 )
+SEARCHED_FOR_A_WAY_IN = (
+    "The best flow used a cycle that it never entered, so policy iteration searched, in exact "
+    "fractions, among the flows that a policy can have."
+)
+CYCLE_CANCELS = "A cycle whose amounts cancel but for rounding was taken to gain nothing."
 LP_CORRECTED = "Policy iteration corrected the LP's action in a state that is very seldom visited."
 STEPWISE = "Among these policies the objective moves in steps, so the shadow prices are 0."
 THRESHOLDS_ENUMERATED = "Every threshold rule was evaluated exactly."

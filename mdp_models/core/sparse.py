@@ -15,10 +15,6 @@ from mdp_models.core.errors import unknown_name
 
 _PROHIBITIVE = 1e6
 
-UNDISCOUNTED = 1 - 2.0**-50
-"""Stands for a discount factor of 1. It keeps every policy's total finite, so that the solvers can
-pass through policies that never end. It changes a true total by under 1e-15 of it a step."""
-
 
 @dataclass(frozen=True, eq=False)
 class Measure:
@@ -41,8 +37,8 @@ class SparseMDP:
         pair_actions: Each pair's index into ``action_labels``.
         transitions: Rows that sum to 1: one for each pair, or for each after-decision state.
         after: Each pair's row of ``transitions``, where pairs share rows.
-        discount: A factor below 1, for all pairs or for each (0 ends the process). None asks
-            for the long-run average.
+        discount: A factor below 1 for all pairs, or up to 1 for each (0 ends the process). With
+            factors of 1, only policies that are sure to end count. None asks for the average.
         initial: The law of the first state.
         measures: Everything that can be reported, limited or optimised, by name.
         objective: The name of the measure to optimise.
@@ -75,9 +71,10 @@ class SparseMDP:
     def is_average(self) -> bool:
         return self.discount is None
 
-    @property
+    @cached_property
     def is_undiscounted(self) -> bool:
-        return self.discount is not None and bool(np.max(self.discount) == UNDISCOUNTED)
+        """Whether this is a total until an end, with some pairs that are not discounted at all."""
+        return self.discount is not None and bool(np.max(self.discount) == 1)
 
     @property
     def sign(self) -> int:
@@ -170,6 +167,10 @@ class SparseMDP:
         """Sum over the pairs of each state."""
         return np.bincount(self.pair_states, pair_values, self.state_count).astype(float)
 
+    def has_any(self, marked: Bools) -> Bools:
+        """Mark the states that have a marked pair."""
+        return np.bincount(self.pair_states[marked], minlength=self.state_count) > 0
+
     def least(self, pair_values: Floats) -> Floats:
         """Return the least value among the pairs of each state."""
         least = pair_values[self.first_pairs]
@@ -208,6 +209,23 @@ class SparseMDP:
                 name: Measure(each.values[allowed], None if each.per is None else each.per[allowed])
                 for name, each in self.measures.items()
             },
+        )
+
+    def within(self, kept: Bools) -> SparseMDP:
+        """Return the problem with only some pairs, and without the states that then have none."""
+        if kept.all():
+            return self
+        smaller, states = self.restricted(kept), self.has_any(kept)
+        if states.all():
+            return smaller
+        rows, after = np.unique(smaller.rows, return_inverse=True)
+        return replace(
+            smaller,
+            pair_states=(np.cumsum(states) - 1)[smaller.pair_states],
+            transitions=self.transitions[rows][:, states],
+            after=None if self.after is None else after,
+            initial=self.initial[states],
+            state_labels=[self.state_labels[state] for state in np.flatnonzero(states).tolist()],
         )
 
     def moves(self, pair_weights: Floats) -> sparse.csr_array:

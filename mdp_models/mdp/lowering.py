@@ -7,8 +7,9 @@ import numpy as np
 from scipy import sparse
 
 from mdp_models.core import checks
+from mdp_models.core.arrays import Bools
 from mdp_models.core.errors import ModelError
-from mdp_models.core.sparse import UNDISCOUNTED, Measure, SparseMDP
+from mdp_models.core.sparse import Measure, SparseMDP
 from mdp_models.core.structure import can_reach
 from mdp_models.mdp.building import MOST_STATES, MOST_TRANSITIONS
 
@@ -41,9 +42,26 @@ def with_shared_rows(mdp: SparseMDP) -> SparseMDP:
 
 def _to_goal(mdp: SparseMDP) -> SparseMDP:
     """End the process in the goal: the states from which nothing more can accrue."""
-    amounts = np.sum([np.abs(measure.values) for measure in mdp.measures.values()], axis=0)
-    goes_on = can_reach(mdp.moves(np.ones(mdp.pair_count)), mdp.by_state(amounts) > 0)
-    return replace(mdp, discount=np.where(goes_on[mdp.pair_states], UNDISCOUNTED, 0))
+    if (pointless := _pointless_pairs(mdp)).any():
+        mdp = mdp.restricted(~pointless)
+    goes_on = can_reach(mdp.moves(np.ones(mdp.pair_count)), mdp.has_any(_accrues(mdp)))
+    return replace(mdp, discount=goes_on[mdp.pair_states].astype(float))
+
+
+def _accrues(mdp: SparseMDP) -> Bools:
+    return np.any([measure.values != 0 for measure in mdp.measures.values()], axis=0)
+
+
+def _pointless_pairs(mdp: SparseMDP) -> Bools:
+    """Mark the actions that gain nothing in a state that is never left, and has a free action.
+
+    A table by [state][action] often prices a repair in the goal too. Whoever used it would pay for
+    ever, so it is no choice, and does not keep the state from being a goal.
+    """
+    moves, accrues = mdp.moves(np.ones(mdp.pair_count)), _accrues(mdp)
+    is_absorbing = (np.diff(moves.indptr) == 1) & (moves.diagonal() > 0)
+    can_rest = is_absorbing & mdp.has_any(~accrues) & ~mdp.has_any(mdp.costs < 0)
+    return accrues & can_rest[mdp.pair_states]
 
 
 def _over_horizon(mdp: SparseMDP, horizon: int, end_values: Any) -> SparseMDP:
@@ -66,7 +84,7 @@ def _over_horizon(mdp: SparseMDP, horizon: int, end_values: Any) -> SparseMDP:
         pair_states=steps * count + np.tile(mdp.pair_states, horizon),
         pair_actions=np.tile(mdp.pair_actions, horizon),
         transitions=sparse.csr_array(sparse.kron(onward, mdp.transitions, format="csr")),
-        discount=np.where(is_last, 0, min(factor, UNDISCOUNTED)),
+        discount=np.where(is_last, 0, factor),
         initial=np.pad(mdp.initial, (0, (horizon - 1) * count)),
         measures={name: Measure(values) for name, values in measures.items()},
         state_labels=[(step + 1, x) for step in range(horizon) for x in mdp.state_labels],

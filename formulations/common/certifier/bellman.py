@@ -4,6 +4,9 @@ The reduced cost of a pair is c + discount * P v - v, less duration * g for an a
 occupation x has sum(duration * x) = 1, so no policy beats the valuation by more than the least
 reduced cost per duration. That is weak duality, and it holds wherever v came from.
 
+Without a discount that holds for the policies that are sure to end, and most pairs take no time.
+Their reduced costs must then not be negative at all, which only ``bounds`` can make sure of.
+
 With several gains, a pair that leads to a worse gain is never used in the long run, so only the
 pairs that keep their gain compete on value (Howard's multichain rule).
 """
@@ -13,6 +16,7 @@ from functools import cached_property
 import numpy as np
 
 from formulations.common.certifier.chain import Chain, Valuation, chain_of
+from formulations.common.certifier.cycles import without_cycles
 from formulations.common.certifier.proof import PrecisionError, rounding
 from formulations.common.family import Deadline
 from mdp_models.core.arrays import Bools, Floats, Ints
@@ -132,7 +136,7 @@ class BellmanTest:
 
 def least_rate(amounts: Floats, durations: Floats | float) -> float:
     """Return the least amount per duration. A negative amount in no time has no floor."""
-    if isinstance(durations, float):
+    if isinstance(durations, float) and durations > 0:
         return float(amounts.min()) / durations
     with np.errstate(divide="ignore", invalid="ignore"):
         return float(np.nanmin(amounts / durations, initial=np.inf))
@@ -147,15 +151,27 @@ def tested(
 
 
 def improve_until_stable(
-    mdp: SparseMDP, costs: Floats, pairs: Ints, deadline: Deadline, guess: Floats | None = None
+    mdp: SparseMDP,
+    costs: Floats,
+    pairs: Ints,
+    deadline: Deadline,
+    guess: Floats | None = None,
+    *,
+    ignore_gains: bool = False,
 ) -> tuple[Ints, Chain, BellmanTest, int]:
-    """Return the policy that no switch improves, with its chain, its test and the steps taken."""
+    """Return the policy that no switch improves, with its chain, its test and the steps taken.
+
+    Without a discount, the first policy must be sure to end, and so is each after it. A cycle that
+    gains raises GainingCycleError, or with ``ignore_gains`` is left unused.
+    """
     seen = set()
     for step in range(1, _MOST_POLICIES + 1):
         deadline.check()
         chain, test = tested(mdp, costs, pairs, guess)
         seen.add(hash(pairs.tobytes()))
         improved = test.improved(pairs)
+        if mdp.is_undiscounted:
+            improved = without_cycles(mdp, costs, pairs, improved, ignore_gains=ignore_gains)
         if hash(improved.tobytes()) in seen:  # unchanged, or circling among ties by rounding
             return pairs, chain, test, step
         pairs, guess = improved, test.valuation.values

@@ -3,6 +3,9 @@
 Bellman's test alone charges every policy with the worst rounding anywhere. That is too coarse where
 values differ hugely, as beside a prohibitive cost, or where the gains differ by state. Two sharper
 bounds follow, and each is valid whatever the quality of the values behind it.
+
+Without a discount, a cycle at no cost leaves no room for any allowance. Values that are exactly
+level over each such end component need none.
 """
 
 from contextlib import suppress
@@ -11,6 +14,7 @@ import numpy as np
 from scipy import sparse
 
 from formulations.common.certifier.bellman import BellmanTest, improve_until_stable, least_rate
+from formulations.common.certifier.chain import Valuation
 from formulations.common.certifier.graph import end_components
 from formulations.common.certifier.proof import PrecisionError, rounding
 from formulations.common.family import Deadline
@@ -27,6 +31,8 @@ def proven_bound(test: BellmanTest, pairs: Ints, enough: float, deadline: Deadli
         bound = max(bound, least_rate(test.costs, test.mdp.durations))
     if bound < enough:
         with suppress(PrecisionError):
+            if test.mdp.is_undiscounted:
+                return max(bound, _to_goal(test, pairs, deadline))
             base, second = _second_pass(test, pairs, deadline)
             bound = max(bound, base + least_rate(*_surely(second)))
             if bound < enough and test.mdp.is_average:
@@ -58,6 +64,28 @@ def _second_pass(test: BellmanTest, pairs: Ints, deadline: Deadline) -> tuple[fl
         return 0.0, second
     size = mdp.initial @ np.abs(test.valuation.values)
     return test.estimate + second.estimate - rounding(mdp.widest_row) * size, second
+
+
+def _to_goal(test: BellmanTest, pairs: Ints, deadline: Deadline) -> float:
+    """Make the second pass with level values on free cycles, whose reduced costs are then 0."""
+    mdp = test.mdp
+    groups, is_free = end_components(mdp, (test.costs == 0) & (mdp.durations == 0))
+
+    def levelled(costs: Floats, valuation: Valuation) -> tuple[BellmanTest, Floats, Floats]:
+        """Return the test, the least that each reduced cost can be, and its error."""
+        levels = np.full(groups.max() + 1, np.inf)
+        np.minimum.at(levels, groups, valuation.values)
+        level = BellmanTest(mdp, costs, Valuation(levels[groups]))
+        errors = level.errors()
+        return level, np.where(is_free, 0, level.reduced - errors), errors
+
+    first, costs, errors = levelled(test.costs, test.valuation)
+    aim = np.where(is_free, 0, costs - errors - _MARGIN * errors.max())
+    refined = improve_until_stable(mdp, aim, pairs, deadline)[2].valuation
+    second, amounts, _ = levelled(costs, refined)
+    size = mdp.initial @ (np.abs(first.valuation.values) + np.abs(second.valuation.values))
+    base = first.estimate + second.estimate - rounding(mdp.widest_row) * size
+    return base + least_rate(amounts, mdp.durations)
 
 
 def _by_end_components(test: BellmanTest, deadline: Deadline) -> float:

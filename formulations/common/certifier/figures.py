@@ -5,6 +5,7 @@ occupation gives is checked against bounds from above and below, found through i
 """
 
 from contextlib import suppress
+from dataclasses import replace
 
 import numpy as np
 from scipy import sparse
@@ -12,6 +13,7 @@ from scipy import sparse
 from formulations.common.certifier.bellman import BellmanTest
 from formulations.common.certifier.bounds import proven_bound
 from formulations.common.certifier.chain import Chain, EliminatedChain, chain_of
+from formulations.common.certifier.goals import endless_states
 from formulations.common.certifier.narrow import NarrowChain
 from formulations.common.certifier.proof import MOST_ERROR, PrecisionError, finest
 from formulations.common.family import Deadline
@@ -22,7 +24,14 @@ MOST_ELIMINATED_STATES = 3_000
 
 
 def checked_chain(mdp: SparseMDP, probabilities: Floats, known: Chain | None = None) -> Chain:
-    """Return a policy's chain, whose occupation gives every measure to within ``MOST_ERROR``."""
+    """Return a policy's chain, whose occupation gives every measure to within ``MOST_ERROR``.
+
+    Without a discount, a policy that is not sure to end is refused. Where only states that it never
+    visits are at fault, the chain stops in those.
+    """
+    if mdp.is_undiscounted and (is_endless := endless_states(mdp, probabilities)).any():
+        stopped = np.where(is_endless[mdp.pair_states], 0, np.asarray(mdp.discount))
+        mdp, known = replace(mdp, discount=stopped), None
     with suppress(PrecisionError):
         chain = known or chain_of(mdp, probabilities)
         if isinstance(chain, EliminatedChain | NarrowChain) or _is_accurate(chain):
@@ -71,6 +80,8 @@ def _without_choices(mdp: SparseMDP, probabilities: Floats) -> SparseMDP:
     if isinstance(discount, np.ndarray):
         weights, discount = weights * discount, mdp.by_state(weights * discount)
         weights /= np.where(discount > 0, discount, 1)[mdp.pair_states]
+        # Chances that sum to 1 only after rounding must not make a state leak.
+        discount = np.where(mdp.has_any(probabilities * mdp.durations > 0), discount, 1)
     costs = Measure(*(mdp.by_state(probabilities * x) for x in (mdp.costs, mdp.durations)))
     return chain_as_mdp(mdp.moves(weights), discount, mdp.initial, costs)
 

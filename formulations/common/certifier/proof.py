@@ -17,6 +17,8 @@ MOST_ERROR = 1e-8
 """How far a policy's stated figure may lie from its true one, as a share of its terms."""
 FINEST_LEVEL = 1e-6
 """A figure under this share of a measure's least amount is judged as if it were that large."""
+CANCELLED = 2.0**-44
+"""A cycle that gains under this share of its terms, some 250 roundings, is taken to break even."""
 
 EPSILON = float(np.finfo(float).eps)
 

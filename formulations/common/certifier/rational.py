@@ -13,6 +13,7 @@ from functools import cached_property
 
 import numpy as np
 
+from formulations.common.certifier.cycles import GainingCycleError
 from formulations.common.certifier.proof import PrecisionError
 from formulations.common.effort import Effort
 from formulations.common.family import Deadline
@@ -23,6 +24,10 @@ MOST_WORK = 20_000_000
 """Fractions grow as states are eliminated. One unit of work takes about a microsecond."""
 
 _ZERO = Fraction(0)
+
+
+class TooLargeError(PrecisionError):
+    """Exact arithmetic would take too long."""
 
 
 def fractions(values: Sequence[float] | np.ndarray) -> list[Fraction]:
@@ -61,11 +66,16 @@ class RationalMDP:
             raise _too_large()
 
     def best_policy(self, costs: Sequence[Fraction], start: Sequence[int]) -> RationalOptimum:
-        """Improve a policy, by gain and then by value, until no state can switch."""
+        """Improve a policy, by gain and then by value, until no state can switch.
+
+        Without a discount the start must be sure to end, so a closed class is one that gains.
+        """
         pairs = list(start)
         while True:
             self._effort.iterations += 1
             chain = RationalChain(self, pairs)
+            if chain.class_count and not self.is_average:
+                raise GainingCycleError(chain.circulation())
             values, gains = chain.valuation(costs)
             scores = [self._score(pair, cost, values, gains) for pair, cost in enumerate(costs)]
             improved = list(pairs)
@@ -160,6 +170,13 @@ class RationalChain:
         lasting = self._traced_back(at_anchors)
         return lasting, [_ZERO if stays else x for x, stays in zip(visits, lasting, strict=True)]
 
+    def circulation(self) -> np.ndarray:
+        """Return the use of each pair in one round of the first closed class."""
+        at_anchor = [Fraction(state == self._anchors[0]) for state in range(len(self.pairs))]
+        uses = np.full(len(self.mdp.states), _ZERO, dtype=object)
+        uses[self.pairs] = self._traced_back(at_anchor)
+        return uses
+
     def total(self, amounts: Sequence[Fraction]) -> Fraction:
         """Return the discounted total or long-run average of an amount for each pair."""
         uses = zip(self.pairs, self.flows[0], strict=True)
@@ -198,8 +215,8 @@ class RationalOptimum:
     gains: list[Fraction]
 
 
-def _too_large() -> PrecisionError:
-    return PrecisionError(
+def _too_large() -> TooLargeError:
+    return TooLargeError(
         "the problem is too badly conditioned for double precision, and too large for exact "
         "arithmetic: look for vanishingly small probabilities, or limits that can only just be met"
     )
