@@ -5,6 +5,10 @@ from gmpy2 import mpq
 ZERO, ONE = mpq(0), mpq(1)
 
 
+class UnboundedError(Exception):
+    """A linear program has no least cost."""
+
+
 def dot(left, right):
     return sum((a * b for a, b in zip(left, right, strict=True) if a and b), ZERO)
 
@@ -22,8 +26,8 @@ def solve_equations(matrix, right_side):
 def minimise(costs, equations, inequalities=()):
     """Return the least costs @ x over x >= 0 with an x that attains it, or None if there is none.
 
-    Each constraint is (weights, level), for weights @ x == level or weights @ x <= level. The
-    program must be bounded. This is the two-phase simplex method with Bland's rule.
+    Each constraint is (weights, level), for weights @ x == level or weights @ x <= level. An
+    unbounded program raises. This is the two-phase simplex method with Bland's rule.
     """
     count, slacks = len(costs), len(inequalities)
     rows = [[*weights, *[ZERO] * slacks, level] for weights, level in equations]
@@ -53,6 +57,8 @@ def _improve(tableau, basis):
         entering = next((j for j, cost in enumerate(tableau[-1][:-1]) if cost < 0), None)
         if entering is None:
             return
+        if all(row[entering] <= 0 for row in tableau[: len(basis)]):
+            raise UnboundedError
         _, _, leaving = min(
             (tableau[k][-1] / tableau[k][entering], variable, k)
             for k, variable in enumerate(basis)

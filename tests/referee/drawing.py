@@ -28,6 +28,7 @@ class Case:
     read_policy: Callable
     threshold_rules: Callable | None = None
     valued_states: tuple = ()
+    minimize: str | None = None
 
     def model(self):
         names = {"im": im, "inf": float("inf")}
@@ -43,7 +44,8 @@ class Case:
         return (
             f"from math import inf\n\nimport infra_mdp as im\n\n{self.source}\n"
             f"limits = [{limits}]\n"
-            f"print(im.solve(model, limits, method={method!r}, policy={self.policy!r}))"
+            f"print(im.solve(model, limits, method={method!r}, policy={self.policy!r}, "
+            f"minimize={self.minimize!r}))"
         )
 
 

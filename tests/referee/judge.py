@@ -6,16 +6,22 @@ from typing import NamedTuple
 from gmpy2 import mpq
 
 import infra_mdp as im
-from tests.referee import optimum
+from tests.referee import goals, optimum
+from tests.referee.algebra import ZERO
 
 RIGHT, NEEDS_MEMORY, NOT_PROVEN = "right", "needs memory", "not proven"
+UNBOUNDED, NOT_ATTAINED = "unbounded", "not attained"
 REFUSED, WRONG = "refused", "wrong"
+VERDICTS = (RIGHT, NEEDS_MEMORY, UNBOUNDED, NOT_ATTAINED, NOT_PROVEN, REFUSED, WRONG)
 
 # A figure may be off by this share of its terms, and by a trace of its measure's least amount.
 ACCURACY = mpq(1, 10**6)
 TRACE = mpq(1, 10**12)
 # A solver need not find a policy that meets a limit by less than this share of its terms.
 MARGIN = mpq(1, 10**9)
+# A cycle that gains less than the first share of its terms must be taken to cancel, and one that
+# gains more than the second must not.
+SURELY_CANCELS, SURELY_GAINS = mpq(1, 10**14), mpq(1, 10**13)
 TIME_LIMIT = 10
 
 
@@ -27,12 +33,15 @@ class Verdict(NamedTuple):
 def judge(case, method, solve=im.solve):
     """Solve a case by one method, and say whether every claim of the answer is true."""
     try:
-        result = solve(
-            case.model(), case.limits, method=method, policy=case.policy, time_limit=TIME_LIMIT
-        )
+        asked = {"method": method, "policy": case.policy, "minimize": case.minimize}
+        result = solve(case.model(), case.limits, time_limit=TIME_LIMIT, **asked)
     except im.InfeasibleError as error:
         return _verdict(_faults_of_infeasibility(case, error), Verdict(RIGHT))
     except im.InfraMDPError as error:
+        if _is_to_a_goal(case) and "is unbounded" in str(error):
+            return _verdict(_faults_of_being_unbounded(case, error), Verdict(UNBOUNDED))
+        if _is_to_a_goal(case) and "no stationary policy" in str(error):
+            return _verdict(_faults_of_not_being_attained(case), Verdict(NOT_ATTAINED))
         if "no stationary policy" in str(error):
             return _verdict(_faults_of_needing_memory(case), Verdict(NEEDS_MEMORY))
         return Verdict(REFUSED, str(error))
@@ -50,13 +59,29 @@ def exact_optimum(case, slack=-MARGIN):
     found = []
     for process in case.processes:
         rows = optimum.limit_rows(process, case.limits, slack)
-        if case.policy == "randomized":
+        if case.policy == "randomized" and _is_to_a_goal(case):
+            all_but_cancels = goals.is_unbounded(process, case.sign, rows, ZERO)
+            best = goals.best_flow(process, case.sign, rows, SURELY_GAINS * all_but_cancels)
+        elif case.policy == "randomized":
             best = optimum.best_mixture(process, case.sign, rows)
         else:
             best = optimum.best_single(process, _occupations(case, process), case.sign, rows)
         if best is not None:
             found.append((case.sign * process.figure(process.objective, best), process, best))
     return min(found, key=lambda each: each[0], default=None)
+
+
+def gains_without_end(case, slack=-MARGIN, tilt=SURELY_GAINS):
+    """Whether policies that may mix, and that reach the goal within the limits, have no infimum."""
+    if not _is_to_a_goal(case):
+        return False
+    (process,) = case.processes
+    rows = optimum.limit_rows(process, case.limits, slack)
+    return goals.is_unbounded(process, case.sign, rows, tilt)
+
+
+def _is_to_a_goal(case):
+    return isinstance(case.processes[0], goals.GoalProcess)
 
 
 def _occupations(case, process):
@@ -85,6 +110,12 @@ def _misstated(what, stated, process, measure, occupation):
 
 def _faults(case, result):
     process, policy = case.read_policy(result.policy)
+    if not process.ends(policy):
+        yield "the policy may never reach the goal"
+        return
+    if gains_without_end(case):
+        yield "there is an answer, but a cycle gains without end"
+        return
     occupation, objective = process.occupation(policy), process.objective
     if case.policy != "randomized" and any(share != 1 for share in policy.values()):
         yield "the policy mixes actions"
@@ -97,8 +128,7 @@ def _faults(case, result):
     for measure in process.pairs[0].amounts:
         yield from _misstated(measure, result.metrics[measure], process, measure, occupation)
     for state, value in zip(case.valued_states, result.values.tolist(), strict=False):
-        from_there = process.starting_at(state).occupation(policy)
-        yield from _misstated(f"the value of state {state}", value, process, objective, from_there)
+        yield from _faults_of_value(case, process.starting_at(state), policy, state, value)
 
     for limit in case.limits:
         level = process.figure(limit.measure, occupation)
@@ -108,6 +138,16 @@ def _faults(case, result):
         if too_high or too_low:
             yield f"the policy's {limit.measure} is {float(level):.10g}, which breaks {limit}"
     yield from _faults_of_certificate(case, result.certificate, process, occupation)
+
+
+def _faults_of_value(case, process, policy, state, value):
+    what, objective = f"the value of state {state}", process.objective
+    if process.ends(policy):
+        yield from _misstated(what, value, process, objective, process.occupation(policy))
+    elif case.sign * value != math.inf:
+        yield f"{what} is given as {value:.10g}, but the policy may never end from there"
+    elif process.deterministic_occupations:
+        yield f"{what} is given as infinite, but some policy is sure to end from there"
 
 
 def _faults_of_certificate(case, certificate, process, occupation):
@@ -130,7 +170,9 @@ def _faults_of_certificate(case, certificate, process, occupation):
 
 
 def _faults_of_infeasibility(case, error):
-    if (best := exact_optimum(case)) is not None:
+    if gains_without_end(case):
+        yield "called infeasible, but a cycle gains without end within the limits"
+    elif (best := exact_optimum(case)) is not None:
         yield f"called infeasible, but a policy attains {float(case.sign * best[0]):.10g}"
     elif len(case.limits) == 1 and error.best_attainable is not None:
         (limit,) = case.limits
@@ -141,6 +183,27 @@ def _faults_of_infeasibility(case, error):
         )
         stated = error.best_attainable
         yield from _misstated(f"the best attainable {measure}", stated, process, measure, nearest)
+
+
+def _faults_of_being_unbounded(case, error):
+    can_end = bool(case.processes[0].deterministic_occupations)
+    if "no policy is sure" in str(error):
+        if can_end:
+            yield "no policy is said to be sure to end, but one is"
+    elif not any(gains_without_end(case, slack, SURELY_CANCELS) for slack in (ZERO, MARGIN)):
+        yield "called unbounded, but no cycle gains without end"
+
+
+def _faults_of_not_being_attained(case):
+    (process,) = case.processes
+    if case.policy != "randomized" or gains_without_end(case):
+        yield "an infimum is said not to be attained, where there is no such thing"
+    elif (best := exact_optimum(case, slack=0)) is None:
+        yield "an infimum is said not to be attained, but no policy meets the limits"
+    elif goals.policy_attains(
+        process, case.sign, optimum.limit_rows(process, case.limits), best[0]
+    ):
+        yield f"{float(case.sign * best[0]):.10g} is said not to be attained, but it is"
 
 
 def _faults_of_needing_memory(case):

@@ -1,6 +1,6 @@
 """A small decision process in rational numbers, and the exact figures of its policies."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 
 from gmpy2 import mpq
@@ -65,6 +65,10 @@ class Process:
         for pair in self.choices[state]:
             yield from self._rules({**chosen, state: pair})
 
+    def ends(self, policy):
+        """Whether a policy has figures at all. Only on the way to a goal may it not."""
+        return True
+
     def occupation(self, policy):
         """Return the discounted use of each pair, or its long-run use in a unit of span."""
         moves = chain(policy)
@@ -95,7 +99,7 @@ class Process:
 
     def starting_at(self, state):
         initial = [mpq(state == each) for each in range(len(self.initial))]
-        return Process(self.pairs, initial, self.is_average, self.objective)
+        return replace(self, initial=initial)
 
 
 def chain(policy):

@@ -10,11 +10,11 @@ from collections import Counter
 
 from tests.referee import judge
 from tests.referee.drawing import METHODS
+from tests.referee.random_goals import goal_case
 from tests.referee.random_inspections import inspection_case
 from tests.referee.random_mdps import mdp_case
 
-KINDS = {"mdp": mdp_case, "inspection": inspection_case}
-VERDICTS = (judge.RIGHT, judge.NEEDS_MEMORY, judge.NOT_PROVEN, judge.REFUSED, judge.WRONG)
+KINDS = {"mdp": mdp_case, "inspection": inspection_case, "goal": goal_case}
 
 
 def method_for(seed):
@@ -32,14 +32,16 @@ def tally(kind, seeds, methods=None):
             if verdict.reason:
                 asked = f"{method}, {case.policy}, {len(case.limits)} limits"
                 print(f"{kind} {seed} ({asked}) {verdict.kind}: {verdict.reason}", flush=True)
-    print(f"{kind}: " + ", ".join(f"{counts[each]:,} {each}" for each in VERDICTS))
+    print(f"{kind}: " + ", ".join(f"{counts[each]:,} {each}" for each in judge.VERDICTS))
     return counts
 
 
 def show(kind, seed):
     case = KINDS[kind](seed)
     print(case.script(method_for(seed)))
-    if best := judge.exact_optimum(case, slack=0):
+    if judge.gains_without_end(case):
+        print("# A cycle gains without end.")
+    elif best := judge.exact_optimum(case, slack=0):
         cost, _, occupation = best
         used = {(pair.state, pair.action): float(use) for pair, use in occupation.items()}
         print(f"# The exact optimum is {float(case.sign * cost)!r}, with the occupation {used}")

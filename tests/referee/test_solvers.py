@@ -13,6 +13,12 @@ def test_no_answer_is_wrong_or_refused(kind, count):
     assert counts[judge.RIGHT] >= 0.9 * count
 
 
+def test_no_total_to_a_goal_is_wrong_or_refused():
+    counts = tally("goal", range(60))
+    assert counts[judge.WRONG] == counts[judge.REFUSED] == counts[judge.NOT_PROVEN] == 0
+    assert counts[judge.RIGHT] >= 45
+
+
 def test_the_shortcuts_of_large_problems_are_as_right(monkeypatch):
     monkeypatch.setattr("formulations.discrete.warm_start._WORTHWHILE_PAIRS", 0)
     monkeypatch.setattr("mdp_models.mdp.lowering._PAIRS_WORTH_SHARING", 0)

@@ -11,6 +11,7 @@ import infra_mdp as im
 from tests.referee import judge
 from tests.referee.algebra import minimise
 from tests.referee.drawing import Case, call
+from tests.referee.goals import GoalProcess
 from tests.referee.random_mdps import exact_policy, exact_process
 
 STAY, SWAP = [[1.0, 0.0], [0.0, 1.0]], [[0.0, 1.0], [1.0, 0.0]]
@@ -98,3 +99,38 @@ def test_lies_are_caught():
         assert reason in judge.judge(case, "lp", lambda *_, lie=lie, **__: lie).reason
     assert "called infeasible" in judge.judge(case, "lp", raising(im.InfeasibleError(""))).reason
     assert judge.judge(case, "lp", raising(im.SolverError("too hard"))).kind == judge.REFUSED
+
+
+def to_a_goal(detour, limits):
+    """State 1 can circle for a gain of 1 and a load of 1. The way through it costs ``detour``."""
+    direct, other = [[0.0, 0.0, 1.0]] * 3, [[0.0, 1.0, 0.0], [0.0, 1.0, 0.0], [0.0, 0.0, 1.0]]
+    keywords = {
+        "transitions": [direct, other],
+        "costs": [[0.0, detour], [0.0, -1.0], [0.0, 0.0]],
+        "measures": {"load": [[0.0, 0.0], [0.0, 1.0], [0.0, 0.0]]},
+        "initial": [1.0, 0.0, 0.0],
+    }
+    process = GoalProcess.of(exact_process(keywords, 1), 1)
+    return Case(
+        source=call("im.MDP.from_arrays", **keywords, discount_factor=1),
+        processes=[process],
+        sign=1,
+        limits=limits,
+        policy="randomized",
+        read_policy=lambda policy: (process, exact_policy(process, policy)),
+    )
+
+
+def test_claims_about_a_cycle_on_the_way_to_a_goal_are_decided():
+    limits = [im.Limit("load", at_most=4)]
+    cases = to_a_goal(0.0, limits), to_a_goal(1.0, limits), to_a_goal(0.0, [])
+    assert [judge.exact_optimum(case, slack=0)[0] for case in cases[:2]] == [-4, -4]
+
+    def verdicts(error):
+        return [judge.judge(case, "lp", raising(error)).kind for case in cases]
+
+    wrong = judge.WRONG
+    assert verdicts(im.SolverError("no stationary policy")) == [wrong, judge.NOT_ATTAINED, wrong]
+    assert verdicts(im.ModelError("the cost is unbounded")) == [wrong, wrong, judge.UNBOUNDED]
+    assert verdicts(im.ModelError("it is unbounded: no policy is sure to end")) == [wrong] * 3
+    assert verdicts(im.InfeasibleError("")) == [wrong] * 3
