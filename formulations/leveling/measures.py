@@ -14,7 +14,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from formulations.common.certifier.proof import FINEST_LEVEL, MOST_VIOLATION
+from formulations.common.certifier.proof import FINEST_LEVEL, MOST_GAP, MOST_VIOLATION
 from mdp_models.core.arrays import Floats
 from mdp_models.core.errors import InfeasibleError, ModelError, unknown_name
 from mdp_models.core.limits import Limit, OverrunLimit, blame
@@ -25,6 +25,8 @@ from mdp_models.leveling.space import Decisions, StockSpace
 MEAN, SQUARE, RISK = range(3)
 
 _NAMES = ("mean", "variance", "risk", "overrun")
+# Means this close are tied. It is small enough that taking either leaves a proof standing.
+_SAME_MEAN = MOST_GAP / 10
 
 
 @dataclass(frozen=True, eq=False)
@@ -143,14 +145,27 @@ def size_of(measure: str, level: float, spread: float) -> float:
     return max(abs(level), finest.get(measure, FINEST_LEVEL))
 
 
+def tie_width(mean: float, spread: float) -> float:
+    """Return how far above a mean another may lie, and count as the same."""
+    return _SAME_MEAN * size_of("mean", mean, spread)
+
+
 def best_within(
     figures: Sequence[Mapping[str, float]], goal: str, limits: Sequence[Limit], spread: float
 ) -> int | None:
-    """Return the index of the first figures with the least goal among those within the limits."""
+    """Return the index of the figures with the least goal among those within the limits.
+
+    Of several with the least mean, it is that of the steadiest.
+    """
     within = [
         k for k, each in enumerate(figures) if violation(each, limits, spread) <= MOST_VIOLATION
     ]
-    return min(within, key=lambda k: figures[k][goal], default=None)
+    best = min(within, key=lambda k: figures[k][goal], default=None)
+    if best is None or goal != "mean":
+        return best
+    most_mean = figures[best]["mean"] + tie_width(figures[best]["mean"], spread)
+    tied = (k for k in within if figures[k]["mean"] <= most_mean)
+    return min(tied, key=lambda k: figures[k]["variance"])
 
 
 def none_within(

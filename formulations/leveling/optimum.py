@@ -129,7 +129,7 @@ class Optimizer:
 
     def _prove(self, goal: str, limits: Sequence[Limit]) -> Proven | None:
         tightest = _tightest_variance(limits)
-        if goal != "variance" and tightest is None:
+        if goal not in ("mean", "variance") and tightest is None:
             best = self.solver.minimize(self.measures.linear(goal)[0], self.measures.rows(limits))
             return Proven(best, best.bound, best.prices) if best else None
         if goal not in ("mean", "variance"):

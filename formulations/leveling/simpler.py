@@ -9,7 +9,6 @@ from itertools import pairwise
 
 import numpy as np
 
-from formulations.common.certifier.proof import MOST_VIOLATION
 from formulations.common.family import Request
 from formulations.leveling.evaluation import Evaluation
 from formulations.leveling.measures import (
@@ -78,20 +77,14 @@ def rounded_policy(optimizer: Optimizer, relaxed: Answer) -> Result:
         if source is None:
             break
         optimizer.request.deadline.check()
-        answers = (
-            Answer(
-                Evaluation(optimizer.measures, each), goal, limits, relaxed.bound, _zeros(limits)
-            )
-            for each in _roundings(source.evaluation)
-        )
-        best = min(
-            answers,
-            key=lambda a: (max(a.proof.violation, MOST_VIOLATION), a.evaluation.metrics[goal]),
-        )
-        if best.proof.keeps_limits:
-            return optimizer.result(best, [notes.ROUNDED])
+        rounded = [Evaluation(optimizer.measures, each) for each in _roundings(source.evaluation)]
+        answers = [Answer(each, goal, limits, relaxed.bound, _zeros(limits)) for each in rounded]
+        figures = [each.metrics for each in rounded]
+        if (best := best_within(figures, goal, limits, optimizer.measures.spread)) is not None:
+            return optimizer.result(answers[best], [notes.ROUNDED])
+        nearest = min(answers, key=lambda answer: answer.proof.violation)
         pairs = zip(source.limits, limits, strict=True)
-        source = optimizer.find(goal, [_tightened(now, asked, best) for now, asked in pairs])
+        source = optimizer.find(goal, [_tightened(now, asked, nearest) for now, asked in pairs])
     raise SolverError(
         "a randomized policy meets the limits, but no deterministic one near it does: "
         "use policy='randomized', or leave more room in the limits"

@@ -3,7 +3,8 @@
 A coarse grid over the rule's three settings is simulated briefly. Three finer rounds follow around
 the leaders, with fewer rules and longer runs. A rule counts as meeting a limit only if its whole
 95% interval does. The winner is then simulated afresh, so that the figures reported are free of
-the luck that chose it, and it is passed over if they miss a limit.
+the luck that chose it, and it is passed over if they miss a limit. Means whose intervals overlap
+count as tied, and the steadiest of the rules that tie with the cheapest leads.
 """
 
 from __future__ import annotations
@@ -39,11 +40,15 @@ _FINALISTS = 5
 
 @dataclass(frozen=True, eq=False)
 class _Trial:
-    """A rule's estimates, and the same with each limited one at the worse end of its interval."""
+    """A rule's estimates, and the same with each limited one at the worse end of its interval.
+
+    ``mean_interval`` is the 95% interval of its mean.
+    """
 
     rule: BudgetRule
     figures: Mapping[str, float]
     cautious: Mapping[str, float]
+    mean_interval: tuple[float, float]
 
 
 def tuned_rule(model: LevelingModel, request: Request, goal: str, seed: int) -> Result:
@@ -90,10 +95,16 @@ class _Tuner:
             _trial(rule, part.samples(self.budgets), limits)
             for rule, part in zip(rules, parts, strict=True)
         ]
-        return sorted(
-            trials,
-            key=lambda t: (violation(t.cautious, limits, self.spread), t.figures[self._goal]),
-        )
+        trials.sort(key=lambda trial: (self._violation(trial), trial.figures[self._goal]))
+        if self._goal != "mean" or self._violation(trials[0]):
+            return trials
+        most_mean = trials[0].mean_interval[1]
+        tied = (t for t in trials if t.mean_interval[0] <= most_mean and not self._violation(t))
+        steadiest = min(tied, key=lambda trial: trial.figures["variance"])
+        return [steadiest, *(trial for trial in trials if trial is not steadiest)]
+
+    def _violation(self, trial: _Trial) -> float:
+        return violation(trial.cautious, self._request.limits, self.spread)
 
     def paths(self, rules: Sequence[BudgetRule], runs: int) -> Paths:
         """Simulate some runs of each rule, side by side."""
@@ -114,7 +125,7 @@ class _Tuner:
 def _trial(rule: BudgetRule, samples: Mapping[str, Floats], limits: Sequence[Limit]) -> _Trial:
     figures = {name: float(values.mean()) for name, values in samples.items()}
     uppers = {name: confidence_interval(samples[name])[1] for name in map(metric_of, limits)}
-    return _Trial(rule, figures, uppers)
+    return _Trial(rule, figures, uppers, confidence_interval(samples["mean"]))
 
 
 def _coarse_grid(model: LevelingModel) -> tuple[list[BudgetRule], float]:

@@ -13,9 +13,11 @@ import heapq
 import math
 from collections.abc import Iterator
 from dataclasses import dataclass, replace
+from functools import cached_property
 
 from formulations.leveling.linear import LinearSolver, Optimum, blend
 from formulations.leveling.measures import MEAN, SQUARE, Rows
+from formulations.leveling.ties import steadiest_tie
 from mdp_models.core.arrays import Floats
 from mdp_models.core.errors import SolverError
 
@@ -37,10 +39,15 @@ class Proven:
 
 
 class LowerEdge:
-    """The lower edge of the region that some rows leave. ``cheapest`` is its left end."""
+    """The lower edge of the region that some rows leave, given any policy of least mean."""
 
-    def __init__(self, solver: LinearSolver, rows: Rows, cheapest: Optimum) -> None:
-        self._solver, self._rows, self.cheapest = solver, rows, cheapest
+    def __init__(self, solver: LinearSolver, rows: Rows, leftmost: Optimum) -> None:
+        self._solver, self._rows, self._leftmost = solver, rows, leftmost
+
+    @cached_property
+    def cheapest(self) -> Optimum:
+        """The edge's left end: the steadiest policy of least mean."""
+        return steadiest_tie(self._solver, self._rows, self._leftmost)
 
     def vertex(self, target: float) -> Optimum:
         """Return the policy whose cost lies closest to a target, in mean square."""
@@ -48,7 +55,7 @@ class LowerEdge:
 
     def least_variance(self) -> Proven:
         """Minimise t^2 + min(q - 2 t m) over t. The second term is concave: chords bound it."""
-        solved = {t: self.vertex(t) for t in (self.cheapest.bound, self._greatest_mean())}
+        solved = {t: self.vertex(t) for t in (self._leftmost.bound, self._greatest_mean())}
         spans = [_span(solved, min(solved), max(solved))]
         while True:
             floor, low, high = heapq.heappop(spans)
