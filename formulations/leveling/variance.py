@@ -153,20 +153,33 @@ def _depth(probe: Optimum, end: Optimum) -> float:
 
 
 def _crossing(left: Optimum, right: Optimum, probe: Optimum, variance: float) -> Proven:
-    """Return the point of a true edge at which the variance falls to a limit."""
-    target = -float(probe.objective[MEAN]) / 2
+    """Return the point of a true edge at which the variance falls to a limit.
 
-    def mean_on(height: float) -> float:
-        # The larger root of height + 2 target m - m^2 = variance.
-        return target + math.sqrt(max(target**2 + height - variance, 0))
+    An edge may be all but upright, so the point is found as a share s of its length, not by its
+    mean. With d the difference of the ends' means, the variance along the edge is
 
-    mean = mean_on(float(probe.objective @ left.levels))
-    share = min(max((mean - left.mean) / (right.mean - left.mean), 0), 1)
+        (1 - s) * left.variance + s * right.variance + s * (1 - s) * d^2.
+    """
+    bulge = (right.mean - left.mean) ** 2
+    rise = right.variance - left.variance + bulge
+    share = max(_larger_root(rise / bulge, (left.variance - variance) / bulge), 0)
     share = 1.0 if share > 1 - _TOLERANCE else share
     mixed = replace(
         probe,
         plan=blend((left.plan, right.plan), (1 - share, share)),
         levels=(1 - share) * left.levels + share * right.levels,
     )
-    fall = max(2 * (mean - target), _NOISE)
-    return Proven(mixed, mean_on(probe.bound), probe.prices / fall, -1 / fall)
+    # No policy lies below the probe's line, where the variance is bound + 2 target m - m^2.
+    target = -float(probe.objective[MEAN]) / 2
+    least_mean = _larger_root(2 * target, probe.bound - variance)
+    fall = max(2 * (mixed.mean - target), _NOISE)
+    return Proven(mixed, least_mean, probe.prices / fall, -1 / fall)
+
+
+def _larger_root(slope: float, height: float) -> float:
+    """Return the larger x with x^2 = slope * x + height, by a formula in which nothing cancels."""
+    discriminant = slope**2 + 4 * height
+    if discriminant <= 0:
+        return slope / 2
+    root = math.sqrt(discriminant)
+    return (slope + root) / 2 if slope >= 0 else 2 * height / (root - slope)
