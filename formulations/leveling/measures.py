@@ -145,6 +145,21 @@ def size_of(measure: str, level: float, spread: float) -> float:
     return max(abs(level), finest.get(measure, FINEST_LEVEL))
 
 
+def tightened(
+    limits: Sequence[Limit], asked: Sequence[Limit], metrics: Mapping[str, float]
+) -> list[Limit]:
+    """Move each limit inwards by twice what a policy's ``metrics`` pass the asked level by."""
+    moved = []
+    for limit, original in zip(limits, asked, strict=True):
+        levels = {}
+        for (sign, level), (_, wanted) in zip(limit.sides(), original.sides(), strict=True):
+            excess = max(sign * (metrics[metric_of(original)] - wanted), 0)
+            levels["at_most" if sign > 0 else "at_least"] = level - 2 * sign * excess
+        is_empty = levels.get("at_least", -math.inf) > levels.get("at_most", math.inf)
+        moved.append(limit if is_empty else Limit(limit.measure, name=limit.name, **levels))
+    return moved
+
+
 def tie_width(mean: float, spread: float) -> float:
     """Return how far above a mean another may lie, and count as the same."""
     return _SAME_MEAN * size_of("mean", mean, spread)

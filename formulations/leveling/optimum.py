@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
 
@@ -18,19 +18,25 @@ from formulations.leveling.linear import LinearSolver, Optimum
 from formulations.leveling.measures import (
     MEAN,
     Measures,
+    best_within,
     budgets_of,
     metric_of,
+    none_within,
     size_of,
+    tightened,
     violation,
 )
 from formulations.leveling.variance import LowerEdge, Proven
 from mdp_models.core.errors import InfeasibleError, ModelError
 from mdp_models.core.limits import Limit, blame
+from mdp_models.core.notes import REPAIRED
 from mdp_models.core.result import Result
 from mdp_models.leveling.model import LevelingModel
 from mdp_models.leveling.space import Decisions, StockSpace
 
 _NEGLIGIBLE_FLOW = 1e-14
+# One is enough for a miss by rounding. A miss that outlasts three is of another kind.
+_MOST_TIGHTENINGS = 3
 
 
 @dataclass(frozen=True, eq=False)
@@ -43,6 +49,7 @@ class Answer:
     bound: float
     shadow_prices: dict[str, float]
     solver_objective: float | None = None
+    notes: tuple[str, ...] = ()
 
     @cached_property
     def proof(self) -> Proof:
@@ -55,7 +62,7 @@ class Answer:
         certificate = self.proof.certificate(
             flow_residual=figures.flow_residual,
             dropped_probability=figures.dropped_probability,
-            notes=tuple(notes),
+            notes=(*self.notes, *notes),
             solved_by=solved_by,
             solver_objective=self.solver_objective,
         )
@@ -76,19 +83,14 @@ class Optimizer:
 
     def solve(self, goal: str, limits: Sequence[Limit]) -> Answer:
         """Return the best policy, or raise InfeasibleError with the best attainable level."""
-        if (answer := self.find(goal, limits)) is None:
+        if (proven := self._prove(goal, limits)) is None:
             raise self.infeasible(limits)
-        return answer
+        return self.answer(proven, goal, limits)
 
     def infeasible(self, limits: Sequence[Limit]) -> InfeasibleError:
         """Build the error for limits that no policy meets."""
         # No measure can be optimised under a variance limit, so that one is blamed last.
         return blame(sorted(limits, key=lambda limit: limit.measure == "variance"), self._nearest)
-
-    def find(self, goal: str, limits: Sequence[Limit]) -> Answer | None:
-        """Return the best policy, or None if the limits cannot be met."""
-        proven = self._prove(goal, limits)
-        return self.answer(proven, goal, limits) if proven else None
 
     def edge(self, limits: Sequence[Limit]) -> LowerEdge | None:
         """Return the mean-variance edge that the linear limits leave, if they can be met."""
@@ -97,7 +99,7 @@ class Optimizer:
         return LowerEdge(self.solver, rows, cheapest) if cheapest else None
 
     def answer(self, proven: Proven, goal: str, limits: Sequence[Limit]) -> Answer:
-        """Put an optimum in the user's units, and verify its policy by exact evaluation."""
+        """Put an optimum in the user's units, and check its policy by exact evaluation."""
         measures, rows = self.measures, self.measures.rows(limits)
         offset, size = (
             (0.0, measures.spread**2) if goal == "variance" else measures.linear(goal)[1:]
@@ -107,7 +109,7 @@ class Optimizer:
             prices[name] -= size * price * slope
         if tightest := _tightest_variance(limits):
             prices[tightest[1]] = size * proven.variance_price / measures.spread**2
-        evaluation = Evaluation(measures, self._decisions(proven.optimum))
+        evaluation = self._evaluated(proven.optimum)
         optimum, by_highs = proven.optimum, None
         if self.request.method == "lp" and not self.solver.help:
             level = (
@@ -117,9 +119,7 @@ class Optimizer:
             )
             by_highs = offset + size * float(level)
         answer = Answer(evaluation, goal, limits, offset + size * proven.bound, prices, by_highs)
-        if not answer.proof.keeps_limits:
-            raise answer.proof.unverified()
-        return answer
+        return answer if answer.proof.keeps_limits else self._repaired(answer)
 
     def result(self, answer: Answer, notes: Sequence[str] = ()) -> Result:
         """Report an answer, with the work done so far."""
@@ -141,9 +141,47 @@ class Optimizer:
             return None
         most = tightest[0] / self.measures.spread**2 if tightest else np.inf
         if goal == "mean":
-            return edge.least_mean(most)
+            return next(edge.entries(most), None)
         steadiest = edge.least_variance()
         return steadiest if steadiest.bound <= most else None
+
+    def _repaired(self, missed: Answer) -> Answer:
+        """Replace a policy that rounding left past a limit. Its bound stands, so the gap is true.
+
+        Limits that nothing in reach keeps count as unattainable; the error does not claim a proof.
+        """
+        goal, limits, spread = missed.goal, missed.limits, self.measures.spread
+        tried = [missed.evaluation]
+        for substitutes in (self._under_tighter_limits(missed), self._at_higher_means(limits)):
+            for substitute in substitutes:
+                tried.append(substitute)
+                if replace(missed, evaluation=substitute).proof.keeps_limits:
+                    break
+        figures = [each.metrics for each in tried]
+        if (best := best_within(figures, goal, limits, spread)) is None:
+            raise none_within(figures, limits, spread, "policy found in double precision")
+        return replace(missed, evaluation=tried[best], solver_objective=None, notes=(REPAIRED,))
+
+    def _under_tighter_limits(self, missed: Answer) -> Iterator[Evaluation]:
+        """Yield optima that leave ever more room for what the last one missed by."""
+        limits, last = missed.limits, missed.evaluation
+        for _ in range(_MOST_TIGHTENINGS):
+            limits = tightened(limits, missed.limits, last.metrics)
+            if (proven := self._prove(missed.goal, limits)) is None:
+                return
+            last = self._evaluated(proven.optimum)
+            yield last
+
+    def _at_higher_means(self, limits: Sequence[Limit]) -> Iterator[Evaluation]:
+        """Yield the steadiest policy about each mean at which a variance limit may be kept."""
+        tightest = _tightest_variance(limits)
+        if tightest and (edge := self.edge(limits)):
+            for entry in edge.entries(tightest[0] / self.measures.spread**2):
+                yield self._evaluated(edge.vertex(entry.optimum.mean))
+            yield self._evaluated(edge.least_variance().optimum)
+
+    def _evaluated(self, optimum: Optimum) -> Evaluation:
+        return Evaluation(self.measures, self._decisions(optimum))
 
     def _nearest(self, limit: Limit, sign: int, given: Sequence[Limit]) -> float | None:
         if limit.measure == "variance":

@@ -15,12 +15,12 @@ from formulations.leveling.measures import (
     Measures,
     best_within,
     budgets_of,
-    metric_of,
     none_within,
+    tightened,
 )
 from formulations.leveling.optimum import Answer, Optimizer
 from mdp_models.core import checks, notes
-from mdp_models.core.errors import SolverError
+from mdp_models.core.errors import InfeasibleError, SolverError
 from mdp_models.core.limits import Limit
 from mdp_models.core.result import Result
 from mdp_models.leveling.model import LevelingModel
@@ -72,10 +72,8 @@ def rounded_policy(optimizer: Optimizer, relaxed: Answer) -> Result:
     Where no rounding meets the limits, they are tightened by what the roundings missed by.
     """
     limits, goal = relaxed.limits, relaxed.goal
-    source: Answer | None = relaxed
+    source = relaxed
     for _ in range(_MOST_TIGHTENINGS):
-        if source is None:
-            break
         optimizer.request.deadline.check()
         rounded = [Evaluation(optimizer.measures, each) for each in _roundings(source.evaluation)]
         answers = [Answer(each, goal, limits, relaxed.bound, _zeros(limits)) for each in rounded]
@@ -83,8 +81,11 @@ def rounded_policy(optimizer: Optimizer, relaxed: Answer) -> Result:
         if (best := best_within(figures, goal, limits, optimizer.measures.spread)) is not None:
             return optimizer.result(answers[best], [notes.ROUNDED])
         nearest = min(answers, key=lambda answer: answer.proof.violation)
-        pairs = zip(source.limits, limits, strict=True)
-        source = optimizer.find(goal, [_tightened(now, asked, nearest) for now, asked in pairs])
+        try:
+            asked = tightened(source.limits, limits, nearest.evaluation.metrics)
+            source = optimizer.solve(goal, asked)
+        except InfeasibleError:
+            break
     raise SolverError(
         "a randomized policy meets the limits, but no deterministic one near it does: "
         "use policy='randomized', or leave more room in the limits"
@@ -104,17 +105,6 @@ def _roundings(evaluation: Evaluation) -> Iterator[Decisions]:
             if visits[stock] <= room:
                 rule[stock], room = most[stock], room - visits[stock]
         yield Decisions.certain(rule)
-
-
-def _tightened(now: Limit, asked: Limit, missed: Answer) -> Limit:
-    """Move a limit inwards by twice what a policy passed the asked level by."""
-    found, levels = missed.evaluation.metrics[metric_of(asked)], {}
-    for (sign, level), (_, wanted) in zip(now.sides(), asked.sides(), strict=True):
-        levels["at_most" if sign > 0 else "at_least"] = level - 2 * sign * max(
-            sign * (found - wanted), 0
-        )
-    is_empty = levels.get("at_least", -math.inf) > levels.get("at_most", math.inf)
-    return now if is_empty else Limit(now.measure, name=now.name, **levels)
 
 
 def _zeros(limits: Sequence[Limit]) -> dict[str, float]:

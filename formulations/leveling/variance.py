@@ -72,27 +72,30 @@ class LowerEdge:
             best = self.vertex(best.mean)
         return Proven(best, max(floor, 0.0), best.prices)
 
-    def least_mean(self, most_variance: float) -> Proven | None:
-        """Return the leftmost point whose variance is within a limit, if there is one."""
+    def entries(self, most_variance: float) -> Iterator[Proven]:
+        """Yield, from the left, the points at which the edge seems to come within a variance.
+
+        The first has the least mean. The others serve if exact evaluation shows that it only
+        seemed to: a variance is lost in rounding beside the square of a far larger mean.
+        """
         allowed = most_variance * (1 + _TOLERANCE) + _NOISE
         if self.cheapest.variance <= allowed:
-            return Proven(self.cheapest, self.cheapest.bound, self.cheapest.prices)
+            yield Proven(self.cheapest, self.cheapest.bound, self.cheapest.prices)
         left, ahead = self.cheapest, [self.vertex(self._greatest_mean())]
         while ahead:
             right = ahead[-1]
             is_within = right.variance <= allowed + right.gap
             if right.mean - left.mean <= _TOLERANCE:
                 if is_within:
-                    return Proven(right, left.mean - left.gap, self.cheapest.prices)
+                    yield Proven(right, left.mean - left.gap, self.cheapest.prices)
             elif is_within or _corner(left, right)[1] <= allowed:
                 probe = self._under_chord(left, right)
                 if _depth(probe, left) > _NOISE + left.gap + right.gap:
                     ahead.append(probe)
                     continue
                 if is_within:
-                    return _crossing(left, right, probe, most_variance)
+                    yield _crossing(left, right, probe, most_variance)
             left = ahead.pop()
-        return None
 
     def trace(self, last: Optimum, tolerance: float) -> Iterator[Optimum]:
         """Yield vertices up to ``last``, until no policy is ``tolerance`` below their chords."""

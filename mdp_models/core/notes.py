@@ -22,6 +22,10 @@ SOLVED_AS_IT_STANDS = (
     "of the problem without limits, and there are no prices."
 )
 LP_FINISHED = "The LP did not settle on every step, so policy iteration solved the rest."
+REPAIRED = (
+    "Rounding left the optimum past a limit, so a policy that keeps the limits replaced it. "
+    "The bound and the shadow prices are the optimum's."
+)
 THETAS_ENUMERATED = "Every distinct theta rule was evaluated exactly; other policies may do better."
 ROUNDED = (
     "Rounded from the best randomized policy, whose objective is the bound. "
