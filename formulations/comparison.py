@@ -1,9 +1,12 @@
 """Solves one problem by several methods and lays the answers side by side."""
 
-from collections.abc import Iterable
+import math
+from collections.abc import Iterable, Sequence
+from itertools import combinations
 from typing import Any
 
 from formulations.api import Constraints, solve
+from formulations.common.certifier.proof import MOST_GAP
 from formulations.common.family import family_of
 from mdp_models.core import checks
 from mdp_models.core.errors import ModelError
@@ -11,6 +14,11 @@ from mdp_models.core.limits import as_limits
 from mdp_models.core.model import Model
 from mdp_models.core.result import Result
 from mdp_models.core.studies import Comparison
+
+# Methods may part in states too rare for their tolerances to resolve. That is no second optimum.
+_SAME_POLICY = 1e-4
+# What rounding leaves of an objective of zero.
+_ZERO = 1e-12
 
 
 def compare(
@@ -22,7 +30,8 @@ def compare(
     """Solve by each method from scratch; no method sees another's answer.
 
     Gap and agreement are measured from the first method. The LP's gap is that of the objective
-    that HiGHS itself returned, and the summary says if one method leaned on another.
+    that HiGHS itself returned, and the summary says if one method leaned on another. It also
+    says if the methods proved different policies optimal.
 
     Args:
         model: The problem.
@@ -48,4 +57,26 @@ def compare(
         raise refusals[chosen[0]]
     first = next(iter(results.values()))
     agreements = [family.agreement(model, first, each) for each in results.values()]
-    return Comparison.of(results, agreements, {x: str(error) for x, error in refusals.items()})
+    return Comparison.of(
+        results,
+        agreements,
+        skipped={method: str(error) for method, error in refusals.items()},
+        has_several_optima=_has_several_optima(list(results.values()), agreements),
+    )
+
+
+def _has_several_optima(results: Sequence[Result], agreements: Sequence[float]) -> bool:
+    """Whether two proven optima have one objective, and differ in how like the first they are.
+
+    Answers from a grid or from sampling do not count: their policies differ by their errors.
+    """
+    optima = [
+        (result.objective, agreement)
+        for result, agreement in zip(results, agreements, strict=True)
+        if result.certificate.kind == "optimality" and result.certificate.proven_optimal
+    ]
+    return any(
+        math.isclose(objective, other, rel_tol=2 * MOST_GAP, abs_tol=_ZERO)
+        and abs(agreement - other_agreement) > _SAME_POLICY
+        for (objective, agreement), (other, other_agreement) in combinations(optima, 2)
+    )

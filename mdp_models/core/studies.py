@@ -55,7 +55,11 @@ class Comparison(Exhibit):
 
     @classmethod
     def of(
-        cls, results: Mapping[str, Result], agreements: Sequence[float], skipped: Mapping[str, str]
+        cls,
+        results: Mapping[str, Result],
+        agreements: Sequence[float],
+        skipped: Mapping[str, str],
+        has_several_optima: bool,
     ) -> Comparison:
         """Lay results side by side, given how alike each one's policy is to the first's."""
         first = next(iter(results.values()))
@@ -77,10 +81,16 @@ class Comparison(Exhibit):
             f"{counted(len(results), 'method')}: the objective is {figure(first.objective)} by "
             f"{first.method}, and the largest relative gap to it is {table['gap'].max():.2g}."
         )
+        sentences = [summary, *_leanings(results)]
+        if has_several_optima:
+            sentences.append(
+                "The methods agree on the objective but not on the policy: "
+                "there are several optima."
+            )
         points = (Series(m, r.timings["total"], r.objective, "points") for m, r in results.items())
         y_label = first.caption("objective").heading
         return cls(
-            summary=" ".join([summary, *_leanings(results)]),
+            summary=" ".join(sentences),
             results=results,
             tables={"methods": table},
             charts={"methods": Curves(table.title, "Time (seconds)", y_label, tuple(points))},
