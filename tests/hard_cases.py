@@ -4,6 +4,9 @@ import numpy as np
 import pytest
 
 import infra_mdp as im
+from mdp_models.core import notes
+
+LEVELING_METHODS = ("lp", "policy_iteration", "value_iteration")
 
 
 def leveling_case(seed):
@@ -56,7 +59,10 @@ def portfolio_case(seed):
 
 
 def check_methods_agree(model, limits, goal, methods):
-    """Every method proves the same optimum or states a true bound; or all find no policy."""
+    """Every method proves the same optimum or states a true bound; or all find no policy.
+
+    Return which of these it was.
+    """
     results = []
     for method in methods:
         try:
@@ -64,18 +70,48 @@ def check_methods_agree(model, limits, goal, methods):
         except im.InfeasibleError:
             results.append(None)
     assert all(results) or not any(results)
-    for result in filter(None, results):
+    if not any(results):
+        return "no policy"
+    for result in results:
         least = min(each.objective for each in results)
         assert result.certificate.bound <= least * (1 + 1e-6) + 1e-12
         if result.certificate.proven_optimal:
             assert result.objective == pytest.approx(least, rel=1e-6, abs=1e-12)
         else:  # A variance that is lost beside its mean's square has a gap, and no proof.
             assert result.metrics["mean"] ** 2 > 1e5 * result.metrics["variance"]
+    return "proven" if all(each.certificate.proven_optimal for each in results) else "not proven"
 
 
 def check_leveling(seed):
-    check_methods_agree(*leveling_case(seed), ("lp", "policy_iteration", "value_iteration"))
+    return check_methods_agree(*leveling_case(seed), LEVELING_METHODS)
+
+
+def check_ordinary_leveling(seed):
+    """Variance limits from end to end of the frontier are met, and no tie is steadier."""
+    rng = np.random.default_rng([4, seed])
+    grades = int(rng.integers(3, 5))
+    model = im.LevelingModel(
+        facilities=int(rng.integers(2, 25 if grades == 3 else 9)),
+        deterioration=im.MarkovDeterioration.from_hazards(rng.uniform(0.05, 0.4, grades - 1)),
+        repair_costs=[0, *np.sort(rng.integers(2, 7, grades - 1)) / 2],
+    )
+    method, limits = LEVELING_METHODS[seed % 3], []
+    if seed % 2:
+        ends = im.solve(model, minimize="risk").objective, im.solve(model).metrics["risk"]
+        limits = [im.RiskLimit(np.interp(rng.uniform(0.1, 0.9), (0, 1), ends) * (1 + 1e-6))]
+    cheapest = im.solve(model, limits, method)
+    as_cheap = im.MeanCostLimit(cheapest.objective * (1 + 1e-11))
+    tie = im.solve(model, [*limits, as_cheap], "policy_iteration", minimize="variance")
+    assert cheapest.metrics["variance"] == pytest.approx(tie.objective, rel=1e-4)
+    least = im.solve(model, limits, "policy_iteration", minimize="variance").objective
+    for share in (0, 1e-4, rng.uniform(), 1 - 10 ** rng.uniform(-4, -1)):
+        level = np.interp(share, (0, 1), (least, cheapest.metrics["variance"]))
+        found = im.solve(model, [*limits, im.VarianceLimit(level)], method)
+        assert found.metrics["variance"] <= level * (1 + 1e-8)
+        assert found.certificate.proven_optimal, (share, found.certificate)
+        assert notes.REPAIRED not in found.certificate.notes, share
+    return "proven"
 
 
 def check_portfolio(seed):
-    check_methods_agree(*portfolio_case(seed), ("lp", "backward_induction", "decomposition"))
+    return check_methods_agree(*portfolio_case(seed), ("lp", "backward_induction", "decomposition"))

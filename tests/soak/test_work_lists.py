@@ -1,9 +1,7 @@
-from collections import Counter
-
 from tests.portfolio.lists import check_against_brute_force
+from tests.soak.seeds import judge_every_seed
 
 
 def test_small_lists_against_brute_force():
-    kinds = Counter(map(check_against_brute_force, range(1000)))
-    print(kinds)
+    kinds = judge_every_seed(check_against_brute_force, range(1000))
     assert kinds["best list"] >= 200
