@@ -82,7 +82,8 @@ class ColumnGeneration(LinearSolver):
             sweep = self.chooser.sweep(self.measures.table(weights), self.values)
             plan = passage.plan(self._pool, found.occupation)
             self._flow = np.sum([flow for _, flow in plan], axis=0)
-            self._prune(found.occupation, reduced_costs)
+            # Without limits nothing is mixed, so spare columns would only make the LP larger.
+            self._prune(found.occupation, reduced_costs, _SPARE_COLUMNS if len(rows.bounds) else 0)
             bound, rule = sweep.proven_floor - float(found.prices @ rows.bounds), sweep.rule
             if not found.is_feasible and bound > MET:
                 return None
@@ -116,9 +117,9 @@ class ColumnGeneration(LinearSolver):
         self._pool = [*held, *fresh.values()]
         return _Passage(chain, kept)
 
-    def _prune(self, occupation: Floats, reduced_costs: Floats) -> None:
+    def _prune(self, occupation: Floats, reduced_costs: Floats, most_spare: int) -> None:
         """Keep the columns in use, and a few of the next best at each remainder."""
-        spare = np.full(len(self.values), _SPARE_COLUMNS)
+        spare = np.full(len(self.values), most_spare)
         kept = occupation > 0
         for k in np.argsort(reduced_costs):
             if not kept[k] and spare[self._pool[k].remainder]:

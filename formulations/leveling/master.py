@@ -63,7 +63,10 @@ def solve_master(
     anchor = _add_flow_balance(lp, columns, occupation, deadline)
     _add_limits(lp, columns, rows, occupation)
     lp.objective = Objective(expr=lp.overshoot)
-    program, overshoot = Program(lp, effort), 0.0
+    program, overshoot = Program(lp, effort, is_dense=True), 0.0
+    # One column at each remainder is a policy, and so a basis. The newest is nearly the best.
+    newest = dict(zip(columns.sources.tolist(), occupation, strict=True))
+    program.start_from(newest.values(), lp.limit.values(), deadline)
     if len(rows.bounds):
         _run(program, deadline)
         overshoot = max(program.objective, 0.0)

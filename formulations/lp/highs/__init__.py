@@ -47,6 +47,9 @@ _OPTIONS = {
     "mip_feasibility_tolerance": 1e-9,
     "mip_abs_gap": 0.0,
 }
+# On a dense matrix with many tiny entries, HiGHS's own scaling and its taste for sparse pivots
+# spoil the factors: it then wanders for hundreds of steps from a basis that was optimal.
+_DENSE_OPTIONS = {"simplex_scale_strategy": 0, "factor_pivot_threshold": 0.5}
 _ALGORITHMS: dict[Algorithm, dict[str, Any]] = {
     "simplex": {"solver": "simplex", "simplex_strategy": _DUAL},
     "primal_simplex": {"solver": "simplex", "simplex_strategy": _PRIMAL},
@@ -73,10 +76,19 @@ class Program:
         lp: The Pyomo model.
         effort: Takes the steps, and the seconds in ``load`` (Pyomo to HiGHS) and in ``highs``.
         only_parameters_change: Skip the search for new rows, variables and bounds on a re-solve.
+        is_dense: The rows are dense, with entries of every size up to about 1.
     """
 
-    def __init__(self, lp: Any, effort: Effort, *, only_parameters_change: bool = False) -> None:
+    def __init__(
+        self,
+        lp: Any,
+        effort: Effort,
+        *,
+        only_parameters_change: bool = False,
+        is_dense: bool = False,
+    ) -> None:
         self.lp, self.effort = lp, effort
+        self._options = _OPTIONS | _DENSE_OPTIONS if is_dense else _OPTIONS
         self._only_parameters_change = only_parameters_change
         self._loaded: LoadedModel | None = None
 
@@ -103,6 +115,12 @@ class Program:
                 return bool(status == _Status.kOptimal)
         words = self._highs.modelStatusToString(status)
         raise NoVerdictError(f"HiGHS stopped with the status {words!r}: try another method")
+
+    def start_from(
+        self, variables: Iterable[Any], slack_rows: Iterable[Any], deadline: Deadline
+    ) -> None:
+        """Begin the simplex method with these variables, and these rows' slacks, in the basis."""
+        self._load(deadline).set_basis(variables, slack_rows)
 
     def search(
         self,
@@ -176,7 +194,7 @@ class Program:
             variables = list(self.lp.component_data_objects(Var))
             rows = list(self.lp.component_data_objects(Constraint, active=True))
             if loaded is None or not loaded.is_part_of(variables, rows):
-                loaded = LoadedModel(_OPTIONS)
+                loaded = LoadedModel(self._options)
             loaded.update_variables(variables, deadline)
             loaded.update_parameters()
             loaded.add_rows(rows, deadline)

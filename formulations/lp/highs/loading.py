@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from typing import Any
 
 import highspy
@@ -90,6 +90,19 @@ class LoadedModel:
         self.highs.changeColsCost(width, np.arange(width, dtype=np.int32), linear.dense(width))
         self.highs.changeObjectiveOffset(linear.constant)
         self._plain_objective = None if linear.may_change else objective.expr
+
+    def set_basis(self, variables: Iterable[Any], slack_rows: Iterable[Any]) -> None:
+        """Make these basic, and put the rest at a bound. HiGHS mends a basis that is singular."""
+        status = highspy.HighsBasisStatus
+        columns = [status.kNonbasic] * len(self.variables)
+        rows = [status.kNonbasic] * len(self.position_of)
+        for variable in variables:
+            columns[self.column_of[id(variable)]] = status.kBasic
+        for row in slack_rows:
+            rows[self.position_of[row]] = status.kBasic
+        basis = highspy.HighsBasis()
+        basis.col_status, basis.row_status = columns, rows
+        self.highs.setBasis(basis)
 
 
 def _sides(row: LinearRow) -> tuple[float, float]:
