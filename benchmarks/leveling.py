@@ -5,6 +5,8 @@ call, with its global search. The baseline is told the right target, and formula
 full occupation LP.
 
 Growth: the least mean at the variance of the theta = 0.5 rule, by LP, each in a new process.
+
+Four grades, N = 50, under a variance limit: the LP against the default, policy iteration.
 """
 
 from collections.abc import Iterator
@@ -21,7 +23,7 @@ _FOUR_GRADES = [[0.9, 0.06, 0.03, 0.01], [0, 0.88, 0.09, 0.03], [0, 0, 0.85, 0.1
 
 def run() -> Iterator[Figure]:
     yield from _against_full_lp(_paper(100))
-    yield _four_grades()
+    yield from _four_grades()
     for facilities in (100, 300, 1_000):
         megabytes, seconds = in_fresh_process(_solve_seconds, facilities)
         yield Figure(f"N = {facilities:,}: seconds by LP", seconds)
@@ -44,12 +46,19 @@ def _against_full_lp(model: im.LevelingModel) -> Iterator[Figure]:
         yield Figure(what, theirs / ours, at_least=target, readings=readings)
 
 
-def _four_grades() -> Figure:
+def _four_grades() -> Iterator[Figure]:
     law = im.MarkovDeterioration(_FOUR_GRADES)
     model = im.LevelingModel(facilities=50, deterioration=law, repair_costs=[0, 1, 1, 1])
-    seconds, result = timed(partial(im.solve, model, im.VarianceLimit(1.2)))
+    solve = partial(im.solve, model, im.VarianceLimit(1.2))
+    seconds, result = timed(solve)
     assert result.certificate.proven_optimal
-    return Figure("Four grades, N = 50: seconds by default", seconds, readings=result.method)
+    yield Figure("Four grades, N = 50: seconds by default", seconds, readings=result.method)
+    lp_seconds, by_lp = timed(partial(solve, "lp"))
+    assert by_lp.certificate.proven_optimal
+    assert by_lp.certificate.solved_by == ("lp",)
+    np.testing.assert_allclose(by_lp.objective, result.objective, rtol=1e-7)
+    what, readings = "Four grades, N = 50: lp / default", f"{lp_seconds:.3g} s, {seconds:.3g} s"
+    yield Figure(what, lp_seconds / seconds, at_most=4, readings=readings)
 
 
 def _solve_seconds(facilities: int) -> float:
