@@ -5,7 +5,7 @@ import pytest
 from tests import hard_cases
 
 
-@pytest.mark.parametrize("seed", [0, 1, 2, 3, 4, 105, 342])
+@pytest.mark.parametrize("seed", [0, 1, 2, 3, 4, 105, 342, 882])
 def test_leveling_at_extreme_cost_ratios(seed):
     hard_cases.check_leveling(seed)
 

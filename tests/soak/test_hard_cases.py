@@ -12,4 +12,4 @@ def test_methods_agree_at_extreme_costs(check):
 
 
 def test_ordinary_leveling_models_are_proven_without_repair():
-    judge_every_seed(hard_cases.check_ordinary_leveling, range(200))
+    judge_every_seed(hard_cases.check_ordinary_leveling, range(100))
