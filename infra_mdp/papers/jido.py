@@ -10,7 +10,6 @@ from typing import cast
 import numpy as np
 
 from formulations.api import frontier, solve
-from infra_mdp.papers.figures import Footnoted
 from mdp_models.core.charts import Chart, Curves, Series
 from mdp_models.core.cost_functions import PowerCost
 from mdp_models.core.table import Table
@@ -20,7 +19,7 @@ CITATION = 'Jido and Kobayashi, "Optimal inspection and repair rules under uncer
 _OURS = "ours: discount rate 0.04, inspection cost 100, restored level 1"
 _PATHS, _YEARS, _STEPS_A_WAIT = 3, 70, 60
 # docs/claims.md names the test behind each finding.
-_DEPARTURES = {
+FOOTNOTES = {
     "figure-1": "Departs from the paper, whose figure is a sketch. Its law gives only the level at "
     "the next inspection. The paths between inspections are our own Brownian bridges, so they can "
     "fall, even below the restored level, where the paper's deterioration cannot.",
@@ -45,7 +44,7 @@ def _benchmark_case() -> ImpulseModel:
     )
 
 
-def exhibits() -> dict[str, Table | Chart | Footnoted]:
+def exhibits() -> dict[str, Table | Chart]:
     """Return the value functions, the (z, tau) charts, and the figures behind those charts."""
     model = _benchmark_case()
     best, study = solve(model), frontier(model)
@@ -61,12 +60,9 @@ def exhibits() -> dict[str, Table | Chart | Footnoted]:
         "figure-7": (study.charts["volatility"], f"{_OURS}, volatilities"),
         "figures-6-and-7": (study.tables["rules"], f"{_OURS}, values"),
     }
-    titled: dict[str, Table | Chart | Footnoted] = {
-        stem: replace(each, title=f"{each.title} ({ours})") for stem, (each, ours) in found.items()
+    return {
+        name: replace(each, title=f"{each.title} ({ours})") for name, (each, ours) in found.items()
     }
-    for stem, departure in _DEPARTURES.items():
-        titled[stem] = Footnoted(cast(Chart, titled[stem]), departure)
-    return titled
 
 
 def _sample_paths(model: ImpulseModel, policy: ImpulsePolicy) -> Curves:

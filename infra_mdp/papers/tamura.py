@@ -9,7 +9,6 @@ import numpy as np
 from formulations.api import frontier, simulate, solve
 from infra_mdp.cases.case import read_case
 from infra_mdp.cases.examples import example_paths
-from infra_mdp.papers.figures import Footnoted
 from mdp_models.core.arrays import Floats
 from mdp_models.core.charts import Curves, Series
 from mdp_models.core.exhibit import Exhibit
@@ -19,7 +18,8 @@ from mdp_models.pavement import PavementModel
 CITATION = "Tamura and Kobayashi, The optimal repairing rules for pavements under uncertainty"
 _OURS = " (our user cost)"
 _FITTED = "Rests on a user cost that we fitted to the paper's two published thresholds."
-_FOOTNOTES = {
+FOOTNOTES = {
+    **{f"figure-{number}": _FITTED for number in (4, 5, 6, 8)},
     "figure-2": "The paper gives its user cost only as a picture, which we lack. We fitted this "
     "curve to its two published thresholds.",
     "figure-3": "We fitted the user cost so that these two optima fall on the paper's published "
@@ -29,7 +29,7 @@ _FOOTNOTES = {
 }
 
 
-def exhibits() -> dict[str, Footnoted]:
+def exhibits() -> dict[str, Curves]:
     """Return each figure. All rest on the user cost, if only through the threshold."""
     plain, detoured = _model(), _model(detour_cost=500)
     levels, threshold = np.linspace(3, 9, 61), solve(detoured).policy
@@ -43,7 +43,7 @@ def exhibits() -> dict[str, Footnoted]:
     traffics = plain.deterioration.traffic * np.linspace(0.1, 2, 39)
     ageings = np.linspace(0.002, 0.02, 10)
     traffic = plain.deterioration.traffic
-    figures = {
+    return {
         "figure-2": Curves(
             "User cost (ours, fitted)", "Level (MCI)", "Yen a vehicle", (user_cost,)
         ),
@@ -73,9 +73,6 @@ def exhibits() -> dict[str, Footnoted]:
             },
         ),
         "figure-8": _sample_paths(detoured, threshold.threshold),
-    }
-    return {
-        stem: Footnoted(chart, _FOOTNOTES.get(stem, _FITTED)) for stem, chart in figures.items()
     }
 
 

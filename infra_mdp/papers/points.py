@@ -1,19 +1,10 @@
-"""A paper's figure with what a reader must know of it, and its points as a table."""
+"""The points of a figure, as a table."""
 
 from collections.abc import Iterator
-from dataclasses import dataclass
 from typing import Any
 
 from mdp_models.core.charts import Chart, Curves, DecisionMap, StateDiagram
 from mdp_models.core.table import Table
-
-
-@dataclass(frozen=True)
-class Footnoted:
-    """A chart that departs from its paper, or rests on an input that we fitted."""
-
-    chart: Chart
-    footnote: str
 
 
 def points_of(chart: Chart) -> Table:
