@@ -1,6 +1,7 @@
 """A program written against a release keeps working.
 
-Each JSON file here is ``interface.describe()`` at the commit that names it. Never regenerate one.
+Each JSON file is of the commit that names it: here ``interface.describe()``, and in answer_keys/
+``answers.keys_of`` for each call that the release could make. Never regenerate one.
 """
 
 import json
@@ -9,9 +10,11 @@ from pathlib import Path
 import pytest
 
 import infra_mdp as im
-from tests.compatibility import interface
+from tests.compatibility import answers, interface
 
-RELEASES = [json.loads(path.read_text("utf-8")) for path in Path(__file__).parent.glob("*.json")]
+HERE = Path(__file__).parent
+RELEASES = [json.loads(path.read_text("utf-8")) for path in sorted(HERE.glob("*.json"))]
+ANSWER_KEYS = [json.loads(path.read_text("utf-8")) for path in HERE.glob("answer_keys/*.json")]
 
 
 def released(part):
@@ -60,6 +63,15 @@ def test_a_command_keeps_its_flags(name, then):
 def test_an_answer_keeps_its_keys_tables_and_columns(name, then):
     now = interface.answer_keys(name)
     assert [key for part in then for key in then[part] if key not in now[part]] == []
+
+
+@pytest.mark.parametrize("call", answers.CALLS)
+def test_every_kind_of_answer_keeps_the_keys_of_its_json(call):
+    then = {key for release in ANSWER_KEYS for key in release.get(call, ())}
+    assert then
+    now = answers.keys_of(call)
+    # A mapping that was empty then may have keys of its own now.
+    assert then - {*now, *(key.rpartition("/")[0] for key in now)} == set()
 
 
 def test_each_kind_of_break_is_noticed():
