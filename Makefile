@@ -2,7 +2,7 @@ PYTHON ?= python3
 VENV ?= .venv
 BIN := $(VENV)/bin
 
-.PHONY: demo test soak lint docs benchmark
+.PHONY: demo test soak lint docs benchmark messages
 
 demo: $(VENV)/has-package
 	$(BIN)/infra-mdp solve data/deck.toml
@@ -28,6 +28,11 @@ lint: $(VENV)/has-dev
 
 benchmark: $(VENV)/has-benchmark
 	$(BIN)/python -m benchmarks
+
+messages: $(VENV)/has-test
+	mkdir -p build
+	$(BIN)/pybabel --quiet extract -F pyproject.toml -o build/messages.pot infra_mdp formulations mdp_models
+	@echo "Wrote build/messages.pot"
 
 $(VENV)/pyvenv.cfg:
 	@$(PYTHON) -c 'import sys; sys.exit(sys.version_info < (3, 11) and "infra-mdp needs Python 3.11 or later: run make with PYTHON=python3.11")'

@@ -8,8 +8,9 @@ from dataclasses import dataclass
 from typing import Literal
 
 from mdp_models.core.codec import saveable
-from mdp_models.core.units import YEARS_IN
-from mdp_models.core.wording import figure, percent, rounded, to_digits
+from mdp_models.core.language import say, translated
+from mdp_models.core.units import YEARS_IN, time_name, time_names
+from mdp_models.core.wording import capitalised, figure, percent, rounded, to_digits
 
 _RISK_FROM = re.compile(r"risk(?:_from_(.+?))?(?:_by_(.+))?")  # see RiskLimit
 _LARGEST_COUNT = 1e6
@@ -26,11 +27,12 @@ class Caption:
         unit: Such as "dollars", or "" for none.
         kind: A ``share`` reads as a percentage, a ``flag`` as yes or no, and a ``year`` without
             a thousands mark. A ``detail`` is for careful readers, and a report folds it away.
+            A ``term`` is one of our own words, which programs see in English and people translated.
     """
 
     name: str
     unit: str = ""
-    kind: Literal["number", "share", "flag", "year", "detail"] = "number"
+    kind: Literal["number", "share", "flag", "year", "detail", "term"] = "number"
 
     @property
     def in_sentence(self) -> str:
@@ -40,17 +42,19 @@ class Caption:
     @property
     def heading(self) -> str:
         """The name with its unit, for an axis."""
-        return f"{self.name} ({self.unit})" if self.unit else self.name
+        return with_unit(self.name, self.unit)
 
     def cell(self, value: object, digits: int = 6) -> str:
         """Write a value for a table, whose heading carries the unit."""
         if isinstance(value, bool):
-            return "yes" if value else "no"
+            return yes_or_no(value)
+        if self.kind == "term" and isinstance(value, str):
+            return translated(value)
         if not isinstance(value, numbers.Real) or not math.isfinite(value):
             return figure(value)
         amount = float(value)
         if self.kind == "flag":
-            return "yes" if amount else "no"
+            return yes_or_no(bool(amount))
         if self.kind == "share":
             return percent(amount)
         if self.kind == "year":
@@ -68,14 +72,39 @@ class Caption:
             return self.cell(value)
         is_count = float(value).is_integer() and abs(value) < _LARGEST_COUNT and error is None
         number = figure(value) if is_count else rounded(value, digits, error=error)
-        is_one_period = value == 1 and self.unit[:-1] in YEARS_IN
-        return f"{number} {self.unit[:-1] if is_one_period else self.unit}".strip()
+        if not self.unit:
+            return number
+        unit = _singular(self.unit) if value == 1 else self.unit
+        return say("{number} {unit}", number=number, unit=unit)
+
+
+def with_unit(name: str, unit: str) -> str:
+    """Write the heading of a column or an axis: "Cost (yen)"."""
+    return say("{name} ({unit})", name=name, unit=unit) if unit else name
+
+
+def yes_or_no(is_so: bool) -> str:
+    """Write a flag."""
+    return say("yes") if is_so else say("no")
+
+
+def _singular(unit: str) -> str:
+    """Return the form that a unit of time takes after 1. Other units have only one form."""
+    return {time_names(each): time_name(each) for each in YEARS_IN}.get(unit, unit)
 
 
 def caption_of(key: str, captions: Mapping[str, Caption]) -> Caption:
     """Return a key's caption, or else one made of its own words."""
-    if key not in captions and (parts := _RISK_FROM.fullmatch(key)) and any(parts.groups()):
-        where = f"rated {parts[1]} or worse" if parts[1] else "in the worst grade"
-        return Caption(f"Share {where}" + (f", by {parts[2]}" if parts[2] else ""), kind="share")
-    words = key.replace("_", " ")
-    return captions.get(key) or Caption(words[:1].upper() + words[1:])
+    if key in captions:
+        return captions[key]
+    if (parts := _RISK_FROM.fullmatch(key)) and any(parts.groups()):
+        return Caption(_name_of_share(rating=parts[1], weight=parts[2]), kind="share")
+    return Caption(capitalised(key.replace("_", " ")))
+
+
+def _name_of_share(rating: str | None, weight: str | None) -> str:
+    if rating is None:
+        return say("Share in the worst grade, by {weight}", weight=weight)
+    if weight is None:
+        return say("Share rated {rating} or worse", rating=rating)
+    return say("Share rated {rating} or worse, by {weight}", rating=rating, weight=weight)

@@ -3,6 +3,11 @@
 import difflib
 from collections.abc import Iterable
 
+from mdp_models.core.language import say
+from mdp_models.core.wording import with_commas
+
+_MOST_CHOICES_LISTED = 20
+
 
 class InfraMDPError(Exception):
     """Base class of every error that infra-mdp raises on purpose."""
@@ -39,6 +44,14 @@ def unknown_name(what: str, name: object, known: Iterable[object]) -> ModelError
     """Build the error for a name that is not among ``known``, suggesting the nearest."""
     names = [str(each) for each in known]
     nearest = difflib.get_close_matches(str(name), names, n=1)
-    hint = f"did you mean {nearest[0]!r}? Choose" if nearest else "choose"
-    listed = ", ".join(names[:20]) + (", ..." if len(names) > 20 else "")
-    return ModelError(f"unknown {what} {name!r}: {hint} from {listed or 'nothing'}")
+    shown = names if len(names) <= _MOST_CHOICES_LISTED else [*names[:_MOST_CHOICES_LISTED], "..."]
+    fields = {"what": what, "name": name, "choices": with_commas(shown) or say("nothing")}
+    if not nearest:
+        return ModelError(say("unknown {what} {name!r}: choose from {choices}", **fields))
+    return ModelError(
+        say(
+            "unknown {what} {name!r}: did you mean {nearest!r}? Choose from {choices}",
+            nearest=nearest[0],
+            **fields,
+        )
+    )

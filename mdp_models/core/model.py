@@ -6,11 +6,11 @@ from typing import Any, ClassVar, Self
 
 from mdp_models.core import checks
 from mdp_models.core.captions import Caption, caption_of
+from mdp_models.core.language import say, translated
 from mdp_models.core.limits import Limit
 from mdp_models.core.notebook import ShownInNotebooks
 from mdp_models.core.result import Result
-from mdp_models.core.units import YEARS_IN, unit_of
-from mdp_models.core.wording import plural
+from mdp_models.core.units import COST_UNITS, YEARS_IN, cost_name, time_name, time_names, unit_of
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
@@ -26,9 +26,9 @@ class Model(ShownInNotebooks):
     family: ClassVar[str]
     """The family of solvers that takes this model."""
     captions: ClassVar[Mapping[str, Caption]] = {}
-    """The plain name of each figure. In a unit, {cost} and {time} stand for the model's own."""
+    """Templates of each figure's name and unit. {cost}, {time} and {times} are the model's own."""
 
-    cost_unit: str = "cost units"
+    cost_unit: str = COST_UNITS
     time_unit: str = "year"
 
     def __post_init__(self) -> None:
@@ -43,8 +43,13 @@ class Model(ShownInNotebooks):
     def caption(self, key: str, captions: Mapping[str, Caption] | None = None) -> Caption:
         """Return the plain name of a figure, in this model's units."""
         found = caption_of(key, self.captions if captions is None else captions)
-        units = {"cost": self.cost_unit, "time": self.time_unit, "times": plural(self.time_unit)}
-        return replace(found, unit=found.unit.format(**units))
+        unit = say(
+            found.unit,
+            cost=cost_name(self.cost_unit),
+            time=time_name(self.time_unit),
+            times=time_names(self.time_unit),
+        )
+        return replace(found, name=translated(found.name), unit=unit)
 
     def cautions(self) -> tuple[str, ...]:
         """Return the doubts about the model's data, which stand beside every answer."""
@@ -53,9 +58,14 @@ class Model(ShownInNotebooks):
         for years in filter(None, (getattr(law, "period_in_years", None) for law in self.laws())):
             if unit in YEARS_IN and unit_of(years) != unit:
                 cautions.append(
-                    f"the deterioration was fitted with period = {years:g} (in years), but the "
-                    f"model's time_unit is {unit}: set period = {YEARS_IN[unit]:.4g}, or mend "
-                    "time_unit, and give the discount rate per period"
+                    say(
+                        "the deterioration was fitted with period = {years:g} (in years), but the "
+                        "model's time_unit is {unit}: set period = {period:.4g}, or mend "
+                        "time_unit, and give the discount rate per period",
+                        years=years,
+                        unit=unit,
+                        period=YEARS_IN[unit],
+                    )
                 )
         return tuple(dict.fromkeys(cautions))
 

@@ -14,8 +14,9 @@ from numpy.typing import NDArray
 
 from mdp_models.core import notebook
 from mdp_models.core.arrays import frozen
-from mdp_models.core.captions import Caption
+from mdp_models.core.captions import Caption, with_unit
 from mdp_models.core.codec import encode, saveable
+from mdp_models.core.language import say, translated
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -30,6 +31,7 @@ class Table:
     """Columns of equal length, each of numbers (NaN where there is none) or of text.
 
     ``captions`` gives the heading and unit that people see for a column, where its name is a code.
+    A column with no caption is headed by its name, which is translated if it is a ``term``.
     """
 
     columns: Mapping[str, Any]
@@ -108,7 +110,7 @@ class Table:
 
     def to_html(self, most_rows: int = 20, digits: int = 6) -> str:
         """Return the first rows as HTML, with every text escaped."""
-        names = [f"{name} ({unit})" if unit else name for name, unit in self.headings()]
+        names = [with_unit(name, unit) for name, unit in self.headings()]
         table = notebook.grid(
             self.title, [names, *self.cells(most_rows, digits)], self.text_columns
         )
@@ -121,21 +123,23 @@ class Table:
         return notebook.framed(self.to_html(60))
 
     def _caption(self, name: str) -> Caption:
-        return self.captions.get(name) or Caption(name)
+        return self.captions.get(name) or Caption(translated(name))
 
     def _heading_rows(self, cells: list[list[str]]) -> list[list[str]]:
         """Fold long headings to about the width of their cells, so that the table fits."""
         folded = []
         for k, (name, unit) in enumerate(self.headings()):
             room = max([_NARROWEST_HEADING, *(_width(row[k]) for row in cells)])
-            heading = f"{name} ({unit})" if unit else name
+            heading = with_unit(name, unit)
             folded.append(textwrap.wrap(heading, room, break_long_words=False))
         height = max(map(len, folded), default=0)
         padded = ([""] * (height - len(lines)) + lines for lines in folded)
         return [list(row) for row in zip(*padded, strict=True)]
 
     def _left_out(self, most_rows: int) -> list[str]:
-        return [f"... and {len(self) - most_rows:,} more rows"] if len(self) > most_rows else []
+        if len(self) <= most_rows:
+            return []
+        return [say("... and {count:,} more rows", count=len(self) - most_rows)]
 
 
 class _OnDemand(Mapping[str, Any]):

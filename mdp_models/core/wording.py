@@ -4,8 +4,14 @@ import math
 import numbers
 from collections.abc import Iterable, Sequence
 
-_FINEST_GAP = 1e-5
-_LARGE_NUMBERS = ((1e6, "million"), (1e9, "billion"), (1e12, "trillion"))
+from mdp_models.core.language import say, template
+
+_FINEST_GAP = 1e-5  # a thousandth of a per cent: no decision turns on less
+_LARGE_NUMBERS = (
+    (1e6, template("{number} million")),
+    (1e9, template("{number} billion")),
+    (1e12, template("{number} trillion")),
+)
 
 
 def figure(value: object) -> str:
@@ -38,9 +44,9 @@ def rounded(value: float, digits: int = 3, *, error: float | None = None) -> str
     if not math.isfinite(value):
         return figure(value)
     value = to_digits(value, digits, error)
-    for size, word in _LARGE_NUMBERS:
+    for size, in_words in _LARGE_NUMBERS:
         if size <= abs(value) < 1000 * size:
-            return f"{value / size:.{max(digits, 3)}g} {word}"
+            return say(in_words, number=f"{value / size:.{max(digits, 3)}g}")
     return figure(value)
 
 
@@ -67,13 +73,36 @@ def plural(unit: str) -> str:
 def listed(words: Iterable[object]) -> str:
     """Write "a, b and c"."""
     *first, last = [str(word) for word in words]
-    return f"{', '.join(first)} and {last}" if first else last
+    if not first:
+        return last
+    return say("{others} and {last}", others=with_commas(first), last=last)
+
+
+def with_commas(words: Iterable[object]) -> str:
+    """Write "a, b, c"."""
+    return say(", ").join(str(word) for word in words)
+
+
+def alternatives(words: Iterable[object]) -> str:
+    """Write "a or b or c"."""
+    return say(" or ").join(str(word) for word in words)
+
+
+def paragraph(*sentences: str) -> str:
+    """Run whole sentences on in one line, leaving out any that are empty."""
+    return " ".join(sentence for sentence in sentences if sentence)
+
+
+def capitalised(words: str) -> str:
+    """Give some words a first capital, and leave the other letters as they are."""
+    return words[:1].upper() + words[1:]
 
 
 def first_few(words: Sequence[object], most: int) -> str:
     """Write "a, b and 7 more"."""
-    others = [f"{len(words) - most:,} more"] if len(words) > most else []
-    return listed([*words[:most], *others])
+    if len(words) <= most:
+        return listed(words)
+    return listed([*words[:most], say("{count:,} more", count=len(words) - most)])
 
 
 def gap_at_most(gap: float) -> str:
