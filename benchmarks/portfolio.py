@@ -14,7 +14,7 @@ import pandas as pd
 
 import infra_mdp as im
 from benchmarks.harness import Figure, in_fresh_process, timed
-from infra_mdp.spreadsheet import write_table
+from infra_mdp.writing.tables import write_table
 
 LIMITS = [im.RiskLimit(0.02)]
 SHARES = np.array([0.2, 0.25, 0.2, 0.15, 0.1, 0.07, 0.03])

@@ -13,7 +13,7 @@ else:
     # could not otherwise answer Ctrl-C during the half second that NumPy and SciPy take.
 
     def __getattr__(name: str) -> Any:
-        if name in _module_names():  # as in: from infra_mdp import records
+        if name in _module_names():  # as in: from infra_mdp import papers
             return importlib.import_module(f"infra_mdp.{name}")
         _load_public_names()
         if name not in globals():

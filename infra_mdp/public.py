@@ -4,12 +4,12 @@ from formulations.api import evaluate, formulate, frontier, simulate, solve
 from formulations.comparison import compare
 from formulations.uncertainty import with_uncertainty
 from infra_mdp.cases.case import Case, read_case
-from infra_mdp.records import fit_continuous, read_costs, read_matrix, read_records
-from infra_mdp.report import write_report
+from infra_mdp.reading.records import fit_continuous, read_costs, read_matrix, read_records
 from infra_mdp.saving import load_result, save_result
 from infra_mdp.sweeps import sweep
-from infra_mdp.workbook import write_workbook
 from infra_mdp.worklist import scenarios, work_list
+from infra_mdp.writing.report import write_report
+from infra_mdp.writing.workbook import write_workbook
 from mdp_models.aggregated import AggregatedModel, AggregatedPolicy
 from mdp_models.core.cost_functions import PowerCost, SplineCost
 from mdp_models.core.deterioration import MarkovDeterioration

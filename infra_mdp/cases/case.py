@@ -17,8 +17,8 @@ from infra_mdp.cases.limits import read_limits
 from infra_mdp.cases.portfolio import joined
 from infra_mdp.cases.section import Section
 from infra_mdp.files import PathLike, note_read
+from infra_mdp.reading.assets import Listing
 from infra_mdp.worklist import work_list
-from infra_mdp.worklist.assets import Listing
 from mdp_models.core import checks
 from mdp_models.core.errors import ModelError, unknown_name
 from mdp_models.core.limits import Limit

@@ -6,8 +6,8 @@ from dataclasses import replace
 from pathlib import Path
 from typing import Any, TypeVar
 
-from infra_mdp import records
 from infra_mdp.cases.section import Section
+from infra_mdp.reading import records
 from mdp_models.core.deterioration import MarkovDeterioration
 from mdp_models.estimation import (
     ContinuousFit,

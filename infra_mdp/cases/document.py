@@ -14,7 +14,7 @@ from typing import Any
 
 from infra_mdp.cases import typed
 from infra_mdp.files import note_read
-from infra_mdp.sheets.decoding import decode
+from infra_mdp.reading.sheets.decoding import decode
 from mdp_models.core import checks
 from mdp_models.core.errors import ModelError, ModelWarning, unknown_name
 

@@ -10,7 +10,7 @@ import numpy as np
 from infra_mdp.cases.deterioration import read_costs, read_deterioration, read_records
 from infra_mdp.cases.section import Section
 from infra_mdp.cases.treatments import named_sheet, read_treatments
-from infra_mdp.worklist.assets import RECORDED, Listing, listing_of_records, read_listing
+from infra_mdp.reading.assets import RECORDED, Listing, listing_of_records, read_listing
 from mdp_models.core import checks
 from mdp_models.core.arrays import Floats
 from mdp_models.core.deterioration import MarkovDeterioration

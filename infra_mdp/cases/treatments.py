@@ -5,8 +5,8 @@ from collections.abc import Mapping
 
 from infra_mdp.cases.deterioration import read_costs
 from infra_mdp.cases.section import Section
-from infra_mdp.records.gathering import filtered
-from infra_mdp.sheets import Sheet, read_sheet
+from infra_mdp.reading.records.gathering import filtered
+from infra_mdp.reading.sheets import Sheet, read_sheet
 from mdp_models.core.treatment import Treatment
 
 _READING = ("sheet", "encoding", "decimal")

@@ -4,7 +4,7 @@ from argparse import ArgumentParser, Namespace
 from pathlib import Path
 
 from infra_mdp.cli import shared
-from infra_mdp.report import write_report
+from infra_mdp.writing.report import write_report
 
 
 def add_arguments(parser: ArgumentParser) -> None:

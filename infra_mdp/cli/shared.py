@@ -14,8 +14,8 @@ from infra_mdp.cases.typed import percentage
 from infra_mdp.files import note_read, writing_later
 from infra_mdp.plots import save_chart
 from infra_mdp.saving import save_result
-from infra_mdp.spreadsheet import SUFFIXES, write_table
-from infra_mdp.workbook import write_workbook
+from infra_mdp.writing.tables import SUFFIXES, write_table
+from infra_mdp.writing.workbook import write_workbook
 from mdp_models.core.errors import ModelError
 from mdp_models.core.exhibit import Exhibit
 

@@ -12,9 +12,9 @@ import numpy as np
 
 from infra_mdp.cases.document import parse_value
 from infra_mdp.cli import shared
-from infra_mdp.spreadsheet import table_path, write_table
 from infra_mdp.sweeps import MOST_POINTS, sweep_table
 from infra_mdp.sweeps.workers import WorkerPool
+from infra_mdp.writing.tables import table_path, write_table
 from mdp_models.core import checks
 from mdp_models.core.errors import ModelError
 from mdp_models.core.table import Table

@@ -11,7 +11,7 @@ from pathlib import Path
 from infra_mdp.files import make_folder, write_text
 from infra_mdp.papers.points import points_of
 from infra_mdp.plots import save_chart
-from infra_mdp.spreadsheet import write_table
+from infra_mdp.writing.tables import write_table
 from mdp_models.core.charts import Chart
 from mdp_models.core.errors import unknown_name
 from mdp_models.core.table import Table

@@ -8,8 +8,8 @@ import pandas as pd
 import pytest
 
 from examples.simulate_records import simulated_lines
-from infra_mdp.records import read_costs, read_matrix, read_records
-from infra_mdp.sheets import read_sheet, rows, to_years
+from infra_mdp.reading.records import read_costs, read_matrix, read_records
+from infra_mdp.reading.sheets import read_sheet, rows, to_years
 from mdp_models.core.errors import ModelError
 
 EXAMPLE = Path(__file__).parents[2] / "data" / "simulated_records.csv"

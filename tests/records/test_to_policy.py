@@ -6,8 +6,8 @@ import pytest
 import infra_mdp as im
 from formulations import uncertainty
 from infra_mdp.cli import main
-from infra_mdp.records import read_matrix
-from infra_mdp.sheets import read_sheet
+from infra_mdp.reading.records import read_matrix
+from infra_mdp.reading.sheets import read_sheet
 
 COSTS = ["--inspection-cost", "3", "--discount-rate", "0.04", "--risk", "0.01", "--repair-costs"]
 

@@ -9,8 +9,8 @@ from numpy.typing import ArrayLike
 
 from formulations import api
 from formulations.common import progress
-from infra_mdp.sheets import ColumnName
-from infra_mdp.worklist.assets import assets_from
+from infra_mdp.reading.assets import assets_from
+from infra_mdp.reading.sheets import ColumnName
 from mdp_models.core import checks, uncertainty
 from mdp_models.core.errors import ModelError
 from mdp_models.core.result import Result

@@ -9,11 +9,11 @@ from typing import Any
 
 import numpy as np
 
-from infra_mdp.records import identity
-from infra_mdp.records import nbi as inventory
-from infra_mdp.records.columns import USUAL_HEADINGS, Columns
-from infra_mdp.records.layouts import Entries, Layout, missing_codes
-from infra_mdp.sheets import ColumnName, Sheet, is_frame, read_sheet
+from infra_mdp.reading.records import identity
+from infra_mdp.reading.records import nbi as inventory
+from infra_mdp.reading.records.columns import USUAL_HEADINGS, Columns
+from infra_mdp.reading.records.layouts import Entries, Layout, missing_codes
+from infra_mdp.reading.sheets import ColumnName, Sheet, is_frame, read_sheet
 from mdp_models.core import checks
 from mdp_models.core.arrays import Floats, Ints
 from mdp_models.core.errors import ModelError

@@ -3,7 +3,7 @@
 from dataclasses import replace
 from typing import Any
 
-from infra_mdp.records.reading import Columns, read_readings
+from infra_mdp.reading.records.reading import Columns, read_readings
 from mdp_models.core import checks
 from mdp_models.core.treatment import warn_of
 from mdp_models.estimation.continuous import estimate_law

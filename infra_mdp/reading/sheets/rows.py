@@ -13,8 +13,8 @@ from pathlib import Path
 from typing import Any, TypeAlias
 
 from infra_mdp.files import note_read
-from infra_mdp.sheets.decoding import decode, encoding_name, encoding_of
-from infra_mdp.sheets.workbook import XLS_MARK, ZIP_MARK, Workbook
+from infra_mdp.reading.sheets.decoding import decode, encoding_name, encoding_of
+from infra_mdp.reading.sheets.stored_cells import XLS_MARK, ZIP_MARK, Workbook
 from mdp_models.core import checks
 from mdp_models.core.errors import ModelError
 

@@ -9,7 +9,7 @@ import re
 
 import numpy as np
 
-from infra_mdp.sheets import Sheet
+from infra_mdp.reading.sheets import Sheet
 from mdp_models.core.arrays import Bools, Floats, Ints
 from mdp_models.core.errors import ModelError, unknown_name
 

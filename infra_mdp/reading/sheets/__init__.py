@@ -1,8 +1,8 @@
 """Reads text tables and workbooks as people save them. Every table file comes in through here."""
 
-from infra_mdp.sheets.column import Column
-from infra_mdp.sheets.sheet import ColumnName, Sheet, is_frame, read_sheet
-from infra_mdp.sheets.times import Times, read_times, to_years
+from infra_mdp.reading.sheets.column import Column
+from infra_mdp.reading.sheets.sheet import ColumnName, Sheet, is_frame, read_sheet
+from infra_mdp.reading.sheets.times import Times, read_times, to_years
 
 __all__ = [
     "Column",

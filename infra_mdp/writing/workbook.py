@@ -7,7 +7,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from infra_mdp.files import PathLike, atomic_path
-from infra_mdp.spreadsheet import MOST_XLSX_ROWS, rows_of, typed_cell
+from infra_mdp.writing.tables import MOST_XLSX_ROWS, rows_of, typed_cell
 from mdp_models.core import checks
 from mdp_models.core.captions import Caption
 from mdp_models.core.errors import ModelError

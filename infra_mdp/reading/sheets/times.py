@@ -5,9 +5,15 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from infra_mdp.sheets.column import Column
-from infra_mdp.sheets.dates import DAYS_FROM_1900_TO_1904, FORMATS, ORDERS, parse_date, today
-from infra_mdp.sheets.numbers import readings
+from infra_mdp.reading.sheets.column import Column
+from infra_mdp.reading.sheets.dates import (
+    DAYS_FROM_1900_TO_1904,
+    FORMATS,
+    ORDERS,
+    parse_date,
+    today,
+)
+from infra_mdp.reading.sheets.numbers import readings
 from mdp_models.core.arrays import Bools, Floats
 from mdp_models.core.errors import unknown_name
 from mdp_models.core.labels import is_blank, label_key

@@ -6,7 +6,7 @@ import re
 import unicodedata
 from collections.abc import Callable
 
-from infra_mdp.sheets.numbers import readings
+from infra_mdp.reading.sheets.numbers import readings
 
 ORDERS = {"day-first": "dmy", "month-first": "mdy", "year-first": "ymd"}
 FORMATS = (*ORDERS, "MMYY", "YY", "era", "fiscal", "year.month", "serial", "number")

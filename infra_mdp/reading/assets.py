@@ -13,9 +13,9 @@ import numpy as np
 from numpy.typing import NDArray
 
 from infra_mdp.files import PathLike
-from infra_mdp.records.gathering import filtered
-from infra_mdp.sheets import ColumnName, read_sheet
-from infra_mdp.sheets.numbers import readings
+from infra_mdp.reading.records.gathering import filtered
+from infra_mdp.reading.sheets import ColumnName, read_sheet
+from infra_mdp.reading.sheets.numbers import readings
 from mdp_models.core import checks
 from mdp_models.core.arrays import Floats, Ints
 from mdp_models.core.errors import ModelError, unknown_name

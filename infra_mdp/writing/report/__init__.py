@@ -10,8 +10,8 @@ from formulations.api import Constraints
 from infra_mdp.cases.case import Case
 from infra_mdp.files import PathLike, write_text
 from infra_mdp.plots import to_svg
-from infra_mdp.report.contents import gather
 from infra_mdp.versions import versions
+from infra_mdp.writing.report.contents import gather
 from mdp_models.core.charts import Chart
 from mdp_models.core.errors import ModelError
 from mdp_models.core.model import Model
@@ -50,7 +50,7 @@ def write_report(
         return f"data:image/svg+xml;base64,{base64.b64encode(svg).decode()}"
 
     pages = jinja2.Environment(
-        loader=jinja2.PackageLoader("infra_mdp.report", "."),
+        loader=jinja2.PackageLoader("infra_mdp.writing.report", "."),
         autoescape=True,
         undefined=jinja2.StrictUndefined,
         trim_blocks=True,

@@ -10,7 +10,7 @@ from typing import Any
 import numpy as np
 
 from infra_mdp.files import PathLike
-from infra_mdp.sheets import Column, ColumnName, Sheet, read_sheet
+from infra_mdp.reading.sheets import Column, ColumnName, Sheet, read_sheet
 from mdp_models.core.arrays import Floats
 from mdp_models.core.errors import ModelError
 from mdp_models.core.labels import label_key

@@ -5,8 +5,8 @@ from collections import defaultdict
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
 
-from infra_mdp.sheets import Column, ColumnName, Sheet
-from infra_mdp.sheets.dates import heading_date
+from infra_mdp.reading.sheets import Column, ColumnName, Sheet
+from infra_mdp.reading.sheets.dates import heading_date
 from mdp_models.core.errors import ModelError
 
 USUAL_HEADINGS = {

@@ -8,11 +8,11 @@ from typing import Any, TypeAlias
 import numpy as np
 from numpy.typing import NDArray
 
-from infra_mdp.records.columns import Columns
-from infra_mdp.records.identity import JOINT
-from infra_mdp.sheets import Column, ColumnName, read_times
-from infra_mdp.sheets.dates import parse_date
-from infra_mdp.sheets.numbers import readings
+from infra_mdp.reading.records.columns import Columns
+from infra_mdp.reading.records.identity import JOINT
+from infra_mdp.reading.sheets import Column, ColumnName, read_times
+from infra_mdp.reading.sheets.dates import parse_date
+from infra_mdp.reading.sheets.numbers import readings
 from mdp_models.core.arrays import Bools, Floats
 from mdp_models.core.errors import ModelError
 from mdp_models.core.labels import is_blank, label_key

@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from infra_mdp.sheets.numbers import readings, shown_mark
+from infra_mdp.reading.sheets.numbers import readings, shown_mark
 from mdp_models.core.arrays import Bools, Floats, Ints
 from mdp_models.core.errors import ModelError
 from mdp_models.core.labels import is_blank

@@ -13,7 +13,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from infra_mdp.sheets.rows import APOSTROPHE, Rows
+from infra_mdp.reading.sheets.rows import APOSTROPHE, Rows
 from mdp_models.core.arrays import Ints
 
 _UNSEEN = re.compile(r"\x1b\[[\d;]*m|[\x00-\x08\x0e-\x1f\x7f\u200b\u200e\u200f]")

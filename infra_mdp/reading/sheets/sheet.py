@@ -10,11 +10,11 @@ from typing import Any, TypeAlias
 
 import numpy as np
 
-from infra_mdp.sheets.column import Column
-from infra_mdp.sheets.grid import Grid
-from infra_mdp.sheets.header import find_start, joined_headings, matches
-from infra_mdp.sheets.numbers import readings, shown_mark
-from infra_mdp.sheets.rows import Source, frame_rows, read_rows
+from infra_mdp.reading.sheets.column import Column
+from infra_mdp.reading.sheets.grid import Grid
+from infra_mdp.reading.sheets.header import find_start, joined_headings, matches
+from infra_mdp.reading.sheets.numbers import readings, shown_mark
+from infra_mdp.reading.sheets.rows import Source, frame_rows, read_rows
 from mdp_models.core import checks
 from mdp_models.core.arrays import Bools, Ints
 from mdp_models.core.errors import ModelError, unknown_name

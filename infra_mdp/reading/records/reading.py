@@ -9,10 +9,10 @@ from typing import TYPE_CHECKING, Any, TypeAlias
 from numpy.typing import ArrayLike
 
 from infra_mdp.files import PathLike
-from infra_mdp.records import nbi as inventory
-from infra_mdp.records.gathering import gather
-from infra_mdp.records.layouts import Layout
-from infra_mdp.sheets import ColumnName
+from infra_mdp.reading.records import nbi as inventory
+from infra_mdp.reading.records.gathering import gather
+from infra_mdp.reading.records.layouts import Layout
+from infra_mdp.reading.sheets import ColumnName
 from mdp_models.core import checks
 from mdp_models.core.errors import ModelError, unknown_name
 from mdp_models.core.ratings import shown_ratings

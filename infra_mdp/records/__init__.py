@@ -1,7 +1,0 @@
-"""Reads inspection records, transition matrices and cost tables from an agency's own files."""
-
-from infra_mdp.records.continuous import fit_continuous
-from infra_mdp.records.reading import read_readings, read_records
-from infra_mdp.records.tables import read_costs, read_matrix
-
-__all__ = ["fit_continuous", "read_costs", "read_matrix", "read_readings", "read_records"]
