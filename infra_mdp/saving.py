@@ -18,8 +18,8 @@ import mdp_models.portfolio  # noqa: F401
 from infra_mdp.files import PathLike, note_read, write_text
 from infra_mdp.versions import __version__
 from mdp_models.core import checks, codec
+from mdp_models.core.answer import Answer
 from mdp_models.core.errors import ModelError
-from mdp_models.core.exhibit import Exhibit
 
 FORMAT = "infra-mdp"
 VERSION = 2
@@ -33,9 +33,9 @@ def to_json(answer: Any) -> str:
     return json.dumps({**header, **content}, allow_nan=False)
 
 
-def save_result(result: Exhibit, path: PathLike) -> None:
+def save_result(result: Answer, path: PathLike) -> None:
     """Write a Result, Frontier, Comparison or fit to a JSON file, atomically."""
-    if not isinstance(result, Exhibit):
+    if not isinstance(result, Answer):
         raise ModelError(f"save_result(result, path) cannot save a {type(result).__name__}")
     write_text(path, to_json(result) + "\n")
 

@@ -6,7 +6,7 @@ from formulations.api import evaluate
 from infra_mdp.cases.case import read_case
 from infra_mdp.cli import shared
 from infra_mdp.saving import load_result
-from mdp_models.core.exhibit import Exhibit
+from mdp_models.core.answer import Answer
 
 
 def add_arguments(parser: ArgumentParser) -> None:
@@ -15,6 +15,6 @@ def add_arguments(parser: ArgumentParser) -> None:
     shared.add_outputs(parser)
 
 
-def run(arguments: Namespace) -> Exhibit:
+def run(arguments: Namespace) -> Answer:
     result = evaluate(read_case(arguments.case).model, load_result(arguments.result))
     return shared.saved(result, arguments)

@@ -12,8 +12,8 @@ from infra_mdp.cases.deterioration import read_continuous_fit, read_fit, read_re
 from infra_mdp.cases.document import read_document
 from infra_mdp.cases.section import Section
 from infra_mdp.cli import shared
+from mdp_models.core.answer import Answer
 from mdp_models.core.errors import ModelError
-from mdp_models.core.exhibit import Exhibit
 from mdp_models.estimation import check_predictions
 
 
@@ -82,8 +82,8 @@ _MODEL_FLAGS: dict[str, tuple[str, Any, str]] = {
 
 @dataclass(frozen=True)
 class _FitAndPolicy:
-    fit: Exhibit
-    result: Exhibit
+    fit: Answer
+    result: Answer
 
     def to_dict(self) -> dict[str, Any]:
         return {"fit": self.fit.to_dict(), "result": self.result.to_dict()}
@@ -130,7 +130,7 @@ def add_arguments(parser: ArgumentParser) -> None:
     shared.add_outputs(parser)
 
 
-def run(arguments: Namespace) -> Exhibit | _FitAndPolicy:
+def run(arguments: Namespace) -> Answer | _FitAndPolicy:
     records, model = _record_keys(arguments), _given(arguments, _MODEL_FLAGS)
     if "level" not in records and (stray := {"law", "falls_from"} & records.keys()):
         raise ModelError(f"{_flag(min(stray))} is for a continuous law: name its column in --level")
@@ -145,7 +145,7 @@ def run(arguments: Namespace) -> Exhibit | _FitAndPolicy:
     return _FitAndPolicy(case.fits["model.deterioration"], shared.saved(case.solve(), arguments))
 
 
-def _fit(section: Section, is_check: bool) -> Exhibit:
+def _fit(section: Section, is_check: bool) -> Answer:
     if "level" in section and is_check:
         raise ModelError("--check is for graded records: give --bounds in place of --level")
     if "level" in section:

@@ -3,7 +3,7 @@
 from argparse import ArgumentParser, Namespace
 
 from infra_mdp.cli import shared
-from mdp_models.core.exhibit import Exhibit
+from mdp_models.core.answer import Answer
 
 
 def add_arguments(parser: ArgumentParser) -> None:
@@ -11,5 +11,5 @@ def add_arguments(parser: ArgumentParser) -> None:
     shared.add_outputs(parser)
 
 
-def run(arguments: Namespace) -> Exhibit:
+def run(arguments: Namespace) -> Answer:
     return shared.saved(shared.case_from(arguments, "frontier").frontier(), arguments)

@@ -5,7 +5,7 @@ from typing import cast
 
 from infra_mdp.cli import shared
 from infra_mdp.worklist import scenarios
-from mdp_models.core.exhibit import Exhibit
+from mdp_models.core.answer import Answer
 from mdp_models.core.treatment import warn_of
 from mdp_models.portfolio import PortfolioModel
 
@@ -23,7 +23,7 @@ def add_arguments(parser: ArgumentParser) -> None:
     shared.add_outputs(parser)
 
 
-def run(arguments: Namespace) -> Exhibit:
+def run(arguments: Namespace) -> Answer:
     case = shared.case_from(arguments)
     model = cast(PortfolioModel, case.model)
     warn_of(case.projects_left_out)

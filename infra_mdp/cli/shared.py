@@ -16,8 +16,8 @@ from infra_mdp.plots import save_chart
 from infra_mdp.saving import save_result
 from infra_mdp.writing.tables import SUFFIXES, write_table
 from infra_mdp.writing.workbook import write_workbook
+from mdp_models.core.answer import Answer
 from mdp_models.core.errors import ModelError
-from mdp_models.core.exhibit import Exhibit
 
 _PICTURES = (".png", ".svg", ".pdf")
 _SOLVE_FLAGS: dict[str, dict[str, Any]] = {
@@ -113,7 +113,7 @@ def sparing_inputs(arguments: Namespace) -> Iterator[None]:
         yield
 
 
-def saved(answer: Exhibit, arguments: Namespace) -> Exhibit:
+def saved(answer: Answer, arguments: Namespace) -> Answer:
     """Write the answer to each output file, and return it."""
     for path in arguments.output:
         if path.suffix.lower() in _PICTURES:

@@ -3,7 +3,7 @@
 from argparse import ArgumentParser, Namespace
 
 from infra_mdp.cli import shared
-from mdp_models.core.exhibit import Exhibit
+from mdp_models.core.answer import Answer
 
 _READING = {
     "sheet": "the workbook's sheet",
@@ -35,7 +35,7 @@ def add_arguments(parser: ArgumentParser) -> None:
     shared.add_outputs(parser)
 
 
-def run(arguments: Namespace) -> Exhibit:
+def run(arguments: Namespace) -> Answer:
     reading = {name: getattr(arguments, name) for name in _READING if getattr(arguments, name)}
     columns = dict(map(shared.assignment, arguments.column))
     case = shared.case_from(arguments)

@@ -1,6 +1,6 @@
 """The five papers' figures and tables, as far as their printed inputs allow.
 
-Each module has a ``CITATION``, and an ``exhibits()`` that gives tables and charts by file stem.
+Each module has a ``CITATION``, and a ``figures_and_tables()`` that gives them by file stem.
 Its ``FOOTNOTES`` say where a figure departs from the paper, or rests on an input that we fitted.
 """
 
@@ -20,7 +20,7 @@ NAMES = ("aoki", "fukuyama", "otazawa", "jido", "tamura")
 
 
 def reproduce(names: Sequence[str], folder: Path) -> str:
-    """Write each paper's exhibits to its own folder, as PNG and CSV, and return their index."""
+    """Write each paper's figures and tables to its own folder, and return their index."""
     for name in names:
         if name not in NAMES:
             raise unknown_name("paper", name, NAMES)
@@ -30,31 +30,31 @@ def reproduce(names: Sequence[str], folder: Path) -> str:
         make_folder(folder / name)
         lines = [paper.CITATION]
         footnotes = getattr(paper, "FOOTNOTES", {})
-        for stem, exhibit in _with_points(paper.exhibits()).items():
-            lines += _write(exhibit, folder / name / stem, footnotes.get(stem, ""))
+        for stem, item in _with_points(paper.figures_and_tables()).items():
+            lines += _write(item, folder / name / stem, footnotes.get(stem, ""))
         write_text(folder / name / "index.txt", "\n".join(lines) + "\n")
         indexes.append("\n".join([f"{folder / name}", *lines]))
     return "\n\n".join(indexes)
 
 
-def _with_points(exhibits: Mapping[str, Table | Chart]) -> dict[str, Table | Chart]:
+def _with_points(items: Mapping[str, Table | Chart]) -> dict[str, Table | Chart]:
     """Put a table of its points after each figure."""
     completed: dict[str, Table | Chart] = {}
-    for stem, exhibit in exhibits.items():
-        completed[stem] = exhibit
-        if not isinstance(exhibit, Table):
-            has_own_table = f"{stem}-data" in exhibits
-            completed[f"{stem}-points" if has_own_table else f"{stem}-data"] = points_of(exhibit)
+    for stem, item in items.items():
+        completed[stem] = item
+        if not isinstance(item, Table):
+            has_own_table = f"{stem}-data" in items
+            completed[f"{stem}-points" if has_own_table else f"{stem}-data"] = points_of(item)
     return completed
 
 
-def _write(exhibit: Table | Chart, stem: Path, footnote: str) -> list[str]:
+def _write(item: Table | Chart, stem: Path, footnote: str) -> list[str]:
     """Write one file, and return its lines of the index."""
-    if isinstance(exhibit, Table):
-        write_table(exhibit, path := stem.with_suffix(".csv"))
+    if isinstance(item, Table):
+        write_table(item, path := stem.with_suffix(".csv"))
     else:
-        save_chart(exhibit, path := stem.with_suffix(".png"), footnote=footnote)
-    lines = [f"  {path.name}: {exhibit.title}"]
+        save_chart(item, path := stem.with_suffix(".png"), footnote=footnote)
+    lines = [f"  {path.name}: {item.title}"]
     if footnote:
         lines.append(f"    {footnote}")
     return lines

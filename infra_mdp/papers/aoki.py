@@ -21,7 +21,7 @@ _LOOK_AT, _FORECAST_FOR, _FOUND = 15, 20, 4
 _PATHS, _YEARS = 6, 50
 
 
-def exhibits() -> dict[str, Table | Chart]:
+def figures_and_tables() -> dict[str, Table | Chart]:
     """Return figure 1 (what a look tells) and figure 2 (the risk-cost curve) with its data."""
     case = read_case(example_paths()["deck"], {"frontier.points": 40})
     law, curve = cast(InspectionModel, case.model).deterioration, case.frontier()

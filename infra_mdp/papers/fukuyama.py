@@ -25,7 +25,7 @@ CITATION = (
 _YEARS = 10_000
 
 
-def exhibits() -> dict[str, Table | Chart]:
+def figures_and_tables() -> dict[str, Table | Chart]:
     """Return figures 2 and 3 (simulated bills), 4 (against theta) and 5 (mean against variance)."""
     model = cast(LevelingModel, read_case(example_paths()["leveling"]).model)
     thetas, measures = np.linspace(0, 1, 201), Measures(StockSpace(model), {})

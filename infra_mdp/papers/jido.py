@@ -44,7 +44,7 @@ def _benchmark_case() -> ImpulseModel:
     )
 
 
-def exhibits() -> dict[str, Table | Chart]:
+def figures_and_tables() -> dict[str, Table | Chart]:
     """Return the value functions, the (z, tau) charts, and the figures behind those charts."""
     model = _benchmark_case()
     best, study = solve(model), frontier(model)

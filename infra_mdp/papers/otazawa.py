@@ -13,7 +13,7 @@ CITATION = (
 )
 
 
-def exhibits() -> dict[str, Table | Chart]:
+def figures_and_tables() -> dict[str, Table | Chart]:
     """Return the policy of eq. 16, the values of eq. 19, and the approximation's error."""
     result = read_case(example_paths()["aggregated"]).solve()
     return {

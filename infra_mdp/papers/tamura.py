@@ -9,9 +9,9 @@ import numpy as np
 from formulations.api import frontier, simulate, solve
 from infra_mdp.cases.case import read_case
 from infra_mdp.cases.examples import example_paths
+from mdp_models.core.answer import Answer
 from mdp_models.core.arrays import Floats
 from mdp_models.core.charts import Curves, Series
-from mdp_models.core.exhibit import Exhibit
 from mdp_models.core.result import Result
 from mdp_models.pavement import PavementModel
 
@@ -29,7 +29,7 @@ FOOTNOTES = {
 }
 
 
-def exhibits() -> dict[str, Curves]:
+def figures_and_tables() -> dict[str, Curves]:
     """Return each figure. All rest on the user cost, if only through the threshold."""
     plain, detoured = _model(), _model(detour_cost=500)
     levels, threshold = np.linspace(3, 9, 61), solve(detoured).policy
@@ -80,12 +80,12 @@ def _model(**changes: Any) -> PavementModel:
     return cast(PavementModel, read_case(example_paths()["pavement"], changes).model)
 
 
-def _titled(answer: Exhibit) -> Curves:
+def _titled(answer: Answer) -> Curves:
     chart = cast(Curves, answer.chart())
     return replace(chart, title=chart.title + _OURS)
 
 
-def _overlaid(title: str, answers: Mapping[str, Exhibit]) -> Curves:
+def _overlaid(title: str, answers: Mapping[str, Answer]) -> Curves:
     charts = {label: cast(Curves, answer.chart()) for label, answer in answers.items()}
     series = tuple(replace(chart.series[0], label=label) for label, chart in charts.items())
     return replace(next(iter(charts.values())), title=title + _OURS, series=series)

@@ -9,9 +9,9 @@ import numpy as np
 from infra_mdp.files import PathLike, atomic_path
 from infra_mdp.writing.tables import MOST_XLSX_ROWS, rows_of, typed_cell
 from mdp_models.core import checks
+from mdp_models.core.answer import Answer
 from mdp_models.core.captions import Caption
 from mdp_models.core.errors import ModelError
-from mdp_models.core.exhibit import Exhibit
 from mdp_models.core.result import Result
 from mdp_models.core.table import Table
 
@@ -45,7 +45,7 @@ class _Line(NamedTuple):
     is_heading: bool = False
 
 
-def write_workbook(result: Exhibit, path: PathLike) -> None:
+def write_workbook(result: Answer, path: PathLike) -> None:
     """Write the list, its summary, the assets left, the programme, the forecast and assumptions.
 
     Args:

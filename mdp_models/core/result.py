@@ -10,11 +10,11 @@ from typing import Any, Literal
 import numpy as np
 
 from mdp_models.core import notebook
+from mdp_models.core.answer import Answer, ReadOnlyDict
 from mdp_models.core.arrays import Floats, frozen
 from mdp_models.core.captions import Caption, caption_of
 from mdp_models.core.charts import Chart
 from mdp_models.core.codec import saveable
-from mdp_models.core.exhibit import Exhibit, ReadOnlyDict
 from mdp_models.core.limits import Limit
 from mdp_models.core.stated_limit import StatedLimit, price_sentence
 from mdp_models.core.table import Table
@@ -88,7 +88,7 @@ class Certificate:
 
 @saveable("result", takes_lists=True)
 @dataclass(frozen=True, eq=False, repr=False, kw_only=True)
-class Result(Exhibit):
+class Result(Answer):
     """The answer to one problem.
 
     Attributes:

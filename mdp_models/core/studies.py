@@ -6,9 +6,9 @@ import math
 from collections.abc import Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, field
 
+from mdp_models.core.answer import Answer
 from mdp_models.core.charts import Chart, Curves, Series
 from mdp_models.core.codec import saveable
-from mdp_models.core.exhibit import Exhibit
 from mdp_models.core.result import Result
 from mdp_models.core.table import Table
 from mdp_models.core.wording import counted, figure, listed
@@ -16,7 +16,7 @@ from mdp_models.core.wording import counted, figure, listed
 
 @saveable("frontier")
 @dataclass(frozen=True, eq=False, repr=False, kw_only=True)
-class Frontier(Exhibit):
+class Frontier(Answer):
     """A trade-off curve. The first table has a row for each point.
 
     ``results`` holds the Result of each point that has a policy, where the model keeps them.
@@ -40,7 +40,7 @@ class Frontier(Exhibit):
 
 @saveable("comparison")
 @dataclass(frozen=True, eq=False, repr=False, kw_only=True)
-class Comparison(Exhibit):
+class Comparison(Answer):
     """One problem solved by several methods, each from scratch.
 
     ``results`` maps each method to its Result. ``skipped`` gives the reason for any default

@@ -152,8 +152,8 @@ def test_the_approximation_is_exact_for_one_subsystem_at_low_critical_grades():
     assert im.solve(model).metrics["approximation_error"] == pytest.approx(0, abs=1e-9)
 
 
-def test_the_papers_exhibits():
-    errors = otazawa.exhibits()["approximation-error"]
+def test_the_papers_figures():
+    errors = otazawa.figures_and_tables()["approximation-error"]
     assert errors["exact value"][3] == pytest.approx(300.050797)
     assert (errors["value lost (%)"] >= -1e-9).all()
 

@@ -11,7 +11,7 @@ FOOTNOTES = {
 }
 
 
-def test_reproduce_writes_a_papers_exhibits(command, tmp_path):
+def test_reproduce_writes_a_papers_figures(command, tmp_path):
     assert "Aoki" in command("reproduce", "aoki", "-o", "out").out
     written = {path.name for path in (tmp_path / "out" / "aoki").iterdir()}
     figures = {"figure-1.png", "figure-1-forecasts.png", "figure-2.png"}

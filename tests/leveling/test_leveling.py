@@ -182,6 +182,6 @@ def test_bad_input_is_named(call, words):
 
 
 def test_the_papers_figures():
-    mean, variance = fukuyama.exhibits()["figure-4"].series
+    mean, variance = fukuyama.figures_and_tables()["figure-4"].series
     assert mean.y[::50] == pytest.approx([3.75, 4.018481, 4.095997, 4.317822, 4.340414], rel=1e-6)
     assert (np.diff(variance.y) <= 1e-12).all()

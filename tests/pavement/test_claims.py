@@ -77,10 +77,10 @@ def test_the_expected_path_is_within_a_tenth(chart):
     assert thresholds(method="expected_path") == pytest.approx(chart, abs=0.1)
 
 
-def test_the_papers_exhibits():
-    exhibits = tamura.exhibits()
-    assert [len(exhibits[f"figure-{k}"].series) for k in range(2, 9)] == [1, 3, 2, 7, 4, 3, 7]
-    *curves, optima = exhibits["figure-3"].series
+def test_the_papers_figures():
+    figures = tamura.figures_and_tables()
+    assert [len(figures[f"figure-{k}"].series) for k in range(2, 9)] == [1, 3, 2, 7, 4, 3, 7]
+    *curves, optima = figures["figure-3"].series
     best = [each.x[each.y.argmin()] for each in curves]
     assert optima.x == pytest.approx(best, abs=0.03)
     assert best == pytest.approx([6.2, 5.1], abs=0.03)

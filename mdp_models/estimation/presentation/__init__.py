@@ -9,13 +9,13 @@ from typing import Any
 import numpy as np
 
 from mdp_models.core import checks
+from mdp_models.core.answer import Answer, ReadOnlyDict
 from mdp_models.core.arrays import Floats, frozen
 from mdp_models.core.captions import Caption
 from mdp_models.core.charts import Chart, Curves, Series
 from mdp_models.core.codec import saveable
 from mdp_models.core.deterioration import UNBOUNDED_ERROR
 from mdp_models.core.errors import ModelError, unknown_name
-from mdp_models.core.exhibit import Exhibit, ReadOnlyDict
 from mdp_models.core.labels import label_key
 from mdp_models.core.ratings import are_plain, rating_name, shown_ratings
 from mdp_models.core.table import Table
@@ -32,7 +32,7 @@ _DRAWS, _STEPS = 200, 80
 
 @saveable("deterioration_fit")
 @dataclass(frozen=True, eq=False, repr=False, kw_only=True)
-class DeteriorationFit(HazardEstimate, Exhibit):
+class DeteriorationFit(HazardEstimate, Answer):
     """Hazards estimated from records: hazard = exp(coefficients . covariates) in each grade.
 
     Attributes:

@@ -7,9 +7,9 @@ from dataclasses import dataclass, field, replace
 
 import numpy as np
 
+from mdp_models.core.answer import Answer
 from mdp_models.core.charts import Chart, Curves, Series
 from mdp_models.core.codec import saveable
-from mdp_models.core.exhibit import Exhibit
 from mdp_models.core.table import Table
 from mdp_models.core.units import unit_of
 from mdp_models.core.wording import percent, rounded
@@ -25,7 +25,7 @@ _MOST_POINTS_DRAWN = 1_500
 
 @saveable("continuous_fit")
 @dataclass(frozen=True, eq=False, repr=False, kw_only=True)
-class ContinuousFit(Exhibit):
+class ContinuousFit(Answer):
     """A law of deterioration estimated from readings, apart from their noise.
 
     Attributes:

@@ -6,10 +6,10 @@ from dataclasses import dataclass
 import numpy as np
 from scipy.special import chdtrc
 
+from mdp_models.core.answer import Answer
 from mdp_models.core.arrays import Floats, Ints
 from mdp_models.core.charts import Chart, Curves, Series
 from mdp_models.core.codec import saveable
-from mdp_models.core.exhibit import Exhibit
 from mdp_models.core.table import Table
 from mdp_models.core.wording import counted, rounded
 from mdp_models.estimation.outcome import HazardEstimate
@@ -20,7 +20,7 @@ _CLEAR = 2  # standard errors, or points of AIC
 
 @saveable("fit_check")
 @dataclass(frozen=True, eq=False, repr=False, kw_only=True)
-class FitCheck(Exhibit):
+class FitCheck(Answer):
     """Fits side by side. ``best`` names the winner, and the table has a row for each."""
 
     summary: str

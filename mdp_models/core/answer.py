@@ -28,7 +28,7 @@ class ReadOnlyDict(dict[str, Any]):
         return type(self), (dict(self),)
 
 
-class Exhibit:
+class Answer:
     """Base of answers that hold named ``tables`` and ``charts``, the main one first."""
 
     tables: Mapping[str, Table]
