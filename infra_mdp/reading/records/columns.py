@@ -5,7 +5,7 @@ from collections import defaultdict
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
 
-from infra_mdp.reading.sheets import Column, ColumnName, Sheet
+from infra_mdp.reading.sheets import ColumnName, Sheet, SheetColumn
 from infra_mdp.reading.sheets.dates import heading_date
 from mdp_models.core.errors import ModelError
 
@@ -20,7 +20,7 @@ USUAL_HEADINGS = {
 
 
 @dataclass(frozen=True, eq=False)
-class Columns:
+class ColumnChoice:
     """A sheet, with the columns that the user named by role. ``chosen`` records those used."""
 
     sheet: Sheet
@@ -36,7 +36,7 @@ class Columns:
         usual = self.sheet.find(*USUAL_HEADINGS.get(role, ()))
         return given or ([usual] if usual else [])
 
-    def every(self, role: str) -> list[Column]:
+    def every(self, role: str) -> list[SheetColumn]:
         if not (names := self.names(role)):
             choices = ", ".join(filter(None, self.sheet.headings[:40]))
             raise ModelError(
@@ -47,17 +47,17 @@ class Columns:
         self.chosen[role] = [column.name for column in columns]
         return columns
 
-    def one(self, role: str) -> Column:
+    def one(self, role: str) -> SheetColumn:
         first, *others = self.every(role)
         if others:
             raise ModelError(f"{role} must name one column")
         return first
 
-    def by_year(self, date_format: str | None) -> dict[float, Column]:
+    def by_year(self, date_format: str | None) -> dict[float, SheetColumn]:
         """Return the columns of ratings by the date in their headings, if that is the layout."""
         if self.roles["time"] or (not self.roles["years"] and self.names("grade")):
             return {}
-        years: dict[float, Column] = {}
+        years: dict[float, SheetColumn] = {}
         for column in map(self.sheet.column, self.roles["years"] or self._dated_headings()):
             time = heading_date(column.name, date_format)[0]
             if math.isnan(time) or time in years:

@@ -3,7 +3,7 @@
 from dataclasses import replace
 from typing import Any
 
-from infra_mdp.reading.records.reading import Columns, read_readings
+from infra_mdp.reading.records.reading import ColumnNames, read_readings
 from mdp_models.core import checks
 from mdp_models.core.treatment import warn_of
 from mdp_models.estimation.continuous import estimate_law
@@ -12,10 +12,10 @@ from mdp_models.estimation.presentation.continuous import ContinuousFit, present
 
 def fit_continuous(
     source: Any,
-    asset: Columns = None,
-    time: Columns = None,
-    level: Columns = None,
-    works: Columns = None,
+    asset: ColumnNames = None,
+    time: ColumnNames = None,
+    level: ColumnNames = None,
+    works: ColumnNames = None,
     law: str = "gamma",
     *,
     falls_from: float | None = None,

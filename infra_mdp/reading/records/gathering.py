@@ -11,7 +11,7 @@ import numpy as np
 
 from infra_mdp.reading.records import identity
 from infra_mdp.reading.records import nbi as inventory
-from infra_mdp.reading.records.columns import USUAL_HEADINGS, Columns
+from infra_mdp.reading.records.columns import USUAL_HEADINGS, ColumnChoice
 from infra_mdp.reading.records.layouts import Entries, Layout, missing_codes
 from infra_mdp.reading.sheets import ColumnName, Sheet, is_frame, read_sheet
 from mdp_models.core import checks
@@ -166,7 +166,7 @@ def gather(
             found["state"] = [] if given["asset"] else found["state"]
             if not (layout.date_format or given["time"]):
                 own = replace(layout, date_format=inventory.date_format(sheet, items["time"][0]))
-        columns = Columns(sheet, found)
+        columns = ColumnChoice(sheet, found)
         entries = own.entries(columns)
         parts.append(entries | {"file": np.full(len(entries["line"]), number)})
         skipped += [(number, line) for line in sheet.skipped.tolist()]

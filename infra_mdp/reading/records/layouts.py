@@ -8,9 +8,9 @@ from typing import Any, TypeAlias
 import numpy as np
 from numpy.typing import NDArray
 
-from infra_mdp.reading.records.columns import Columns
+from infra_mdp.reading.records.columns import ColumnChoice
 from infra_mdp.reading.records.identity import JOINT
-from infra_mdp.reading.sheets import Column, ColumnName, read_times
+from infra_mdp.reading.sheets import ColumnName, SheetColumn, read_times
 from infra_mdp.reading.sheets.dates import parse_date
 from infra_mdp.reading.sheets.numbers import readings
 from mdp_models.core.arrays import Bools, Floats
@@ -47,7 +47,7 @@ class Layout:
     is_calendar: list[bool] = field(default_factory=list)
     cautions: list[str] = field(default_factory=list)
 
-    def entries(self, columns: Columns) -> Entries:
+    def entries(self, columns: ColumnChoice) -> Entries:
         """Return an entry for each row, or for each row and round if rounds stand side by side."""
         sheet, roles = columns.sheet, columns.roles
         shared: Entries = {"line": sheet.lines}
@@ -64,7 +64,7 @@ class Layout:
             **{key: np.column_stack([each[key] for each in rounds]).ravel() for key in rounds[0]},
         }
 
-    def _asset_entries(self, columns: Columns) -> Entries:
+    def _asset_entries(self, columns: ColumnChoice) -> Entries:
         entries: Entries = {"asset": _joined(columns.every("asset"))}
         for role in ("state", "edition", "route"):
             if columns.roles.get(role):
@@ -78,7 +78,7 @@ class Layout:
             entries["keep", name] = columns.sheet.column(column).values()
         return entries
 
-    def _rounds(self, columns: Columns) -> list[Entries]:
+    def _rounds(self, columns: ColumnChoice) -> list[Entries]:
         if years := columns.by_year(self.date_format):
             self.times.append("the headings, as dates")
             self.is_calendar.append(True)
@@ -95,7 +95,7 @@ class Layout:
             entries["time"] = self._times(column, (entries["grade"] != NOT_RATED))
         return rounds
 
-    def _times(self, column: Column, rows: Bools, *, may_be_old: bool = False) -> Floats:
+    def _times(self, column: SheetColumn, rows: Bools, *, may_be_old: bool = False) -> Floats:
         """Read the times of some rows. A word for "not rated" may stand for an unknown date too."""
         unknown = {
             key for key, grade in self.scale.grade_of.items() if not (grade or readings(key))
@@ -118,7 +118,7 @@ class Layout:
             self.times.append(f"{column.name}, {times.how}")
         return values
 
-    def _in_years(self, column: Column, lengths: Floats) -> Floats:
+    def _in_years(self, column: SheetColumn, lengths: Floats) -> Floats:
         self.times.append(f"{column.name}, as numbers of {self.time_unit or 'year'}s")
         if not self.time_unit and _SHORT_UNIT.search(label_key(column.name)):
             self.cautions.append(
@@ -127,7 +127,7 @@ class Layout:
             )
         return lengths * YEARS_IN[self.time_unit or "year"]
 
-    def _pairs(self, columns: Columns) -> Entries:
+    def _pairs(self, columns: ColumnChoice) -> Entries:
         """Pair two ratings; or one with the best grade, in which its asset was built."""
         is_built = bool(columns.roles["built"])
         after = self._ratings(columns.one("grade" if is_built else "after"))["grade"]
@@ -160,7 +160,7 @@ class Layout:
             )
         return {"interval": np.where(backwards, np.nan, interval), "before": before, "after": after}
 
-    def _ratings(self, column: Column) -> Entries:
+    def _ratings(self, column: SheetColumn) -> Entries:
         if (broken := column.marks(lambda text: text[:1] == "#" and text[-1] in "!?")).any():
             self.cautions.append(
                 f"{column.file}, column {column.name} has a spreadsheet's error on "
@@ -177,7 +177,7 @@ class Layout:
         oriented = self.scale.oriented(index)
         return {"grade": self.scale.graded(oriented), "index": oriented, "rating": column.texts()}
 
-    def _covariate(self, name: str, column: Column) -> NDArray[Any]:
+    def _covariate(self, name: str, column: SheetColumn) -> NDArray[Any]:
         """Return numbers, or the texts of a category. A few words among numbers are slips."""
         words = column.marks(lambda text: not (readings(text) or is_blank(text)))
         is_category = name in self.categories or words.sum() > (~column.marks(is_blank)).sum() / 2
@@ -197,7 +197,7 @@ def missing_codes(name: str, values: Floats, remedy: str) -> list[str]:
     return cautions
 
 
-def _dates_of_works(column: Column) -> Floats | None:
+def _dates_of_works(column: SheetColumn) -> Floats | None:
     """Return when works were done, if the column says that. A year counts from its start."""
     is_none = np.array([is_blank(text) or label_key(text) == "0" for text in column.distinct])
     years = np.array([parse_date(text) for text in column.distinct])
@@ -208,7 +208,7 @@ def _dates_of_works(column: Column) -> Floats | None:
     return np.where(is_none, np.nan, np.where(years % 1 == 0.5, years - 0.5, years))[column.codes]
 
 
-def _joined(columns: Sequence[Column]) -> NDArray[Any]:
+def _joined(columns: Sequence[SheetColumn]) -> NDArray[Any]:
     """Join the parts of an id. It is blank if they all are."""
     names = columns[0].texts()
     for column in columns[1:]:

@@ -27,24 +27,24 @@ from mdp_models.estimation.scale import Scale
 if TYPE_CHECKING:
     import pandas as pd
 
-Columns: TypeAlias = ColumnName | Sequence[ColumnName] | None
+ColumnNames: TypeAlias = ColumnName | Sequence[ColumnName] | None
 NamedColumns: TypeAlias = Sequence[ColumnName] | Mapping[str, ColumnName]
 
 
 def read_records(
     path: PathLike | Sequence[PathLike] | pd.DataFrame,
-    asset: Columns = None,
-    time: Columns = None,
-    grade: Columns = None,
+    asset: ColumnNames = None,
+    time: ColumnNames = None,
+    grade: ColumnNames = None,
     grades: Any = None,
     *,
     bounds: ArrayLike | None = None,
     nbi: str | None = None,
-    years: Columns = None,
+    years: ColumnNames = None,
     before: ColumnName | None = None,
     after: ColumnName | None = None,
-    interval: Columns = None,
-    works: Columns = None,
+    interval: ColumnNames = None,
+    works: ColumnNames = None,
     covariates: NamedColumns = (),
     keep: NamedColumns = (),
     not_rated: Iterable[object] = (),
@@ -75,7 +75,7 @@ def read_records(
         interval: The column of time between, or the two columns of dates.
         works: A column whose value changes when an asset is worked on, or that holds the year
             of works. With ``nbi`` it is item 106, unless it is given as ``[]``.
-        covariates: Columns that may affect the hazards, or new names for them.
+        covariates: ColumnNames that may affect the hazards, or new names for them.
         keep: Further columns for ``Records.latest``, or new names for them.
         not_rated: Ratings that mean none was given, beside blanks, N and n/a.
         date_format: day-first, month-first, year-first, MMYY, YY, era, fiscal, year.month, serial,
@@ -135,12 +135,12 @@ def read_records(
 
 def read_readings(
     path: PathLike | Sequence[PathLike] | pd.DataFrame,
-    asset: Columns = None,
-    time: Columns = None,
-    level: Columns = None,
+    asset: ColumnNames = None,
+    time: ColumnNames = None,
+    level: ColumnNames = None,
     *,
-    years: Columns = None,
-    works: Columns = None,
+    years: ColumnNames = None,
+    works: ColumnNames = None,
     not_rated: Iterable[object] = (),
     date_format: str | None = None,
     time_unit: str | None = None,

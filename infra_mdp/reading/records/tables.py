@@ -10,7 +10,7 @@ from typing import Any
 import numpy as np
 
 from infra_mdp.files import PathLike
-from infra_mdp.reading.sheets import Column, ColumnName, Sheet, read_sheet
+from infra_mdp.reading.sheets import ColumnName, Sheet, SheetColumn, read_sheet
 from mdp_models.core.arrays import Floats
 from mdp_models.core.errors import ModelError
 from mdp_models.core.labels import label_key
@@ -142,11 +142,11 @@ def _costs(table: Sheet, column: ColumnName | None) -> Floats:
     return others[0].numbers(required=True)
 
 
-def _filled(block: list[Column]) -> Floats:
+def _filled(block: list[SheetColumn]) -> Floats:
     return np.nan_to_num(np.column_stack([column.numbers() for column in block]))
 
 
-def _columns(table: Sheet) -> list[Column]:
+def _columns(table: Sheet) -> list[SheetColumn]:
     columns = map(table.column, range(1, len(table.headings) + 1))
     return [
         each
@@ -155,7 +155,7 @@ def _columns(table: Sheet) -> list[Column]:
     ]
 
 
-def _first_row_names_grades(columns: list[Column]) -> bool:
+def _first_row_names_grades(columns: list[SheetColumn]) -> bool:
     """Tell whether the first row is labels that happen to be numbers, as the first column is."""
     first_row = [label_key(column.texts()[0]) for column in columns]
     labels = [label_key(text) for text in columns[0].texts()[1:]]
@@ -165,7 +165,7 @@ def _first_row_names_grades(columns: list[Column]) -> bool:
     return len(named) == len(labels) > 1 and "0" not in labels[:1] and named <= set(first_row)
 
 
-def _named_by_rows(columns: list[Column]) -> list[Column]:
+def _named_by_rows(columns: list[SheetColumn]) -> list[SheetColumn]:
     """Return the columns in the rows' order, if headings such as "to 2" repeat the rows' labels."""
     by_label = {re.sub(r"^to[\W_]*", "", label_key(column.name)): column for column in columns}
     for column in columns:

@@ -1,13 +1,13 @@
 """Reads text tables and workbooks as people save them. Every table file comes in through here."""
 
-from infra_mdp.reading.sheets.column import Column
+from infra_mdp.reading.sheets.column import SheetColumn
 from infra_mdp.reading.sheets.sheet import ColumnName, Sheet, is_frame, read_sheet
 from infra_mdp.reading.sheets.times import Times, read_times, to_years
 
 __all__ = [
-    "Column",
     "ColumnName",
     "Sheet",
+    "SheetColumn",
     "Times",
     "is_frame",
     "read_sheet",

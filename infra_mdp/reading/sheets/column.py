@@ -16,7 +16,7 @@ from mdp_models.core.labels import is_blank
 
 
 @dataclass(frozen=True, eq=False)
-class Column:
+class SheetColumn:
     """The cells of one column: row k holds ``distinct[codes[k]]``, and is on ``lines[k]``.
 
     ``decimal`` gives the file's decimal mark, if known, for cells such as 1,234 that allow both.
@@ -37,7 +37,7 @@ class Column:
         """Return each row's text, trimmed, as an array of objects."""
         return np.array(self.distinct, dtype=object)[self.codes]
 
-    def where(self, rows: Bools) -> Column:
+    def where(self, rows: Bools) -> SheetColumn:
         """Return the column of only some rows."""
         used, codes = np.unique(self.codes[rows], return_inverse=True)
         distinct = [self.distinct[code] for code in used.tolist()]

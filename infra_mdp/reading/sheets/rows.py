@@ -21,7 +21,7 @@ from mdp_models.core.errors import ModelError
 MOST_BYTES = 400_000_000
 MOST_ROWS = 5_000_000
 
-Rows: TypeAlias = Iterable[tuple[int, Sequence[str]]]
+NumberedRows: TypeAlias = Iterable[tuple[int, Sequence[str]]]
 
 _SMALLER = "keep only the columns and rows that are needed"
 _SAMPLE = 100_000
@@ -39,7 +39,7 @@ APOSTROPHE = "\ue000"
 class Source:
     """A file's rows, with its separator (empty for a workbook) and its ``form`` in words."""
 
-    rows: Rows
+    rows: NumberedRows
     separator: str
     form: str
     counts_from_1904: bool = False
@@ -77,7 +77,7 @@ def read_rows(path: Path, encoding: str | None, sheet: str | None) -> Source:
     )
 
 
-def frame_rows(frame: Any) -> Rows:
+def frame_rows(frame: Any) -> NumberedRows:
     """Yield a DataFrame's headings as line 1, and then its rows."""
     checks.size("the rows of the DataFrame", len(frame), MOST_ROWS, _SMALLER)
     yield 1, [_as_text(heading) for heading in frame.columns]
@@ -113,7 +113,7 @@ def _separator(sample: str, quote: str) -> str:
     return max(scores, key=scores.__getitem__, default=",")
 
 
-def _text_rows(text: str, separator: str, quote: str, path: Path) -> Rows:
+def _text_rows(text: str, separator: str, quote: str, path: Path) -> NumberedRows:
     reader, line, width = _reader(text, separator, quote), 1, 2
     try:
         for row in reader:

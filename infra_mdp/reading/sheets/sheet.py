@@ -10,8 +10,8 @@ from typing import Any, TypeAlias
 
 import numpy as np
 
-from infra_mdp.reading.sheets.column import Column
-from infra_mdp.reading.sheets.grid import Grid
+from infra_mdp.reading.sheets.cell_store import CellStore
+from infra_mdp.reading.sheets.column import SheetColumn
 from infra_mdp.reading.sheets.header import find_start, joined_headings, matches
 from infra_mdp.reading.sheets.numbers import readings, shown_mark
 from infra_mdp.reading.sheets.rows import Source, frame_rows, read_rows
@@ -60,7 +60,7 @@ class Sheet:
     skipped: Ints
     cautions: tuple[str, ...]
     source: Source
-    _grid: Grid
+    _store: CellStore
     _rows: Ints
     _decimal: str | None
 
@@ -70,22 +70,22 @@ class Sheet:
     @property
     def lines(self) -> Ints:
         """The line of the file that each row is on."""
-        return self._grid.lines[self._rows]
+        return self._store.lines[self._rows]
 
     def find(self, *names: str) -> str | None:
         """Return the first of the names that heads a column."""
         return next((name for name in names if matches(name, self.headings)), None)
 
-    def column(self, name: ColumnName) -> Column:
+    def column(self, name: ColumnName) -> SheetColumn:
         """Return a column. Case, spaces and punctuation in its heading do not matter."""
         position = self._position(name)
-        used, codes = np.unique(self._grid.column(position, self._rows), return_inverse=True)
-        distinct = [self._grid.texts[code] for code in used.tolist()]
+        used, codes = np.unique(self._store.column(position, self._rows), return_inverse=True)
+        distinct = [self._store.texts[code] for code in used.tolist()]
         heading, is_1904 = (
             self.headings[position] or str(position + 1),
             self.source.counts_from_1904,
         )
-        column = Column(
+        column = SheetColumn(
             self.file, heading, distinct, codes, self.lines, self._decimal_mark, is_1904
         )
         return column if _DITTO_MARKS.isdisjoint(distinct) else _without_ditto_marks(column)
@@ -116,14 +116,14 @@ class Sheet:
         """Take the mark as given, or from the file's other numbers, or from its separator."""
         if self._decimal or not self.source.separator:
             return self._decimal or "."
-        if mark := shown_mark(map(readings, self._grid.texts)):
+        if mark := shown_mark(map(readings, self._store.texts)):
             return mark
-        has_commas = any("," in text and readings(text) for text in self._grid.texts)
+        has_commas = any("," in text and readings(text) for text in self._store.texts)
         is_plain = self.source.separator == "," or (self.source.separator != ";" and not has_commas)
         return "." if is_plain else None
 
 
-def _without_ditto_marks(column: Column) -> Column:
+def _without_ditto_marks(column: SheetColumn) -> SheetColumn:
     """Give each ditto mark the text above it."""
     is_mark = column.marks(_DITTO_MARKS.__contains__)
     if is_mark[0]:
@@ -162,10 +162,10 @@ def read_sheet(
         source, path, header = Source(frame_rows(path), "", "a table"), "the DataFrame", True
     else:
         source = read_rows(Path(path), encoding, sheet)
-    grid = Grid.from_rows(source.rows)
-    if not len(grid):
+    store = CellStore.from_rows(source.rows)
+    if not len(store):
         raise ModelError(f"{path} is empty")
-    top = [grid.row(index) for index in range(min(len(grid), _TOP_ROWS))]
+    top = [store.row(index) for index in range(min(len(store), _TOP_ROWS))]
     names = [name for name in expected if isinstance(name, str) and not name.isdecimal()]
     start, has_header = find_start(top, names, header)
     headings = top[start] if has_header else []
@@ -174,55 +174,55 @@ def read_sheet(
         if is_inside and (joined := joined_headings(top[upper], top[upper + 1])):
             start, has_header, headings = upper + 1, True, joined
             break
-    body = np.arange(start + has_header, len(grid))
-    skipped = _not_data(grid, body, start if has_header else None)
+    body = np.arange(start + has_header, len(store))
+    skipped = _not_data(store, body, start if has_header else None)
     body = np.setdiff1d(body, skipped, assume_unique=True)
     if not len(body):
-        raise ModelError(f"{path} has no rows under its header on line {grid.lines[start]}")
+        raise ModelError(f"{path} has no rows under its header on line {store.lines[start]}")
     cautions: list[str] = []
     if has_header and source.separator:
-        _check_widths(grid, body, len(headings), f"{path}", source.separator)
-        if (short := body[grid.lengths[body] < len(headings)]).size:
+        _check_widths(store, body, len(headings), f"{path}", source.separator)
+        if (short := body[store.lengths[body] < len(headings)]).size:
             cautions.append(
                 f"{path} has {len(short):,} row(s) with fewer cells than its header, the first on "
-                f"line {grid.lines[short[0]]}: check that their cells have not shifted"
+                f"line {store.lines[short[0]]}: check that their cells have not shifted"
             )
-    headings += [""] * (int(grid.widths[body].max()) - len(headings))
+    headings += [""] * (int(store.widths[body].max()) - len(headings))
     source = replace(source, rows=())
     return Sheet(
         f"{path}",
         tuple(headings),
-        grid.lines[skipped],
+        store.lines[skipped],
         tuple(cautions),
         source,
-        grid,
+        store,
         body,
         decimal,
     )
 
 
-def _not_data(grid: Grid, body: Ints, header: int | None) -> Ints:
+def _not_data(store: CellStore, body: Ints, header: int | None) -> Ints:
     """Find a row of units, a closing total or code fence, and copies of the header."""
     if not len(body):
         return body
     skipped = []
     if header is not None:
-        if all(_UNIT.fullmatch(cell) for cell in grid.row(body[0])):
+        if all(_UNIT.fullmatch(cell) for cell in store.row(body[0])):
             skipped.append(body[0])
         copies = body
-        for position in range(grid.widths[header]):
-            copies = copies[grid.column(position, copies) == grid.column(position, header)]
+        for position in range(store.widths[header]):
+            copies = copies[store.column(position, copies) == store.column(position, header)]
         skipped += copies.tolist()
-    last = next(cell for cell in grid.row(body[-1]) if cell)
+    last = next(cell for cell in store.row(body[-1]) if cell)
     if label_key(last).rstrip(":") in _TOTALS or last == "```":
         skipped.append(body[-1])
     return np.unique(np.array(skipped, dtype=np.int64))
 
 
-def _check_widths(grid: Grid, body: Ints, width: int, file: str, separator: str) -> None:
+def _check_widths(store: CellStore, body: Ints, width: int, file: str, separator: str) -> None:
     """Refuse a row that spills past the header, as its cells may have shifted."""
-    if (long := body[grid.widths[body] > width]).size:
+    if (long := body[store.widths[body] > width]).size:
         raise ModelError(
-            f"{file}, line {grid.lines[long[0]]} has {grid.widths[long[0]]} cells, but the header "
+            f"{file}, line {store.lines[long[0]]} has {store.widths[long[0]]} cells, but the header "
             f"has {width}: put quotes round any cell that holds {separator!r}, or name every column"
         )

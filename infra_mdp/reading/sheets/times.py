@@ -5,7 +5,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from infra_mdp.reading.sheets.column import Column
+from infra_mdp.reading.sheets.column import SheetColumn
 from infra_mdp.reading.sheets.dates import (
     DAYS_FROM_1900_TO_1904,
     FORMATS,
@@ -37,13 +37,13 @@ class Times:
     cautions: tuple[str, ...] = ()
 
 
-def to_years(column: Column, date_format: str | None = None) -> Floats:
+def to_years(column: SheetColumn, date_format: str | None = None) -> Floats:
     """Return each row's date in years, or NaN for a blank."""
     return read_times(column, date_format).values
 
 
 def read_times(
-    column: Column, date_format: str | None = None, *, may_be_old: bool = False
+    column: SheetColumn, date_format: str | None = None, *, may_be_old: bool = False
 ) -> Times:
     """Read dates in one of ``FORMATS`` or a ``strptime`` pattern, or as the column itself shows.
 
@@ -87,7 +87,7 @@ def _are_few(rows: Bools, among: Bools) -> bool:
     return bool(rows.sum() <= max(min(3, 0.15 * among.sum()), 0.05 * among.sum()))
 
 
-def _holds_ages(column: Column, is_filled: Bools) -> bool:
+def _holds_ages(column: SheetColumn, is_filled: Bools) -> bool:
     ages = []
     for text in np.compress(is_filled, np.array(column.distinct, dtype=object)):
         if not (cell := readings(text)) or min(cell.values()) > _OLDEST_AGE:
@@ -96,7 +96,7 @@ def _holds_ages(column: Column, is_filled: Bools) -> bool:
     return min(ages, default=0) <= _USUAL_AGE
 
 
-def _ages(column: Column, is_filled: Bools, is_guess: bool) -> Times:
+def _ages(column: SheetColumn, is_filled: Bools, is_guess: bool) -> Times:
     ages, filled = np.full(len(column), np.nan), is_filled[column.codes]
     ages[filled] = column.where(filled).numbers()
     cautions: tuple[str, ...] = ()
@@ -112,7 +112,7 @@ def _ages(column: Column, is_filled: Bools, is_guess: bool) -> Times:
     return Times(ages, False, "as ages", cautions)
 
 
-def _shown_format(column: Column, is_filled: Bools) -> str | None:
+def _shown_format(column: SheetColumn, is_filled: Bools) -> str | None:
     """Recognise the spellings that only a whole column shows, and ask about look-alikes."""
     codes = np.flatnonzero(is_filled).tolist()
     texts = [column.distinct[code] for code in codes]
@@ -151,7 +151,7 @@ def _shown_format(column: Column, is_filled: Bools) -> str | None:
     return None
 
 
-def _dates(column: Column, is_filled: Bools, date_format: str | None) -> tuple[Floats, str]:
+def _dates(column: SheetColumn, is_filled: Bools, date_format: str | None) -> tuple[Floats, str]:
     """Return the date of each distinct text, and the format that was taken."""
     formats = [date_format] if date_format else list(ORDERS)
     shift = DAYS_FROM_1900_TO_1904 * column.counts_from_1904

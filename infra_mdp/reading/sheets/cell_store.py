@@ -13,14 +13,14 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from infra_mdp.reading.sheets.rows import APOSTROPHE, Rows
+from infra_mdp.reading.sheets.rows import APOSTROPHE, NumberedRows
 from mdp_models.core.arrays import Ints
 
 _UNSEEN = re.compile(r"\x1b\[[\d;]*m|[\x00-\x08\x0e-\x1f\x7f\u200b\u200e\u200f]")
 
 
 @dataclass(frozen=True, eq=False)
-class Grid:
+class CellStore:
     """Row k is ``cells[starts[k]:starts[k] + widths[k]]``, up to its last filled cell.
 
     Text 0 is the blank. ``lengths`` counts each row's cells as written, blank ones included.
@@ -34,7 +34,7 @@ class Grid:
     lengths: Ints
 
     @classmethod
-    def from_rows(cls, rows: Rows) -> Grid:
+    def from_rows(cls, rows: NumberedRows) -> CellStore:
         """Store rows with their cells trimmed, and leave out the blank ones."""
         spellings: defaultdict[str, int] = defaultdict(itertools.count().__next__)
         code_of, cells, ends, lines = spellings.__getitem__, array("i"), array("q"), array("q")
