@@ -108,7 +108,7 @@ def solve_with_margin(
     family, counting = family_of(model), model.for_limits(request.limits)
 
     def solve_under(limits: tuple[Limit, ...]) -> Result:
-        tightened = dataclasses.replace(request, limits=limits)
+        tightened = dataclasses.replace(request, limits=limits, has_margin=True)
         return _call(family.solve, counting, tightened, options=options)
 
     def evaluate_in_time(varied: Model, policy: Any) -> Result:

@@ -62,6 +62,8 @@ class Request:
     minimize: str | None = None
     deadline: Deadline = field(default_factory=Deadline)
     is_default: bool = False
+    has_margin: bool = False
+    """Whether the limits stand in for the declared ones, with a margin for confidence."""
 
     def solved_by(self, was_helped: bool = False) -> tuple[str, ...]:
         """Name the methods that determined an answer, given whether policy iteration helped."""

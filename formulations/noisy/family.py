@@ -78,7 +78,9 @@ class NoisyFamily(Family[InspectionModel]):
         interval, controller = chosen.survey.interval, chosen.controller
         if has_memory:
             labels = model.deterioration.labels
-            return lift(model, model.practice, solution, controller.policy(interval, labels))
+            # A bound under tighter limits says nothing of those declared.
+            bound = None if request.has_margin else best.certificate.bound
+            return lift(model, model.practice, solution, controller.policy(interval, labels), bound)
         rule = InspectionPolicy.from_shares(interval, controller.repairs.tolist())
         return lift(model, model.practice, solution, rule)
 

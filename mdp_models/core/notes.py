@@ -49,7 +49,6 @@ WITH_MARGIN = (
     "The policy was solved at the fitted hazards under tighter limits. It is the cheapest found "
     "with this confidence, and its shadow prices are those of the tighter limits."
 )
-NONE_IS_BETTER = "No policy, whatever it remembers, does better than"
 WITHOUT_MARGIN = "This curve is drawn at the fitted hazards, without the margin for confidence."
 CLOSEST = (
     "No plan keeps every rule. This one misses them least: the first year counts before the "

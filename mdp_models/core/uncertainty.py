@@ -65,11 +65,9 @@ def with_margin(
         duality_gap=None,
         notes=(*result.certificate.notes, notes.WITH_MARGIN),
     )
-    # A bound under the tighter limits says nothing of those declared.
-    lines = [x for x in result.summary.splitlines() if not x.startswith(notes.NONE_IS_BETTER)]
     margined = replace(
         result,
-        summary="\n".join([*lines, sentence]),
+        summary=f"{result.summary}\n{sentence}",
         metrics={**result.metrics, "price_of_confidence": price},
         captions={
             **result.captions,

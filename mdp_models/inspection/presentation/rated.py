@@ -6,11 +6,11 @@ from typing import cast
 
 import numpy as np
 
-from mdp_models.core import notes
 from mdp_models.core.arrays import Floats
 from mdp_models.core.captions import Caption
 from mdp_models.core.charts import Chart, Curves, Series
 from mdp_models.core.discrete_presentation import result_of
+from mdp_models.core.language import say
 from mdp_models.core.model import Model
 from mdp_models.core.outcome import Solution
 from mdp_models.core.ratings import are_plain, shown_ratings
@@ -27,9 +27,16 @@ _RARE = 1e-4
 
 
 def lift(
-    model: Model, practice: Practice, solution: Solution, policy: InspectionPolicy | HistoryPolicy
+    model: Model,
+    practice: Practice,
+    solution: Solution,
+    policy: InspectionPolicy | HistoryPolicy,
+    bound: float | None = None,
 ) -> Result:
-    """Say the decision and its true figures. ``solution.simpler`` has exact ratings."""
+    """Say the decision and its true figures.
+
+    ``solution.simpler`` has exact ratings. ``bound`` is an objective that no policy can beat.
+    """
     best, option = solution.best, cast(RatedOption, solution.best.option)
     measures, labels, unit = best.measures, practice.law.labels, model.time_unit
     surveys = option.survey.by_last_two_ratings(option.controller, best.occupation)
@@ -51,8 +58,11 @@ def lift(
         f"{percent(measures['risk'])} of assets are truly in the worst grade, and "
         f"{percent(by_rating[-1].sum())} are rated so."
     )
-    if (bound := best.certificate.bound) is not None and isinstance(policy, HistoryPolicy):
-        lines.append(f"{notes.NONE_IS_BETTER} {goal.amount(bound, 5)}.")
+    if bound is not None:
+        amount = goal.amount(bound, 5)
+        lines.append(
+            say("No policy, whatever it remembers, does better than {bound}.", bound=amount)
+        )
     if solution.simpler:
         exact = solution.simpler.objective
         lines.append(_worth_of_exact_ratings(goal, best.objective, exact))
