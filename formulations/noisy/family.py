@@ -17,7 +17,7 @@ from formulations.discrete import candidate, tradeoff
 from formulations.discrete.family import DiscreteFamily
 from formulations.discrete.optimum import Optimizer
 from formulations.discrete.problem import Problem, limit_rows
-from formulations.noisy.search import Found, add_memory, best_rules
+from formulations.noisy.search import IntervalBest, add_memory, best_rules
 from mdp_models.core import checks, discrete_presentation, notes
 from mdp_models.core.discrete_model import DiscreteModel
 from mdp_models.core.errors import InfeasibleError, ModelError
@@ -161,13 +161,13 @@ def _without_memory(request: Request) -> Request:
     return replace(request, policy="randomized") if request.policy == "history" else request
 
 
-def _evaluated(found: Found, request: Request) -> Outcome:
+def _evaluated(found: IntervalBest, request: Request) -> Outcome:
     option, probabilities = found.survey.chain(found.controller)
     option = replace(option, mdp=option.mdp.optimizing(request.minimize or "cost"))
     return candidate.evaluate(option, checked_chain(option.mdp, probabilities))
 
 
-def _certificate(best: Outcome, found: Sequence[Found], request: Request) -> Certificate:
+def _certificate(best: Outcome, found: Sequence[IntervalBest], request: Request) -> Certificate:
     """Recheck the limits on the exact chain, and say what is and is not proven."""
     mdp = best.option.mdp
     problem = Problem(mdp, limit_rows(mdp, request.limits), request.deadline, Effort())
@@ -188,7 +188,7 @@ def _certificate(best: Outcome, found: Sequence[Found], request: Request) -> Cer
     return certificate if is_bounded else replace(certificate, bound=None, duality_gap=None)
 
 
-def _prices(chosen: Found, request: Request) -> dict[str, float]:
+def _prices(chosen: IntervalBest, request: Request) -> dict[str, float]:
     """Return the slope of the best rule's cost as each limit is eased a little."""
     prices = {}
     for limit in request.limits:

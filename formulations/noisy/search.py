@@ -24,7 +24,7 @@ _WORTH_POLISHING = 0.25
 
 
 @dataclass
-class Found:
+class IntervalBest:
     """One interval's best policy so far, its cost (infinite if none), and a bound on any."""
 
     survey: RatedSurvey
@@ -35,7 +35,7 @@ class Found:
 
 def best_rules(
     surveys: Sequence[RatedSurvey], request: Request, limits: Sequence[Limit], sign: int = 1
-) -> list[Found]:
+) -> list[IntervalBest]:
     """Return each interval's best rule on the latest rating."""
     goals = [Goal.of(survey, request.minimize or "cost", limits, sign) for survey in surveys]
     policy, found = "randomized" if request.policy == "history" else request.policy, []
@@ -53,11 +53,13 @@ def best_rules(
             ends = (rules.polished(surveys[k], goals[k], *start) for start in starts)
             found[k] = min(ends, key=lambda end: end[0])
     pairs = zip(surveys, found, strict=True)
-    return [Found(survey, cost, Controller.of_rule(shares)) for survey, (cost, shares) in pairs]
+    return [
+        IntervalBest(survey, cost, Controller.of_rule(shares)) for survey, (cost, shares) in pairs
+    ]
 
 
 def add_memory(
-    found: list[Found], request: Request, limits: Sequence[Limit], effort: Effort
+    found: list[IntervalBest], request: Request, limits: Sequence[Limit], effort: Effort
 ) -> None:
     """Refine the interval with the lowest bound, until the best controller is close to it."""
     grids, rounds = [BeliefGrid.of(each.survey) for each in found], [0] * len(found)

@@ -12,7 +12,7 @@ from formulations.common.family import Deadline, Family, Request
 from formulations.common.sampling import confidence_interval, sampling_certificate
 from formulations.pavement import integral, limited, paths
 from formulations.pavement.cycle import Cycles, at_the_bottom, bounded
-from formulations.pavement.volterra import Equation, Grid
+from formulations.pavement.volterra import CycleEquation, CycleGrid
 from mdp_models.core import checks, notes
 from mdp_models.core.errors import ModelError, SolverError, unknown_name
 from mdp_models.core.result import Certificate, Result
@@ -69,7 +69,7 @@ class PavementFamily(Family[PavementModel]):
         delays: ArrayLike | None = None,
         delay_from: float | None = None,
     ) -> Result:
-        equation, policy = Equation(model), model.checked_policy(policy)
+        equation, policy = CycleEquation(model), model.checked_policy(policy)
         priced = integral.price(equation, policy, _checked(tolerance), Deadline())
         found = _result(equation, integral.scan(equation), priced, "evaluation")
         return _with_delays(model, found, delays, delay_from)
@@ -136,7 +136,7 @@ class PavementFamily(Family[PavementModel]):
 
 
 def _optimum(model: PavementModel, request: Request, tolerance: float) -> Result:
-    equation = Equation(model)
+    equation = CycleEquation(model)
     whole = integral.scan(equation)
     priced, prices = limited.optimize(equation, whole, _checked(tolerance), request)
     found = _result(equation, whole, priced, "integral")
@@ -148,7 +148,9 @@ def _checked(tolerance: float) -> float:
     return checks.number("tolerance", tolerance, at_least=1e-9, at_most=0.1)
 
 
-def _result(equation: Equation, whole: Grid, priced: integral.Priced, method: str) -> Result:
+def _result(
+    equation: CycleEquation, whole: CycleGrid, priced: integral.CostedPolicy, method: str
+) -> Result:
     model, policy, cost = equation.model, priced.policy, priced.cost
     metrics = limited.measures(equation, priced)
     if policy.threshold is not None:

@@ -16,7 +16,7 @@ import numpy as np
 
 from formulations.common.family import Deadline
 from formulations.pavement.cycle import at_the_bottom, bounded
-from formulations.pavement.volterra import Equation, Grid
+from formulations.pavement.volterra import CycleEquation, CycleGrid
 from mdp_models.core.arrays import Floats
 from mdp_models.core.errors import SolverError
 from mdp_models.pavement import PavementModel, PavementPolicy
@@ -29,18 +29,18 @@ _MOST_ZOOMS = 6
 
 
 @dataclass(frozen=True, eq=False)
-class Priced:
+class CostedPolicy:
     """A policy's life-cycle cost, with its estimated error and the finest grid used."""
 
     policy: PavementPolicy
     cost: float
     error: float
-    grid: Grid
+    grid: CycleGrid
 
 
 def price(
-    equation: Equation, policy: PavementPolicy, tolerance: float, deadline: Deadline
-) -> Priced:
+    equation: CycleEquation, policy: PavementPolicy, tolerance: float, deadline: Deadline
+) -> CostedPolicy:
     """Return a policy's cost to a relative tolerance."""
     model, cells = equation.model, _FEWEST_CELLS
     costs: list[float] = []
@@ -53,7 +53,7 @@ def price(
             # The change before the last guards against two grids that agree by luck.
             error = max(abs(last), abs(before) / 4, 1e-12 * abs(costs[-1]))
             if error <= tolerance * abs(costs[-1]):
-                return Priced(policy, costs[-1] + last / 3, error, grid)
+                return CostedPolicy(policy, costs[-1] + last / 3, error, grid)
         cells *= 2
     raise SolverError(
         f"the cost did not settle to {tolerance:g} on {MOST_CELLS:,} cells (it is near "
@@ -61,12 +61,14 @@ def price(
     )
 
 
-def scan(equation: Equation) -> Grid:
+def scan(equation: CycleEquation) -> CycleGrid:
     """Solve for every threshold on the scale."""
     return equation.solve(equation.model.span, _SCAN_CELLS)
 
 
-def optimize(equation: Equation, whole: Grid, tolerance: float, deadline: Deadline) -> Priced:
+def optimize(
+    equation: CycleEquation, whole: CycleGrid, tolerance: float, deadline: Deadline
+) -> CostedPolicy:
     """Return the best threshold, or never repairing if that is cheaper."""
     model, cycles = equation.model, whole.cycles
     never, costs = cycles.abandoned(model)[-1], cycles.repaired(model)
@@ -94,7 +96,7 @@ def _interest(model: PavementModel, costs: Any) -> Any:
     return model.discount_rate * (costs + model.full_repair_cost)
 
 
-def _best_turn(equation: Equation, grid: Grid) -> float | None:
+def _best_turn(equation: CycleEquation, grid: CycleGrid) -> float | None:
     """Return the fall at the scan's least local minimum, zooming in if it is near no fall."""
     for _ in range(_MOST_ZOOMS):
         costs = grid.cycles.repaired(equation.model)
@@ -112,7 +114,7 @@ def _best_turn(equation: Equation, grid: Grid) -> float | None:
     )
 
 
-def _root(equation: Equation, cost: float, near: float) -> float:
+def _root(equation: CycleEquation, cost: float, near: float) -> float:
     from scipy.optimize import brentq
 
     def slope(drop: float) -> float:
@@ -126,7 +128,9 @@ def _root(equation: Equation, cost: float, near: float) -> float:
     raise SolverError("the best threshold could not be bracketed: is user_cost erratic there?")
 
 
-def values(equation: Equation, priced: Priced, points: int = 64) -> tuple[Floats, Floats]:
+def values(
+    equation: CycleEquation, priced: CostedPolicy, points: int = 64
+) -> tuple[Floats, Floats]:
     """Return levels from the restored one down to the cycle's end, and the cost from each."""
     model, grid, cells = equation.model, priced.grid, len(priced.grid.times)
     at_end = priced.cost + model.full_repair_cost
@@ -143,6 +147,6 @@ def cycle_length(model: PavementModel, drop: float) -> tuple[float, float]:
     """Return the mean and standard deviation of a cycle, from U at two slight discount rates."""
     slight = 1e-4 * model.deterioration.mean_rate / drop
     # U / rate = E T - rate * E T^2 / 2 + rate^2 * E T^3 / 6 - ...
-    at = [Equation(model, k * slight).times(drop, _SCAN_CELLS).sum() for k in (0, 1, 2)]
+    at = [CycleEquation(model, k * slight).times(drop, _SCAN_CELLS).sum() for k in (0, 1, 2)]
     square = (3 * at[0] - 4 * at[1] + at[2]) / slight
     return at[0], math.sqrt(max(square - at[0] ** 2, 0))

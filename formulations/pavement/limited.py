@@ -12,8 +12,8 @@ import numpy as np
 
 from formulations.common.family import Request
 from formulations.pavement import integral
-from formulations.pavement.integral import Priced
-from formulations.pavement.volterra import Equation, Grid
+from formulations.pavement.integral import CostedPolicy
+from formulations.pavement.volterra import CycleEquation, CycleGrid
 from mdp_models.core.arrays import Floats
 from mdp_models.core.errors import ModelError, unknown_name
 from mdp_models.core.limits import Limit, blame
@@ -27,8 +27,8 @@ _MARGIN = 1e-6
 
 
 def optimize(
-    equation: Equation, whole: Grid, tolerance: float, request: Request
-) -> tuple[Priced, dict[str, float]]:
+    equation: CycleEquation, whole: CycleGrid, tolerance: float, request: Request
+) -> tuple[CostedPolicy, dict[str, float]]:
     """Return the best policy within the request's limits, and their shadow prices."""
     model, limits, deadline = equation.model, request.limits, request.deadline
     _check(equation, limits)
@@ -58,7 +58,7 @@ def optimize(
     return integral.price(equation, policy, tolerance, deadline), prices
 
 
-def measures(equation: Equation, priced: Priced) -> dict[str, float]:
+def measures(equation: CycleEquation, priced: CostedPolicy) -> dict[str, float]:
     """Return the parts of a policy's cost, and its risk if there is a failure level."""
     model, policy = equation.model, priced.policy
     if policy.threshold is None:
@@ -73,7 +73,7 @@ def measures(equation: Equation, priced: Priced) -> dict[str, float]:
     }
 
 
-def _check(equation: Equation, limits: Sequence[Limit]) -> None:
+def _check(equation: CycleEquation, limits: Sequence[Limit]) -> None:
     for limit in limits:
         if limit.measure not in _MEASURES:
             raise unknown_name("measure", limit.measure, _MEASURES)
@@ -81,7 +81,7 @@ def _check(equation: Equation, limits: Sequence[Limit]) -> None:
             raise ModelError("risk is the share of time below failure_level: give the model one")
 
 
-def _by_threshold(equation: Equation, grid: Grid) -> dict[str, Floats]:
+def _by_threshold(equation: CycleEquation, grid: CycleGrid) -> dict[str, Floats]:
     """Return the measures of repairing at the end of each cell."""
     model, cycles = equation.model, grid.cycles
     found = {"cost": cycles.repaired(model), "user_cost": cycles.user_costs / cycles.spent}
@@ -91,12 +91,12 @@ def _by_threshold(equation: Equation, grid: Grid) -> dict[str, Floats]:
     return found
 
 
-def _at(equation: Equation, drop: float) -> dict[str, float]:
+def _at(equation: CycleEquation, drop: float) -> dict[str, float]:
     found = _by_threshold(equation, equation.solve(drop, _CELLS))
     return {name: float(each[-1]) for name, each in found.items()}
 
 
-def _abandoned(equation: Equation, whole: Grid) -> dict[str, float]:
+def _abandoned(equation: CycleEquation, whole: CycleGrid) -> dict[str, float]:
     found = {"user_cost": float(whole.cycles.abandoned(equation.model)[-1]), "repair_cost": 0.0}
     if equation.model.failure_level is not None:
         found["risk"] = float(equation.time_in_failure(whole)[-1] + 1 - whole.cycles.spent[-1])
@@ -116,7 +116,7 @@ def _excess(limits: Sequence[Limit], found: Mapping[str, Any]) -> Floats:
 
 
 def _sharpened(
-    equation: Equation, limits: Sequence[Limit], edges: Floats, costs: Floats
+    equation: CycleEquation, limits: Sequence[Limit], edges: Floats, costs: Floats
 ) -> tuple[float, Limit | None]:
     """Return the best fall near the scan's best, and the limit that stops it going further."""
     from scipy.optimize import minimize_scalar
@@ -137,7 +137,7 @@ def _sharpened(
 
 
 def _nearest(
-    equation: Equation, whole: Grid, limit: Limit, sign: int, given: Sequence[Limit]
+    equation: CycleEquation, whole: CycleGrid, limit: Limit, sign: int, given: Sequence[Limit]
 ) -> float | None:
     never = _abandoned(equation, whole)
     found = {x: np.append(_by_threshold(equation, whole)[x], level) for x, level in never.items()}

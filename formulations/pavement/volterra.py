@@ -34,7 +34,7 @@ _CHANCES = _EXPONENTIALS * np.exp(-_EXPONENTIALS)
 
 
 @dataclass(frozen=True, eq=False)
-class Grid:
+class CycleGrid:
     """The solution on equal cells: the discounted time in each, and its mean cost rate."""
 
     edges: Floats
@@ -48,7 +48,7 @@ class Grid:
         return Cycles(np.cumsum(self.times * self.cost_rates), self.rate * np.cumsum(self.times))
 
 
-class Equation:
+class CycleEquation:
     """The equation of one model, at its own discount rate unless given another."""
 
     def __init__(self, model: PavementModel, rate: float | None = None) -> None:
@@ -56,14 +56,14 @@ class Equation:
         self._rate = model.discount_rate if rate is None else rate
         self._setback = _mean_setback(self._law, self._rate)
 
-    def solve(self, drop: float, cells: int) -> Grid:
+    def solve(self, drop: float, cells: int) -> CycleGrid:
         """Solve on equal cells from no fall to ``drop``."""
         edges, width = np.linspace(0, drop, cells + 1), drop / cells
         rates = self.model.cost_rate(edges[:-1, None] + width * _GAUSS_POINTS).mean(axis=1)
         rates = self._with_setbacks(rates, self.model.cost_rate(edges[:1])[0], width)
-        return Grid(edges, self.times(drop, cells), rates, self._rate)
+        return CycleGrid(edges, self.times(drop, cells), rates, self._rate)
 
-    def time_in_failure(self, grid: Grid) -> Floats:
+    def time_in_failure(self, grid: CycleGrid) -> Floats:
         """Return the discounted share of all time past the failure level, up to each cell's end."""
         width = grid.edges[1]
         past = np.clip((grid.edges[1:] - self.model.failure_drop) / width, 0, 1)
