@@ -9,6 +9,7 @@ from contextvars import ContextVar
 from pathlib import Path
 
 from mdp_models.core.errors import ModelError
+from mdp_models.core.language import say
 
 PathLike = str | os.PathLike[str]
 
@@ -29,7 +30,9 @@ def note_read(path: PathLike) -> None:
     """Declare a file as an input. Every reader calls this before it opens one."""
     for output in _outputs.get():
         if os.path.isfile(output) and os.path.isfile(path) and os.path.samefile(output, path):
-            raise ModelError(f"{output} is one of the inputs: save under another name")
+            raise ModelError(
+                say("{output} is one of the inputs: save under another name", output=output)
+            )
 
 
 @contextmanager
@@ -39,7 +42,7 @@ def atomic_path(path: PathLike) -> Iterator[Path]:
     scratch = target.parent / f".{secrets.token_hex(6)}{target.suffix}"
     try:
         if target.exists() and not target.is_file():
-            raise ModelError(f"cannot write {path}: it is not an ordinary file")
+            raise ModelError(say("cannot write {path}: it is not an ordinary file", path=path))
         yield scratch
         with scratch.open("rb+") as written:
             os.fsync(written.fileno())
@@ -47,7 +50,9 @@ def atomic_path(path: PathLike) -> Iterator[Path]:
             shutil.copymode(target, scratch)
         scratch.replace(target)
     except OSError as error:
-        raise ModelError(f"cannot write {path}: {error.strerror or error}") from error
+        raise ModelError(
+            say("cannot write {path}: {cause}", path=path, cause=error.strerror or error)
+        ) from error
     finally:
         if scratch.exists():
             scratch.unlink()
@@ -64,4 +69,10 @@ def make_folder(folder: Path) -> None:
     try:
         folder.mkdir(parents=True, exist_ok=True)
     except OSError as error:
-        raise ModelError(f"cannot make the folder {folder}: {error.strerror}") from error
+        raise ModelError(
+            say(
+                "cannot make the folder {folder}: {cause}",
+                folder=folder,
+                cause=error.strerror,
+            )
+        ) from error

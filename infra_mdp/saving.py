@@ -20,6 +20,7 @@ from infra_mdp.versions import __version__
 from mdp_models.core import checks, codec
 from mdp_models.core.answer import Answer
 from mdp_models.core.errors import ModelError
+from mdp_models.core.language import say
 
 FORMAT = "infra-mdp"
 VERSION = 2
@@ -36,7 +37,9 @@ def to_json(answer: Any) -> str:
 def save_result(result: Answer, path: PathLike) -> None:
     """Write a Result, Frontier, Comparison or fit to a JSON file, atomically."""
     if not isinstance(result, Answer):
-        raise ModelError(f"save_result(result, path) cannot save a {type(result).__name__}")
+        raise ModelError(
+            say("save_result(result, path) cannot save a {type}", type=type(result).__name__)
+        )
     write_text(path, to_json(result) + "\n")
 
 
@@ -45,22 +48,35 @@ def load_result(path: PathLike) -> Any:
     note_read(path)
     try:
         checks.size(
-            f"the bytes of {path}", Path(path).stat().st_size, MOST_BYTES, "is it a result?"
+            say("the bytes of {path}", path=path),
+            Path(path).stat().st_size,
+            MOST_BYTES,
+            say("is it a result?"),
         )
         data = json.loads(Path(path).read_bytes())
     except OSError as error:
-        raise ModelError(f"cannot read {path}: {error.strerror}") from error
+        raise ModelError(
+            say("cannot read {path}: {cause}", path=path, cause=error.strerror)
+        ) from error
     except (json.JSONDecodeError, UnicodeDecodeError, RecursionError) as error:
-        raise ModelError(f"{path} is not JSON, or is cut short: {error}") from error
+        raise ModelError(
+            say("{path} is not JSON, or is cut short: {error}", path=path, error=error)
+        ) from error
     if not isinstance(data, dict) or data.pop("format", None) != FORMAT or "$type" not in data:
-        raise ModelError(f"{path} is not a result saved by infra-mdp")
-    version = checks.whole(f"the version of {path}", data.pop("version", None), at_least=1)
+        raise ModelError(say("{path} is not a result saved by infra-mdp", path=path))
+    version = checks.whole(
+        say("the version of {path}", path=path), data.pop("version", None), at_least=1
+    )
     written_by = data.pop("written_by", "?")
     if version > VERSION:
         raise ModelError(
-            f"{path} was saved by the newer infra-mdp {written_by}: upgrade to read it"
+            say(
+                "{path} was saved by the newer infra-mdp {written_by}: upgrade to read it",
+                path=path,
+                written_by=written_by,
+            )
         )
     try:
         return codec.decode(data)
     except (TypeError, ValueError, KeyError, AttributeError, RecursionError) as error:
-        raise ModelError(f"{path} is damaged: {error}") from error
+        raise ModelError(say("{path} is damaged: {error}", path=path, error=error)) from error

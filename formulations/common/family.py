@@ -11,6 +11,7 @@ from dataclasses import dataclass, field
 from typing import Any, ClassVar, Generic, TypeVar
 
 from mdp_models.core.errors import ModelError, SolverError
+from mdp_models.core.language import say
 from mdp_models.core.limits import Limit
 from mdp_models.core.model import Model
 from mdp_models.core.result import Result
@@ -47,8 +48,11 @@ class Deadline:
     def missed(self) -> SolverError:
         """Build the error for running out of time."""
         return SolverError(
-            f"no proven answer within the time limit of {self.seconds:g} s: "
-            "raise time_limit, or try another method"
+            say(
+                "no proven answer within the time limit of {seconds:g} s: raise time_limit, or "
+                "try another method",
+                seconds=self.seconds,
+            )
         )
 
 
@@ -69,7 +73,9 @@ class Request:
         """Name the methods that determined an answer, given whether policy iteration helped."""
         if self.policy == "threshold":
             return ("enumeration",)
-        return tuple(dict.fromkeys([self.method, *["policy_iteration"] * was_helped]))
+        if was_helped and self.method != "policy_iteration":
+            return (self.method, "policy_iteration")
+        return (self.method,)
 
 
 class Family(ABC, Generic[_Model]):
@@ -119,11 +125,15 @@ class Family(ABC, Generic[_Model]):
 
     def formulate(self, model: _Model, request: Request) -> Any:
         """Return a Pyomo model whose ``read_back(request)`` solves it to a Result."""
-        raise ModelError(f"the {model.kind} model has no linear program to formulate")
+        raise ModelError(
+            say("the {kind} model has no linear program to formulate", kind=model.kind)
+        )
 
 
 def family_of(model: Model) -> Family[Any]:
     """Return the solvers for a model."""
     if not isinstance(model, Model):
-        raise ModelError(f"expected a model such as InspectionModel, not a {type(model).__name__}")
+        raise ModelError(
+            say("expected a model such as InspectionModel, not a {type}", type=type(model).__name__)
+        )
     return pkgutil.resolve_name(_FAMILIES[model.solver_family])()

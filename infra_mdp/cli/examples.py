@@ -5,6 +5,7 @@ from pathlib import Path
 
 from infra_mdp.cases.document import read_document
 from infra_mdp.cases.examples import copy_example, example_paths
+from mdp_models.core.language import say, term
 from mdp_models.core.table import Table
 from mdp_models.core.wording import listed
 
@@ -24,9 +25,17 @@ def add_arguments(parser: ArgumentParser) -> None:
 def run(arguments: Namespace) -> Table | str:
     if arguments.name:
         copies = copy_example(arguments.name, arguments.destination)
-        return f"Wrote {listed(copies)}. Edit, then run: infra-mdp solve {copies[0]}"
+        return say(
+            "Wrote {files}. Edit, then run: infra-mdp solve {case}",
+            files=listed(copies),
+            case=copies[0],
+        )
     documents = {name: read_document(path) for name, path in example_paths().items()}
     return Table.from_rows(
-        {"example": name, "model": document["model"]["kind"], "title": document["name"]}
+        {
+            term("example"): name,
+            term("model"): document["model"]["kind"],
+            term("title"): document["name"],
+        }
         for name, document in documents.items()
     )

@@ -5,6 +5,7 @@ from pathlib import Path
 
 from infra_mdp.cli import shared
 from infra_mdp.writing.report import write_report
+from mdp_models.core.language import say
 
 
 def add_arguments(parser: ArgumentParser) -> None:
@@ -24,4 +25,4 @@ def add_arguments(parser: ArgumentParser) -> None:
 
 def run(arguments: Namespace) -> str:
     write_report(shared.case_from(arguments), arguments.output, brief=arguments.brief)
-    return f"Wrote {arguments.output}"
+    return say("Wrote {output}", output=arguments.output)

@@ -17,6 +17,7 @@ from infra_mdp.sweeps.workers import WorkerPool
 from infra_mdp.writing.tables import table_path, write_table
 from mdp_models.core import checks
 from mdp_models.core.errors import ModelError
+from mdp_models.core.language import say
 from mdp_models.core.table import Table
 
 
@@ -45,7 +46,7 @@ def run(arguments: Namespace) -> Table:
     case, output = shared.case_from(arguments), arguments.output
     parameters = {key: _values(text) for key, text in map(shared.assignment, arguments.vary)}
     if len(parameters) < len(arguments.vary):
-        raise ModelError("--vary names the same setting twice: list its values once")
+        raise ModelError(say("--vary names the same setting twice: list its values once"))
     checkpoint = output and table_path(output).with_name(f"{output.name}.progress")
     with _executor(arguments) as executor:
         table = sweep_table(case, parameters, executor=executor, checkpoint=checkpoint)
@@ -58,11 +59,17 @@ def run(arguments: Namespace) -> Table:
 def _values(text: str) -> list[Any]:
     if text.count(":") == 2:
         first, last, count = map(parse_value, text.split(":"))
-        ends = (checks.number(f"each end of {text}", end) for end in (first, last))
-        count = checks.whole(f"the count in {text}", count, at_least=1, at_most=MOST_POINTS)
+        ends = (checks.number(say("each end of {text}", text=text), end) for end in (first, last))
+        count = checks.whole(
+            say("the count in {text}", text=text), count, at_least=1, at_most=MOST_POINTS
+        )
         return [float(f"{value:.12g}") for value in np.linspace(next(ends), next(ends), count)]
     if re.search(r"\d,0\d\d(?![\w.])", text):
-        raise ModelError(f"in --vary, commas part the values: write {text} without thousands marks")
+        raise ModelError(
+            say(
+                "in --vary, commas part the values: write {text} without thousands marks", text=text
+            )
+        )
     values = parse_value(f"[{text}]")
     return values if isinstance(values, list) else [parse_value(each) for each in text.split(",")]
 
@@ -75,9 +82,11 @@ def _executor(arguments: Namespace) -> Iterator[Executor | None]:
 
             client = Client(arguments.dask)
         except ImportError:
-            raise ModelError('--dask needs the dask extra: pip install ".[dask]"') from None
+            raise ModelError(say('--dask needs the dask extra: pip install ".[dask]"')) from None
         except (OSError, ValueError) as error:
-            raise ModelError(f"cannot reach Dask at {arguments.dask}: {error}") from error
+            raise ModelError(
+                say("cannot reach Dask at {address}: {error}", address=arguments.dask, error=error)
+            ) from error
         with client:
             yield client.get_executor()
     elif arguments.workers is not None:

@@ -11,8 +11,10 @@ from matplotlib.lines import Line2D
 
 from infra_mdp.plots import style
 from mdp_models.core.charts import StateDiagram
+from mdp_models.core.language import say
 
 _NODE_AREA = 1300
+_KEY_CHANCES = (0.1, 0.5)  # the arrows that the legend shows
 
 
 def paint(chart: StateDiagram, ax: Axes, colours: Mapping[str, Any]) -> None:
@@ -42,7 +44,7 @@ def paint(chart: StateDiagram, ax: Axes, colours: Mapping[str, Any]) -> None:
         name = textwrap.fill(chart.states[state], 9, max_lines=3, placeholder="…")
         ax.text(x, y, name, ha="center", va="center", fontsize=8, **style.as_typed())
         if state in stays:
-            note = f"stays {stays[state]:.0%}"
+            note = say("stays {chance:.0%}", chance=stays[state])
             ax.text(
                 1.3 * x + 0.1 * np.sign(round(x, 3)),
                 1.33 * y,
@@ -54,8 +56,9 @@ def paint(chart: StateDiagram, ax: Axes, colours: Mapping[str, Any]) -> None:
     ax.set(xlim=(-1.65, 1.65), ylim=(-1.4, 1.45))
     ax.set_axis_off()
     handles = [Line2D([], [], ls="", marker="o", ms=10, color=colours[k], alpha=0.6) for k in kinds]
-    handles += [Line2D([], [], color="0.35", linewidth=_width(chance)) for chance in (0.1, 0.5)]
-    style.legend(ax, handles, [*kinds, "10% chance", "50% chance"], drop=0)
+    handles += [Line2D([], [], color="0.35", linewidth=_width(chance)) for chance in _KEY_CHANCES]
+    chances = [say("{chance:.0%} chance", chance=chance) for chance in _KEY_CHANCES]
+    style.legend(ax, handles, [*kinds, *chances], drop=0)
 
 
 def _width(chance: float) -> float:

@@ -7,11 +7,13 @@ from typing import Any
 from matplotlib import colormaps
 
 from mdp_models.core.charts import Chart, Curves
+from mdp_models.core.language import translated
+from mdp_models.core.treatment import KEEP
 
 # Okabe and Ito's palette, which stays distinct under colour blindness.
 BLUE = "#0072B2"
 _DISTINCT = (BLUE, "#E69F00", "#009E73", "#D55E00", "#CC79A7", "#56B4E9", "#555555", "#F0E442")
-_DOING_NOTHING = {"keep": "#B0B0B0"}
+_GREY = "#B0B0B0"
 
 
 def in_order(count: int) -> list[Any]:
@@ -21,9 +23,10 @@ def in_order(count: int) -> list[Any]:
 
 def colours_for(chart: Chart, among: Iterable[Chart]) -> dict[str, Any]:
     """Return a colour for each label of a chart. One that recurs ``among`` others keeps its own."""
-    uses = Counter(key for each in among for key in _keys(each) if key not in _DOING_NOTHING)
+    doing_nothing = {translated(KEEP).casefold(): _GREY}
+    uses = Counter(key for each in among for key in _keys(each) if key not in doing_nothing)
     recurring = [key for key, count in uses.items() if count > 1]
-    chosen = _DOING_NOTHING | dict(zip(recurring, _DISTINCT, strict=False))
+    chosen = doing_nothing | dict(zip(recurring, _DISTINCT, strict=False))
     keys = _keys(chart)
     own = [key for key in keys if key not in chosen]
     free = [colour for colour in _DISTINCT if colour not in {chosen.get(key) for key in keys}]

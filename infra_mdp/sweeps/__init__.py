@@ -20,9 +20,11 @@ from infra_mdp.sweeps.points import CaseStudy, ModelStudy, Point, Row, Study, so
 from infra_mdp.sweeps.workers import WorkerPool
 from mdp_models.core import checks
 from mdp_models.core.errors import ModelError, SolverError
+from mdp_models.core.language import say
 from mdp_models.core.limits import as_limits
 from mdp_models.core.model import Model
 from mdp_models.core.table import Table
+from mdp_models.core.wording import paragraph
 
 if TYPE_CHECKING:
     from collections.abc import Generator
@@ -107,24 +109,28 @@ def sweep_table(
 
 
 def _worker_died(finished: int, total: int, checkpoint: PathLike | None) -> SolverError:
-    resume = (
-        f"They are kept in {checkpoint}: run the same sweep again to resume"
-        if checkpoint
-        else "To be able to resume, run it again with -o FILE (in Python, checkpoint=PATH)"
+    died = say(
+        "a worker process died, perhaps for lack of memory, after {finished:,} of {total:,} "
+        "points.",
+        finished=finished,
+        total=total,
     )
-    return SolverError(
-        f"a worker process died, perhaps for lack of memory, after {finished:,} of {total:,} "
-        f"points. {resume}"
-    )
+    if checkpoint:
+        resume = say("They are kept in {path}: run the same sweep again to resume", path=checkpoint)
+    else:
+        resume = say("To be able to resume, run it again with -o FILE (in Python, checkpoint=PATH)")
+    return SolverError(paragraph(died, resume))
 
 
 def _study(subject: Any, constraints: Constraints, options: Mapping[str, Any]) -> Study:
     if isinstance(subject, Model):
         return ModelStudy(subject, as_limits(constraints), dict(options))
     if not isinstance(subject, Case | str | os.PathLike):
-        raise ModelError(f"sweep takes a model or a case, not a {type(subject).__name__}")
+        raise ModelError(
+            say("sweep takes a model or a case, not a {type}", type=type(subject).__name__)
+        )
     if as_limits(constraints):
-        raise ModelError("a case has its own limits: sweep 'limits.risk', or edit the case")
+        raise ModelError(say("a case has its own limits: sweep 'limits.risk', or edit the case"))
     case = subject if isinstance(subject, Case) else read_case(subject)
     solve_table = {**case.solve_options, **options}
     return CaseStudy({**case.document, "solve": solve_table}, case.path.resolve())
@@ -132,17 +138,23 @@ def _study(subject: Any, constraints: Constraints, options: Mapping[str, Any]) -
 
 def _grid(parameters: Mapping[str, Iterable[Any]]) -> list[Point]:
     if not isinstance(parameters, Mapping) or not parameters:
-        raise ModelError('parameters must map settings to values, as in {"limits.risk": [0.01]}')
+        raise ModelError(
+            say('parameters must map settings to values, as in {{"limits.risk": [0.01]}}')
+        )
     stated = math.prod(len(each) for each in parameters.values() if isinstance(each, Sized))
-    checks.size("the number of points", stated, MOST_POINTS, "vary fewer values")
+    checks.size(say("the number of points"), stated, MOST_POINTS, say("vary fewer values"))
     axes = {}
     for name, given in parameters.items():
-        values = checks.items(f"the values of {checks.text('a setting', name)}", given)
+        checks.text(say("a setting"), name)
+        values = checks.items(say("the values of {name}", name=name), given)
         if not values:
-            raise ModelError(f"there are no values for {name}")
+            raise ModelError(say("there are no values for {name}", name=name))
         axes[name] = [x.tolist() if isinstance(x, np.generic | np.ndarray) else x for x in values]
     checks.size(
-        "the number of points", math.prod(map(len, axes.values())), MOST_POINTS, "vary fewer values"
+        say("the number of points"),
+        math.prod(map(len, axes.values())),
+        MOST_POINTS,
+        say("vary fewer values"),
     )
     return [dict(zip(axes, values, strict=True)) for values in itertools.product(*axes.values())]
 
@@ -169,8 +181,11 @@ def _table(points: list[Point], rows: list[Row]) -> Table:
     settings = {name: list(_cells([point[name] for point in points])) for name in points[0]}
     found = Table.from_rows(rows).columns
     order = sorted(found, key=lambda name: name == "message")
-    figures = {f"achieved {name}" if name in settings else name: found[name] for name in order}
-    return Table({**settings, **figures}, "Sweep")
+    figures = {}
+    for name in order:
+        heading = f"achieved {name}" if name in settings else name  # not translated
+        figures[heading] = found[name]
+    return Table({**settings, **figures}, say("Sweep"))
 
 
 def _cells(values: list[Any]) -> Iterator[Any]:

@@ -13,8 +13,9 @@ from infra_mdp.files import PathLike, write_text
 from infra_mdp.sweeps.points import Point, Row, Study
 from infra_mdp.versions import __version__
 from mdp_models.core.errors import ModelError
+from mdp_models.core.language import say
 
-_HEADER = "infra-mdp sweep checkpoint, version 1\n"
+_HEADER = "infra-mdp sweep checkpoint, version 1\n"  # not translated
 
 
 class Journal:
@@ -35,7 +36,13 @@ class Journal:
             try:
                 self._open(Path(path))
             except OSError as error:
-                raise ModelError(f"cannot use the checkpoint {path}: {error.strerror}") from error
+                raise ModelError(
+                    say(
+                        "cannot use the checkpoint {path}: {cause}",
+                        path=path,
+                        cause=error.strerror,
+                    )
+                ) from error
 
     def find(self, point: Point) -> Row | None:
         """Return the point's row if it was finished before."""
@@ -58,7 +65,9 @@ class Journal:
             write_text(path, _HEADER)
         with path.open(encoding="utf-8", errors="replace") as lines:
             if lines.readline(len(_HEADER)) != _HEADER:
-                raise ModelError(f"{path} exists and is not a sweep checkpoint: name another file")
+                raise ModelError(
+                    say("{path} exists and is not a sweep checkpoint: name another file", path=path)
+                )
             for line in lines:
                 with suppress(ValueError, TypeError):
                     key, row = json.loads(line)

@@ -16,9 +16,10 @@ from infra_mdp.cases.document import changed, full_key, named_files
 from infra_mdp.cases.limits import read_limit
 from infra_mdp.cases.section import Section
 from mdp_models.core.errors import InfeasibleError, ModelError, SolverError, unknown_name
+from mdp_models.core.language import say
 from mdp_models.core.limits import Limit, OverrunLimit, RiskLimit
 from mdp_models.core.model import Model
-from mdp_models.core.result import Result
+from mdp_models.core.result import Result, price_key
 
 Point: TypeAlias = Mapping[str, Any]
 Row: TypeAlias = dict[str, Any]
@@ -79,7 +80,7 @@ class ModelStudy:
                 for step in name.removeprefix("model.").split("."):
                     if step not in _keywords(holder):
                         limits = [f"limits.{limit.name}" for limit in self.limits]
-                        raise unknown_name("setting", step, [*_keywords(holder), *limits])
+                        raise unknown_name(say("setting"), step, [*_keywords(holder), *limits])
                     holder = getattr(holder, step)
 
     def solve(self, point: Point) -> Result:
@@ -102,7 +103,11 @@ class ModelStudy:
             yield pickle.dumps(self)
         except (pickle.PicklingError, AttributeError, TypeError) as error:
             raise ModelError(
-                f"a checkpoint needs a model that pickles: use no lambda, or a case file ({error})"
+                say(
+                    "a checkpoint needs a model that pickles: use no lambda, or a case file "
+                    "({error})",
+                    error=error,
+                )
             ) from error
 
     def files(self, point: Point) -> list[Path]:
@@ -124,7 +129,7 @@ def solve_point(study: Study, point: Point) -> Row:
         return _unsolved("invalid", error)
     except SolverError as error:
         return _unsolved("failed", error)
-    prices = {f"shadow price of {name}": price for name, price in result.shadow_prices.items()}
+    prices = {price_key(name): price for name, price in result.shadow_prices.items()}
     return {
         "status": "solved",
         "objective": result.objective,

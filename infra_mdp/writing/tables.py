@@ -9,6 +9,7 @@ from typing import Any
 from infra_mdp.files import PathLike, atomic_path
 from mdp_models.core import checks
 from mdp_models.core.errors import ModelError
+from mdp_models.core.language import say
 from mdp_models.core.table import Table
 
 SUFFIXES = (".csv", ".xlsx")
@@ -19,7 +20,7 @@ _FORMULA_STARTS = ("=", "+", "-", "@", "\t", "\r")
 def table_path(path: PathLike) -> Path:
     """Check that a file's name says how to write it."""
     if Path(path).suffix.lower() not in SUFFIXES:
-        raise ModelError(f"{path} must end in .csv or .xlsx")
+        raise ModelError(say("{path} must end in .csv or .xlsx", path=path))
     return Path(path)
 
 
@@ -52,7 +53,7 @@ def _write_csv(table: Table, path: Path) -> None:
 def _write_xlsx(table: Table, path: Path) -> None:
     from openpyxl import Workbook
 
-    checks.size("the rows of the sheet", len(table), MOST_XLSX_ROWS, "save it as .csv")
+    checks.size(say("the rows of the sheet"), len(table), MOST_XLSX_ROWS, say("save it as .csv"))
     book = Workbook(write_only=True)
     sheet = book.create_sheet()
     sheet.freeze_panes = "A2"

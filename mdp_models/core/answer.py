@@ -8,6 +8,7 @@ from typing import TYPE_CHECKING, Any, NoReturn, TypeVar
 from mdp_models.core import codec, notebook
 from mdp_models.core.charts import Chart
 from mdp_models.core.errors import InfraMDPError, ModelError, unknown_name
+from mdp_models.core.language import say, translated
 from mdp_models.core.table import Table
 
 if TYPE_CHECKING:
@@ -36,11 +37,11 @@ class Answer:
 
     def table(self, name: str | None = None) -> Table:
         """Return the named table, or else the main one."""
-        return _pick("table", self.tables, name)
+        return _pick(say("table"), self.tables, name)
 
     def chart(self, name: str | None = None) -> Chart:
         """Return the data of the named chart, or else of the main one."""
-        return _pick("chart", self.charts, name)
+        return _pick(say("chart"), self.charts, name)
 
     def to_frame(self, table: str | None = None) -> pd.DataFrame:
         """Return the named table, or else the main one, as a pandas DataFrame."""
@@ -53,12 +54,14 @@ class Answer:
     def plot(self, ax: Any = None, *, chart: str | None = None) -> Any:
         """Draw the named chart, or else the main one, on Matplotlib axes, and return them."""
         if ax is not None and not hasattr(ax, "set_title"):
-            raise ModelError("ax must be one Matplotlib axes; to pick a chart, pass chart=NAME")
+            raise ModelError(
+                say("ax must be one Matplotlib axes; to pick a chart, pass chart=NAME")
+            )
         return _painter()(self.chart(chart), ax, self.charts.values())
 
     def _repr_html_(self) -> str:
         main, *others = [table.to_html(digits=4) for table in self.tables.values()] or [""]
-        titles = [table.title or name for name, table in self.tables.items()][1:]
+        titles = [table.title or translated(name) for name, table in self.tables.items()][1:]
         return notebook.framed(
             notebook.paragraphs(getattr(self, "summary", "").splitlines()),
             notebook.warnings_html(self._cautions_beyond_summary()),
@@ -77,12 +80,12 @@ def _painter() -> Any:
 
     for painter in entry_points(group="infra_mdp.painter"):
         return painter.load()
-    raise InfraMDPError("drawing needs an up-to-date install: run pip install . again")
+    raise InfraMDPError(say("drawing needs an up-to-date install: run pip install . again"))
 
 
 def _pick(what: str, named: Mapping[str, _Item], name: str | None) -> _Item:
     if not named:
-        raise ModelError(f"this answer has no {what}")
+        raise ModelError(say("this answer has no {what}", what=what))
     if name is not None and name not in named:
         raise unknown_name(what, name, named)
     return named[name or next(iter(named))]

@@ -12,6 +12,7 @@ import numpy as np
 
 from mdp_models.core.arrays import Floats, frozen
 from mdp_models.core.codec import saveable
+from mdp_models.core.language import say
 
 Style: TypeAlias = Literal[
     "line", "dashed", "steps", "points", "cloud", "mark", "bars", "stack", "band"
@@ -91,6 +92,6 @@ def spread_chart(samples: Floats, label: str) -> Curves:
     counts, edges = np.histogram(
         samples, bins=30, range=(samples.min(), samples.min() + 1.001 * spread)
     )
-    runs = Series("Runs", (edges[:-1] + edges[1:]) / 2, counts, "bars")
-    mean = Series("Estimate", samples.mean(), 0, "mark")
-    return Curves("The spread of the simulated runs", label, "Runs (count)", (runs, mean))
+    runs = Series(say("Runs"), (edges[:-1] + edges[1:]) / 2, counts, "bars")
+    mean = Series(say("Estimate"), samples.mean(), 0, "mark")
+    return Curves(say("The spread of the simulated runs"), label, say("Runs (count)"), (runs, mean))

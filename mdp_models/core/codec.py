@@ -12,6 +12,7 @@ from typing import Any, TypeVar
 import numpy as np
 
 from mdp_models.core.errors import ModelError, unknown_name
+from mdp_models.core.language import say
 
 _Class = TypeVar("_Class", bound=type)
 _CLASSES: dict[str, type] = {}
@@ -55,7 +56,9 @@ def encode(value: Any, as_lists: bool = False) -> Any:
         return {"$items": [encode(item) for item in value.items()]}
     if isinstance(value, list | tuple | range):
         return [encode(item) for item in value]
-    raise ModelError(f"a {type(value).__name__} cannot be saved: only numbers, text and lists can")
+    raise ModelError(
+        say("a {type} cannot be saved: only numbers, text and lists can", type=type(value).__name__)
+    )
 
 
 def _is_text(array: np.ndarray[Any, Any]) -> bool:
@@ -86,5 +89,5 @@ def decode(data: Any) -> Any:
     if "$type" not in data:
         return fields
     if data["$type"] not in _CLASSES:
-        raise unknown_name("saved type", data["$type"], _CLASSES)
+        raise unknown_name(say("saved type"), data["$type"], _CLASSES)
     return _CLASSES[data["$type"]](**fields)

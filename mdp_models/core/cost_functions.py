@@ -12,6 +12,7 @@ import numpy as np
 from mdp_models.core import checks
 from mdp_models.core.arrays import Floats
 from mdp_models.core.errors import ModelError
+from mdp_models.core.language import say, template, term
 
 CostFunction: TypeAlias = float | Callable[[Any], Any]
 """A constant, or a function of the level that takes arrays or only single numbers."""
@@ -48,13 +49,22 @@ class SplineCost:
     costs: Any
 
     def __post_init__(self) -> None:
-        levels = checks.vector("levels", self.levels, each="point")
-        costs = checks.vector("costs", self.costs, length=len(levels), each="level", at_least=0)
+        levels = checks.vector("levels", self.levels, each=term("point"))
+        costs = checks.vector(
+            "costs", self.costs, length=len(levels), each=term("level"), at_least=0
+        )
         if len(levels) < 2:
-            raise ModelError("a cost table needs two levels or more: for a constant, give a number")
+            raise ModelError(
+                say("a cost table needs two levels or more: for a constant, give a number")
+            )
         distinct, counts = np.unique(levels, return_counts=True)
         if counts.max() > 1:
-            raise ModelError(f"levels has {distinct[counts.argmax()]:g} twice: give it one cost")
+            raise ModelError(
+                say(
+                    "levels has {level:g} twice: give it one cost",
+                    level=distinct[counts.argmax()],
+                )
+            )
         object.__setattr__(self, "levels", levels)
         object.__setattr__(self, "costs", costs)
 
@@ -81,7 +91,13 @@ def vectorised(
     if callable(function):
         return _CheckedCost(name, function, may_overflow)
     if isinstance(function, str | list | tuple | dict | np.ndarray | None):
-        raise ModelError(f"{name} must be a number or a function of the level, not {function!r}")
+        raise ModelError(
+            say(
+                "{name} must be a number or a function of the level, not {function!r}",
+                name=name,
+                function=function,
+            )
+        )
     constant = checks.number(name, function)
     return _CheckedCost(name, PowerCost(scale=0, exponent=0, constant=constant))
 
@@ -101,8 +117,9 @@ class _CheckedCost:
         bad = ~(costs > -np.inf) if self.may_overflow else ~np.isfinite(costs)
         if bad.any():
             first = int(bad.argmax())
-            found = "NaN" if np.isnan(costs[first]) else "infinite"
-            raise self._error(f"is {found}", flat[first])
+            if np.isnan(costs[first]):
+                raise self._error(template("{name} is NaN at level {level:.6g}"), flat[first])
+            raise self._error(template("{name} is infinite at level {level:.6g}"), flat[first])
         return costs.reshape(np.shape(levels))
 
     def _all_at_once(self, levels: Floats) -> Floats | None:
@@ -122,11 +139,15 @@ class _CheckedCost:
         except OverflowError:
             return np.inf
         except Exception as error:
-            raise self._error(f"failed ({type(error).__name__}: {error})", level) from error
-        raise self._error(f"gave {cost.tolist()!r}", level)
+            failed = template("{name} failed ({type}: {error}) at level {level:.6g}")
+            raise self._error(failed, level, type=type(error).__name__, error=error) from error
+        gave = template("{name} gave {value!r} at level {level:.6g}")
+        raise self._error(gave, level, value=cost.tolist())
 
-    def _error(self, fault: str, level: float) -> ModelError:
+    def _error(self, fault: str, level: float, **fields: object) -> ModelError:
         return ModelError(
-            f"{self.name} {fault} at level {level:.6g}: "
-            "it must give one finite number at every level that the asset can reach"
+            say(
+                "{fault}: it must give one finite number at every level that the asset can reach",
+                fault=say(fault, name=self.name, level=level, **fields),
+            )
         )

@@ -13,13 +13,14 @@ from scipy.special import ndtri
 from mdp_models.core import checks
 from mdp_models.core.arrays import Floats, frozen
 from mdp_models.core.errors import ModelError
+from mdp_models.core.language import say
 from mdp_models.core.ratings import rating_name
 
-MOST_GRADES = 200
-LARGEST_HAZARD = 1e6
+MOST_GRADES = 200  # Matrices are dense, and no scale in use comes near it.
+LARGEST_HAZARD = 1e6  # A stay of a millionth of a period is as good as none.
 UNBOUNDED_ERROR = 30.0
 """A standard error of a log hazard past which the records say nothing of it."""
-_COVARIANCE_NOISE = 1e-6
+_COVARIANCE_NOISE = 1e-6  # What a covariance that was printed to six digits can be off by.
 
 
 class MarkovDeterioration:
@@ -49,7 +50,7 @@ class MarkovDeterioration:
         self, matrix: ArrayLike, *, labels: Sequence[object] | None = None, normalize: bool = False
     ) -> None:
         self.matrix = checks.transition_matrix(
-            "transition", matrix, normalize=checks.flag("normalize", normalize)
+            say("transition"), matrix, normalize=checks.flag("normalize", normalize)
         )
         self.hazards: Floats | None = None
         self.log_hazard_covariance: Floats | None = None
@@ -59,14 +60,20 @@ class MarkovDeterioration:
         if (improving := np.argwhere(np.tril(self.matrix, -1))).size:
             before, after = improving[0] + 1
             raise ModelError(
-                f"transition row for grade {before} moves to the better grade {after}: "
-                "deterioration cannot improve an asset; list grades from best to worst, "
-                "with a row for each grade moved from"
+                say(
+                    "transition row for grade {before} moves to the better grade {after}: "
+                    "deterioration cannot improve an asset; list grades from best to worst, with "
+                    "a row for each grade moved from",
+                    before=before,
+                    after=after,
+                )
             )
         names = range(1, self.grades + 1) if labels is None else checks.items("labels", labels)
         self.labels = tuple(str(name) for name in names)
         if not len(self.labels) == len(set(self.labels)) == self.grades:
-            raise ModelError(f"labels needs {self.grades} different names, one for each grade")
+            raise ModelError(
+                say("labels needs {grades} different names, one for each grade", grades=self.grades)
+            )
 
     @classmethod
     def from_hazards(
@@ -90,14 +97,16 @@ class MarkovDeterioration:
         """
         rates = checks.vector("hazards", hazards, at_least=0)
         _check_grade_count(len(rates) + 1)
-        checks.number("the largest hazard", rates.max(), at_most=LARGEST_HAZARD)
+        checks.number(say("the largest hazard"), rates.max(), at_most=LARGEST_HAZARD)
         deterioration = cls(_exponential(_generator(rates)), labels=labels)
         deterioration.hazards = rates
         if log_hazard_covariance is not None:
             deterioration.log_hazard_covariance = _covariance(log_hazard_covariance, len(rates))
         deterioration.cautions = tuple(map(str, checks.items("cautions", cautions)))
         if period_in_years is not None:
-            deterioration.period_in_years = checks.number("the period", period_in_years, above=0)
+            deterioration.period_in_years = checks.number(
+                say("the period"), period_in_years, above=0
+            )
         return deterioration
 
     @property
@@ -140,27 +149,34 @@ def markov_deterioration(value: Any) -> MarkovDeterioration:
     """Check a model's ``deterioration`` argument."""
     if not isinstance(value, MarkovDeterioration):
         raise ModelError(
-            "deterioration must be MarkovDeterioration(matrix), MarkovDeterioration.from_hazards"
-            f"(rates) or fit.deterioration, not a {type(value).__name__}"
+            say(
+                "deterioration must be MarkovDeterioration(matrix), "
+                "MarkovDeterioration.from_hazards(rates) or fit.deterioration, not a {type}",
+                type=type(value).__name__,
+            )
         )
     return value
 
 
 def _check_grade_count(grades: int) -> None:
     if grades < 2:
-        raise ModelError("deterioration needs at least two grades")
-    checks.size("the number of grades", grades, MOST_GRADES, "merge neighbouring grades")
+        raise ModelError(say("deterioration needs at least two grades"))
+    checks.size(say("the number of grades"), grades, MOST_GRADES, say("merge neighbouring grades"))
 
 
 def _covariance(values: ArrayLike, count: int) -> Floats:
     matrix = checks.array("log_hazard_covariance", values, 2)
     if matrix.shape != (count, count) or not np.isfinite(matrix).all():
         raise ModelError(
-            f"log_hazard_covariance needs a row and a column of numbers for each hazard ({count})"
+            say(
+                "log_hazard_covariance needs a row and a column of numbers for each hazard "
+                "({count})",
+                count=count,
+            )
         )
     noise = _COVARIANCE_NOISE * np.abs(matrix).max()
     if np.abs(matrix - matrix.T).max() > noise or np.linalg.eigvalsh(matrix).min() < -noise:
-        raise ModelError("log_hazard_covariance must be symmetric, with no negative variance")
+        raise ModelError(say("log_hazard_covariance must be symmetric, with no negative variance"))
     return frozen((matrix + matrix.T) / 2)
 
 

@@ -9,8 +9,8 @@ from collections.abc import Iterator
 from contextlib import contextmanager
 from contextvars import ContextVar
 
-_ENGLISH = gettext.NullTranslations()
-_language: ContextVar[gettext.NullTranslations] = ContextVar("language", default=_ENGLISH)
+ENGLISH = gettext.NullTranslations()
+_language: ContextVar[gettext.NullTranslations] = ContextVar("language", default=ENGLISH)
 # gettext picks a plural by a whole number. A fraction reads as this one does: "1.5 years".
 _LIKE_A_FRACTION = 2
 

@@ -10,9 +10,11 @@ from typing import Self
 
 from mdp_models.core import checks
 from mdp_models.core.errors import InfeasibleError, ModelError
+from mdp_models.core.language import say, template, term, translated
 from mdp_models.core.wording import figure, listed
 
-_ROUNDING = 1e-10
+_ROUNDING = 1e-10  # A limit that is missed by less than this share of its level is not to blame.
+ANY_POLICY = term("policy")
 
 
 @dataclass(frozen=True)
@@ -35,22 +37,27 @@ class Limit:
     confidence: float | None = None
 
     def __post_init__(self) -> None:
-        checks.text("the measure of a limit", self.measure)
-        object.__setattr__(self, "name", checks.text("a limit's name", self.name or self.measure))
+        checks.text(say("the measure of a limit"), self.measure)
+        name = checks.text(say("a limit's name"), self.name or self.measure)
+        object.__setattr__(self, "name", name)
         for side in ("at_most", "at_least"):
             if (level := getattr(self, side)) is not None:
-                object.__setattr__(self, side, checks.number(f"the limit on {self.name}", level))
+                level = checks.number(say("the limit on {name}", name=name), level)
+                object.__setattr__(self, side, level)
         if self.confidence is not None:
-            chance = checks.number(
-                f"the confidence of the limit on {self.name}", self.confidence, above=0, below=1
-            )
+            place = say("the confidence of the limit on {name}", name=name)
+            chance = checks.number(place, self.confidence, above=0, below=1)
             object.__setattr__(self, "confidence", chance)
         if self.at_most is None and self.at_least is None:
-            raise ModelError(f"the limit on {self.name} needs at_most, at_least or both")
+            raise ModelError(say("the limit on {name} needs at_most, at_least or both", name=name))
         if self.at_most is not None and self.at_least is not None and self.at_least > self.at_most:
             raise ModelError(
-                f"the limit on {self.name} has at_least={self.at_least:g} "
-                f"above at_most={self.at_most:g}"
+                say(
+                    "the limit on {name} has at_least={low:g} above at_most={high:g}",
+                    name=name,
+                    low=self.at_least,
+                    high=self.at_most,
+                )
             )
 
     def sides(self) -> list[tuple[int, float]]:
@@ -72,8 +79,12 @@ class Limit:
         return moved
 
     def __str__(self) -> str:
-        words = (f"at {'most' if sign > 0 else 'least'} {figure(at)}" for sign, at in self.sides())
-        return f"{self.measure} {listed(words)}"
+        sides = []
+        if self.at_most is not None:
+            sides.append(say("at most {level}", level=figure(self.at_most)))
+        if self.at_least is not None:
+            sides.append(say("at least {level}", level=figure(self.at_least)))
+        return say("{measure} {sides}", measure=translated(self.measure), sides=listed(sides))
 
 
 class RiskLimit(Limit):
@@ -101,30 +112,37 @@ class RiskLimit(Limit):
         # A measure of its own, so that a model which cannot count this way refuses the limit.
         measure = "risk" if rating is None else f"risk_from_{rating}"
         if weight is not None:
-            measure += f"_by_{checks.text('the weight of a risk limit', weight)}"
-        level = checks.share("the risk level", level)
-        super().__init__(measure, at_most=level, name="risk", confidence=confidence)
+            checks.text(say("the weight of a risk limit"), weight)
+            measure += f"_by_{weight}"
+        level = checks.share(say("the risk level"), level)
+        super().__init__(measure, at_most=level, name=term("risk"), confidence=confidence)
         object.__setattr__(self, "from_rating", rating)
         object.__setattr__(self, "weight", weight)
 
     def __str__(self) -> str:
-        rated = f"the share rated {self.from_rating} or worse"
-        return f"{'risk' if self.from_rating is None else rated} at most {figure(self.at_most)}"
+        level = figure(self.at_most)
+        if self.from_rating is None:
+            return say("risk at most {level}", level=level)
+        return say(
+            "the share rated {rating} or worse at most {level}",
+            rating=self.from_rating,
+            level=level,
+        )
 
 
 class MeanCostLimit(Limit):
     """Keep the mean cost per period at or below ``level``. Named "mean"."""
 
     def __init__(self, level: float, confidence: float | None = None) -> None:
-        super().__init__("mean", at_most=level, confidence=confidence)
+        super().__init__(term("mean"), at_most=level, confidence=confidence)
 
 
 class VarianceLimit(Limit):
     """Keep the variance of the cost per period at or below ``level``. Named "variance"."""
 
     def __init__(self, level: float, confidence: float | None = None) -> None:
-        level = checks.number("the variance", level, at_least=0)
-        super().__init__("variance", at_most=level, confidence=confidence)
+        level = checks.number(say("the variance"), level, at_least=0)
+        super().__init__(term("variance"), at_most=level, confidence=confidence)
 
 
 class OverrunLimit(Limit):
@@ -133,9 +151,9 @@ class OverrunLimit(Limit):
     budget: float
 
     def __init__(self, budget: float, probability: float, confidence: float | None = None) -> None:
-        probability = checks.share("the overrun probability", probability)
-        super().__init__("overrun", at_most=probability, confidence=confidence)
-        object.__setattr__(self, "budget", checks.number("the budget", budget, at_least=0))
+        probability = checks.share(say("the overrun probability"), probability)
+        super().__init__(term("overrun"), at_most=probability, confidence=confidence)
+        object.__setattr__(self, "budget", checks.number(say("the budget"), budget, at_least=0))
 
     @property
     def figure(self) -> str:
@@ -151,7 +169,11 @@ class OverrunLimit(Limit):
         return f"OverrunLimit(budget={self.budget}, probability={self.at_most})"
 
     def __str__(self) -> str:
-        return f"chance of passing {figure(self.budget)} at most {figure(self.at_most)}"
+        return say(
+            "chance of passing {budget} at most {chance}",
+            budget=figure(self.budget),
+            chance=figure(self.at_most),
+        )
 
 
 def as_limits(constraints: Limit | Iterable[Limit] | None) -> tuple[Limit, ...]:
@@ -161,7 +183,11 @@ def as_limits(constraints: Limit | Iterable[Limit] | None) -> tuple[Limit, ...]:
     limits: dict[str, Limit] = {}
     for limit in () if constraints is None else checks.items("constraints", constraints):
         if not isinstance(limit, Limit):
-            raise ModelError(f"constraints must be limits such as RiskLimit(0.02), not {limit!r}")
+            raise ModelError(
+                say(
+                    "constraints must be limits such as RiskLimit(0.02), not {value!r}", value=limit
+                )
+            )
         name, count = limit.name, 1
         while name in limits:
             count += 1
@@ -172,28 +198,38 @@ def as_limits(constraints: Limit | Iterable[Limit] | None) -> tuple[Limit, ...]:
 
 
 def unattainable(
-    limit: Limit, best: float, given: Iterable[Limit] = (), policies: str = "policy"
+    limit: Limit, best: float, given: Iterable[Limit] = (), policies: str = ANY_POLICY
 ) -> InfeasibleError:
-    """Build the error for a limit that no policy meets while it keeps the ``given`` ones."""
-    extreme = "greatest" if limit.at_least is not None and best < limit.at_least else "least"
+    """Build the error for a limit that no policy meets while it keeps the ``given`` ones.
+
+    ``policies`` is a term for what was searched, such as "threshold rule".
+    """
+    falls_short = limit.at_least is not None and best < limit.at_least
     # Rounded to the attainable side, so that typing the figure back in as the limit works.
-    rounding = decimal.ROUND_CEILING if extreme == "least" else decimal.ROUND_FLOOR
+    rounding = decimal.ROUND_FLOOR if falls_short else decimal.ROUND_CEILING
     digits = max(6, len(f"{abs(best):.0f}"))
     shown = float(decimal.Context(digits, rounding).create_decimal(f"{best:.11e}"))
-    others = [str(other) for other in given]
-    along = f" together with {listed(others)}" if others else ""
-    return InfeasibleError(
-        f"no {policies} keeps {limit}{along}: "
-        f"the {extreme} attainable {limit.measure} is {figure(shown)}",
-        limit.name,
-        best,
+    asked = str(limit)
+    if others := list(given):
+        asked = say("{limit} together with {others}", limit=limit, others=listed(others))
+    if falls_short:
+        words = template("no {policy} keeps {limit}: the greatest attainable {measure} is {level}")
+    else:
+        words = template("no {policy} keeps {limit}: the least attainable {measure} is {level}")
+    message = say(
+        words,
+        policy=translated(policies),
+        limit=asked,
+        measure=translated(limit.measure),
+        level=figure(shown),
     )
+    return InfeasibleError(message, limit.name, best)
 
 
 def blame(
     limits: Sequence[Limit],
     nearest: Callable[[Limit, int, Sequence[Limit]], float | None],
-    policies: str = "policy",
+    policies: str = ANY_POLICY,
 ) -> InfeasibleError:
     """Name a limit that fails alone, or else the first that fails with those before it.
 
@@ -201,12 +237,17 @@ def blame(
     under the given limits, or None if those cannot be met.
     """
     alone = [(limit, limits[:0]) for limit in limits]
-    for limit, given in alone + [(each, limits[:k]) for k, each in enumerate(limits) if k]:
+    with_earlier = [(limits[k], limits[:k]) for k in range(1, len(limits))]
+    for limit, given in [*alone, *with_earlier]:
         for sign, level in limit.sides():
             best = nearest(limit, sign, given)
             if best is not None and sign * (best - level) > _ROUNDING * abs(level):
                 return unattainable(limit, best, given, policies)
     return InfeasibleError(
-        f"no {policies} keeps {listed(limits)}, though levels on either side can be reached: "
-        "loosen a limit"
+        say(
+            "no {policy} keeps {limits}, though levels on either side can be reached: "
+            "loosen a limit",
+            policy=translated(policies),
+            limits=listed(limits),
+        )
     )

@@ -7,6 +7,7 @@ from typing import Any
 
 import numpy as np
 
+from mdp_models.core.language import say
 from mdp_models.core.wording import figure
 
 _MOST_LETTERS = 400
@@ -28,7 +29,8 @@ def paragraphs(lines: Iterable[str]) -> str:
 
 def warnings_html(cautions: Iterable[str]) -> str:
     """Return each doubt about the data, marked so that it stands out."""
-    return "".join(f'<p style="{_CAUTION}"><b>Warning:</b> {escape(x)}</p>' for x in cautions)
+    label = escape(say("Warning:"))
+    return "".join(f'<p style="{_CAUTION}"><b>{label}</b> {escape(x)}</p>' for x in cautions)
 
 
 def folded(title: str, content: str) -> str:
@@ -65,7 +67,9 @@ def _brief(value: Any) -> str:
         text = figure(value.item())
     elif isinstance(value, np.ndarray | list | tuple | range):
         items = [_brief(item) for item in value[:_MOST_ITEMS]]
-        text = f"[{'; '.join(items)}{'; …' * (len(value) > _MOST_ITEMS)}]"
+        if len(value) > _MOST_ITEMS:
+            items.append("…")
+        text = f"[{'; '.join(items)}]"
     elif dataclasses.is_dataclass(value) and not isinstance(value, type):
         text = ", ".join(f"{name}: {shown}" for name, shown in settings_of(value))
     else:
@@ -81,6 +85,6 @@ class ShownInNotebooks:
         words = f'<pre style="white-space:pre-wrap">{escape(str(self))}</pre>' if has_words else ""
         if not dataclasses.is_dataclass(self):
             return framed(words or paragraphs([repr(self)]))
-        rows = [["Setting", "Value"], *map(list, settings_of(self))]
+        rows = [[say("Setting"), say("Value")], *map(list, settings_of(self))]
         settings = grid(type(self).__name__, rows, [True, True])
-        return framed(words, folded("Settings", settings) if has_words else settings)
+        return framed(words, folded(say("Settings"), settings) if has_words else settings)

@@ -13,6 +13,7 @@ from mdp_models.core import checks
 from mdp_models.core.arrays import Floats, Ints, frozen
 from mdp_models.core.codec import saveable
 from mdp_models.core.errors import ModelError, unknown_name
+from mdp_models.core.language import say, term
 from mdp_models.core.sparse import SparseMDP
 from mdp_models.core.table import Table
 
@@ -72,11 +73,11 @@ class Policy(Mapping[Hashable, dict[Hashable, float]]):
 
     def _repr_html_(self) -> str:
         columns = {
-            "state": label_column(self.state_labels)[self.pair_states],
-            "action": label_column(self.action_labels)[self.pair_actions],
-            "probability": self.probabilities,
+            term("state"): label_column(self.state_labels)[self.pair_states],
+            term("action"): label_column(self.action_labels)[self.pair_actions],
+            term("probability"): self.probabilities,
         }
-        return Table(columns, "Policy")._repr_html_()
+        return Table(columns, say("Policy"))._repr_html_()
 
     def __repr__(self) -> str:
         kind = "Deterministic" if self.is_deterministic else "Randomized"
@@ -102,16 +103,28 @@ def pair_probabilities(mdp: SparseMDP, policy: Any) -> Floats:
     pair_index = {pair: index for index, pair in enumerate(pairs)}
     probabilities = np.zeros(mdp.pair_count)
     for state, entry in enumerate(_entries(mdp, policy)):
-        where = f"the policy for state {mdp.state_labels[state]!r}"
+        where = say("the policy for state {state!r}", state=mdp.state_labels[state])
         for action, chance in _chances(where, entry, action_index).items():
-            if checks.share(f"a probability of {where}", chance):
+            if checks.share(say("a probability of {policy}", policy=where), chance):
                 if (pair := pair_index.get((state, action_index.get(action, -1)))) is None:
-                    raise ModelError(f"{where} uses action {action!r}, which that state lacks")
+                    raise ModelError(
+                        say(
+                            "{policy} uses action {action!r}, which that state lacks",
+                            policy=where,
+                            action=action,
+                        )
+                    )
                 probabilities[pair] = chance
     totals = mdp.by_state(probabilities)
     if (wrong := np.flatnonzero(np.abs(totals - 1) > 1e-6)).size:
         label, total = mdp.state_labels[wrong[0]], totals[wrong[0]]
-        raise ModelError(f"the policy's probabilities for state {label!r} sum to {total:g}, not 1")
+        raise ModelError(
+            say(
+                "the policy's probabilities for state {label!r} sum to {total:g}, not 1",
+                label=label,
+                total=total,
+            )
+        )
     return probabilities / totals[mdp.pair_states]
 
 
@@ -119,15 +132,21 @@ def _entries(mdp: SparseMDP, policy: Any) -> Sequence[Any]:
     if not isinstance(policy, Mapping):
         entries = checks.items("policy", policy)
         if len(entries) != mdp.state_count:
-            raise ModelError(f"the policy has {len(entries)} entries for {mdp.state_count} states")
+            raise ModelError(
+                say(
+                    "the policy has {count} entries for {states} states",
+                    count=len(entries),
+                    states=mdp.state_count,
+                )
+            )
         return entries
     known = set(mdp.state_labels)
     for state in policy:
         if state not in known:
-            raise unknown_name("state in the policy", state, mdp.state_labels)
+            raise unknown_name(say("state in the policy"), state, mdp.state_labels)
     for state in mdp.state_labels:
         if state not in policy:
-            raise ModelError(f"the policy has no action for state {state!r}")
+            raise ModelError(say("the policy has no action for state {state!r}", state=state))
     return [policy[state] for state in mdp.state_labels]
 
 
@@ -135,6 +154,6 @@ def _chances(where: str, entry: Any, actions: Mapping[Hashable, int]) -> Mapping
     if isinstance(entry, Mapping):
         return entry
     if isinstance(entry, list | np.ndarray) or (isinstance(entry, tuple) and entry not in actions):
-        row = checks.vector(where, entry, length=len(actions), each="action")
+        row = checks.vector(where, entry, length=len(actions), each=term("action"))
         return dict(zip(actions, row, strict=True))
     return {entry: 1.0}

@@ -11,6 +11,8 @@ from mdp_models.core import checks
 from mdp_models.core.arrays import Floats
 from mdp_models.core.errors import ModelError
 from mdp_models.core.labels import label_key
+from mdp_models.core.language import ENGLISH, say, speaking, term
+from mdp_models.core.wording import alternatives, with_commas
 
 
 def merged_ratings(label: str) -> list[str]:
@@ -28,10 +30,20 @@ def shown_ratings(labels: Sequence[str]) -> tuple[str, ...]:
 def grade_of_rating(labels: Sequence[str], rating: object, place: str) -> int:
     """Return the zero-based grade of a rating. A rating stands for its merged grade."""
     shown, wanted = shown_ratings(labels), label_key(rating)
+    with speaking(ENGLISH):  # a case file that says "4 or less" reads the same in any language
+        in_english = shown_ratings(labels)
     for index, label in enumerate(labels):
-        if wanted in map(label_key, (label, shown[index], *merged_ratings(label))):
+        spellings = (label, shown[index], in_english[index], *merged_ratings(label))
+        if wanted in map(label_key, spellings):
             return index
-    raise ModelError(f"{place}: unknown rating {rating!r}: choose from {', '.join(shown)}")
+    raise ModelError(
+        say(
+            "{place}: unknown rating {rating!r}: choose from {ratings}",
+            place=place,
+            rating=rating,
+            ratings=with_commas(shown),
+        )
+    )
 
 
 def _shown(label: str, is_best: bool, is_worst: bool) -> str:
@@ -39,10 +51,12 @@ def _shown(label: str, is_best: bool, is_worst: bool) -> str:
     if len(ratings) == 1:
         return label
     if not all(rating.strip().isdecimal() for rating in ratings) or not (is_best or is_worst):
-        return " or ".join(ratings)
+        return alternatives(ratings)
     numbers = [int(rating) for rating in ratings]
-    falls = numbers[0] > numbers[-1]
-    return f"{min(numbers)} or more" if falls == is_best else f"{max(numbers)} or less"
+    scale_counts_down = numbers[0] > numbers[-1]
+    if scale_counts_down == is_best:
+        return say("{rating} or more", rating=min(numbers))
+    return say("{rating} or less", rating=max(numbers))
 
 
 def are_plain(labels: Sequence[str]) -> bool:
@@ -52,14 +66,20 @@ def are_plain(labels: Sequence[str]) -> bool:
 
 def rating_name(labels: Sequence[str], index: int) -> str:
     """Name the grade at a zero-based index: "grade 3", or with labels "rating 4 or less"."""
-    return f"grade {index + 1}" if are_plain(labels) else f"rating {shown_ratings(labels)[index]}"
+    if are_plain(labels):
+        return say("grade {grade}", grade=index + 1)
+    return say("rating {rating}", rating=shown_ratings(labels)[index])
 
 
 def rating_error_matrix(values: ArrayLike, grades: int) -> Floats:
     """Check the chance of each rating, by [true grade][rating]."""
-    matrix = checks.transition_matrix("rating_errors", values, each="true grade")
+    matrix = checks.transition_matrix("rating_errors", values, each=term("true grade"))
     if len(matrix) != grades:
         raise ModelError(
-            f"rating_errors needs a row and a column for each grade ({grades}), not {len(matrix)}"
+            say(
+                "rating_errors needs a row and a column for each grade ({grades}), not {count}",
+                grades=grades,
+                count=len(matrix),
+            )
         )
     return matrix

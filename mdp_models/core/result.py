@@ -15,10 +15,11 @@ from mdp_models.core.arrays import Floats, frozen
 from mdp_models.core.captions import Caption, caption_of
 from mdp_models.core.charts import Chart
 from mdp_models.core.codec import saveable
+from mdp_models.core.language import say, term, translated
 from mdp_models.core.limits import Limit
 from mdp_models.core.stated_limit import StatedLimit, price_sentence
 from mdp_models.core.table import Table
-from mdp_models.core.wording import figure, listed
+from mdp_models.core.wording import figure, listed, paragraph, with_commas
 
 
 @saveable("certificate")
@@ -67,23 +68,48 @@ class Certificate:
     @property
     def verdict(self) -> str:
         """The certificate in a few words."""
-        if self.kind == "discretisation":
-            return "Optimal to within the grid error" if self.proven_optimal else "Found on a grid"
         if self.kind == "sampling":
-            return "Estimated by simulation, not proven optimal"
+            return say("Estimated by simulation, not proven optimal")
         if self.kind == "evaluation":
-            return "Exact figures for this policy"
-        return "Proven optimal" if self.proven_optimal else "Not proven optimal"
+            return say("Exact figures for this policy")
+        if self.kind == "discretisation" and self.proven_optimal:
+            return say("Optimal to within the grid error")
+        if self.kind == "discretisation":
+            return say("Found on a grid")
+        return say("Proven optimal") if self.proven_optimal else say("Not proven optimal")
 
     def checks(self) -> dict[str, float]:
         """Return the residuals, gaps and errors that apply, by name."""
-        names = ("flow_residual", "limit_violation", "duality_gap", "error_estimate")
-        found = {name: getattr(self, name) for name in (*names, "dropped_probability")}
-        return {name.replace("_", " "): size for name, size in found.items() if size is not None}
+        found = {
+            term("flow residual"): self.flow_residual,
+            term("limit violation"): self.limit_violation,
+            term("duality gap"): self.duality_gap,
+            term("error estimate"): self.error_estimate,
+            term("dropped probability"): self.dropped_probability,
+        }
+        return {name: size for name, size in found.items() if size is not None}
 
     def __str__(self) -> str:
-        checks = ", ".join(f"{name} {size:.2g}" for name, size in self.checks().items())
-        return "\n".join([f"{self.verdict}: {checks}." if checks else self.verdict, *self.notes])
+        checks = [f"{translated(name)} {size:.2g}" for name, size in self.checks().items()]
+        verdict = self.verdict
+        if checks:
+            verdict = say("{verdict}: {checks}.", verdict=verdict, checks=with_commas(checks))
+        return "\n".join([verdict, *self.notes])
+
+
+def price_key(limit: str) -> str:
+    """Return the name under which a table lists a limit's shadow price."""
+    return f"shadow price of {limit}"  # not translated
+
+
+def limit_key(measure: str) -> str:
+    """Return the key in ``captions`` for what a limit bounds, where that is not the metric."""
+    return f"limit on {measure}"  # not translated
+
+
+def warning_lines(cautions: Iterable[str]) -> list[str]:
+    """Mark each doubt about the data as a warning, for plain text."""
+    return [say("Warning: {caution}", caution=caution) for caution in cautions]
 
 
 @saveable("result", takes_lists=True)
@@ -144,16 +170,16 @@ class Result(Answer):
 
     def figures(self) -> Table:
         """Return the objective, metrics and prices as one table, with any intervals."""
-        return Table.from_rows(self._figure_rows(), "Figures")
+        return Table.from_rows(self._figure_rows(), say("Figures"))
 
     def _figure_rows(self) -> Iterator[dict[str, Any]]:
         for name, value in {"objective": self.objective, **self.metrics}.items():
-            row = {"figure": name, "value": value}
+            row = {term("figure"): name, term("value"): value}
             if name in self.certificate.intervals:
-                row["95% from"], row["95% to"] = self.certificate.intervals[name]
+                row[term("95% from")], row[term("95% to")] = self.certificate.intervals[name]
             yield row
         for name, price in self.shadow_prices.items():
-            yield {"figure": f"shadow price of {name}", "value": price}
+            yield {"figure": price_key(name), "value": price}
 
     def under(
         self, limits: Iterable[Limit], levels_of: Callable[[Result, str], Sequence[float]]
@@ -174,7 +200,7 @@ class Result(Answer):
 
     def limit_caption(self, measure: str) -> Caption:
         """Name what a limit bounds. In a plan that is each year's level, not the metric's mean."""
-        return self.captions.get(f"limit on {measure}") or self.caption(measure)
+        return self.captions.get(limit_key(measure)) or self.caption(measure)
 
     def amount(self, key: str, value: float) -> str:
         """Write a level of a figure with its unit, to the digits that its uncertainty supports."""
@@ -189,15 +215,16 @@ class Result(Answer):
             caption = self.caption(key)
             if (caption.kind == "detail") != details or math.isnan(value):
                 continue
-            row = {"Figure": caption.name, "Value": self.amount(key, value)}
+            row = {term("Figure"): caption.name, term("Value"): self.amount(key, value)}
             if key in self.certificate.intervals:
-                ends = (self.amount(key, end) for end in self.certificate.intervals[key])
-                row["95% interval"] = " to ".join(ends)
+                low, high = (self.amount(key, end) for end in self.certificate.intervals[key])
+                row[term("95% interval")] = say("{low} to {high}", low=low, high=high)
             # The objective is usually one of the metrics too.
             is_repeat = value == self.objective and caption == self.caption("objective")
             if key == "objective" or not is_repeat:
                 rows.setdefault((caption.name, row["Value"]), row)
-        return Table.from_rows(rows.values(), "Further figures" if details else "Figures")
+        title = say("Further figures") if details else say("Figures")
+        return Table.from_rows(rows.values(), title)
 
     def price_sentences(self) -> list[str]:
         """Say what each limit costs at the margin."""
@@ -212,13 +239,20 @@ class Result(Answer):
 
     def _proof(self) -> str:
         methods = self.certificate.solved_by
-        helped = f" (solved by {listed(methods)})" if methods not in ((), (self.method,)) else ""
-        return f"Method: {self.method}{helped}. {self.certificate}"
+        if methods in ((), (self.method,)):
+            how = say("Method: {method}.", method=self.method)
+        else:
+            how = say(
+                "Method: {method} (solved by {methods}).",
+                method=self.method,
+                methods=listed(methods),
+            )
+        return paragraph(how, str(self.certificate))
 
     def __str__(self) -> str:
         parts = [
             "\n".join([self.summary, *self.price_sentences()]),
-            "\n".join(f"Warning: {caution}" for caution in self.cautions),
+            "\n".join(warning_lines(self.cautions)),
             *(table.to_text(digits=4) for table in list(self.tables.values())[:1]),
             self.plain_figures().to_text(40),
             self._proof(),
@@ -227,12 +261,17 @@ class Result(Answer):
 
     def _repr_html_(self) -> str:
         main, *others = [*self.tables.values(), self.plain_figures(details=True)]
+        folded = [
+            notebook.folded(table.title or say("Table"), table.to_html(digits=4))
+            for table in others
+            if len(table)
+        ]
         return notebook.framed(
             notebook.paragraphs([*self.summary.splitlines(), *self.price_sentences()]),
             notebook.warnings_html(self.cautions),
             main.to_html(digits=4) if len(main) else "",
             self.plain_figures().to_html(40),
-            *(notebook.folded(x.title or "Table", x.to_html(digits=4)) for x in others if len(x)),
+            *folded,
             notebook.folded(
                 self.certificate.verdict, notebook.paragraphs(self._proof().splitlines())
             ),

@@ -5,7 +5,17 @@ from dataclasses import dataclass
 
 from mdp_models.core.captions import Caption
 from mdp_models.core.codec import saveable
-from mdp_models.core.wording import counted, listed, percent
+from mdp_models.core.language import say, say_counted, template
+from mdp_models.core.wording import figure, listed, percent
+
+# A limit of 0 has no size of its own. These make its step 0.1 percentage points, or 1 unit.
+_SHARE_FOR_ZERO, _AMOUNT_FOR_ZERO = 0.002, 2
+_LOWERS = template(
+    "Raising the limit on “{measure}” by {step} would lower the {objective} by about {change}."
+)
+_RAISES = template(
+    "Raising the limit on “{measure}” by {step} would raise the {objective} by about {change}."
+)
 
 
 @saveable("stated_limit")
@@ -21,21 +31,39 @@ class StatedLimit:
 
     def in_words(self, measure: Caption) -> str:
         """Write the limit, such as "at most 0.2%, with 95% confidence"."""
-        sides = (("at least", self.at_least), ("at most", self.at_most))
-        words = listed(f"{side} {measure.amount(x, 6)}" for side, x in sides if x is not None)
-        return words + (f", with {percent(self.confidence)} confidence" if self.confidence else "")
+        sides = []
+        if self.at_least is not None:
+            sides.append(say("at least {level}", level=measure.amount(self.at_least, 6)))
+        if self.at_most is not None:
+            sides.append(say("at most {level}", level=measure.amount(self.at_most, 6)))
+        if not self.confidence:
+            return listed(sides)
+        chance = percent(self.confidence)
+        return say("{limit}, with {chance} confidence", limit=listed(sides), chance=chance)
 
 
 def price_sentence(price: float, level: float | None, measure: Caption, objective: Caption) -> str:
     """Say what a small, round rise of a limit from ``level`` does to the objective."""
-    limit = f"the limit on “{measure.in_sentence}”"
     if price == 0:
-        return f"Moving {limit} a little would change nothing."
+        return say(
+            "Moving the limit on “{measure}” a little would change nothing.",
+            measure=measure.in_sentence,
+        )
     is_share = measure.kind == "share"
-    level = abs(level or 0) or (0.002 if is_share else 2)
-    step = 10.0 ** math.floor(math.log10(level / 2))
-    rise = counted(round(100 * step, 12), "percentage point") if is_share else measure.amount(step)
-    return (
-        f"Raising {limit} by {rise} would {'lower' if price < 0 else 'raise'} the "
-        f"{objective.in_sentence} by about {objective.amount(abs(price) * step, 2)}."
+    level = abs(level or 0) or (_SHARE_FOR_ZERO if is_share else _AMOUNT_FOR_ZERO)
+    step = 10.0 ** math.floor(math.log10(level / 2))  # a power of ten, at most half of the level
+    words = _LOWERS if price < 0 else _RAISES
+    return say(
+        words,
+        measure=measure.in_sentence,
+        step=_percentage_points(step) if is_share else measure.amount(step),
+        objective=objective.in_sentence,
+        change=objective.amount(abs(price) * step, 2),
+    )
+
+
+def _percentage_points(share: float) -> str:
+    points = round(100 * share, 12)
+    return say_counted(
+        "{count} percentage point", "{count} percentage points", points, count=figure(points)
     )

@@ -14,11 +14,12 @@ from mdp_models.core import checks
 from mdp_models.core.arrays import Bools, Floats
 from mdp_models.core.errors import ModelError, ModelWarning
 from mdp_models.core.labels import label_key
+from mdp_models.core.language import say, term
 from mdp_models.core.ratings import grade_of_rating, merged_ratings, shown_ratings
 from mdp_models.core.wording import figure, listed
 
-KEEP = "keep"
-REPAIR = "repair"
+KEEP = term("keep")
+REPAIR = term("repair")
 
 
 @dataclass(frozen=True, eq=False)
@@ -76,19 +77,25 @@ def treatment_table(labels: Sequence[str], repair_costs: Any, treatments: Any) -
         costs = checks.vector("repair_costs", repair_costs, length=count, at_least=0)
         given.insert(0, Treatment(REPAIR, costs))
     if not given:
-        raise ModelError("give repair_costs, treatments or both")
+        raise ModelError(say("give repair_costs, treatments or both"))
     names, rows = [KEEP], [(np.zeros(count), np.eye(count), np.ones(count, dtype=bool))]
     cautions: list[str] = []
     for treatment in given:
         if not isinstance(treatment, Treatment):
-            raise ModelError(f"treatments must be Treatment objects, not {treatment!r}")
-        if checks.text("a treatment's name", treatment.name) in names:
-            raise ModelError(f"the treatment name {treatment.name!r} is already taken")
+            raise ModelError(
+                say("treatments must be Treatment objects, not {treatment!r}", treatment=treatment)
+            )
+        if checks.text(say("a treatment's name"), treatment.name) in names:
+            raise ModelError(
+                say("the treatment name {name!r} is already taken", name=treatment.name)
+            )
         effect, chosen = _effect(treatment, labels), _chosen_grades(treatment, labels)
         costs = _costs(treatment, chosen, count)
         allowed = (np.diag(effect) < 1) & np.isin(np.arange(count), chosen)
         cautions += _doubts(treatment, labels, effect, allowed)
-        cautions += falling_costs(f"the cost of {treatment.name!r}", costs, labels, allowed)
+        cautions += falling_costs(
+            say("the cost of {name!r}", name=treatment.name), costs, labels, allowed
+        )
         names.append(treatment.name)
         rows.append((costs, effect, allowed))
     warn_of(cautions)
@@ -107,9 +114,16 @@ def falling_costs(
     better, worse = grades[falls[0]], grades[falls[0] + 1]
     shown = shown_ratings(labels)
     return [
-        f"{name} falls as the condition worsens, from {figure(costs[better])} at rating "
-        f"{shown[better]} to {figure(costs[worse])} at rating {shown[worse]}, which rewards "
-        "waiting: check that the costs run from the best rating to the worst"
+        say(
+            "{name} falls as the condition worsens, from {higher_cost} at rating {better} to "
+            "{lower_cost} at rating {worse}, which rewards waiting: check that the costs run from "
+            "the best rating to the worst",
+            name=name,
+            higher_cost=figure(costs[better]),
+            better=shown[better],
+            lower_cost=figure(costs[worse]),
+            worse=shown[worse],
+        )
     ]
 
 
@@ -120,7 +134,7 @@ def warn_of(cautions: Iterable[str]) -> None:
 
 
 def _costs(treatment: Treatment, chosen: list[int], count: int) -> Floats:
-    name = f"the costs of {treatment.name!r}"
+    name = say("the costs of {name!r}", name=treatment.name)
     if np.isscalar(treatment.costs):
         return np.full(count, checks.number(name, treatment.costs, at_least=0))
     given = len(checks.array(name, treatment.costs, 1))
@@ -128,33 +142,48 @@ def _costs(treatment: Treatment, chosen: list[int], count: int) -> Floats:
         return checks.vector(name, treatment.costs, length=count, at_least=0)
     if given == count and chosen != list(range(count)):
         raise ModelError(
-            f"{name} could follow its ratings or the scale: list each grade once in ratings, "
-            "best first, or leave ratings out"
+            say(
+                "{name} could follow its ratings or the scale: list each grade once in ratings, "
+                "best first, or leave ratings out",
+                name=name,
+            )
         )
-    by_rating = checks.vector(name, treatment.costs, each="rating", at_least=0)
+    by_rating = checks.vector(name, treatment.costs, each=term("rating"), at_least=0)
     costs = np.zeros(count)
     costs[chosen] = by_rating
     if (costs[chosen] != by_rating).any():
-        raise ModelError(f"{name} differ between ratings that were merged into one grade")
+        raise ModelError(
+            say("{name} differ between ratings that were merged into one grade", name=name)
+        )
     return costs
 
 
 def _effect(treatment: Treatment, labels: Sequence[str]) -> Floats:
-    name, count = f"the effect of {treatment.name!r}", len(labels)
+    name, count = say("the effect of {name!r}", name=treatment.name), len(labels)
     if treatment.restores_to is not None:
         if _has_effect(treatment):
-            raise ModelError(f"give {treatment.name!r} restores_to or effect, not both")
-        after = grade_of_rating(labels, treatment.restores_to, f"restores_to of {treatment.name!r}")
+            raise ModelError(
+                say("give {name!r} restores_to or effect, not both", name=treatment.name)
+            )
+        place = say("restores_to of {name!r}", name=treatment.name)
+        after = grade_of_rating(labels, treatment.restores_to, place)
         return np.eye(count)[np.minimum(np.arange(count), after)]
     if np.isscalar(treatment.effect):
         (after,) = _positions(name, [treatment.effect], labels, "restores_to")
         return np.eye(count)[np.minimum(np.arange(count), after)]
     rows = checks.items(name, treatment.effect)
     if len(rows) != count:
-        raise ModelError(f"{name} needs an entry for each grade ({count}), not {len(rows)}")
+        raise ModelError(
+            say(
+                "{name} needs an entry for each grade ({count}), not {given}",
+                name=name,
+                count=count,
+                given=len(rows),
+            )
+        )
     if not np.isscalar(rows[0]):
         return checks.transition_matrix(f"{name}:", rows)
-    return np.eye(count)[_positions(f"each of {name}", rows, labels, "restores_to")]
+    return np.eye(count)[_positions(say("each of {name}", name=name), rows, labels, "restores_to")]
 
 
 def _has_effect(treatment: Treatment) -> bool:
@@ -164,21 +193,30 @@ def _has_effect(treatment: Treatment) -> bool:
 def _chosen_grades(treatment: Treatment, labels: Sequence[str]) -> list[int]:
     if treatment.ratings is not None:
         if treatment.grades is not None:
-            raise ModelError(f"give {treatment.name!r} ratings or grades, not both")
-        name = f"the ratings of {treatment.name!r}"
+            raise ModelError(say("give {name!r} ratings or grades, not both", name=treatment.name))
+        name = say("the ratings of {name!r}", name=treatment.name)
         return [grade_of_rating(labels, x, name) for x in checks.items(name, treatment.ratings)]
     if treatment.grades is None:
         return list(range(len(labels)))
-    name = f"the grades of {treatment.name!r}"
-    return _positions(f"each of {name}", checks.items(name, treatment.grades), labels, "ratings")
+    name = say("the grades of {name!r}", name=treatment.name)
+    return _positions(
+        say("each of {name}", name=name), checks.items(name, treatment.grades), labels, "ratings"
+    )
 
 
 def _positions(name: str, grades: Sequence[Any], labels: Sequence[str], instead: str) -> list[int]:
     try:
         return [checks.whole(name, each, at_least=1, at_most=len(labels)) - 1 for each in grades]
     except ModelError as error:
-        hint = f": it counts from 1 (best); for your own ratings use {instead}"
-        raise ModelError(f"{error}{hint if _differ_from_positions(labels) else ''}") from None
+        if not _differ_from_positions(labels):
+            raise
+        raise ModelError(
+            say(
+                "{error}: it counts from 1 (best); for your own ratings use {keyword}",
+                error=error,
+                keyword=instead,
+            )
+        ) from None
 
 
 def _differ_from_positions(labels: Sequence[str]) -> bool:
@@ -188,22 +226,38 @@ def _differ_from_positions(labels: Sequence[str]) -> bool:
 def _doubts(
     treatment: Treatment, labels: Sequence[str], effect: Floats, allowed: Bools
 ) -> Iterator[str]:
-    name, shown = f"the treatment {treatment.name!r}", np.array(shown_ratings(labels))
+    name = say("the treatment {name!r}", name=treatment.name)
+    shown = np.array(shown_ratings(labels))
     are_numbers = any(label_key(merged_ratings(label)[0]).isdecimal() for label in labels)
     if are_numbers and _differ_from_positions(labels):
         if treatment.grades is not None:
-            meant = listed(shown[_chosen_grades(treatment, labels)].tolist() or ["none"])
+            meant = listed(shown[_chosen_grades(treatment, labels)].tolist() or [say("none")])
             yield (
-                f"grades count from 1 (best), so {name} applies to the ratings {meant}: "
-                "to name your own ratings, write ratings in place of grades"
+                say(
+                    "grades count from 1 (best), so {name} applies to the ratings {meant}: to "
+                    "name your own ratings, write ratings in place of grades",
+                    name=name,
+                    meant=meant,
+                )
             )
         if _has_effect(treatment) and np.ndim(treatment.effect) < 2:
             yield (
-                f"effect counts from 1 (best), so {name} takes the rating {shown[-1]} to "
-                f"{shown[effect[-1].argmax()]}: to name your own rating, write restores_to"
+                say(
+                    "effect counts from 1 (best), so {name} takes the rating {worst} to {after}: "
+                    "to name your own rating, write restores_to",
+                    name=name,
+                    worst=shown[-1],
+                    after=shown[effect[-1].argmax()],
+                )
             )
     worsened = allowed & (np.triu(effect, 1).sum(axis=1) > np.tril(effect, -1).sum(axis=1))
     if worsened.any():
-        yield f"{name} makes assets rated {listed(shown[worsened])} worse: check its effect"
+        yield say(
+            "{name} makes assets rated {ratings} worse: check its effect",
+            name=name,
+            ratings=listed(shown[worsened]),
+        )
     if not allowed.any():
-        yield f"{name} changes none of the ratings that it applies to, so it is never used"
+        yield say(
+            "{name} changes none of the ratings that it applies to, so it is never used", name=name
+        )
