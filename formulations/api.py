@@ -13,6 +13,7 @@ from formulations.common.confidence import solve_with_confidence
 from formulations.common.family import Deadline, Request, family_of
 from mdp_models.core import checks, notes
 from mdp_models.core.errors import ModelError, unknown_name
+from mdp_models.core.language import say
 from mdp_models.core.limits import Limit, as_limits
 from mdp_models.core.model import Model
 from mdp_models.core.result import Result
@@ -79,14 +80,16 @@ def solve(
     if hasattr(model, "read_back"):
         if as_limits(constraints) or minimize or options or method not in (None, "lp"):
             raise ModelError(
-                "a formulated LP is solved as it stands: pass constraints and minimize to "
-                "formulate(), or add Pyomo rows to it"
+                say(
+                    "a formulated LP is solved as it stands: pass constraints and minimize to "
+                    "formulate(), or add Pyomo rows to it"
+                )
             )
         request = Request("lp", policy=policy, deadline=_deadline(time_limit))
         return _timed(model.read_back(request), started)
     request = checked_request(model, constraints, method, policy, minimize, time_limit)
     if any(limit.confidence for limit in request.limits):
-        with progress.shown("Solve"):
+        with progress.shown(say("Solve")):
             result, _ = solve_with_margin(model, request, options)
     else:
         result = _call(
@@ -252,7 +255,7 @@ def formulate(
 
     family, limits = family_of(model), as_limits(constraints)
     if any(limit.confidence for limit in limits):
-        raise ModelError("a limit with a confidence takes several LPs: use solve, or drop it")
+        raise ModelError(say("a limit with a confidence takes several LPs: use solve, or drop it"))
     request = Request("lp", limits, minimize=minimize)
     return _call(family.formulate, model.for_limits(limits), request, options=options)
 
@@ -270,9 +273,9 @@ def checked_request(
     if method is not None and method not in family.methods:
         raise unknown_name("method", method, family.methods)
     if policy == "history" and policy not in family.policies:
-        raise ModelError("policy='history' is for an InspectionModel with rating_errors")
+        raise ModelError(say("policy='history' is for an InspectionModel with rating_errors"))
     if policy not in family.policies:
-        raise unknown_name("class of policy", policy, family.policies)
+        raise unknown_name(say("class of policy"), policy, family.policies)
     if minimize is not None:
         checks.text("minimize", minimize)
     limits = as_limits(constraints)

@@ -18,8 +18,9 @@ from typing import Any
 from infra_mdp.cli.interruption import interruptible
 from infra_mdp.versions import __version__
 from mdp_models.core.errors import InfeasibleError, InfraMDPError, ModelWarning, SolverError
+from mdp_models.core.language import say
 
-_COMMANDS = {
+_COMMANDS = {  # not translated
     "solve": "find the best policy for a case",
     "compare": "solve a case by LP and by the other methods, side by side",
     "frontier": "trace a case's trade-off curve",
@@ -41,7 +42,7 @@ def main(argv: Sequence[str] | None = None) -> int:
         with interruptible():
             return _run(argv)
     except KeyboardInterrupt:
-        print("infra-mdp: interrupted", file=sys.stderr)
+        print(say("infra-mdp: interrupted"), file=sys.stderr)
         return _INTERRUPTED
 
 
@@ -60,7 +61,7 @@ def _run(argv: Sequence[str] | None) -> int:
                 answer = arguments.run(arguments)
         print(to_json(answer) if arguments.json else answer, flush=True)
     except InfraMDPError as error:
-        print(f"infra-mdp: error: {error}", file=sys.stderr)
+        print(say("infra-mdp: error: {error}", error=error), file=sys.stderr)
         if isinstance(error, InfeasibleError):
             return _INFEASIBLE
         return _NOT_SOLVED if isinstance(error, SolverError) else _BAD_INPUT
@@ -77,7 +78,7 @@ def _parser() -> argparse.ArgumentParser:
         epilog="Start with: infra-mdp examples",
     )
     parser.add_argument("--version", action="version", version=f"infra-mdp {__version__}")
-    json_help = "print JSON in place of text"
+    json_help = "print JSON in place of text"  # not translated
     parser.add_argument("--json", action="store_true", help=json_help)
     commands = parser.add_subparsers(required=True, metavar="COMMAND")
     for name, purpose in _COMMANDS.items():
@@ -94,4 +95,4 @@ def _parser() -> argparse.ArgumentParser:
 
 
 def _show_warning(message: Warning | str, *details: Any, **more: Any) -> None:
-    print(f"infra-mdp: warning: {message}", file=sys.stderr)
+    print(say("infra-mdp: warning: {warning}", warning=message), file=sys.stderr)

@@ -14,6 +14,7 @@ from infra_mdp.cases.section import Section
 from infra_mdp.cli import shared
 from mdp_models.core.answer import Answer
 from mdp_models.core.errors import ModelError
+from mdp_models.core.language import say
 from mdp_models.estimation import check_predictions
 
 
@@ -29,7 +30,9 @@ def _numbers(text: str) -> list[float]:
     try:
         return [float(word) for word in _words(text)]
     except ValueError:
-        raise ArgumentTypeError(f"expected numbers with commas between, not {text!r}") from None
+        raise ArgumentTypeError(
+            say("expected numbers with commas between, not {text!r}", text=text)
+        ) from None
 
 
 def _grades(text: str) -> int | list[list[str]]:
@@ -43,7 +46,7 @@ def _costs(text: str) -> list[float] | str:
 
 
 # Each flag is the case key of the same name: (metavar, type, help).
-_RECORD_FLAGS: dict[str, tuple[str, Any, str]] = {
+_RECORD_FLAGS: dict[str, tuple[str, Any, str]] = {  # not translated
     "nbi": ("COMPONENT", str, "read National Bridge Inventory files: deck, superstructure, ..."),
     "asset": ("COLUMNS", _words, "what identifies an asset"),
     "time": ("COLUMNS", _one_or_more, "the date or year of the inspection, or of each round"),
@@ -66,14 +69,14 @@ _RECORD_FLAGS: dict[str, tuple[str, Any, str]] = {
     "encoding": ("NAME", str, "such as cp1251, where the file does not show it"),
     "decimal": ("MARK", str, ". or , where the numbers do not show it"),
 }
-_FIT_FLAGS: dict[str, tuple[str, Any, str]] = {
+_FIT_FLAGS: dict[str, tuple[str, Any, str]] = {  # not translated
     "rating_errors": ("KIND", str, "allow for wrong ratings: adjacent or by_grade"),
     "shared": ("COLUMNS", _words, "covariates with one coefficient for all grades"),
     "level": ("COLUMN", str, "fit a continuous law to these readings, in place of grades"),
     "law": ("NAME", str, "with --level: gamma (the default) or lognormal"),
     "falls_from": ("TOP", float, "with --level: the top of a scale that falls as it worsens"),
 }
-_MODEL_FLAGS: dict[str, tuple[str, Any, str]] = {
+_MODEL_FLAGS: dict[str, tuple[str, Any, str]] = {  # not translated
     "repair_costs": ("LIST", _costs, "one for each grade, or a file of them"),
     "inspection_cost": ("COST", float, "of one inspection"),
     "discount_rate": ("RATE", float, "such as 0.04"),
@@ -133,13 +136,18 @@ def add_arguments(parser: ArgumentParser) -> None:
 def run(arguments: Namespace) -> Answer | _FitAndPolicy:
     records, model = _record_keys(arguments), _given(arguments, _MODEL_FLAGS)
     if "level" not in records and (stray := {"law", "falls_from"} & records.keys()):
-        raise ModelError(f"{_flag(min(stray))} is for a continuous law: name its column in --level")
+        raise ModelError(
+            say(
+                "{flag} is for a continuous law: name its column in --level",
+                flag=_flag(min(stray)),
+            )
+        )
     if "level" in records and model and arguments.case is None:
-        raise ModelError("with --level, a rule needs cost functions: give an impulse --case")
+        raise ModelError(say("with --level, a rule needs cost functions: give an impulse --case"))
     if not model and arguments.case is None and arguments.risk is None:
         return shared.saved(_fit(Section(records, "fit", Path()), arguments.check), arguments)
     if arguments.check:
-        raise ModelError("--check judges the fit alone: leave out the costs and the case")
+        raise ModelError(say("--check judges the fit alone: leave out the costs and the case"))
     records["records"] = [str(Path(file).resolve()) for file in arguments.files]
     case = _case(arguments, model | {"deterioration": records})
     return _FitAndPolicy(case.fits["model.deterioration"], shared.saved(case.solve(), arguments))
@@ -147,7 +155,7 @@ def run(arguments: Namespace) -> Answer | _FitAndPolicy:
 
 def _fit(section: Section, is_check: bool) -> Answer:
     if "level" in section and is_check:
-        raise ModelError("--check is for graded records: give --bounds in place of --level")
+        raise ModelError(say("--check is for graded records: give --bounds in place of --level"))
     if "level" in section:
         return read_continuous_fit(section)
     if not is_check:
@@ -175,7 +183,9 @@ def _record_keys(arguments: Namespace) -> dict[str, Any]:
     acts_on: dict[str, Any] = {}
     for name, _, grades in (text.partition("=") for text in arguments.covariate):
         if grades and not all(word.isdecimal() for word in _words(grades)):
-            raise ModelError(f"--covariate {name} needs grade numbers, as in {name}=2,3")
+            raise ModelError(
+                say("--covariate {name} needs grade numbers, as in {name}=2,3", name=name)
+            )
         acts_on[name] = [int(word) for word in _words(grades)] if grades else "all"
     if not acts_on:
         return keys
@@ -188,12 +198,14 @@ def _case(arguments: Namespace, model: dict[str, Any]) -> Case:
         path = locate(arguments.case)
         document = read_document(path)
     elif missing := [_flag(key) for key in _MODEL_FLAGS if key not in model]:
-        raise ModelError(f"a policy needs {' and '.join(missing)} too, or a --case")
+        raise ModelError(
+            say("a policy needs {flags} too, or a --case", flags=say(" and ").join(missing))
+        )
     else:
         path, document = Path("fit"), {"version": VERSION, "model": {"kind": "inspection"}}
     limits = _given(arguments, dict.fromkeys(("risk", "confidence")))
     for key, changes in (("model", model), ("limits", limits)):
         if not isinstance(table := document.get(key, {}), dict):
-            raise ModelError(f"{path}: {key} must be a table of keys")
+            raise ModelError(say("{path}: {key} must be a table of keys", path=path, key=key))
         document[key] = table | changes
     return build_case(document, path)

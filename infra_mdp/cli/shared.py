@@ -18,9 +18,10 @@ from infra_mdp.writing.tables import SUFFIXES, write_table
 from infra_mdp.writing.workbook import write_workbook
 from mdp_models.core.answer import Answer
 from mdp_models.core.errors import ModelError
+from mdp_models.core.language import say
 
 _PICTURES = (".png", ".svg", ".pdf")
-_SOLVE_FLAGS: dict[str, dict[str, Any]] = {
+_SOLVE_FLAGS: dict[str, dict[str, Any]] = {  # not translated
     "method": {"help": "lp, policy_iteration, value_iteration, or one of the model's own"},
     "policy": {"help": "randomized, deterministic, threshold or history"},
     "minimize": {"metavar": "MEASURE", "help": "minimise this in place of the cost"},
@@ -77,7 +78,7 @@ def assignment(text: str) -> tuple[str, str]:
     """Split KEY=VALUE."""
     key, _, value = text.partition("=")
     if not key.strip() or not value.strip():
-        raise ModelError(f"expected KEY=VALUE, not {text!r}")
+        raise ModelError(say("expected KEY=VALUE, not {text!r}", text=text))
     return key.strip(), value
 
 
@@ -86,7 +87,13 @@ def add_outputs(parser: ArgumentParser) -> None:
 
     def output(text: str) -> Path:
         if Path(text).suffix.lower() not in (".json", *SUFFIXES, *_PICTURES):
-            parser.error(f"{text} must end in one of .json, {', '.join(SUFFIXES + _PICTURES)}")
+            parser.error(
+                say(
+                    "{text} must end in one of .json, {suffixes}",
+                    text=text,
+                    suffixes=", ".join(SUFFIXES + _PICTURES),
+                )
+            )
         return Path(text)
 
     parser.add_argument(

@@ -5,7 +5,7 @@ from argparse import ArgumentParser, Namespace
 from infra_mdp.cli import shared
 from mdp_models.core.answer import Answer
 
-_READING = {
+_READING = {  # not translated
     "sheet": "the workbook's sheet",
     "encoding": "needed only beyond UTF-8, UTF-16, Windows-1252 and Shift_JIS",
     "decimal": "the decimal mark, where the numbers do not show it",

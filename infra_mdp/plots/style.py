@@ -69,7 +69,7 @@ def legend(
     """Put the legend ``drop`` inches under the axes, where it hides no data."""
     below = ax.transAxes + ScaledTranslation(0, -drop, ax.figure.dpi_scale_trans)
     columns = max(1, int(_inches(ax)[0] * 17 // (max(map(len, labels)) + 7)))
-    ax.legend(
+    ax.legend(  # not translated
         handles,
         labels,
         loc="upper center",

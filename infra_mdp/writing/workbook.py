@@ -2,45 +2,55 @@
 
 import textwrap
 from collections.abc import Sequence
+from dataclasses import replace
 from typing import Any, NamedTuple
 
 import numpy as np
 
 from infra_mdp.files import PathLike, atomic_path
+from infra_mdp.writing.summary import lines_under_headline
 from infra_mdp.writing.tables import MOST_XLSX_ROWS, rows_of, typed_cell
 from mdp_models.core import checks
 from mdp_models.core.answer import Answer
-from mdp_models.core.captions import Caption
+from mdp_models.core.captions import Caption, with_unit
 from mdp_models.core.errors import ModelError
+from mdp_models.core.language import say, template, translated
 from mdp_models.core.result import Result
 from mdp_models.core.table import Table
+from mdp_models.core.wording import capitalised
 
 _SHEETS = {
-    "left_untreated": "Left untreated",
-    "programme": "Programme",
-    "years": "Forecast",
-    "rules": "Rules",
-    "shortfalls": "Shortfalls",
-    "assumptions": "Assumptions",
+    "left_untreated": template("Left untreated"),
+    "programme": template("Programme"),
+    "years": template("Forecast"),
+    "rules": template("Rules"),
+    "shortfalls": template("Shortfalls"),
+    "assumptions": template("Assumptions"),
 }
-_SUMMED = ("cost", "cheapest treatment", "spending")
+_SUMMED = ("cost", "cheapest treatment", "spending")  # not translated
 _NARROWEST, _WIDEST, _PAGE_WIDTH = 12, 70, 110
 _MARGIN = 3
 _LINE_HEIGHT, _HIGHEST_ROW = 15, 409  # in points
 _ROWS_MEASURED = 500
 _GUIDE = (
-    "Work list: next year's work, first what a rule requires, then by what a year's delay would "
-    "cost. The grade is your own rating. A cost of delay of 0 or less marks work that only a "
-    "rule or a limit calls for. The other work is what saves most, within the budget.",
-    "Left untreated: the worst assets that get no work next year, and why.",
-    "Programme: several years by name. Only the first is firm; the rest depends on inspections.",
-    "Forecast: the plan's spending and condition. The mean grade counts from 1, the best, and is "
-    "not a rating. A price is the change in the objective for one more unit of that year's "
-    "budget or limit.",
+    template(
+        "Work list: next year's work, first what a rule requires, then by what a year's delay "
+        "would cost. The grade is your own rating. A cost of delay of 0 or less marks work that "
+        "only a rule or a limit calls for. The other work is what saves most, within the budget."
+    ),
+    template("Left untreated: the worst assets that get no work next year, and why."),
+    template(
+        "Programme: several years by name. Only the first is firm; the rest depends on inspections."
+    ),
+    template(
+        "Forecast: the plan's spending and condition. The mean grade counts from 1, the best, and "
+        "is not a rating. A price is the change in the objective for one more unit of that year's "
+        "budget or limit."
+    ),
 )
 
 
-class _Line(NamedTuple):
+class _SummaryRow(NamedTuple):
     values: tuple[Any, ...]
     is_heading: bool = False
 
@@ -55,18 +65,20 @@ def write_workbook(result: Answer, path: PathLike) -> None:
     from openpyxl import Workbook
 
     if not isinstance(result, Result) or "left_untreated" not in result.tables:
-        raise ModelError("a workbook is of the Result of work_list")
+        raise ModelError(say("a workbook is of the Result of work_list"))
     if not str(path).lower().endswith(".xlsx"):
-        raise ModelError(f"{path} must end in .xlsx")
+        raise ModelError(say("{path} must end in .xlsx", path=path))
     longest = max(map(len, result.tables.values()))
-    checks.size("the rows of a sheet", longest, MOST_XLSX_ROWS - 2, "save the list as .csv")
+    checks.size(
+        say("the rows of a sheet"), longest, MOST_XLSX_ROWS - 2, say("save the list as .csv")
+    )
     book = Workbook(write_only=True)
     # Programs read the first sheet, so it keeps its columns' own names, and has no row of totals.
-    _add_table(book, "Work list", result.tables["work_list"], is_for_programs=True)
+    _add_table(book, say("Work list"), result.tables["work_list"], is_for_programs=True)
     _add_summary(book, result)
     for name, title in _SHEETS.items():
         if name in result.tables:
-            _add_table(book, title, result.tables[name])
+            _add_table(book, say(title), result.tables[name])
     with atomic_path(path) as scratch:
         book.save(scratch)
 
@@ -110,13 +122,11 @@ def _make_room(sheet: Any, row: int, values: Any, widths: list[int]) -> None:
 def _add_table(book: Any, title: str, table: Table, is_for_programs: bool = False) -> None:
     from openpyxl.utils import get_column_letter
 
-    names = [f"{name} ({unit})" if unit else name for name, unit in table.headings()]
-    names = list(table.columns) if is_for_programs else [x[:1].upper() + x[1:] for x in names]
-    lengths = [
-        max(len(name) // (1 if is_for_programs else 2), *map(len, cells), 0)
-        for name, *cells in zip(names, *table.cells(_ROWS_MEASURED), strict=True)
-    ]
-    widths = [min(max(length + 2 * _MARGIN, _NARROWEST), _WIDEST) for length in lengths]
+    if is_for_programs:
+        names = [translated(name) for name in table.columns]
+    else:
+        names = [capitalised(with_unit(name, unit)) for name, unit in table.headings()]
+    widths = _widths(table, names, heading_lines=1 if is_for_programs else 2)
     sheet = _new_sheet(book, title, widths)
     sheet.freeze_panes, sheet.print_title_rows = "A2", "1:1"
     sheet.auto_filter.ref = f"A1:{get_column_letter(len(names))}{len(table) + 1}"
@@ -125,18 +135,35 @@ def _add_table(book: Any, title: str, table: Table, is_for_programs: bool = Fals
     headings = zip(names, sides, strict=True)
     sheet.append([_cell(sheet, name, bold=True, side=side or "right") for name, side in headings])
     forms = [_number_format(table.captions.get(x), column) for x, column in table.columns.items()]
-    _, *rows = rows_of(table)
+    _, *rows = rows_of(_with_terms_translated(table))
     for number, row in enumerate(rows, 2):
         _make_room(sheet, number, row, widths)
         cells = zip(row, forms, sides, strict=True)
         sheet.append([_cell(sheet, value, form, side=side) for value, form, side in cells])
     if not rows and not is_for_programs:
-        sheet.append(["None"])
+        sheet.append([say("None")])
     elif not is_for_programs and any(name in table.columns for name in _SUMMED):
         totals = [np.nansum(x) if name in _SUMMED else None for name, x in table.columns.items()]
         sheet.append([])
-        cells_of_totals = zip(["Total", *totals[1:]], forms, strict=True)
+        cells_of_totals = zip([say("Total"), *totals[1:]], forms, strict=True)
         sheet.append([_cell(sheet, total, form, bold=True) for total, form in cells_of_totals])
+
+
+def _widths(table: Table, headings: list[str], heading_lines: int) -> list[int]:
+    """Make each column as wide as its longest cell, or as its heading on so many lines."""
+    widths = []
+    for heading, *cells in zip(headings, *table.cells(_ROWS_MEASURED), strict=True):
+        longest = max([len(heading) // heading_lines, *map(len, cells)])
+        widths.append(min(max(longest + 2 * _MARGIN, _NARROWEST), _WIDEST))
+    return widths
+
+
+def _with_terms_translated(table: Table) -> Table:
+    columns = dict(table.columns)
+    for name, caption in table.captions.items():
+        if caption.kind == "term" and name in columns:
+            columns[name] = [caption.cell(cell) for cell in columns[name].tolist()]
+    return replace(table, columns=columns)
 
 
 def _number_format(caption: Caption | None, column: Any) -> str:
@@ -151,20 +178,14 @@ def _number_format(caption: Caption | None, column: Any) -> str:
 
 
 def _add_summary(book: Any, result: Result) -> None:
-    listing, widths = result.tables["work_list"], [_PAGE_WIDTH, _NARROWEST, 2 * _NARROWEST]
-    groups = {name: listing["treatment"] == name for name in np.unique(listing["treatment"])}
-    groups["All work"] = np.ones(len(listing), dtype=bool)
-    totals = [
-        (str(x), int(rows.sum()), float(listing["cost"][rows].sum())) for x, rows in groups.items()
-    ]
-    lines = result.summary.removeprefix(result.headline).strip().splitlines()
     rows = [
-        *_section(result.headline, lines),
-        *_section("Warnings about the data", result.cautions),
+        *_section(result.headline, lines_under_headline(result)),
+        *_section(say("Warnings about the data"), result.cautions),
+        *_totals(_with_terms_translated(result.tables["work_list"])),
+        *_section(say("The sheets"), [say(line) for line in _GUIDE]),
     ]
-    rows += [_Line(("Totals", "Assets", f"Cost ({listing.captions['cost'].unit})"), True)]
-    rows += [*map(_Line, totals), _Line(()), *_section("The sheets", _GUIDE)]
-    sheet = _new_sheet(book, "Summary", widths)
+    widths = [_PAGE_WIDTH, _NARROWEST, 2 * _NARROWEST]
+    sheet = _new_sheet(book, say("Summary"), widths)
     for number, (values, is_heading) in enumerate(rows, 1):
         _make_room(sheet, number, values, widths)
         forms = ["" if isinstance(value, str) else "#,##0" for value in values]
@@ -172,8 +193,24 @@ def _add_summary(book: Any, result: Result) -> None:
         sheet.append([_cell(sheet, value, form, is_heading, side) for value, form, side in cells])
 
 
-def _section(heading: str, lines: Sequence[str]) -> list[_Line]:
+def _section(heading: str, lines: Sequence[str]) -> list[_SummaryRow]:
     """Return a heading, its lines and a blank row; or nothing, if there are no lines."""
-    return (
-        [_Line((heading,), True), *(_Line((line,)) for line in lines), _Line(())] if lines else []
-    )
+    if not lines:
+        return []
+    return [
+        _SummaryRow((heading,), True),
+        *(_SummaryRow((line,)) for line in lines),
+        _SummaryRow(()),
+    ]
+
+
+def _totals(listing: Table) -> list[_SummaryRow]:
+    """Count and cost the work by treatment, and in all."""
+    treatments, costs = listing["treatment"], listing["cost"]
+    groups = [(str(name), treatments == name) for name in np.unique(treatments)]
+    groups.append((say("All work"), np.ones(len(listing), dtype=bool)))
+    cost_heading = with_unit(say("Cost"), listing.captions["cost"].unit)
+    rows = [_SummaryRow((say("Totals"), say("Assets"), cost_heading), is_heading=True)]
+    for name, is_in_group in groups:
+        rows.append(_SummaryRow((name, int(is_in_group.sum()), float(costs[is_in_group].sum()))))
+    return [*rows, _SummaryRow(())]

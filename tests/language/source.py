@@ -13,7 +13,13 @@ ROOT = Path(__file__).parents[2]
 TEMPLATES_TAKEN = {"say": 1, "say_counted": 2, "template": 1, "term": 1}
 # Only programmers meet these, or read the help of a flag.
 PROGRAMMERS_CALLS = {"TypeError", "ValueError", "AttributeError", "RuntimeError", "ConcreteModel"}
-PROGRAMMERS_CALLS |= {"add_argument", "add_parser", "ArgumentParser", "compile"}
+PROGRAMMERS_CALLS |= {
+    "add_argument",
+    "add_argument_group",
+    "add_parser",
+    "ArgumentParser",
+    "compile",
+}
 # Ends the first line of a statement whose text is data, such as headings that a reader looks for.
 NOT_FOR_PEOPLE = "# not translated"
 _PROSE = re.compile(r"(?<![\w.-])[A-Za-z]+[,:;]? [a-z]{2,}(?![\w=])|^ [a-z]{2,} |^[A-Za-z]{2,} $")

@@ -14,9 +14,10 @@ from infra_mdp.versions import versions
 from infra_mdp.writing.report.contents import gather
 from mdp_models.core.charts import Chart
 from mdp_models.core.errors import ModelError
+from mdp_models.core.language import say, translated
 from mdp_models.core.model import Model
 from mdp_models.core.result import Result
-from mdp_models.core.wording import figure
+from mdp_models.core.wording import capitalised, figure, with_commas
 
 _MOST_ROWS = 60
 
@@ -42,7 +43,7 @@ def write_report(
     import jinja2
 
     if Path(path).suffix.lower() not in (".html", ".htm"):
-        raise ModelError(f"the report's name must end in .html, not {path}")
+        raise ModelError(say("the report's name must end in .html, not {path}", path=path))
     contents = gather(case, constraints, brief)
 
     def picture(chart: Chart) -> str:
@@ -56,12 +57,13 @@ def write_report(
         trim_blocks=True,
         lstrip_blocks=True,
     )
-    pages.filters |= {"figure": figure, "picture": picture}
+    pages.filters |= {"figure": figure, "picture": picture, "capitalised": capitalised}
+    pages.globals |= {"say": say, "translated": translated}
     page = pages.get_template("page.html").render(
         page=contents,
-        title=title or contents.name,
+        title=title or contents.name or say("Inspection and repair"),
         result=contents.result,
-        versions=versions(),
+        versions=with_commas(f"{name} {number}" for name, number in versions().items()),
         today=datetime.date.today().isoformat(),
         most_rows=_MOST_ROWS,
     )

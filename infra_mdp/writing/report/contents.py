@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 import os
-import re
 from collections.abc import Callable, Iterator, Mapping
 from dataclasses import dataclass, field
 from pathlib import Path
@@ -13,17 +12,18 @@ from formulations.api import Constraints, solve
 from infra_mdp.cases.case import Case, read_case
 from infra_mdp.cases.document import flatten
 from infra_mdp.files import PathLike
+from infra_mdp.writing.summary import headline_of, lines_under_headline
 from mdp_models.core.charts import Chart
 from mdp_models.core.errors import InfraMDPError, ModelError
+from mdp_models.core.language import say, term
 from mdp_models.core.limits import as_limits
 from mdp_models.core.model import Model
 from mdp_models.core.notebook import settings_of
 from mdp_models.core.result import Result
 from mdp_models.core.table import Table
-from mdp_models.core.wording import gap_at_most
+from mdp_models.core.wording import figure, gap_at_most, paragraph
 
 _MOST_LETTERS = 2_000
-_UNTITLED = "Inspection and repair"
 
 
 @dataclass(frozen=True)
@@ -31,7 +31,9 @@ class FurtherStudy:
     """An answer that takes more solves, or the reason why the page goes without it."""
 
     answer: Any = None
-    why_not: str = "this report shows one answer as it was given"
+    why_not: str = field(
+        default_factory=lambda: say("this report shows one answer as it was given")
+    )
 
 
 @dataclass(frozen=True)
@@ -39,7 +41,7 @@ class Contents:
     """Everything on the page."""
 
     result: Result
-    name: str = _UNTITLED
+    name: str = ""
     description: str = ""
     inputs: list[tuple[str, str]] = field(default_factory=list)
     fits: Mapping[str, Any] = field(default_factory=dict)
@@ -49,23 +51,44 @@ class Contents:
 
     @property
     def headline(self) -> str:
-        """The decision in one sentence. A result saved by the first release has only a summary."""
-        return self.result.headline or re.split(r"(?<=\.)\s", self.result.summary)[0]
+        """The decision in one sentence."""
+        return headline_of(self.result)
 
     @property
     def verdict(self) -> str:
         """What is proven; and where optimality is not, how far off the answer can be."""
         proof = self.result.certificate
-        sentence = f"{proof.verdict}, for the model as stated."
-        if proof.proven_optimal or not proof.duality_gap:
-            return sentence
-        return f"{sentence} Nothing can be more than {gap_at_most(proof.duality_gap)} better."
+        sentences = [say("{verdict}, for the model as stated.", verdict=proof.verdict)]
+        if proof.duality_gap and not proof.proven_optimal:
+            gap = gap_at_most(proof.duality_gap)
+            sentences.append(say("Nothing can be more than {gap} better.", gap=gap))
+        if self.result.cautions:
+            sentences.append(say("That does not cover the doubts below."))
+        return paragraph(*sentences)
+
+    @property
+    def evidence(self) -> str:
+        """The verdict, the methods behind it, and any bound."""
+        proof = self.result.certificate
+        methods = say(", then ").join(proof.solved_by or [self.result.method])
+        sentences = [
+            say(
+                "{verdict}. The answer was determined by {methods}.",
+                verdict=proof.verdict,
+                methods=methods,
+            )
+        ]
+        if proof.bound is not None:
+            bound = figure(proof.bound)
+            sentences.append(
+                say("No policy that meets the limits does better than {bound}.", bound=bound)
+            )
+        return paragraph(*sentences)
 
     @property
     def paragraphs(self) -> list[str]:
         """The summary, without saying the headline twice."""
-        rest = self.result.summary.removeprefix(self.headline)
-        return [line.strip() for line in rest.splitlines() if line.strip()]
+        return lines_under_headline(self.result)
 
     @property
     def charts(self) -> list[Chart]:
@@ -79,9 +102,9 @@ class Contents:
         rows = []
         for limit in self.result.limits.values():
             measure = self.result.limit_caption(limit.measure)
-            row = {"Measure": measure.name, "Limit": limit.in_words(measure)}
+            row = {term("Measure"): measure.name, term("Limit"): limit.in_words(measure)}
             if limit.achieved is not None:
-                row["Achieved"] = measure.amount(limit.achieved)
+                row[term("Achieved")] = measure.amount(limit.achieved)
             rows.append(row)
         return Table.from_rows(rows)
 
@@ -91,39 +114,47 @@ class Contents:
         if not self.unlimited.answer:
             return ""
         objective, free = self.result.caption("objective"), self.unlimited.answer.objective
-        with_limits, without = (
-            self.result.amount("objective", each) for each in (self.result.objective, free)
-        )
-        if with_limits == without:
-            return f"Without these limits, the {objective.in_sentence} would be about the same."
-        return (
-            f"The {objective.in_sentence} is {with_limits} with these limits, and would be "
-            f"{without} without: a difference of "
-            f"{objective.amount(abs(self.result.objective - free), 2)}."
+        with_limits = self.result.amount("objective", self.result.objective)
+        without = self.result.amount("objective", free)
+        if with_limits == without:  # to the digits shown
+            return say(
+                "Without these limits, the {objective} would be about the same.",
+                objective=objective.in_sentence,
+            )
+        return say(
+            "The {objective} is {with_limits} with these limits, and would be {without} without: "
+            "a difference of {difference}.",
+            objective=objective.in_sentence,
+            with_limits=with_limits,
+            without=without,
+            difference=objective.amount(abs(self.result.objective - free), 2),
         )
 
 
 def gather(subject: Case | Model | Result | PathLike, limits: Constraints, brief: bool) -> Contents:
     """Solve what needs solving."""
     if not isinstance(subject, Model) and as_limits(limits):
-        raise ModelError("constraints go with a model: a case or a Result has its own")
+        raise ModelError(say("constraints go with a model: a case or a Result has its own"))
     if isinstance(subject, Result):
         return Contents(subject)
     if isinstance(subject, Model):
-        case = Case(_UNTITLED, "", subject, as_limits(limits), {}, {}, {}, {}, Path())
+        case = Case("", "", subject, as_limits(limits), {}, {}, {}, {}, Path())
         return _of_case(case, settings_of(subject), brief)
     if not isinstance(subject, Case | str | os.PathLike):
         raise ModelError(
-            f"a report is of a case, a model or a Result, not a {type(subject).__name__}"
+            say(
+                "a report is of a case, a model or a Result, not a {type}",
+                type=type(subject).__name__,
+            )
         )
     case = subject if isinstance(subject, Case) else read_case(subject)
-    return _of_case(case, [("file", case.path.name), *_inputs(case.document)], brief)
+    return _of_case(case, [(say("file"), case.path.name), *_inputs(case.document)], brief)
 
 
 def _of_case(case: Case, inputs: list[tuple[str, str]], brief: bool) -> Contents:
     def further(study: Callable[[], Any]) -> FurtherStudy:
         if brief:
-            return FurtherStudy(why_not="this is a brief report")
+            return FurtherStudy(why_not=say("this is a brief report"))
         try:
             return FurtherStudy(study())
         except InfraMDPError as error:
