@@ -10,7 +10,7 @@ import numpy as np
 
 from formulations.common.certifier.cycles import GainingCycleError
 from formulations.common.certifier.goals import made_proper
-from formulations.common.certifier.proof import MOST_ERROR, MOST_GAP, PrecisionError
+from formulations.common.certifier.proof import CANCELLED, MOST_ERROR, MOST_GAP, PrecisionError
 from formulations.common.lagrangian import Column, UnboundedMixtureError, best_mixture
 from formulations.discrete.exact_search import ExactSearch
 from formulations.discrete.iteration import ITERATIONS, Iterate, policy_iteration
@@ -24,6 +24,8 @@ from mdp_models.core.sparse import SparseMDP
 _TIED = 1e-10
 # Well above the rounding of a reduced cost, and well below the gap that a proof allows.
 _PRICE_MARGIN = 1e-9
+# The rounding of a whole cycle can fall on one pair. This allows for so many of the largest cost.
+_LONG_CYCLE = 16
 
 
 class UnboundedError(ModelError):
@@ -205,6 +207,8 @@ def relax_exactly(problem: Problem, start: Ints | None) -> Relaxation | None:
             chain = column.policy.chain
             flows[:, chain.pairs] += (weight * np.array(chain.flows)).astype(float)
     slack = [Fraction(_TIED) * abs(last.gains[state]) for state in mdp.pair_states.tolist()]
+    if mdp.is_undiscounted:  # A way round a cycle that cancels is free, whatever its rounding.
+        slack = [Fraction(_LONG_CYCLE * CANCELLED * mdp.ordinary(mdp.costs))] * mdp.pair_count
     policies = [column.policy for column in mixture.columns if not column.is_ray]
     return Relaxation(
         occupation=flows[0],

@@ -128,6 +128,14 @@ def test_a_cycle_away_from_the_start_counts_only_if_it_is_entered(method):
 
 
 @every_method
+@pytest.mark.parametrize("costs", [(0.3, -0.1, -0.2), (-0.3, 0.1, 0.2)])
+def test_a_ring_that_cancels_but_for_rounding_is_a_free_way_into_a_cycle(method, costs):
+    ring = [(x, "on", y, cost, 0) for x, y, cost in zip("abc", "bca", costs, strict=True)]
+    model = network(*ring, ("a", "out", "goal", 1, 0), ("b", "circle", "b", -1, 1))
+    assert proven(model, im.Limit("use", 4), method).objective == pytest.approx(-3)
+
+
+@every_method
 def test_a_gaining_cycle_behind_a_barred_way_does_not_count(method):
     model = network(
         ("a", "direct", "goal", 1, 0),

@@ -5,6 +5,7 @@ each set of states is tried as the set that the policy visits.
 """
 
 from dataclasses import replace
+from fractions import Fraction
 from functools import cached_property
 from itertools import combinations
 
@@ -32,6 +33,14 @@ class GoalProcess(Process):
             x if reachable(moves, {x.state}) & accruing else replace(x, moves={}) for x in pairs
         ]
         return cls(pairs, process.initial, False, process.objective)
+
+    def as_typed(self):
+        """Return the process with its amounts read as decimals, in which 0.1 + 0.2 is 0.3."""
+
+        def decimals(amounts):
+            return {name: mpq(Fraction(repr(float(x)))) for name, x in amounts.items()}
+
+        return replace(self, pairs=[replace(x, amounts=decimals(x.amounts)) for x in self.pairs])
 
     @cached_property
     def deterministic_occupations(self):
@@ -62,9 +71,12 @@ def is_unbounded(process, sign, rows, tilt):
     return False
 
 
-def policy_attains(process, sign, rows, cost):
-    """Say whether some policy meets the rows at no more than a cost."""
-    return any(_visitable(process, [*rows, (_costs(process, sign, ZERO), cost)]))
+def is_attained(process, sign, rows):
+    """Say whether some policy within the rows has the cost of the best flow."""
+    if (best := best_flow(process, sign, rows)) is None:
+        return False
+    least = sign * process.figure(process.objective, best)
+    return any(_visitable(process, [*rows, (_costs(process, sign, ZERO), least)]))
 
 
 def _costs(process, sign, tilt):

@@ -60,8 +60,7 @@ def exact_optimum(case, slack=-MARGIN):
     for process in case.processes:
         rows = optimum.limit_rows(process, case.limits, slack)
         if case.policy == "randomized" and _is_to_a_goal(case):
-            all_but_cancels = goals.is_unbounded(process, case.sign, rows, ZERO)
-            best = goals.best_flow(process, case.sign, rows, SURELY_GAINS * all_but_cancels)
+            best = goals.best_flow(process, case.sign, rows, _tilt(case, rows))
         elif case.policy == "randomized":
             best = optimum.best_mixture(process, case.sign, rows)
         else:
@@ -78,6 +77,11 @@ def gains_without_end(case, slack=-MARGIN, tilt=SURELY_GAINS):
     (process,) = case.processes
     rows = optimum.limit_rows(process, case.limits, slack)
     return goals.is_unbounded(process, case.sign, rows, tilt)
+
+
+def _tilt(case, rows):
+    """Return the share by which to raise the costs, where a cycle gains by rounding alone."""
+    return SURELY_GAINS if goals.is_unbounded(case.processes[0], case.sign, rows, ZERO) else ZERO
 
 
 def _is_to_a_goal(case):
@@ -195,14 +199,13 @@ def _faults_of_being_unbounded(case, error):
 
 
 def _faults_of_not_being_attained(case):
-    (process,) = case.processes
+    process = case.processes[0].as_typed()
+    rows = optimum.limit_rows(process, case.limits)
     if case.policy != "randomized" or gains_without_end(case):
         yield "an infimum is said not to be attained, where there is no such thing"
     elif (best := exact_optimum(case, slack=0)) is None:
         yield "an infimum is said not to be attained, but no policy meets the limits"
-    elif goals.policy_attains(
-        process, case.sign, optimum.limit_rows(process, case.limits), best[0]
-    ):
+    elif goals.is_attained(process, case.sign, rows):
         yield f"{float(case.sign * best[0]):.10g} is said not to be attained, but it is"
 
 
