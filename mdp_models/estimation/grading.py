@@ -2,6 +2,10 @@
 
 Seeded paths are followed from new. A grade's row is the share of periods spent there that end in
 each grade, which keeps the mean time in every grade. What is lost is the position within a grade.
+
+A law that is not consistent in time has no paths of its own: each step would renew it, so the life
+would depend on the period. Its grades keep what it says of a new asset at each age instead, with
+every asset holding its rank among the others.
 """
 
 from __future__ import annotations
@@ -17,12 +21,13 @@ from mdp_models.core.deterioration import MarkovDeterioration
 from mdp_models.core.errors import ModelError
 from mdp_models.estimation.presentation import advice
 from mdp_models.estimation.scale import Scale
-from mdp_models.impulse.laws import DeteriorationLaw, check_law
+from mdp_models.impulse.laws import DeteriorationLaw, check_law, is_consistent_in_time
 from mdp_models.pavement.law import JumpDeterioration
 
 _PATHS = 20_000
 _MOST_PERIODS = 1_000
-_STRAGGLERS = 0.002
+_MOST_AGES = 2**16  # Without paths a period is cheap: this is 180 years of days.
+_STRAGGLERS = 0.002  # the share that may still be short of the last bound when following ends
 
 
 class GradedLaw(MarkovDeterioration):
@@ -47,7 +52,8 @@ def cut_into_grades(
     """Return a continuous law as graded deterioration, for a portfolio or an inspection model.
 
     Args:
-        law: Gamma, lognormal, a pavement's ``JumpDeterioration``, or your own.
+        law: Gamma, lognormal, a pavement's ``JumpDeterioration``, or your own. One that is not
+            consistent in time, such as the conditioned lognormal, is taken from new to each age.
         bounds: Where to cut the index, from best to worst, as in ``read_records``.
         restored_level: The index of a new asset.
         period: The model's period in the law's time: 12 gives years from a monthly law.
@@ -71,17 +77,77 @@ def cut_into_grades(
         raise ModelError(
             f"bounds must {'rise' if top is None else 'fall'} from restored_level, as this law does"
         )
-    moves, true_shares = _follow(law, start, edges, period)
+    cautions = []
+    if isinstance(law, JumpDeterioration) or _can_be_stepped(law, start, edges, period):
+        moves, true_shares = _follow(law, start, edges, period)
+    else:
+        moves, true_shares = _follow_by_age(law, start, edges, period)
+        cautions.append(advice.CUT_BY_AGE)
     if not moves[:-1].sum(axis=1).all():
         raise ModelError("no asset stays in some grade for a period: set the bounds further apart")
     moves[-1, -1] = 1
     graded = GradedLaw(moves / moves.sum(axis=1, keepdims=True), labels=scale.labels)
-    shares = np.array([graded.after(age)[0] for age in range(1, len(true_shares) + 1)])
+    shares = _shares_by_age(graded.matrix, len(true_shares))
     graded.error = float(np.abs((shares - true_shares).cumsum(axis=1)).max())
     if years := getattr(law, "period_in_years", None):
         graded.period_in_years = period * years
-    graded.cautions = (advice.cut_error(graded.error),)
+    graded.cautions = (advice.cut_error(graded.error), *cautions)
     return graded
+
+
+def _can_be_stepped(law: DeteriorationLaw, start: float, edges: Floats, period: float) -> bool:
+    """Try steps of 1, 2, 4, ... periods, until most assets pass the last bound in one."""
+    for doublings in range(_MOST_PERIODS.bit_length()):
+        elapsed = period * 2**doublings
+        if not is_consistent_in_time(law, start, elapsed):
+            return False
+        if law.chance_past(edges[-1:], np.full(1, start), np.full(1, elapsed)) > 0.5:
+            break
+    return True
+
+
+def _follow_by_age(
+    law: DeteriorationLaw, start: float, edges: Floats, period: float
+) -> tuple[Floats, Floats]:
+    """Return the same as :func:`_follow`, from the law's chances for a new asset at each age.
+
+    Rank the assets from 0 (best) to 1. At each age a grade holds a span of ranks, and the share
+    that moves from one grade to another is the overlap of their spans at successive ages.
+    """
+    past = _shares_past(law, start, edges, period)
+    short_of_bound = 1 - np.vstack([np.zeros(len(edges)), past])
+    lowest = np.pad(short_of_bound, [(0, 0), (1, 0)], constant_values=0)
+    highest = np.pad(short_of_bound, [(0, 0), (0, 1)], constant_values=1)
+    moves = np.zeros((len(edges) + 1, len(edges) + 1))
+    for grade in range(len(edges)):
+        top = np.minimum(highest[:-1, [grade]], highest[1:])
+        bottom = np.maximum(lowest[:-1, [grade]], lowest[1:])
+        moves[grade] = np.maximum(top - bottom, 0).sum(axis=0)
+    return moves, (highest - lowest)[1:]
+
+
+def _shares_past(law: DeteriorationLaw, start: float, edges: Floats, period: float) -> Floats:
+    """Return the share of new assets past each bound, by [age, bound], until few are left."""
+    for doublings in range(_MOST_AGES.bit_length()):
+        ages = period * np.arange(1.0, 2**doublings + 1)
+        past = law.chance_past(edges, np.full(1, start), ages[:, None])
+        if past[-1, -1] >= 1 - _STRAGGLERS:
+            return np.maximum.accumulate(past)  # a grade never improves by itself
+    raise _too_slow(_MOST_AGES)
+
+
+def _shares_by_age(matrix: Floats, ages: int) -> Floats:
+    shares = [matrix[0]]
+    while len(shares) < ages:
+        shares.append(shares[-1] @ matrix)
+    return np.array(shares)
+
+
+def _too_slow(periods: int) -> ModelError:
+    return ModelError(
+        f"assets take over {periods:,} periods to pass the last bound: "
+        "lengthen the period, or check the bounds"
+    )
 
 
 def _follow(law: Any, start: float, edges: Floats, period: float) -> tuple[Floats, Floats]:
@@ -92,10 +158,7 @@ def _follow(law: Any, start: float, edges: Floats, period: float) -> tuple[Float
     shares: list[Floats] = []
     while (grades < count - 1).mean() > _STRAGGLERS:
         if len(shares) == _MOST_PERIODS:
-            raise ModelError(
-                f"assets take over {_MOST_PERIODS:,} periods to pass the last bound: "
-                "lengthen the period, or check the bounds"
-            )
+            raise _too_slow(_MOST_PERIODS)
         is_sound = grades < count - 1
         levels[is_sound] = _step(law, levels[is_sound], period, rng)
         found = np.searchsorted(edges, levels)

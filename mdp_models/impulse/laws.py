@@ -14,6 +14,9 @@ from mdp_models.core.errors import ModelError, unknown_name
 
 _LAWS = ("conditioned", "free")
 _LEAST_RATE = 1e-100  # Any less counts as 0, as its square would underflow.
+_HALFWAY_LEVELS = 1_000  # A mean over this many quantiles of a chance is off by at most 0.001.
+_SAME_CHANCE = 0.002  # twice that error
+_SAME_LEVEL = 1e-9  # relative; it steps over rounding where one level holds a chance of its own
 
 
 @runtime_checkable
@@ -116,6 +119,19 @@ def _settle_rates(law: LognormalDeterioration | GammaDeterioration) -> None:
         object.__setattr__(law, name, rate if rate > _LEAST_RATE else 0.0)
 
 
+def is_consistent_in_time(law: DeteriorationLaw, start: float, elapsed: float) -> bool:
+    """Tell whether two steps of ``elapsed`` end as one step of twice that length does."""
+    first, step = np.full(1, start), np.full(1, elapsed)
+    chances = (np.arange(_HALFWAY_LEVELS) + 0.5) / _HALFWAY_LEVELS
+    halfway = law.level_passed(chances, first, step)
+    ends = law.level_passed(np.array([0.9, 0.5, 0.1]), first, 2 * step)
+    margin = _SAME_LEVEL * (np.abs(ends) + abs(start))
+    in_two_steps = law.chance_past(ends, halfway[:, None], step).mean(axis=0)
+    least = law.chance_past(ends + margin, first, 2 * step) - _SAME_CHANCE
+    most = law.chance_past(ends - margin, first, 2 * step) + _SAME_CHANCE
+    return bool(np.all((least <= in_two_steps) & (in_two_steps <= most)))
+
+
 def check_law(law: DeteriorationLaw, starts: Floats, elapsed: float) -> None:
     """Try a law once from each start, so that a wrong one fails with a clear message."""
     if not isinstance(law, DeteriorationLaw):
@@ -132,7 +148,7 @@ def check_law(law: DeteriorationLaw, starts: Floats, elapsed: float) -> None:
     try:
         with np.errstate(all="ignore"):
             levels = law.level_passed(chances, start, times)
-            margin = 1e-9 * (np.abs(levels) + np.abs(start)) + 1e-300
+            margin = _SAME_LEVEL * (np.abs(levels) + np.abs(start)) + 1e-300
             below, above = (law.chance_past(levels + m, start, times) for m in (-margin, margin))
     except Exception as error:
         raise ModelError(f"the deterioration law must take NumPy arrays: {error!r}") from error

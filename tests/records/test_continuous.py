@@ -8,6 +8,7 @@ import pytest
 
 import infra_mdp as im
 from infra_mdp.cli import main
+from mdp_models.impulse.laws import is_consistent_in_time
 
 
 def readings(law, seed, assets=1500, drift=0.05, volatility=0.07):
@@ -77,6 +78,37 @@ def test_grades_keep_the_mean_life_and_state_their_error():
     )
     finer = im.cut_into_grades(law, np.linspace(0.9, 2.2, 14), restored_level=0.8)
     assert abs(finer.after(30)[0, -1] - past[29, -1]) < abs(shares[29, -1] - past[29, -1])
+
+
+class Ageing:
+    """A rise that goes with the square of the time since the last known level."""
+
+    def chance_past(self, level, start, elapsed):
+        return np.exp(-np.maximum(level - start, 0) / (0.004 * elapsed**2))
+
+    def level_passed(self, chance, start, elapsed):
+        return start - 0.004 * elapsed**2 * np.log(chance)
+
+
+@pytest.mark.parametrize("period", [1 / 52, 1, 3])
+@pytest.mark.parametrize("law", [im.LognormalDeterioration(0.08, 0.15), Ageing()])
+def test_a_law_that_is_not_consistent_in_time_keeps_its_time_to_each_bound(law, period):
+    bounds, ages = [1.2, 1.6, 2.2], period * np.arange(1, 3000 / period)
+    graded = im.cut_into_grades(law, bounds, restored_level=0.8, period=period)
+    stays = np.linalg.inv(np.eye(3) - graded.matrix[:3, :3])[0]
+    own = [1 + (1 - law.chance_past(bound, 0.8, ages)).sum() for bound in bounds]
+    assert stays.cumsum() == pytest.approx(own, rel=0.02)
+    assert "not consistent in time" in graded.cautions[1]
+
+
+@pytest.mark.parametrize("elapsed", [0.001, 1, 50])
+@pytest.mark.parametrize("volatility", [0, 1e-9, 0.1, 2])
+def test_laws_with_independent_steps_are_found_consistent(volatility, elapsed):
+    gamma = im.GammaDeterioration(0.05, volatility)
+    free = im.LognormalDeterioration(0.05, volatility, "free")
+    assert is_consistent_in_time(gamma, 0.8, elapsed)
+    assert is_consistent_in_time(gamma, 0, elapsed)
+    assert is_consistent_in_time(free, 0.8, elapsed)
 
 
 def test_pavements_are_budgeted_in_a_portfolio():

@@ -15,6 +15,11 @@ from mdp_models.estimation.terms import CONSTANT
 _FEW_DEPARTURES = 5
 _USELESS_HAZARD_RANGE, _USELESS_LIFE_RANGE = 10, 3
 
+CUT_BY_AGE = (
+    "this law is not consistent in time, so the grades follow a new asset that is never "
+    "inspected. An impulse model renews the law at each inspection, and so can give another life"
+)
+
 
 def no_departures(records: Records, departures: Ints) -> ModelError:
     """Build the error for grades that no asset is seen to leave."""
