@@ -3,134 +3,132 @@
 The model is solved at the fitted hazards under tighter levels. Its policy is then held fixed over
 draws of the hazards, and each level is moved until the limit's quantile just meets what was
 declared. The cheapest policy that did so is the answer. No proof says that none is cheaper.
+
+As in ``trials``, levels carry the sign of their side, so that lower is always tighter.
 """
 
-from collections.abc import Callable, Sequence
-from dataclasses import dataclass
-from typing import Any
+from collections.abc import Sequence
 
 import numpy as np
 
 from formulations.common import progress
-from formulations.common.draws import FittedHazards
+from formulations.common.trials import Evaluate, Levels, Side, Solve, Trial, Trials
 from mdp_models.core import uncertainty
-from mdp_models.core.errors import InfeasibleError, ModelError
+from mdp_models.core.errors import InfeasibleError
 from mdp_models.core.limits import Limit
 from mdp_models.core.model import Model
 from mdp_models.core.result import Result
 
-_DRAWS = 4_000
-_MOST_CONFIDENCE = 0.999
-_MOST_ROUNDS = 12
-_CLOSE = 2e-3
-
-
-@dataclass(frozen=True, eq=False)
-class _Trial:
-    """A solve under tightened limits. The mappings go by each limit's name and side."""
-
-    result: Result
-    limits: tuple[Limit, ...]
-    quantiles: dict[tuple[str, int], float]
-    chances: dict[str, float]
+_MOST_ROUNDS = 12  # of rescaling the levels, which usually settles in three to six
+_CLOSE = 2e-3  # Aim this share inside a limit: about the error of a quantile of the draws.
+_INSIDE = 1e-6  # Stay this share inside the best attainable level, which is itself rounded.
 
 
 def solve_with_confidence(
-    model: Model,
-    limits: Sequence[Limit],
-    solve: Callable[[tuple[Limit, ...]], Result],
-    evaluate: Callable[[Model, Any], Result],
+    model: Model, limits: Sequence[Limit], solve: Solve, evaluate: Evaluate
 ) -> tuple[Result, tuple[Limit, ...]]:
     """Return the cheapest answer found, and the plain limits under which it was solved."""
-    fitted = [x for x in model.laws() if getattr(x, "log_hazard_covariance", None) is not None]
-    if not fitted:
-        raise ModelError(
-            "a limit with a confidence needs deterioration that was fitted to graded records, "
-            "which carries its uncertainty: use fit.deterioration, or drop the confidence"
-        )
-    hazards, unsure = FittedHazards(model, fitted), [x for x in limits if x.confidence]
-    if any((x.confidence or 0) > _MOST_CONFIDENCE for x in unsure):
-        raise ModelError(
-            f"a confidence above {_MOST_CONFIDENCE} is more than {_DRAWS:,} draws can show"
-        )
-    draws = hazards.draw(_DRAWS, 0)
-    declared = {(x.name, sign): level for x in unsure for sign, level in x.sides()}
+    trials = Trials(model, limits, solve, evaluate)
+    search = _Search(trials, trials.declared)
+    best = search.run()
+    if best is None:
+        raise _refusal(trials, search)
+    with_confidence = list(trials.with_confidence.values())
+    chances = {limit.name: search.chance(best, limit.name) for limit in with_confidence}
+    result = uncertainty.with_margin(best.result, search.plain.result, with_confidence, chances)
+    return result, trials.limits_at(best.levels)
 
-    def trial(levels: dict[tuple[str, int], float]) -> _Trial:
-        plain = tuple(
-            x.moved({s: levels.get((x.name, s), at) for s, at in x.sides()}) for x in limits
-        )
-        result = solve(plain)
-        counts = [len(model.limited_levels(result, x.figure)) for x in unsure]
 
-        def figures(varied: Model) -> np.ndarray:
-            found = evaluate(varied, result.policy)
-            return np.hstack([model.limited_levels(found, x.figure) for x in unsure]).astype(float)
+class _Search:
+    """Looks for the cheapest trial that keeps the declared levels in enough of the draws."""
 
-        samples = np.split(hazards.interpolated(figures, draws), np.cumsum(counts), axis=1)
-        quantiles, chances = {}, {}
-        for limit, sample in zip(unsure, samples, strict=False):
-            worst = {sign: (sign * sample).max(axis=1) for sign, _ in limit.sides()}
-            # Each side of a two-sided limit takes half of the chance of failing.
-            chance = 1 - (1 - (limit.confidence or 0)) / len(worst)
-            for sign, levels_drawn in worst.items():
-                quantiles[limit.name, sign] = sign * float(np.quantile(levels_drawn, chance))
-            kept = [worst[sign] <= sign * at for sign, at in limit.sides()]
-            chances[limit.name] = float(np.all(kept, axis=0).mean())
-        return _Trial(result, plain, quantiles, chances)
+    def __init__(self, trials: Trials, declared: Levels) -> None:
+        self._trials, self._declared = trials, declared
+        self.plain = trials.run(declared)
+        self.tried = [self.plain]
 
-    trials = [trial(declared)]
-    while len(trials) < _MOST_ROUNDS:
-        progress.report(f"margin {len(trials)}")
-        levels = _next_levels(model, unsure, trials[-1])
-        if levels is None:
-            break
+    def run(self) -> Trial | None:
+        """Return the cheapest trial that keeps every limit, if one is found."""
+        self._rescale(self.plain)
+        return self._cheapest_kept()
+
+    def quantile(self, trial: Trial, side: Side) -> float:
+        """Return the level that a trial keeps with the side's confidence."""
+        return float(np.quantile(trial.drawn[side], self._trials.confidence(side)))
+
+    def chance(self, trial: Trial, name: str) -> float:
+        """Return the chance that a trial keeps both sides of a limit."""
+        sides = [side for side in self._declared if side.name == name]
+        is_kept = [trial.drawn[side] <= self._declared[side] for side in sides]
+        return float(np.all(is_kept, axis=0).mean())
+
+    def _room(self, trial: Trial, side: Side) -> float:
+        """Return how far inside a side the trial's quantile is, as a share of the level."""
+        declared = self._declared[side]
+        return (declared - self.quantile(trial, side)) / (abs(declared) or 1)
+
+    def _keeps_all(self, trial: Trial) -> bool:
+        return all(self._room(trial, side) >= 0 for side in self._declared)
+
+    def _cheapest_kept(self) -> Trial | None:
+        def price(trial: Trial) -> float:
+            return abs(trial.result.objective - self.plain.result.objective)
+
+        return min(filter(self._keeps_all, self.tried), key=price, default=None)
+
+    def _rescale(self, trial: Trial) -> None:
+        """Move each level by as much as its quantile is off, until all are just kept."""
+        objectives = {trial.result.objective}
+        for _ in range(_MOST_ROUNDS - 1):
+            if all(self._is_settled(trial, side) for side in self._declared):
+                return
+            following = self._try({side: self._next_level(trial, side) for side in self._declared})
+            if following is None or following.result.objective in objectives:
+                return
+            trial = following
+            objectives.add(trial.result.objective)
+
+    def _is_settled(self, trial: Trial, side: Side) -> bool:
+        room = self._room(trial, side)
+        has_margin = trial.levels[side] < self._declared[side]
+        return 0 <= room <= 2 * _CLOSE if has_margin else room >= 0
+
+    def _next_level(self, trial: Trial, side: Side) -> float:
+        declared, reached = self._declared[side], trial.at_fit[side]
+        quantile = self.quantile(trial, side)
+        aim = declared - _CLOSE * abs(declared)
+        if reached * quantile > 0:
+            return min(reached * aim / quantile, declared)
+        return min(reached + aim - quantile, declared)  # A ratio means nothing across zero.
+
+    def _try(self, levels: Levels) -> Trial | None:
+        """Add a trial at these levels, or else at the best attainable."""
+        progress.report(f"margin {len(self.tried)}")
         try:
-            trials.append(trial(levels))
+            trial = self._trials.run(levels)
         except InfeasibleError as error:
-            if (reachable := _as_far_as_possible(levels, error)) is None:
-                break
+            if (eased := _eased(levels, error)) is None:
+                return None
             try:
-                trials.append(trial(reachable))
+                trial = self._trials.run(eased)
             except InfeasibleError:
-                break
-        if any(each.result.objective == trials[-1].result.objective for each in trials[:-1]):
-            break
-    kept = [
-        x for x in trials if all(s * x.quantiles[n, s] <= s * at for (n, s), at in declared.items())
-    ]
-    if not kept:
-        raise uncertainty.not_kept(unsure, [each.quantiles for each in trials])
-    plain = trials[0].result
-    best = min(kept, key=lambda each: abs(each.result.objective - plain.objective))
-    return uncertainty.with_margin(best.result, plain, unsure, best.chances), best.limits
+                return None
+        self.tried.append(trial)
+        return trial
 
 
-def _next_levels(
-    model: Model, limits: Sequence[Limit], last: _Trial
-) -> dict[tuple[str, int], float] | None:
-    """Scale each level by how far its quantile is off. Return None if none need move."""
-    levels, is_settled = {}, True
-    for limit in limits:
-        (used,) = (dict(x.sides()) for x in last.limits if x.name == limit.name)
-        at_fit = np.array(model.limited_levels(last.result, limit.figure))
-        for sign, declared in limit.sides():
-            quantile, achieved = last.quantiles[limit.name, sign], sign * (sign * at_fit).max()
-            room = sign * (declared - quantile) / (abs(declared) or 1)
-            is_settled &= room >= 0 and (room <= 2 * _CLOSE or used[sign] == declared)
-            aim = declared - sign * _CLOSE * abs(declared)
-            level = (
-                achieved * aim / quantile if achieved * quantile > 0 else achieved + aim - quantile
-            )
-            levels[limit.name, sign] = sign * min(sign * level, sign * declared)
-    return None if is_settled else levels
-
-
-def _as_far_as_possible(
-    levels: dict[tuple[str, int], float], error: InfeasibleError
-) -> dict[tuple[str, int], float] | None:
-    """Ease the level that cannot be met to just inside the best attainable."""
-    sides, best = [side for side in levels if side[0] == error.constraint], error.best_attainable
-    if len(sides) != 1 or best is None:
+def _eased(levels: Levels, error: InfeasibleError) -> Levels | None:
+    """Ease the level that cannot be met to just inside the best attainable, if the error has it."""
+    sides = [side for side in levels if side.name == error.constraint]
+    if len(sides) != 1 or error.best_attainable is None:
         return None
-    return {**levels, sides[0]: best + sides[0][1] * 1e-6 * abs(best)}
+    best = sides[0].sign * error.best_attainable
+    return {**levels, sides[0]: best + _INSIDE * abs(best)}
+
+
+def _refusal(trials: Trials, search: _Search) -> InfeasibleError:
+    quantiles = [
+        {(side.name, side.sign): side.sign * search.quantile(trial, side) for side in trial.levels}
+        for trial in search.tried
+    ]
+    return uncertainty.not_kept(list(trials.with_confidence.values()), quantiles)

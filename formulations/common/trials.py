@@ -1,0 +1,116 @@
+"""Solves a model under trial levels of its limits, and holds each policy over draws of the hazards.
+
+Every level here is multiplied by the sign of its side, so that lower is always tighter and safer.
+"""
+
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import dataclass
+from typing import Any, NamedTuple, TypeAlias
+
+import numpy as np
+
+from formulations.common.draws import FittedHazards
+from mdp_models.core.arrays import Floats
+from mdp_models.core.errors import ModelError
+from mdp_models.core.limits import Limit
+from mdp_models.core.model import Model
+from mdp_models.core.result import Result
+
+_DRAWS = 4_000
+_MOST_CONFIDENCE = 0.999  # leaves four draws beyond the quantile
+
+
+class Side(NamedTuple):
+    """The upper (sign 1) or lower (sign -1) side of the limit with this name."""
+
+    name: str
+    sign: int
+
+
+Levels: TypeAlias = Mapping[Side, float]
+Solve: TypeAlias = Callable[[tuple[Limit, ...]], Result]
+Evaluate: TypeAlias = Callable[[Model, Any], Result]
+
+
+@dataclass(frozen=True, eq=False)
+class Trial:
+    """The best policy under some levels.
+
+    Attributes:
+        levels: What it was solved under.
+        result: The answer.
+        at_fit: The levels that it reaches at the fitted hazards.
+        drawn: The level that it reaches in each draw.
+    """
+
+    levels: Levels
+    result: Result
+    at_fit: Levels
+    drawn: Mapping[Side, Floats]
+
+
+class Trials:
+    """Makes trials of one model. Only the limits that have a confidence are moved."""
+
+    def __init__(
+        self, model: Model, limits: Sequence[Limit], solve: Solve, evaluate: Evaluate
+    ) -> None:
+        fitted = [x for x in model.laws() if getattr(x, "log_hazard_covariance", None) is not None]
+        if not fitted:
+            raise ModelError(
+                "a limit with a confidence needs deterioration that was fitted to graded records, "
+                "which carries its uncertainty: use fit.deterioration, or drop the confidence"
+            )
+        if any((limit.confidence or 0) > _MOST_CONFIDENCE for limit in limits):
+            raise ModelError(
+                f"a confidence above {_MOST_CONFIDENCE} is more than {_DRAWS:,} draws can show"
+            )
+        self.model, self._limits, self._solve, self.evaluate = model, limits, solve, evaluate
+        self.with_confidence = {limit.name: limit for limit in limits if limit.confidence}
+        self.declared = {
+            Side(name, sign): sign * level
+            for name, limit in self.with_confidence.items()
+            for sign, level in limit.sides()
+        }
+        self.hazards = FittedHazards(model, fitted)
+        self.draws = self.hazards.draw(_DRAWS, seed=0)
+
+    def confidence(self, side: Side) -> float:
+        """Return a side's confidence. Two sides of one limit share the chance of failing."""
+        limit = self.with_confidence[side.name]
+        return 1 - (1 - (limit.confidence or 0)) / len(limit.sides())
+
+    def limits_at(self, levels: Levels) -> tuple[Limit, ...]:
+        """Return all the limits, moved to these levels and without their confidence."""
+        moved = []
+        for limit in self._limits:
+            sides = dict(limit.sides())
+            if limit.confidence:
+                sides = {sign: sign * levels[Side(limit.name, sign)] for sign in sides}
+            moved.append(limit.moved(sides))
+        return tuple(moved)
+
+    def run(self, levels: Levels) -> Trial:
+        """Solve under some levels, and hold the policy over the draws."""
+        result = self._solve(self.limits_at(levels))
+
+        def all_figures(varied: Model) -> Floats:
+            return np.hstack(self._figures(self.evaluate(varied, result.policy)))
+
+        samples = self.hazards.interpolated(all_figures, self.draws)
+        ends = np.cumsum([len(each) for each in self._figures(result)])
+        by_limit = dict(zip(self.with_confidence, np.split(samples, ends[:-1], 1), strict=True))
+        drawn = {side: (side.sign * by_limit[side.name]).max(axis=1) for side in levels}
+        return Trial(levels, result, {side: self.reached(result, side) for side in levels}, drawn)
+
+    def reached(self, result: Result, side: Side) -> float:
+        """Return the level that an answer reaches; in a plan, that of its worst year."""
+        figures = self.model.limited_levels(result, self.with_confidence[side.name].figure)
+        return float(max(side.sign * figure for figure in figures))
+
+    def _figures(self, result: Result) -> list[Floats]:
+        """Return what each limit bounds: one figure, or one for each year of a plan."""
+        return [
+            np.array(self.model.limited_levels(result, limit.figure), dtype=float)
+            for limit in self.with_confidence.values()
+        ]
