@@ -4,9 +4,14 @@ The model is solved at the fitted hazards under tighter levels. Its policy is th
 draws of the hazards, and each level is moved until the limit's quantile just meets what was
 declared. The cheapest policy that did so is the answer. No proof says that none is cheaper.
 
+A tighter level need not be safer: the policy that is steadiest at the fit can be the most fragile
+away from it. So before a limit is refused, the whole range of its levels is scanned.
+
 As in ``trials``, levels carry the sign of their side, so that lower is always tighter.
 """
 
+import decimal
+import math
 from collections.abc import Sequence
 
 import numpy as np
@@ -22,6 +27,10 @@ from mdp_models.core.result import Result
 _MOST_ROUNDS = 12  # of rescaling the levels, which usually settles in three to six
 _CLOSE = 2e-3  # Aim this share inside a limit: about the error of a quantile of the draws.
 _INSIDE = 1e-6  # Stay this share inside the best attainable level, which is itself rounded.
+_HALVINGS = 7  # to find the tightest level that can be solved, within 1% of the range
+_SCAN_STEPS, _SCAN_REFINEMENTS = 4, 3  # place the safest level within 1/32 of the range
+_MOST_OFFERS = 4  # levels to try out before a refusal names none; the first nearly always holds
+_OFFER_DIGITS = 3
 
 
 def solve_with_confidence(
@@ -50,7 +59,16 @@ class _Search:
     def run(self) -> Trial | None:
         """Return the cheapest trial that keeps every limit, if one is found."""
         self._rescale(self.plain)
+        if self._cheapest_kept() is None:
+            self._scan()
+            if found := self._cheapest_kept():
+                self._rescale(found)
         return self._cheapest_kept()
+
+    def closest(self) -> tuple[Trial, Side]:
+        """Return the trial that comes closest to keeping every side, and its worst side."""
+        trial = max(self.tried, key=self._least_room)
+        return trial, min(self._declared, key=lambda side: self._room(trial, side))
 
     def quantile(self, trial: Trial, side: Side) -> float:
         """Return the level that a trial keeps with the side's confidence."""
@@ -67,8 +85,13 @@ class _Search:
         declared = self._declared[side]
         return (declared - self.quantile(trial, side)) / (abs(declared) or 1)
 
+    def _least_room(self, trial: Trial) -> float:
+        return min(self._room(trial, side) for side in self._declared)
+
     def _keeps_all(self, trial: Trial) -> bool:
-        return all(self._room(trial, side) >= 0 for side in self._declared)
+        # The scan also tries levels that are looser than declared, for the sake of a refusal.
+        is_within = all(trial.levels[side] <= level for side, level in self._declared.items())
+        return is_within and self._least_room(trial) >= 0
 
     def _cheapest_kept(self) -> Trial | None:
         def price(trial: Trial) -> float:
@@ -101,6 +124,55 @@ class _Search:
             return min(reached * aim / quantile, declared)
         return min(reached + aim - quantile, declared)  # A ratio means nothing across zero.
 
+    def _scan(self) -> None:
+        """Move the level of the side that fails over its whole range, until a trial is kept."""
+        start, side = self.closest()
+        tightest = self._tightest(start, side)
+        loosest = self.quantile(start, side)  # A policy that reaches more is hardly safer.
+        rooms = {start.levels[side]: self._least_room(start)}
+
+        def is_kept_at(level: float) -> bool:
+            if level in rooms or not tightest <= level <= loosest:
+                return False
+            trial = self._try({**start.levels, side: level})
+            rooms[level] = self._least_room(trial) if trial else -math.inf
+            return trial is not None and self._keeps_all(trial)
+
+        step = (loosest - tightest) / _SCAN_STEPS
+        if any(is_kept_at(tightest + k * step) for k in range(_SCAN_STEPS)):
+            return
+        for _ in range(_SCAN_REFINEMENTS):
+            step /= 2
+            safest = max(rooms, key=lambda level: rooms[level])
+            if is_kept_at(safest - step) or is_kept_at(safest + step):
+                return
+
+    def _tightest(self, start: Trial, side: Side) -> float:
+        """Return about the tightest level of one side at which the model can still be solved."""
+
+        def failure(level: float) -> InfeasibleError | None:
+            try:
+                self._trials.solved({**start.levels, side: level})
+            except InfeasibleError as error:
+                return error
+            return None
+
+        solvable = start.at_fit[side]
+        too_tight = solvable - abs(solvable)  # zero for an upper limit, and double for a lower
+        if (error := failure(too_tight)) is None:
+            return too_tight
+        eased = _eased({side: too_tight}, error)
+        if eased and failure(eased[side]) is None:
+            return eased[side]
+        # The error blames something else, such as a budget.
+        for _ in range(_HALVINGS):
+            middle = (solvable + too_tight) / 2
+            if failure(middle) is None:
+                solvable = middle
+            else:
+                too_tight = middle
+        return solvable
+
     def _try(self, levels: Levels) -> Trial | None:
         """Add a trial at these levels, or else at the best attainable."""
         progress.report(f"margin {len(self.tried)}")
@@ -127,8 +199,21 @@ def _eased(levels: Levels, error: InfeasibleError) -> Levels | None:
 
 
 def _refusal(trials: Trials, search: _Search) -> InfeasibleError:
-    quantiles = [
-        {(side.name, side.sign): side.sign * search.quantile(trial, side) for side in trial.levels}
-        for trial in search.tried
-    ]
-    return uncertainty.not_kept(list(trials.with_confidence.values()), quantiles)
+    """Build the error. It names a level only after a search that asks for it has succeeded."""
+    closest, side = search.closest()
+    limit, offer = trials.with_confidence[side.name], trials.declared[side]
+    for _ in range(_MOST_OFFERS):
+        offer = _rounded_up(max(offer, search.quantile(closest, side)))
+        search = _Search(trials, {**trials.declared, side: offer})
+        if search.run():
+            return uncertainty.not_kept(limit, side.sign * offer)
+        closest, failing = search.closest()
+        if failing != side:
+            break
+    return uncertainty.not_kept_together(list(trials.with_confidence.values()))
+
+
+def _rounded_up(level: float) -> float:
+    """Return a level a little looser, in few enough digits to be typed back as it is shown."""
+    digits = decimal.Context(_OFFER_DIGITS, decimal.ROUND_CEILING)
+    return float(digits.create_decimal(level + 2 * _CLOSE * abs(level)))

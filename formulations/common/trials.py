@@ -74,6 +74,7 @@ class Trials:
         }
         self.hazards = FittedHazards(model, fitted)
         self.draws = self.hazards.draw(_DRAWS, seed=0)
+        self._results: dict[tuple[float, ...], Result] = {}
 
     def confidence(self, side: Side) -> float:
         """Return a side's confidence. Two sides of one limit share the chance of failing."""
@@ -90,9 +91,16 @@ class Trials:
             moved.append(limit.moved(sides))
         return tuple(moved)
 
+    def solved(self, levels: Levels) -> Result:
+        """Return the best answer under some levels, or raise InfeasibleError."""
+        key = tuple(levels[side] for side in self.declared)
+        if key not in self._results:
+            self._results[key] = self._solve(self.limits_at(levels))
+        return self._results[key]
+
     def run(self, levels: Levels) -> Trial:
         """Solve under some levels, and hold the policy over the draws."""
-        result = self._solve(self.limits_at(levels))
+        result = self.solved(levels)
 
         def all_figures(varied: Model) -> Floats:
             return np.hstack(self._figures(self.evaluate(varied, result.policy)))

@@ -93,22 +93,24 @@ def under_margin_of(result: Result, margined: Result) -> Result:
     )
 
 
-def not_kept(
-    limits: Sequence[Limit], tried: Sequence[Mapping[tuple[str, int], float]]
-) -> InfeasibleError:
-    """Build the error for limits that no policy tried keeps with their confidence."""
-    for limit in limits:
-        for sign, level in limit.sides():
-            best = sign * min(sign * quantiles[limit.name, sign] for quantiles in tried)
-            if sign * best > sign * level:
-                return InfeasibleError(
-                    f"no policy was found that keeps {limit} with {percent(limit.confidence or 0)} "
-                    f"confidence: the nearest level kept that surely is {figure(best)}. Loosen "
-                    "the limit, lower the confidence, or fit more records",
-                    limit.name,
-                    best,
-                )
-    return InfeasibleError(f"no policy was found that keeps {listed(limits)} with confidence")
+def not_kept(limit: Limit, kept_level: float) -> InfeasibleError:
+    """Build the error for a limit that was not kept with its confidence, as another level was."""
+    return InfeasibleError(
+        f"no policy was found that keeps {limit} with {percent(limit.confidence or 0)} "
+        f"confidence. One was found for a level of {figure(kept_level)}, though the search does "
+        "not prove that to be the tightest. Loosen the limit, lower the confidence, or fit more "
+        "records",
+        limit.name,
+        kept_level,
+    )
+
+
+def not_kept_together(limits: Sequence[Limit]) -> InfeasibleError:
+    """Build the error for limits with confidence, where loosening one was not found to help."""
+    return InfeasibleError(
+        f"no policy was found that keeps {listed(limits)} with the confidence asked for: loosen "
+        "the limits, lower the confidence, or fit more records"
+    )
 
 
 def _with_chances(result: Result, chances: Mapping[Limit, float]) -> Result:

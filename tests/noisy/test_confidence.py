@@ -43,6 +43,26 @@ def test_the_limit_is_kept_in_that_share_of_draws(build, measure, level, figure)
     assert 0.92 <= np.mean(kept) <= 0.98
 
 
+@pytest.mark.parametrize(
+    ("model", "measure", "side", "level"),
+    [
+        (inspection(FIT.deterioration), "risk", "at_most", 0.017),
+        (inspection(FIT.deterioration), "risk", "at_least", 0.17),
+        (replace(leveling(FIT.deterioration), facilities=3), "variance", "at_most", 0.39),
+    ],
+)
+def test_a_refusal_names_a_level_that_is_kept_and_hardly_beaten(model, measure, side, level):
+    def solve(at):
+        return im.solve(model, im.Limit(measure, confidence=0.95, **{side: at}), "policy_iteration")
+
+    with pytest.raises(im.InfeasibleError, match="One was found for a level") as refusal:
+        solve(level)
+    named = refusal.value.best_attainable
+    assert solve(named).metrics[f"chance_of_meeting_{measure}"] >= 0.95
+    with pytest.raises(im.InfeasibleError):
+        solve(named * (0.97 if side == "at_most" else 1.03))
+
+
 def test_a_work_list_keeps_the_margin():
     assets = {"asset": range(60), "size": np.ones(60), "grade": np.tile([1, 2, 2], 20)}
     work = im.work_list(portfolio(FIT.deterioration), assets, im.RiskLimit(0.04, confidence=0.95))
