@@ -4,28 +4,46 @@ The true level (or its logarithm) takes independent steps of mean m t and varian
 reading adds noise of variance r. A Kalman filter gives the Gaussian likelihood of each history,
 given its first reading. Only means and variances enter it, so its top is right for gamma steps
 too. The standard errors are of the sandwich kind, by asset, and do not assume normal steps.
+
+Either variance may be estimated at zero, where an estimate plus or minus its error means nothing.
+So their intervals hold every value that a likelihood-ratio test accepts (the profile likelihood),
+with the test widened as much as the sandwich widens the variance of the estimate.
 """
 
+import functools
 from dataclasses import dataclass
 
 import numpy as np
+from scipy.special import stdtrit
 
 from mdp_models.core.arrays import Floats
 from mdp_models.core.errors import ModelError, SolverError, unknown_name
+from mdp_models.estimation.outcome import Z_95
 from mdp_models.estimation.records import Readings
 
 LAWS = ("gamma", "lognormal")
 _FEWEST_THIRD_READINGS = 10
-_STEP = 1e-4
-_LEAST_VARIANCE = 1e-12
+_MEAN, _VARIANCE, _NOISE = range(3)  # the places in a point, which holds m, v and r
+_IMAGINARY_STEP = 1e-30  # gives slopes that are exact, even at a variance of zero
+_LEAST_VARIANCE = 1e-12  # of a typical step's; it keeps the filter from dividing by zero
+_END_TOLERANCE = 0.01  # of an interval's half width: how closely its ends are found
+_MOST_DOUBLINGS = 60  # of the distance to an interval's end; it takes two or three
 
 
 @dataclass(frozen=True)
 class LevelEstimate:
-    """The drift, the volatility and the noise's deviation, with their covariance."""
+    """The drift, the volatility and the noise's deviation.
+
+    Attributes:
+        parameters: Those three.
+        standard_errors: For a deviation, its rise when its variance rises by one standard error.
+        intervals: The two ends of each one's 95% interval.
+        share_improving: Of the steps between readings.
+    """
 
     parameters: Floats
-    covariance: Floats
+    standard_errors: Floats
+    intervals: Floats
     share_improving: float
 
 
@@ -49,31 +67,44 @@ class _Filter:
         self.time_scale, self.level_scale = gaps[later].mean(), self.steps.std()
         self._gaps, self._levels = gaps / self.time_scale, levels / self.level_scale
 
-    def by_asset(self, point: Floats) -> Floats:
-        """Return each asset's log-likelihood at a mean step, its deviation and the noise's."""
-        mean, variance, noise = point[0], point[1] ** 2 + _LEAST_VARIANCE, point[2] ** 2
-        level, doubt = self._levels.copy(), np.full(len(self._levels), noise)
-        terms = np.zeros(len(level))
+    def log_likelihood(self, point: Floats) -> float:
+        """Return the log-likelihood of all the histories."""
+        misses, variances = self._misses(point)
+        return -float((np.log(variances) + misses**2 / variances).sum()) / 2
+
+    def spread(self, point: Floats) -> tuple[Floats, Floats]:
+        """Return the estimate's covariance if steps are normal, and each asset's pull on it."""
+        misses, variances = self._misses(point)
+        stepped = np.array([self._misses(point + 1j * _IMAGINARY_STEP * x) for x in np.eye(3)])
+        miss_slopes, variance_slopes = stepped.imag.swapaxes(0, 1) / _IMAGINARY_STEP
+        relative_slopes = variance_slopes / variances
+        information = (miss_slopes / variances) @ miss_slopes.T
+        information += relative_slopes @ relative_slopes.T / 2
+        scores = relative_slopes * (misses**2 / variances - 1) / 2
+        scores -= miss_slopes * misses / variances
+        by_asset = np.array([np.bincount(self._asset, each) for each in scores])
+        if_normal = np.linalg.inv(information)
+        return if_normal, if_normal @ (by_asset - by_asset.mean(axis=1, keepdims=True))
+
+    def _misses(self, point: Floats) -> tuple[Floats, Floats]:
+        """Return how far each reading is from its forecast, and the variance of that miss.
+
+        A first reading has no forecast. It gets a miss of 0 and a variance of 1, which add nothing.
+        """
+        mean, variance, noise = point[_MEAN], point[_VARIANCE] + _LEAST_VARIANCE, point[_NOISE]
+        level, doubt = self._levels.astype(point.dtype), np.full(len(self._levels), noise)
+        misses, variances = np.zeros_like(level), np.ones_like(level)
         for rows in self._rounds:
             foreseen = level[rows - 1] + mean * self._gaps[rows]
             spread = doubt[rows - 1] + variance * self._gaps[rows]
             miss, total = self._levels[rows] - foreseen, spread + noise
-            terms[rows] = -(np.log(total) + miss**2 / total) / 2
+            misses[rows], variances[rows] = miss, total
             level[rows], doubt[rows] = foreseen + miss * spread / total, spread * noise / total
-        return np.bincount(self._asset, terms).astype(float)
-
-    def scores(self, point: Floats) -> Floats:
-        """Return the slopes of :meth:`by_asset`, by [parameter, asset]."""
-        shifts = _STEP * np.eye(len(point))
-        return np.array([self.by_asset(point + x) - self.by_asset(point - x) for x in shifts]) / (
-            2 * _STEP
-        )
+        return misses, variances
 
 
 def estimate_law(readings: Readings, law: str, falls_from: float | None) -> LevelEstimate:
     """Estimate a law of the levels, or of their distance below ``falls_from``."""
-    from scipy.optimize import minimize
-
     if law not in LAWS:
         raise unknown_name("law", law, LAWS)
     levels = readings.level if falls_from is None else falls_from - readings.level
@@ -83,28 +114,108 @@ def estimate_law(readings: Readings, law: str, falls_from: float | None) -> Leve
             "use the gamma law, or list codes for missing readings in not_rated"
         )
     kalman = _Filter(readings, np.log(levels) if law == "lognormal" else levels)
-    count = len(kalman.steps)
+    point = _most_likely(kalman)
+    if point[_MEAN] <= 0:
+        raise ModelError(
+            "on average these levels improve with time. If the index falls as it worsens, give "
+            "falls_from, the top of its scale; if repairs are in the file, name them in works"
+        )
+    units = kalman.level_scale ** np.array([1, 2, 2]) / kalman.time_scale ** np.array([1, 1, 0])
+    if_normal, pulls = kalman.spread(point)
+    rows, raised_point = [], point.copy()
+    for place in (_VARIANCE, _NOISE):
+        error, half_width = _errors(if_normal[place, place], pulls[place])
+        critical = half_width / np.sqrt(if_normal[place, place])
+        ends = _profile_interval(kalman, point, place, half_width, critical)
+        raised_point[place] += error
+        variances = np.array([point[place], raised_point[place], *ends])
+        deviation, raised, low, high = np.sqrt(units[place] * variances)
+        rows.append([deviation, raised - deviation, low, high])
+
+    # The lognormal law's drift is that of the level, m + v / 2, and not that of its logarithm.
+    weights = units * [1, 0.5 if law == "lognormal" else 0, 0]
+    drift = weights @ point
+    # A volatility that is estimated at zero must not make the drift seem certain.
+    if_rougher, _ = kalman.spread(raised_point)
+    error, half_width = _errors(weights @ if_rougher @ weights, weights @ pulls)
+    table = np.array([[drift, error, max(drift - half_width, 0), drift + half_width], *rows])
+    return LevelEstimate(table[:, 0], table[:, 1], table[:, 2:], float((kalman.steps < 0).mean()))
+
+
+def _errors(variance_if_normal: float, pulls: Floats) -> tuple[float, float]:
+    """Return an estimate's standard error, and half the width of a 95% interval about it.
+
+    The sandwich is the sum of the assets' squared pulls. Where a few pulls make up most of it, it
+    is itself rough, which Student's t allows for (with Satterthwaite's degrees of freedom). From
+    a single asset it is zero, so the figures for normal steps are a floor.
+    """
+    if_normal, sandwich = np.sqrt(variance_if_normal), np.linalg.norm(pulls)
+    if sandwich == 0:
+        return float(if_normal), float(Z_95 * if_normal)
+    freedom = 2 / ((pulls / sandwich) ** 4).sum()
+    half_width = max(Z_95 * if_normal, stdtrit(freedom, 0.975) * sandwich)
+    return float(max(if_normal, sandwich)), float(half_width)
+
+
+def _most_likely(kalman: _Filter) -> Floats:
+    """Return the top of the likelihood. The search is over deviations, so it needs no bounds."""
+    from scipy.optimize import minimize
+
+    powers = np.array([1, 2, 2])
     top = minimize(
-        lambda point: -kalman.by_asset(point).sum() / count,
+        lambda deviations: -kalman.log_likelihood(deviations**powers) / len(kalman.steps),
         [kalman.steps.mean() / kalman.level_scale, 0.6, 0.5],
         method="Nelder-Mead",
         options={"xatol": 1e-7, "fatol": 1e-12, "maxiter": 2_000},
     )
     if not top.success:
         raise SolverError("the fit did not converge: check the readings for gross errors")
-    point = np.array([top.x[0], *np.abs(top.x[1:])])
-    if point[0] <= 0:
-        raise ModelError(
-            "on average these levels improve with time. If the index falls as it worsens, give "
-            "falls_from, the top of its scale; if repairs are in the file, name them in works"
+    point = top.x**powers
+    return np.where(np.abs(point) < _LEAST_VARIANCE, 0, point)
+
+
+def _profile_interval(
+    kalman: _Filter, best: Floats, place: int, half_width: float, critical: float
+) -> tuple[float, float]:
+    """Return the values of one variance that the readings do not reject at 95%.
+
+    A value is rejected where the root of twice the fall in log-likelihood passes ``critical``.
+    The other variance is fitted afresh at each value. The mean is held, as the information about
+    it is separate from that about variances. ``half_width`` is a guess at where the ends lie.
+    """
+    from scipy.optimize import brentq, minimize_scalar
+
+    other = _NOISE if place == _VARIANCE else _VARIANCE
+    top, tolerance = kalman.log_likelihood(best), _END_TOLERANCE * half_width
+    # A step's variance is v + 2 r, so neither can need to be much more than that.
+    most_deviation = 2 * np.sqrt(best[_VARIANCE] + 2 * best[_NOISE] + _LEAST_VARIANCE)
+
+    def loss(other_deviation: float, value: float) -> float:
+        point = best.copy()
+        point[place], point[other] = value, other_deviation**2
+        return top - kalman.log_likelihood(point)
+
+    @functools.cache
+    def rejection(value: float) -> float:
+        if value == best[place]:
+            return -critical
+        least = minimize_scalar(
+            loss,
+            bounds=(0, most_deviation),
+            args=(value,),
+            options={"xatol": tolerance / most_deviation},
         )
-    scores, shifts = kalman.scores(point), 10 * _STEP * np.eye(3)
-    slopes = [(kalman.scores(point + x) - kalman.scores(point - x)).sum(axis=1) for x in shifts]
-    bread = np.linalg.pinv(np.array(slopes) / (20 * _STEP))
-    to_units = np.diag(kalman.level_scale / kalman.time_scale ** np.array([1, 0.5, 0]))
-    parameters = to_units @ point
-    if law == "lognormal":  # Its drift is that of the level, not of the logarithm.
-        to_units[0] += parameters[1] * to_units[1]
-        parameters[0] += parameters[1] ** 2 / 2
-    spread = to_units @ bread @ scores
-    return LevelEstimate(parameters, spread @ spread.T, float((kalman.steps < 0).mean()))
+        return float(np.sqrt(2 * max(least.fun, 0))) - critical
+
+    def end(direction: int) -> float:
+        inside = float(best[place])
+        for doublings in range(_MOST_DOUBLINGS):
+            outside = max(best[place] + direction * 2**doublings * half_width, 0.0)
+            if rejection(outside) > 0:
+                return float(brentq(rejection, inside, outside, xtol=tolerance))
+            if outside == 0:
+                return 0.0
+            inside = outside
+        raise SolverError("the readings do not bound the fit: check them for gross errors")
+
+    return end(-1), end(1)

@@ -5,6 +5,8 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 import pytest
+from scipy.optimize import minimize_scalar
+from scipy.stats import multivariate_normal
 
 import infra_mdp as im
 from infra_mdp.cli import main
@@ -32,6 +34,34 @@ def test_a_simulated_law_is_recovered_within_its_errors(law):
         estimates = np.array([getattr(fit, name) for fit in fits])
         assert estimates == pytest.approx(truth, rel=0.1)
         assert 0.5 < estimates.std() / fits[0].standard_errors[name] < 1.6
+
+
+@pytest.mark.parametrize("law", ["gamma", "lognormal"])
+def test_intervals_match_a_profile_of_the_full_normal_likelihood(law):
+    """From one asset the sandwich is zero, so the test is the plain likelihood ratio."""
+    table = pd.DataFrame({"id": 0, "year": 2000.0 + np.arange(32)})
+    table["iri"] = 1 + np.random.default_rng(4).normal(0.05, 0.05, 32).cumsum()
+    fit = im.fit_continuous(table, "id", "year", "iri", law=law)
+    steps = np.diff(table["iri"] if law == "gamma" else np.log(table["iri"]))
+    mean = fit.drift - (fit.volatility**2 / 2 if law == "lognormal" else 0)
+
+    def loss(volatility, noise):
+        shared = np.eye(31, k=1) + np.eye(31, k=-1)  # successive steps share one reading's error
+        covariance = (volatility**2 + 2 * noise**2) * np.eye(31) - noise**2 * shared
+        return -multivariate_normal.logpdf(steps - mean, cov=covariance)
+
+    highs, least = fit.tables["parameters"]["95% to"], loss(fit.volatility, fit.measurement_sd)
+    at_highs = [lambda x: loss(highs[1], x), lambda x: loss(x, highs[2])]
+    falls = [minimize_scalar(each, bounds=(0, 0.2)).fun - least for each in at_highs]
+    assert falls == pytest.approx([1.96**2 / 2] * 2, rel=0.04)
+    assert min(fit.standard_errors.values()) > 1e-3
+
+
+def test_a_volatility_estimated_at_zero_keeps_its_doubt():
+    with pytest.warns(im.ModelWarning, match="volatility is rough: it may be anything from 0"):
+        fit = im.fit_continuous(readings("gamma", 7, 60, volatility=0.003), level="iri")
+    assert fit.volatility == 0
+    assert 0.003 < fit.tables["parameters"]["95% to"][1] < 0.03
 
 
 def test_a_falling_index_needs_the_top_of_its_scale():

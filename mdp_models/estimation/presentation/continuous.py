@@ -14,7 +14,6 @@ from mdp_models.core.table import Table
 from mdp_models.core.units import unit_of
 from mdp_models.core.wording import percent, rounded
 from mdp_models.estimation.continuous import LevelEstimate
-from mdp_models.estimation.outcome import Z_95
 from mdp_models.estimation.records import Readings
 from mdp_models.impulse.laws import GammaDeterioration, LognormalDeterioration
 
@@ -33,7 +32,7 @@ class ContinuousFit(Answer):
         drift: The mean rise per unit of time; for the lognormal law, the mean rate of growth.
         volatility: The standard deviation over one unit of time; lognormal: of the logarithm.
         measurement_sd: The standard deviation of a reading's error; lognormal: as a share.
-        standard_errors: Of those three, by name.
+        standard_errors: Of those three, by name. The table "parameters" has their 95% intervals.
         falls_from: The top of the scale, if the law is of the distance below it.
         records: The account of the readings, in words.
         cautions: What may bias the estimate.
@@ -77,21 +76,37 @@ def presented(
     estimate: LevelEstimate, readings: Readings, law: str, falls_from: float | None, period: float
 ) -> ContinuousFit:
     """Describe an estimate."""
-    values, errors = estimate.parameters, np.sqrt(np.diag(estimate.covariance))
+    values, errors = estimate.parameters, estimate.standard_errors
     unit = (unit_of(period) or "period") if readings.time_unit else "unit of time"
-    drift, volatility, noise = map(rounded if law == "gamma" else percent, values.tolist())
+    written = rounded if law == "gamma" else percent
+    drift, volatility, noise = map(written, values.tolist())
+    lows, highs = estimate.intervals.T
     columns = {
         "parameter": ["drift", "volatility", "measurement noise"],
         "estimate": values,
         "standard error": errors,
-        "95% from": np.maximum(values - Z_95 * errors, 0),
-        "95% to": values + Z_95 * errors,
+        "95% from": lows,
+        "95% to": highs,
     }
-    rough = [
-        f"the {name} is rough, as its standard error is {percent(error / value)} of it"
-        for name, value, error in zip(_NAMES[:2], values, errors, strict=False)
-        if error > _ROUGH * value > 0
-    ]
+    rough = []
+    for name, value, error, low, high in zip(_NAMES[:2], values, errors, lows, highs, strict=False):
+        if low == 0:
+            rough.append(f"the {name} is rough: it may be anything from 0 to {written(high)}")
+        elif error > _ROUGH * value:
+            rough.append(
+                f"the {name} is rough, as its standard error is {percent(error / value)} of it"
+            )
+    improving = percent(estimate.share_improving)
+    if lows[2] == 0:
+        on_noise = (
+            f"A reading may be exact, or off by as much as {written(highs[2])}, and {improving} "
+            "of the steps between readings seem to improve."
+        )
+    else:
+        on_noise = (
+            f"A reading is off by about {noise}, and {improving} of the steps between readings "
+            "seem to improve."
+        )
     fit = ContinuousFit(
         law=law,
         drift=float(values[0]),
@@ -103,8 +118,7 @@ def presented(
         records=str(readings),
         cautions=(*readings.cautions, *rough),
         summary=f"The level worsens by {drift} a {unit} on average, give or take {volatility} "
-        f"(a {law} law). A reading is off by about {noise}, and "
-        f"{percent(estimate.share_improving)} of the steps between readings seem to improve.",
+        f"(a {law} law). {on_noise}",
         tables={"parameters": Table(columns, "The fitted law"), "rows": readings.account},
     )
     return replace(fit, charts={"growth": _growth_chart(fit, readings, unit)})
