@@ -7,7 +7,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from mdp_models.core.arrays import Floats, Ints
-from mdp_models.estimation.hidden import HiddenOptimum, fit_hidden
+from mdp_models.estimation.hidden import HiddenOptimum, fit_hidden, standard_errors
 from mdp_models.estimation.likelihood import Likelihood, maximise
 from mdp_models.estimation.records import Records
 from mdp_models.estimation.terms import Terms
@@ -46,28 +46,26 @@ class Estimator:
         return Visits.of(histories, (design - self._means) / self._spreads, self.period)
 
     def on_histories(
-        self, visits: Visits, errors: str | Floats, renews: bool
+        self, visits: Visits, errors: str | Floats, renews: bool, *, hazards_only: bool = False
     ) -> tuple[Floats, Floats, dict[str, Any], Floats]:
-        """Return the same as :meth:`on_pairs`, where ratings have errors."""
+        """Return the same as :meth:`on_pairs`, where ratings have errors.
+
+        ``hazards_only`` saves the work of the standard errors of rating errors and renewals.
+        """
         top = fit_hidden(visits, self.terms.spread, self._start(), errors, renews)
         free, law = top.parameters.sizes[0], top.law
-        slopes = top.parameters.derivatives(top.point)
-
-        def standard_errors(part: str) -> Floats:
-            by_parameter = np.array([getattr(each, part) for each in slopes])
-            variances = np.einsum("i...,ij,j...->...", by_parameter, top.covariance, by_parameter)
-            return np.sqrt(np.maximum(variances, 0))
-
         fields = {
             "log_likelihood": top.log_likelihood,
             "rating_errors": law.errors,
-            "rating_error_standard_errors": standard_errors("errors"),
             "renewal_rate": float(law.renewal[0]),
-            "renewal_standard_error": float(standard_errors("renewal")[0]),
             "first_grades": law.first,
             "further_parameters": len(top.point) - free,
             "evidence": _digest("histories", visits.rating, visits.starts),
         }
+        if not hazards_only:
+            spread = standard_errors(top)
+            fields["rating_error_standard_errors"] = spread.errors
+            fields["renewal_standard_error"] = float(spread.renewal[0])
         return top.point[:free], top.covariance[:free, :free], fields, _fitted_counts(top, visits)
 
     def term_errors(self, covariance: Floats) -> Floats:

@@ -128,7 +128,7 @@ def _corrected(records: Records, period: float) -> HazardEstimate | None:
         return None
     try:
         best, covariance, fields, _ = estimator.on_histories(
-            visits.sample(_SAMPLE_FOR_A_WARNING), "adjacent", renews=True
+            visits.sample(_SAMPLE_FOR_A_WARNING), "adjacent", renews=True, hazards_only=True
         )
     except SolverError:
         return None

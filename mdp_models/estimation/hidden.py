@@ -1,7 +1,8 @@
 """Estimates hazards, rating errors and unrecorded renewals together.
 
 Chances and the rate of renewal are searched by their square roots. An estimate of zero is then an
-ordinary top and needs no bounds, and an interval on that scale stays above zero.
+ordinary top and needs no bounds. But the curvature there says nothing of a chance's own error,
+which ``standard_errors`` therefore measures a little way off zero.
 """
 
 from __future__ import annotations
@@ -10,10 +11,11 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from mdp_models.core.arrays import Floats, Ints
+from mdp_models.core.arrays import Bools, Floats, Ints
 from mdp_models.core.errors import ModelError
 from mdp_models.estimation.forward import HiddenLaw, HistoryLikelihood
 from mdp_models.estimation.optimum import climb, inverse, observed_information
+from mdp_models.estimation.outcome import Z_95
 from mdp_models.estimation.visits import Visits
 
 FAMILIES = ("adjacent", "by_grade")
@@ -22,6 +24,7 @@ _STARTING_ERROR, _STARTING_RENEWALS = 0.07, 0.01  # at each inspection
 _SAMPLE_TOLERANCE, _FINAL_TOLERANCE = 1e-3, 0.03
 _IMAGINARY_STEP = 1e-30
 _SHARE_SEEN = 0.5  # of the information in true grades, about this much shows in the ratings
+_NEAR_ZERO = 6  # standard errors of a root: a count's root is that far out at nine events
 
 
 @dataclass(frozen=True, eq=False)
@@ -49,6 +52,11 @@ class HiddenParameters:
         steps, _, free = self.spread.shape
         errors = 0 if not isinstance(self.errors, str) else 2 if self._is_uniform else 2 * steps
         return [free, errors, int(self.renews), steps]
+
+    @property
+    def is_rare_event(self) -> Bools:
+        """Which parameters are the roots of an error's odds, or of the rate of renewal."""
+        return np.repeat([False, True, True, False], self.sizes)
 
     def law(self, point: Floats) -> HiddenLaw:
         """Return the law at a point."""
@@ -95,6 +103,7 @@ class HiddenOptimum:
     covariance: Floats
     log_likelihood: float
     likelihood: HistoryLikelihood
+    visits: Visits
 
     @property
     def law(self) -> HiddenLaw:
@@ -124,12 +133,66 @@ def fit_hidden(
     information = observed_information(lambda at: on_sample(at)[1], point, guess)
     if on_all is not on_sample:
         point, value = climb(on_all, point, information, _FINAL_TOLERANCE)
-        # The sample's own slope would bend the curvature of any root that is near zero.
-        offset = on_all.by_law(point)[1] - on_sample.by_law(point)[1]
-        information = observed_information(
-            lambda at: parameters.pulled_back(at, on_sample.by_law(at)[1] + offset), point, guess
-        )
-    return HiddenOptimum(parameters, point, inverse(information), value, on_all.likelihood)
+        information = _information(on_all, on_sample, point, guess)
+    return HiddenOptimum(parameters, point, inverse(information), value, on_all.likelihood, visits)
+
+
+def standard_errors(top: HiddenOptimum) -> HiddenLaw:
+    """Return the standard error of each part of the law.
+
+    An event that was seldom or never seen would seem to have a chance that is known exactly. So,
+    as Agresti and Coull do for a share, one event of each such kind is added and the top is found
+    again. The error is such that 1.96 of them reach from the estimate to the end of the interval
+    about that second top. For no event in n trials, that end is the familiar 3 / n.
+    """
+    parameters, root_errors = top.parameters, np.sqrt(np.diag(top.covariance))
+    is_near_zero = parameters.is_rare_event & (np.abs(top.point) < _NEAR_ZERO * root_errors)
+    point, covariance = top.point, top.covariance
+    if is_near_zero.any():
+        point, covariance = _with_added_events(top, is_near_zero)
+    slopes = parameters.derivatives(point)
+    parts = []
+    for k, (estimate, moved) in enumerate(zip(top.law, parameters.law(point), strict=True)):
+        by_parameter = np.array([each[k] for each in slopes])
+        variances = np.einsum("i...,ij,j...->...", by_parameter, covariance, by_parameter)
+        parts.append(np.sqrt(np.maximum(variances, 0)) + np.abs(moved - estimate) / Z_95)
+    return HiddenLaw(*parts)
+
+
+def _with_added_events(top: HiddenOptimum, chosen: Bools) -> tuple[Floats, Floats]:
+    """Return the top and its covariance, once each chosen event has one more hit and one miss."""
+    sample = top.visits.sample(SAMPLE_SIZE)
+    on_sample = _Surface(top.parameters, sample)
+    on_all = on_sample if sample is top.visits else _Surface(top.parameters, top.visits)
+
+    def surface(point: Floats) -> tuple[float, Floats]:
+        value, slopes = on_all(point)
+        roots = point[chosen]
+        slopes[chosen] += 2 / roots - 4 * roots / (1 + roots**2)
+        return value + float(np.log(roots**2 / (1 + roots**2) ** 2).sum()), slopes
+
+    def added_information(point: Floats) -> Floats:
+        odds, curvatures = point[chosen] ** 2, np.zeros(len(point))
+        curvatures[chosen] = 2 / odds + 4 * (1 - odds) / (1 + odds) ** 2
+        return np.diag(curvatures)
+
+    # One more event raises a count's odds by twice the variance of their root.
+    rise = np.minimum(2 * np.diag(top.covariance), _STARTING_ERROR)
+    start = np.where(chosen, np.sqrt(top.point**2 + rise), top.point)
+    guess = np.linalg.inv(top.covariance) + added_information(start)
+    point, _ = climb(surface, start, guess, _FINAL_TOLERANCE)
+    return point, inverse(_information(on_all, on_sample, point, guess) + added_information(point))
+
+
+def _information(on_all: _Surface, on_sample: _Surface, point: Floats, guess: Floats) -> Floats:
+    """Return the curvature of all the histories' log-likelihood, measured on the sample."""
+    # The sample's own slope would bend the curvature of any root that is near zero.
+    offset = on_all.by_law(point)[1] - on_sample.by_law(point)[1]
+
+    def slopes(at: Floats) -> Floats:
+        return on_sample.parameters.pulled_back(at, on_sample.by_law(at)[1] + offset)
+
+    return observed_information(slopes, point, guess)
 
 
 def check_possible(visits: Visits, foreseen: Floats, law: HiddenLaw) -> None:
@@ -148,18 +211,18 @@ class _Surface:
 
     def __init__(self, parameters: HiddenParameters, visits: Visits) -> None:
         self.likelihood = HistoryLikelihood(visits, len(parameters.spread) + 1)
-        self._parameters = parameters
+        self.parameters = parameters
         self._last: dict[bytes, tuple[float, Floats]] = {}
 
     def by_law(self, point: Floats) -> tuple[float, Floats]:
         if point.tobytes() not in self._last:
-            value, slopes = self.likelihood.value_and_slopes(self._parameters.law(point))
+            value, slopes = self.likelihood.value_and_slopes(self.parameters.law(point))
             self._last = {point.tobytes(): (value, slopes.flat())}
         return self._last[point.tobytes()]
 
     def __call__(self, point: Floats) -> tuple[float, Floats]:
         value, slopes = self.by_law(point)
-        return value, self._parameters.pulled_back(point, slopes)
+        return value, self.parameters.pulled_back(point, slopes)
 
 
 def _first_guess(

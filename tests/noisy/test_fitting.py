@@ -48,6 +48,23 @@ def test_the_likelihood_and_true_grades_match_a_sum_over_true_paths(errors):
     assert fit.true_grade_chances(found, time=100)[0] == pytest.approx(later, abs=1e-9)
 
 
+def test_a_renewal_rate_estimated_at_zero_reaches_to_the_rule_of_three():
+    times, _, ratings = simulate(0, 200, error=0, hazards=FEW)
+    fit = im.fit_deterioration(as_records(times, ratings, 3), rating_errors=np.eye(3))
+    # A renewal shows where it comes after a decline, unless the asset declines as far again.
+    exposure = (np.diff(times) * (ratings[:, :-1] > 0)).sum()
+    assert fit.renewal_rate < 1e-7
+    assert 1.96 * fit.renewal_standard_error == pytest.approx(3 / exposure, rel=0.15)
+
+
+def test_rating_errors_estimated_at_zero_keep_their_doubt():
+    fit = im.fit_deterioration(records(0, 200, error=0, hazards=FEW), rating_errors="adjacent")
+    wrong = [1, 1], [0, 2]
+    assert fit.rating_errors[wrong].max() < 1e-6
+    assert fit.rating_error_standard_errors[wrong].min() > 0.001
+    assert fit.rating_error_standard_errors[wrong].max() < 0.01
+
+
 def test_the_plain_fit_keeps_its_numbers_and_names_the_corrected_life():
     with pytest.warns(im.ModelWarning, match=r"life of about 3[678].*--rating-errors adjacent"):
         plain = im.fit_deterioration(records(3, 4000))
