@@ -108,11 +108,11 @@ def solve_with_margin(
 
     Returns the answer, and the tighter plain limits under which it was solved.
     """
-    family, counting = family_of(model), model.for_limits(request.limits)
+    family = family_of(model)
 
-    def solve_under(limits: tuple[Limit, ...]) -> Result:
+    def solve_under(varied: Model, limits: tuple[Limit, ...]) -> Result:
         tightened = dataclasses.replace(request, limits=limits, has_margin=True)
-        return _call(family.solve, counting, tightened, options=options)
+        return _call(family.solve, varied.for_limits(request.limits), tightened, options=options)
 
     def evaluate_in_time(varied: Model, policy: Any) -> Result:
         request.deadline.check()

@@ -4,6 +4,9 @@ The model is solved at the fitted hazards under tighter levels. Its policy is th
 draws of the hazards, and each level is moved until the limit's quantile just meets what was
 declared. The cheapest policy that did so is the answer. No proof says that none is cheaper.
 
+That policy was tuned to the fit, so the draws flatter it. ``optimism`` measures by how much, and
+the levels are then moved again, to meet a quantile that is so much further out.
+
 A tighter level need not be safer: the policy that is steadiest at the fit can be the most fragile
 away from it. So before a limit is refused, the whole range of its levels is scanned.
 
@@ -15,8 +18,10 @@ import math
 from collections.abc import Sequence
 
 import numpy as np
+from scipy.special import ndtr, ndtri
 
 from formulations.common import progress
+from formulations.common.optimism import optimism
 from formulations.common.trials import Evaluate, Levels, Side, Solve, Trial, Trials
 from mdp_models.core import uncertainty
 from mdp_models.core.errors import InfeasibleError
@@ -55,15 +60,19 @@ class _Search:
         self._trials, self._declared = trials, declared
         self.plain = trials.run(declared)
         self.tried = [self.plain]
+        self._optimism = dict.fromkeys(declared, 0.0)
 
     def run(self) -> Trial | None:
         """Return the cheapest trial that keeps every limit, if one is found."""
-        self._rescale(self.plain)
-        if self._cheapest_kept() is None:
-            self._scan()
-            if found := self._cheapest_kept():
-                self._rescale(found)
-        return self._cheapest_kept()
+        found = self._settle(self.plain)
+        judged = found or self.closest()[0]
+        for side, declared in self._declared.items():
+            # A limit that needs no margin has not shaped the policy.
+            if judged.levels[side] < declared or self._room(judged, side) < 0:
+                self._optimism[side] = optimism(self._trials, judged, side)
+        if found is None or not any(self._optimism.values()):
+            return found
+        return self._settle(found)
 
     def closest(self) -> tuple[Trial, Side]:
         """Return the trial that comes closest to keeping every side, and its worst side."""
@@ -72,13 +81,25 @@ class _Search:
 
     def quantile(self, trial: Trial, side: Side) -> float:
         """Return the level that a trial keeps with the side's confidence."""
-        return float(np.quantile(trial.drawn[side], self._trials.confidence(side)))
+        share = ndtr(ndtri(self._trials.confidence(side)) + self._optimism[side])
+        return float(np.quantile(trial.drawn[side], share))
 
     def chance(self, trial: Trial, name: str) -> float:
-        """Return the chance that a trial keeps both sides of a limit."""
+        """Return the chance that a trial keeps every side of a limit, less its optimism."""
         sides = [side for side in self._declared if side.name == name]
         is_kept = [trial.drawn[side] <= self._declared[side] for side in sides]
-        return float(np.all(is_kept, axis=0).mean())
+        shares = np.mean(is_kept, axis=1)
+        flattery = shares - ndtr(ndtri(shares) - [self._optimism[side] for side in sides])
+        return max(float(np.all(is_kept, axis=0).mean() - flattery.sum()), 0.0)
+
+    def _settle(self, start: Trial) -> Trial | None:
+        """Return the cheapest trial that is kept, after searching from this one."""
+        self._rescale(start)
+        if self._cheapest_kept() is None:
+            self._scan()
+            if found := self._cheapest_kept():
+                self._rescale(found)
+        return self._cheapest_kept()
 
     def _room(self, trial: Trial, side: Side) -> float:
         """Return how far inside a side the trial's quantile is, as a share of the level."""

@@ -11,8 +11,9 @@ from mdp_models.core.deterioration import LARGEST_HAZARD, MarkovDeterioration, d
 from mdp_models.core.errors import ModelWarning
 from mdp_models.core.model import Model
 
-_REACH = 2.0
-_ROUNDING = 1e-9
+_REACH = 2.0  # standard errors: a parabola is then best near the quantiles that are asked for
+_ROUNDING = 1e-9  # relative: two laws whose hazards agree this well are one fit
+_LEAST_VARIANCE = 1e-14  # keeps the axes invertible where a hazard is known exactly
 
 
 class FittedHazards:
@@ -25,6 +26,8 @@ class FittedHazards:
             if self.owner(law) is None:
                 self._parts.append((np.asarray(law.hazards), np.asarray(law.log_hazard_covariance)))
         self.hazards = np.concatenate([hazards for hazards, _ in self._parts])
+        variances, axes = np.linalg.eigh(block_diag(*(each for _, each in self._parts)))
+        self._axes = axes * np.sqrt(np.maximum(variances, _LEAST_VARIANCE))
 
     def owner(self, law: object) -> int | None:
         """Return the fit that a law is, if any."""
@@ -38,6 +41,14 @@ class FittedHazards:
         return np.hstack(
             [draw_hazards(*part, count, seed + k) for k, part in enumerate(self._parts)]
         )
+
+    def at(self, place: Floats) -> Floats:
+        """Return the hazards that lie so many standard errors along each principal axis."""
+        return self.hazards * np.exp(self._axes @ place)
+
+    def places(self, hazards: Floats) -> Floats:
+        """Undo :meth:`at`, for each row of hazards."""
+        return np.linalg.solve(self._axes, np.log(hazards / self.hazards).T).T
 
     def model_at(self, hazards: Floats) -> Model:
         edges = np.cumsum([len(each) for each, _ in self._parts])
@@ -56,17 +67,16 @@ class FittedHazards:
 
         They are evaluated two standard errors either side, in logarithms where they are positive.
         """
-        variances, axes = np.linalg.eigh(block_diag(*(each for _, each in self._parts)))
-        steps = _REACH * axes * np.sqrt(np.maximum(variances, 1e-14))
+        steps = _REACH * np.eye(len(self.hazards))
         centre = figures(self.model_at(self.hazards))
         up, down = (
-            np.array([figures(self.model_at(self.hazards * np.exp(sign * x))) for x in steps.T])
+            np.array([figures(self.model_at(self.at(sign * step))) for step in steps])
             for sign in (1, -1)
         )
         positive = (np.vstack([centre, up, down]) > 0).all(axis=0)
         for values in (centre, up, down):
             np.log(values, out=values, where=positive)
-        places = np.linalg.solve(steps, np.log(hazards / self.hazards).T).T
+        places = self.places(hazards) / _REACH
         samples = centre + places @ (up - down) / 2 + places**2 @ ((up + down) / 2 - centre)
         np.exp(samples, out=samples, where=positive)
         return samples

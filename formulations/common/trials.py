@@ -28,7 +28,7 @@ class Side(NamedTuple):
 
 
 Levels: TypeAlias = Mapping[Side, float]
-Solve: TypeAlias = Callable[[tuple[Limit, ...]], Result]
+Solve: TypeAlias = Callable[[Model, tuple[Limit, ...]], Result]
 Evaluate: TypeAlias = Callable[[Model, Any], Result]
 
 
@@ -65,7 +65,7 @@ class Trials:
             raise ModelError(
                 f"a confidence above {_MOST_CONFIDENCE} is more than {_DRAWS:,} draws can show"
             )
-        self.model, self._limits, self._solve, self.evaluate = model, limits, solve, evaluate
+        self.model, self._limits, self.solve, self.evaluate = model, limits, solve, evaluate
         self.with_confidence = {limit.name: limit for limit in limits if limit.confidence}
         self.declared = {
             Side(name, sign): sign * level
@@ -95,7 +95,7 @@ class Trials:
         """Return the best answer under some levels, or raise InfeasibleError."""
         key = tuple(levels[side] for side in self.declared)
         if key not in self._results:
-            self._results[key] = self._solve(self.limits_at(levels))
+            self._results[key] = self.solve(self.model, self.limits_at(levels))
         return self._results[key]
 
     def run(self, levels: Levels) -> Trial:

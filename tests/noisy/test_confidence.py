@@ -2,8 +2,10 @@ from dataclasses import replace
 
 import numpy as np
 import pytest
+from scipy.special import ndtr, ndtri
 
 import infra_mdp as im
+from formulations.common.confidence import solve_with_confidence
 from tests.noisy.histories import adjacent, records
 
 pytestmark = pytest.mark.filterwarnings("ignore::infra_mdp.ModelWarning")
@@ -46,7 +48,6 @@ def test_the_limit_is_kept_in_that_share_of_draws(build, measure, level, figure)
 @pytest.mark.parametrize(
     ("model", "measure", "side", "level"),
     [
-        (inspection(FIT.deterioration), "risk", "at_most", 0.017),
         (inspection(FIT.deterioration), "risk", "at_least", 0.17),
         (replace(leveling(FIT.deterioration), facilities=3), "variance", "at_most", 0.39),
     ],
@@ -61,6 +62,38 @@ def test_a_refusal_names_a_level_that_is_kept_and_hardly_beaten(model, measure, 
     assert solve(named).metrics[f"chance_of_meeting_{measure}"] >= 0.95
     with pytest.raises(im.InfeasibleError):
         solve(named * (0.97 if side == "at_most" else 1.03))
+
+
+@pytest.mark.parametrize(
+    ("tuning", "bend", "optimism"), [(0, 0, 0), (0.3, 0, 0.3), (0.5, 0.2, 0.3)]
+)
+def test_the_margin_allows_for_a_policy_that_is_tuned_to_the_fit(tuning, bend, optimism):
+    """A made-up solver, whose level is known in closed form at every place x of the hazards."""
+    law = im.MarkovDeterioration.from_hazards(HAZARDS, log_hazard_covariance=0.01 * np.eye(2))
+    blank = im.solve(inspection(law))
+
+    def place(model):
+        return 10 * np.log(model.deterioration.hazards / HAZARDS)
+
+    def rise(solved_at, x):
+        error = x - solved_at
+        return (
+            error[0] - tuning * solved_at[1] * error[1] + bend / 2 * (x[1] ** 2 - solved_at[1] ** 2)
+        )
+
+    def evaluate(model, policy):
+        level, solved_at = policy
+        risk = level + rise(solved_at, place(model))
+        return replace(blank, policy=policy, objective=-level, metrics={"risk": risk})
+
+    def solve(model, limits):
+        return evaluate(model, (limits[0].at_most, place(model)))
+
+    limit = im.Limit("risk", 0, confidence=0.9)
+    _, (tighter,) = solve_with_confidence(inspection(law), [limit], solve, evaluate)
+    rises = rise(np.zeros((2, 1)), np.random.default_rng(0).normal(size=(2, 200_000)))
+    margin = np.quantile(rises, ndtr(ndtri(0.9) + optimism))
+    assert tighter.at_most == pytest.approx(-margin, abs=0.03)
 
 
 def test_a_work_list_keeps_the_margin():
