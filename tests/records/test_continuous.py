@@ -36,10 +36,11 @@ def test_a_simulated_law_is_recovered_within_its_errors(law):
         assert 0.5 < estimates.std() / fits[0].standard_errors[name] < 1.6
 
 
+@pytest.mark.filterwarnings("ignore:the volatility is rough")
 @pytest.mark.parametrize("law", ["gamma", "lognormal"])
 def test_intervals_match_a_profile_of_the_full_normal_likelihood(law):
     """From one asset the sandwich is zero, so the test is the plain likelihood ratio."""
-    table = pd.DataFrame({"id": 0, "year": 2000.0 + np.arange(32)})
+    table = pd.DataFrame({"id": 0, "year": 1980.0 + np.arange(32)})
     table["iri"] = 1 + np.random.default_rng(4).normal(0.05, 0.05, 32).cumsum()
     fit = im.fit_continuous(table, "id", "year", "iri", law=law)
     steps = np.diff(table["iri"] if law == "gamma" else np.log(table["iri"]))
