@@ -32,7 +32,7 @@ from mdp_models.core.result import Result
 _MOST_ROUNDS = 12  # of rescaling the levels, which usually settles in three to six
 _CLOSE = 2e-3  # Aim this share inside a limit: about the error of a quantile of the draws.
 _INSIDE = 1e-6  # Stay this share inside the best attainable level, which is itself rounded.
-_HALVINGS = 7  # to find the tightest level that can be solved, within 1% of the range
+_HALVINGS = 7  # find a level within 1% of the range that holds it
 _SCAN_STEPS, _SCAN_REFINEMENTS = 4, 3  # place the safest level within 1/32 of the range
 _MOST_OFFERS = 4  # levels to try out before a refusal names none; the first nearly always holds
 _OFFER_DIGITS = 3
@@ -96,9 +96,10 @@ class _Search:
         """Return the cheapest trial that is kept, after searching from this one."""
         self._rescale(start)
         if self._cheapest_kept() is None:
-            self._scan()
+            closest, side = self.closest()
+            self._scan(closest, side)
             if found := self._cheapest_kept():
-                self._rescale(found)
+                self._loosen(found, side)
         return self._cheapest_kept()
 
     def _room(self, trial: Trial, side: Side) -> float:
@@ -140,14 +141,13 @@ class _Search:
     def _next_level(self, trial: Trial, side: Side) -> float:
         declared, reached = self._declared[side], trial.at_fit[side]
         quantile = self.quantile(trial, side)
-        aim = declared - _CLOSE * abs(declared)
+        aim = declared - _CLOSE * (abs(declared) or abs(quantile - reached))
         if reached * quantile > 0:
             return min(reached * aim / quantile, declared)
         return min(reached + aim - quantile, declared)  # A ratio means nothing across zero.
 
-    def _scan(self) -> None:
+    def _scan(self, start: Trial, side: Side) -> None:
         """Move the level of the side that fails over its whole range, until a trial is kept."""
-        start, side = self.closest()
         tightest = self._tightest(start, side)
         loosest = self.quantile(start, side)  # A policy that reaches more is hardly safer.
         rooms = {start.levels[side]: self._least_room(start)}
@@ -167,6 +167,20 @@ class _Search:
             safest = max(rooms, key=lambda level: rooms[level])
             if is_kept_at(safest - step) or is_kept_at(safest + step):
                 return
+
+    def _loosen(self, kept: Trial, side: Side) -> None:
+        """Give back the margin that the scan's coarse steps took beyond what is needed."""
+        looser = [x.levels[side] for x in self.tried if x.levels[side] > kept.levels[side]]
+        too_loose = min([*looser, self._declared[side]])
+        for _ in range(_HALVINGS):
+            if self._is_settled(kept, side):
+                return
+            middle = (kept.levels[side] + too_loose) / 2
+            trial = self._try({**kept.levels, side: middle})
+            if trial and self._keeps_all(trial):
+                kept = trial
+            else:
+                too_loose = middle
 
     def _tightest(self, start: Trial, side: Side) -> float:
         """Return about the tightest level of one side at which the model can still be solved."""

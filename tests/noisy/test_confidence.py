@@ -96,6 +96,25 @@ def test_the_margin_allows_for_a_policy_that_is_tuned_to_the_fit(tuning, bend, o
     assert tighter.at_most == pytest.approx(-margin, abs=0.03)
 
 
+def test_a_limit_is_granted_where_tightening_it_gains_safety_only_slowly():
+    law = im.MarkovDeterioration.from_hazards(HAZARDS, log_hazard_covariance=0.01 * np.eye(2))
+    blank = im.solve(inspection(law))
+
+    def evaluate(model, level):
+        """The tighter the level at the fit, the more the policy suffers away from it."""
+        error = 10 * np.log(model.deterioration.hazards[0] / HAZARDS[0])
+        risk = level + (0.88 - 0.77 * level) * error
+        return replace(blank, policy=level, objective=-level, metrics={"risk": risk})
+
+    def solve(model, limits):
+        return evaluate(model, limits[0].at_most)
+
+    slope, at_zero = 1 - 0.77 * ndtri(0.8), 0.88 * ndtri(0.8)
+    limit = im.Limit("risk", at_zero + 0.1 * slope, confidence=0.8)
+    _, (tighter,) = solve_with_confidence(inspection(law), [limit], solve, evaluate)
+    assert tighter.at_most == pytest.approx(0.1, abs=0.015)
+
+
 def test_a_work_list_keeps_the_margin():
     assets = {"asset": range(60), "size": np.ones(60), "grade": np.tile([1, 2, 2], 20)}
     work = im.work_list(portfolio(FIT.deterioration), assets, im.RiskLimit(0.04, confidence=0.95))
