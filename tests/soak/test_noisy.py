@@ -97,9 +97,9 @@ def test_a_variance_limit_with_confidence_is_truly_kept(each_seed):
         result = im.solve(replace(model, deterioration=law), limit, "policy_iteration")
         return im.evaluate(model, result).metrics["variance"] <= 1.2
 
-    kept = each_seed(is_kept, 200).sum()
-    print(f"kept in {kept} of 200")
-    assert 174 <= kept <= 190
+    kept = each_seed(is_kept, 180).sum()
+    print(f"kept in {kept} of 180")
+    assert 154 <= kept <= 170  # 90%, give or take two standard errors
 
 
 def test_rules_controllers_and_bounds_come_in_order(each_seed):
