@@ -30,7 +30,7 @@ class Candidate:
 
     Attributes:
         chain: A checked chain; or, where ``needs_occupation`` is false, one whose ``valuation`` is.
-        help: What policy iteration did in place of the method that was asked for, if anything.
+        fallbacks: A note for each way in which other methods stood in for the one asked for.
         solver_cost: The cost that HiGHS returned, if it solved this problem.
     """
 
@@ -41,7 +41,7 @@ class Candidate:
     valuation: Valuation | None = None
     needs_occupation: bool = True
     notes: tuple[str, ...] = ()
-    help: tuple[str, ...] = ()
+    fallbacks: tuple[str, ...] = ()
     solver_cost: float | None = None
 
     @classmethod
@@ -70,7 +70,7 @@ class Candidate:
         certificate = self.proof.certificate(
             sign,
             flow_residual=evaluated.certificate.flow_residual,
-            notes=tuple(dict.fromkeys([*self.help, *self.notes])),
+            notes=tuple(dict.fromkeys([*self.fallbacks, *self.notes])),
             solved_by=solved_by,
             solver_objective=None if self.solver_cost is None else sign * self.solver_cost,
         )
@@ -131,7 +131,7 @@ def candidates_for(problem: Problem, relaxed: Relaxation) -> Iterator[Candidate]
             relaxed.prices,
             known.test.valuation if known and is_valued else None,
             notes=relaxed.notes,
-            help=relaxed.help,
+            fallbacks=relaxed.fallbacks,
             solver_cost=relaxed.solver_cost,
         )
 

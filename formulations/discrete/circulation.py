@@ -49,7 +49,7 @@ def best_joined(problem: Problem) -> Candidate | None:
         found = attained(smaller, replace(relaxed, occupation=_joined_optimum(smaller, relaxed)))
     if not found.proof.keeps_limits:
         raise found.proof.unverified()
-    return replace(widened(found, part, problem), help=(notes.SEARCHED_FOR_A_WAY_IN,))
+    return replace(widened(found, part, problem), fallbacks=(notes.SEARCHED_FOR_A_WAY_IN,))
 
 
 def not_attained(mdp: SparseMDP, relaxed: Relaxation) -> NoStationaryPolicyError:

@@ -44,7 +44,7 @@ class Search:
         self.problem, self._method = problem, method
         self.best: Candidate | None = None
         self._solver_cost: float | None = None
-        self._help: tuple[str, ...] = ()
+        self._fallbacks: tuple[str, ...] = ()
         self._notes: tuple[str, ...] = ()
         self._offered: set[bytes] = set()
         self._elsewhere = default_pairs(problem.mdp)
@@ -62,7 +62,7 @@ class Search:
         if self.best is None:
             return None
         found = replace(self.best, bound=self.bound, solver_cost=self._solver_cost)
-        return replace(found, notes=self._notes, help=self._help)
+        return replace(found, notes=self._notes, fallbacks=self._fallbacks)
 
     def start_from_milp(self) -> None:
         """Take the policy that HiGHS proposes, if it finds one."""
@@ -104,7 +104,7 @@ class Search:
         if start is not None:
             start = branch.mdp.best_pairs(-part.whole.certain(start)[part.kept])
         # Once policy iteration has had to help, the method that stalled is not tried again.
-        is_own = self._method != "lp" and not self._help
+        is_own = self._method != "lp" and not self._fallbacks
         try:
             relaxed = relax(branch, self._method if is_own else "policy_iteration", start)
         except UnboundedError as error:
@@ -113,11 +113,11 @@ class Search:
         if relaxed is None:
             return
         if is_own:
-            self._help = relaxed.help
+            self._fallbacks = relaxed.fallbacks
         self._notes = self._notes or relaxed.notes
         for rule in relaxed.rules:
             if self._offer(part.whole_pairs(rule, self._elsewhere)) and self._method == "lp":
-                self._help = (notes.LP_REPLACED,)
+                self._fallbacks = (notes.LP_REPLACED,)
         if (disputed := _disputed_pair(branch.mdp, relaxed)) is None:
             self._settled_bound = min(self._settled_bound, relaxed.bound)
             return

@@ -16,7 +16,7 @@ from formulations.common.certifier.linear_system import is_banded
 from formulations.common.family import Family, Request
 from formulations.common.sampling import sampling_certificate
 from formulations.discrete import candidate, simulation, tradeoff
-from formulations.discrete.optimum import Optimizer
+from formulations.discrete.optimum import OptionSolver
 from mdp_models.core.discrete_model import DiscreteModel
 from mdp_models.core.discrete_presentation import simulated
 from mdp_models.core.outcome import Option, Outcome, Solution
@@ -37,9 +37,9 @@ class DiscreteFamily(Family[DiscreteModel]):
     def solve(self, model: DiscreteModel, request: Request) -> Result:
         options = model.lower()
         request = _with_default(request, options)
-        solution = Optimizer(options, request, model.threshold_rules).solve(request.limits)
+        solution = OptionSolver(options, request, model.threshold_rules).solve(request.limits)
         simpler = None if request.policy == "threshold" else model.simpler()
-        if simpler and (plain := Optimizer(simpler.lower(), request).find(request.limits)):
+        if simpler and (plain := OptionSolver(simpler.lower(), request).find(request.limits)):
             policy = simpler.lift(plain).policy
             followed = _outcome(model, policy) if _has_figures(model, policy) else None
             solution = replace(solution, simpler=plain.best, simpler_followed=followed)
@@ -77,7 +77,7 @@ class DiscreteFamily(Family[DiscreteModel]):
         points: int = 25,
     ) -> Frontier:
         options = model.lower()
-        optimizer = Optimizer(
+        optimizer = OptionSolver(
             options, _with_default(request, options, is_frontier=True), model.threshold_rules
         )
         return tradeoff.trace(model, optimizer, measure, levels, points)
@@ -97,7 +97,7 @@ class DiscreteFamily(Family[DiscreteModel]):
         from formulations.discrete.formulated import formulate
 
         options = [model.option_for(settings)] if settings else model.lower()
-        optimizer = Optimizer(options, replace(request, method="policy_iteration"))
+        optimizer = OptionSolver(options, replace(request, method="policy_iteration"))
         option = optimizer.options[0]
         if len(options) > 1:
             option = optimizer.solve(request.limits).best.option

@@ -23,7 +23,7 @@ from formulations.discrete.candidate import candidates_for, widened
 from formulations.discrete.iteration import policy_iteration
 from formulations.discrete.lp_solver import flows
 from formulations.discrete.occupation_lp import build_lp, scaled_objective
-from formulations.discrete.optimum import Optimizer, ThresholdRules, no_rules
+from formulations.discrete.optimum import OptionSolver, ThresholdRules, no_rules
 from formulations.discrete.part import Part
 from formulations.discrete.problem import Problem, limit_rows
 from formulations.discrete.randomized import has_solver_cost
@@ -98,7 +98,7 @@ class _ReadBack:
             measures[name] = Measure(weights, mdp.durations)
             limits.append(replace(limit, measure=name))
         option = replace(self.option, mdp=replace(mdp, measures=measures))
-        return Optimizer([option], request, self.threshold_rules).solve(as_limits(limits))
+        return OptionSolver([option], request, self.threshold_rules).solve(as_limits(limits))
 
     def _solve_as_it_stands(self, request: Request, added: list[Any]) -> Solution:
         if request.policy != "randomized":

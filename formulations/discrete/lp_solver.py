@@ -107,5 +107,5 @@ def _complete(problem: Problem, occupation: Floats, passage: Floats, prices: Flo
         prices,
         occupation=np.where(is_noise, 0, occupation),
         passage=passage,
-        help=(notes.LP_CORRECTED,) * bool(is_corrected),
+        fallbacks=(notes.LP_CORRECTED,) * bool(is_corrected),
     )

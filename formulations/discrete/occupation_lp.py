@@ -22,7 +22,7 @@ from scipy import sparse
 
 from formulations.common.certifier.graph import start_matters
 from formulations.discrete.part import Part
-from formulations.discrete.problem import Problem, Row
+from formulations.discrete.problem import LimitSide, Problem
 from formulations.lp.pyomo_rows import equations, gather, weighted_sum
 from formulations.lp.scaling import cost_scale, scaled
 from mdp_models.core import checks
@@ -137,7 +137,7 @@ def add_sure_end(lp: Any, problem: Problem) -> None:
         lp.sure_end = Constraint(expr=barred == 0)
 
 
-def add_limits(lp: Any, rows: Sequence[Row]) -> None:
+def add_limits(lp: Any, rows: Sequence[LimitSide]) -> None:
     """Add each side of each limit, over a scale. Only the levels are mutable.
 
     sum_(i, a) measure(i, a) x(i, a) <= level, or >= level

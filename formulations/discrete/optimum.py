@@ -2,7 +2,7 @@
 
 This is the entry for a family that builds its own MDPs::
 
-    optimizer = Optimizer([Option(mdp)], request)
+    optimizer = OptionSolver([Option(mdp)], request)
     solution = optimizer.solve(request.limits)      # again with other levels: the LP is reused
 """
 
@@ -52,7 +52,7 @@ def no_rules(option: Option) -> Iterable[Ints]:
     return ()
 
 
-class Optimizer:
+class OptionSolver:
     """Solves the options under given limits, reusing what it can when only levels move."""
 
     def __init__(
@@ -118,7 +118,7 @@ class Optimizer:
             return _least_level([_least_of_mixtures(x) for x in problems], sign)
         request = replace(self.request, minimize=None)
         try:
-            solution = Optimizer(options, request, self._threshold_rules).find(given)
+            solution = OptionSolver(options, request, self._threshold_rules).find(given)
         except UnboundedError:  # Only a policy that mixes can circle for a while and then leave.
             return _least_level([_least_of_rules(x) for x in problems], sign)
         return solution.best.objective if solution else None
@@ -201,13 +201,13 @@ class Optimizer:
         option, rivals = self.options[found.index(chosen)], [each for each in found if each]
         # An option that HiGHS took for cheaper was ruled out by whatever corrected it.
         misled = (x for x in rivals if x.solver_cost is not None and x.solver_cost < chosen.cost)
-        help_given = (*chosen.help, *(note for each in misled for note in each.help))
-        best = replace(chosen, bound=min(floor, *(x.bound for x in rivals)), help=help_given)
+        fallbacks = (*chosen.fallbacks, *(note for each in misled for note in each.fallbacks))
+        best = replace(chosen, bound=min(floor, *(x.bound for x in rivals)), fallbacks=fallbacks)
         if self.request.policy != "randomized" and chosen.problem.rows:
             best = best.noting(notes.STEPWISE)
         if best.proof.is_optimal and not all(each.proof.is_optimal for each in rivals):
             best = best.noting(notes.UNPROVEN_OPTIONS)
-        return best.outcome(option, self.request.solved_by(bool(help_given)))
+        return best.outcome(option, self.request.solved_by(bool(fallbacks)))
 
 
 def _least_of_mixtures(problem: Problem) -> float | None:

@@ -18,7 +18,7 @@ from mdp_models.core.sparse import SparseMDP
 
 
 @dataclass(frozen=True, eq=False)
-class Row:
+class LimitSide:
     """One side of a limit: (weights @ x - bound) / scale <= 0.
 
     ``per`` is set for a ratio whose denominator is not constant. Its level then stands inside the
@@ -48,7 +48,7 @@ class Problem:
     """What one solver is given."""
 
     mdp: SparseMDP
-    rows: tuple[Row, ...]
+    rows: tuple[LimitSide, ...]
     deadline: Deadline
     effort: Effort
 
@@ -106,7 +106,7 @@ class Problem:
         return replace(self, mdp=smaller, rows=rows)
 
 
-def limit_rows(mdp: SparseMDP, limits: Iterable[Limit]) -> tuple[Row, ...]:
+def limit_rows(mdp: SparseMDP, limits: Iterable[Limit]) -> tuple[LimitSide, ...]:
     """Write each side of each limit as a row, scaled so that its excess is a share of its level."""
     rows = []
     for limit in limits:
@@ -119,7 +119,7 @@ def limit_rows(mdp: SparseMDP, limits: Iterable[Limit]) -> tuple[Row, ...]:
         for sign, level in limit.sides():
             reach = level * per.min() if is_ratio else level
             rows.append(
-                Row(
+                LimitSide(
                     name=limit.name,
                     sign=sign,
                     weights=sign * (values - level * per if is_ratio else values),

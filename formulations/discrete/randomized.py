@@ -79,10 +79,10 @@ class RandomizedSolver:
                 )
             if not (found and found.proof.is_optimal):
                 found = _as_policy(
-                    problem, replace(relaxed, help=(notes.LP_REPLACED, *relaxed.help))
+                    problem, replace(relaxed, fallbacks=(notes.LP_REPLACED, *relaxed.fallbacks))
                 )
                 return found and replace(found, solver_cost=solved.solver_cost if solved else None)
-        return found if has_solver_cost(found) else replace(found, help=(notes.LP_REPLACED,))
+        return found if has_solver_cost(found) else replace(found, fallbacks=(notes.LP_REPLACED,))
 
     def _by_values_alone(self, problem: Problem) -> Candidate | None:
         """With nothing but the objective to measure, iteration can do without the occupation."""
@@ -120,13 +120,13 @@ def _as_policy(problem: Problem, relaxed: Relaxation) -> Candidate | None:
         with suppress(PrecisionError):
             if (exact := relax_exactly(problem, relaxed.pairs)) is None:
                 return None
-            relaxed = replace(exact, help=(*relaxed.help, *exact.help))
+            relaxed = replace(exact, fallbacks=(*relaxed.fallbacks, *exact.fallbacks))
             found = attained(problem, relaxed)
     if found.proof.is_optimal:
         return found
     if problem.mdp.is_average and (error := stationary.needs_memory(problem, relaxed)):
         if searched := stationary.search(problem, relaxed):
-            return replace(searched, help=(*searched.help, notes.SEARCHED_FOR_NO_MEMORY))
+            return replace(searched, fallbacks=(*searched.fallbacks, notes.SEARCHED_FOR_NO_MEMORY))
         if problem.rows:
             raise error
     if problem.mdp.is_undiscounted and circulation.detached(problem.mdp, relaxed.occupation).any():

@@ -59,7 +59,7 @@ class Relaxation:
         priced: That policy as floating-point iteration left it, if it did.
         rules: The deterministic policies that were mixed, if any.
         notes: What else the certificate must say.
-        help: What policy iteration did in place of the method that was asked for, if anything.
+        fallbacks: A note for each way in which other methods stood in for the one asked for.
         solver_cost: The cost that HiGHS returned, if this is its solution.
     """
 
@@ -72,7 +72,7 @@ class Relaxation:
     priced: Iterate | None = None
     rules: tuple[Ints, ...] = ()
     notes: tuple[str, ...] = ()
-    help: tuple[str, ...] = ()
+    fallbacks: tuple[str, ...] = ()
     solver_cost: float | None = None
 
 
@@ -173,7 +173,7 @@ def _in_floats(problem: Problem, method: str, start: Ints | None) -> Relaxation 
         occupation=flows[0],
         passage=flows[1],
         rules=tuple(column.policy.pairs for column in mixture.columns if not column.is_ray),
-        help=(notes.STALLED,) * any(each.has_stalled for each in tried),
+        fallbacks=(notes.STALLED,) * any(each.has_stalled for each in tried),
     )
 
 
@@ -219,5 +219,5 @@ def relax_exactly(problem: Problem, start: Ints | None) -> Relaxation | None:
         ties=lambda: np.array([x <= (0, most) for x, most in zip(last.scores, slack, strict=True)]),
         rules=tuple(np.array(policy.chain.pairs) for policy in policies),
         notes=(notes.CYCLE_CANCELS,) if search.has_rounded_up else (),
-        help=(notes.EXACT_FRACTIONS,),
+        fallbacks=(notes.EXACT_FRACTIONS,),
     )

@@ -50,7 +50,7 @@ def search(problem: Problem, best: Relaxation) -> Candidate | None:
                 probabilities = np.zeros(mdp.pair_count)
                 probabilities[allowed] = found.chain.probabilities
                 chain = checked_chain(mdp, probabilities)
-                return Candidate(problem, chain, best.bound, best.prices, help=best.help)
+                return Candidate(problem, chain, best.bound, best.prices, fallbacks=best.fallbacks)
         for pair in np.flatnonzero(allowed)[_in_conflict(branch, relaxed)]:
             waiting.append(allowed & (np.arange(mdp.pair_count) != pair))
     return None

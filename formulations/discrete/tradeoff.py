@@ -9,7 +9,7 @@ import numpy as np
 
 from formulations.common import progress
 from formulations.common.family import Request
-from formulations.discrete.optimum import Optimizer
+from formulations.discrete.optimum import OptionSolver
 from mdp_models.core import checks, discrete_presentation
 from mdp_models.core.arrays import Floats
 from mdp_models.core.discrete_model import DiscreteModel
@@ -23,7 +23,7 @@ _WIDE_RANGE = 20
 
 
 def trace(
-    model: DiscreteModel, optimizer: Optimizer, measure: str | None, levels: Any, points: int
+    model: DiscreteModel, optimizer: OptionSolver, measure: str | None, levels: Any, points: int
 ) -> Frontier:
     """Solve at each level of an upper limit on the measure, which replaces any declared one."""
     request = optimizer.request
@@ -60,7 +60,7 @@ def trace(
     return discrete_presentation.frontier(model, curve, results)
 
 
-def _only_measure(optimizer: Optimizer, request: Request) -> str:
+def _only_measure(optimizer: OptionSolver, request: Request) -> str:
     mdp = optimizer.options[0].mdp
     names = [name for name in mdp.measures if name != mdp.objective]
     limited = [limit.measure for limit in request.limits if limit.measure in names]
@@ -72,7 +72,7 @@ def _only_measure(optimizer: Optimizer, request: Request) -> str:
     return (limited or names)[0]
 
 
-def _span(optimizer: Optimizer, measure: str, others: Sequence[Limit], points: int) -> Floats:
+def _span(optimizer: OptionSolver, measure: str, others: Sequence[Limit], points: int) -> Floats:
     """Spread levels from the least attainable to where the limit stops binding."""
     points = checks.whole("points", points, at_least=2, at_most=MOST_POINTS)
     free = optimizer.solve(others).best.measures[measure]

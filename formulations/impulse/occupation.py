@@ -18,7 +18,7 @@ import numpy as np
 
 from formulations.common import progress
 from formulations.common.family import Request
-from formulations.discrete.optimum import Optimizer
+from formulations.discrete.optimum import OptionSolver
 from formulations.impulse.duality import best_dual
 from formulations.impulse.integral import Answer, UnsettledError, price_policy
 from formulations.impulse.lifting import lift
@@ -87,7 +87,7 @@ class _Program:
 
     def __init__(self, lowered: Lowered, request: Request, tolerance: float) -> None:
         self.lowered, self._request, self._tolerance = lowered, request, tolerance
-        self._optimizer = Optimizer([Option(lowered.mdp)], replace(request, policy="randomized"))
+        self._optimizer = OptionSolver([Option(lowered.mdp)], replace(request, policy="randomized"))
         self.iterations = 0
 
     def solve(self, limits: Sequence[Limit]) -> Outcome:

@@ -15,7 +15,7 @@ from formulations.common.effort import Effort
 from formulations.common.family import Family, Request
 from formulations.discrete import candidate, tradeoff
 from formulations.discrete.family import DiscreteFamily
-from formulations.discrete.optimum import Optimizer
+from formulations.discrete.optimum import OptionSolver
 from formulations.discrete.problem import Problem, limit_rows
 from formulations.noisy.search import IntervalBest, add_memory, best_rules
 from mdp_models.core import checks, discrete_presentation, notes
@@ -64,7 +64,7 @@ class NoisyFamily(Family[InspectionModel]):
         if request.policy == "randomized":
             best = replace(best, shadow_prices=_prices(chosen, request))
         exact = replace(_without_memory(request), method="policy_iteration")
-        plain = Optimizer(model.lower(), exact, model.threshold_rules).find(limits)
+        plain = OptionSolver(model.lower(), exact, model.threshold_rules).find(limits)
         options = [Option(best.option.mdp, {"interval": each.interval}) for each in surveys]
         solution = Solution(
             best=best,

@@ -20,7 +20,7 @@ MOST_TRANSITIONS = 200_000_000
 
 
 @dataclass(frozen=True)
-class Pairs:
+class GivenPairs:
     """State-action pairs in the user's order, and how to read one value for each."""
 
     states: Ints
@@ -44,7 +44,7 @@ def objective_of(costs: Any, rewards: Any) -> tuple[str, Any]:
 
 def pairs_from_arrays(
     transitions: Any, objective: tuple[str, Any], state_labels: Any, action_labels: Any
-) -> Pairs:
+) -> GivenPairs:
     """List the pairs of [action][state][next] arrays, less those of infinitely bad objective."""
     if sparse.issparse(transitions) and transitions.ndim == 2:
         raise ModelError("transitions needs a matrix for each action; or use MDP.from_pairs")
@@ -75,7 +75,7 @@ def pairs_from_arrays(
     states, actions = np.nonzero(
         table(f"{name}s", values) != (np.inf if name == "cost" else -np.inf)
     )
-    return Pairs(
+    return GivenPairs(
         states,
         actions,
         sparse.vstack(matrices, format="csr")[actions * shape[0] + states],
@@ -85,7 +85,7 @@ def pairs_from_arrays(
     )
 
 
-def pairs_from_lists(states: Any, actions: Any, transitions: Any, state_labels: Any) -> Pairs:
+def pairs_from_lists(states: Any, actions: Any, transitions: Any, state_labels: Any) -> GivenPairs:
     """List the pairs given one by one."""
     matrix = _matrix("transitions", transitions)
     _check_transition_count(matrix.nnz)
@@ -118,7 +118,7 @@ def pairs_from_lists(states: Any, actions: Any, transitions: Any, state_labels: 
             raise ModelError(f"{name} needs one value for each pair ({count}), not {len(array)}")
         return array
 
-    return Pairs(
+    return GivenPairs(
         _indices("state", states, range(state_count) if by_index else labels),
         _indices("action", actions, action_labels),
         matrix,
@@ -129,7 +129,7 @@ def pairs_from_lists(states: Any, actions: Any, transitions: Any, state_labels: 
 
 
 def build(
-    pairs: Pairs,
+    pairs: GivenPairs,
     objective: tuple[str, Any],
     discount_factor: float | None,
     initial: Any,
@@ -170,7 +170,7 @@ def build(
     )
 
 
-def _order(pairs: Pairs) -> Ints:
+def _order(pairs: GivenPairs) -> Ints:
     keys = pairs.states * len(pairs.action_labels) + pairs.actions
     order = np.argsort(keys, kind="stable")
     if (repeats := np.flatnonzero(np.diff(keys[order]) == 0)).size:
