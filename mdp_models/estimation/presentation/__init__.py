@@ -25,6 +25,7 @@ from mdp_models.estimation.histories import Pairs
 from mdp_models.estimation.outcome import Z_95, HazardEstimate
 from mdp_models.estimation.passage import chance_matrix
 from mdp_models.estimation.records import Records
+from mdp_models.estimation.records.presentation import records_text
 from mdp_models.estimation.terms import indicators
 
 _DRAWS, _STEPS = 200, 80
@@ -119,8 +120,7 @@ def presented(fit: DeteriorationFit) -> DeteriorationFit:
 
 def account_of(records: Records, *, uses_rises: bool) -> str:
     """Say what became of the records."""
-    text = str(records)
-    return text.replace(" and are left out", "; this fit uses them all", 1) if uses_rises else text
+    return records_text(records, len(records), uses_rises=uses_rises)
 
 
 def count_table(records: Records, fitted: Floats, *, with_rises: bool) -> Table:

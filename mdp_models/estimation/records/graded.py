@@ -10,9 +10,10 @@ import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from mdp_models.core import checks
-from mdp_models.core.arrays import Floats, Ints, frozen
+from mdp_models.core.arrays import Bools, Floats, Ints, frozen
 from mdp_models.core.errors import ModelError
 from mdp_models.core.labels import is_blank, label_key
+from mdp_models.core.language import say, say_counted, term
 from mdp_models.estimation.categories import checked_covariates
 from mdp_models.estimation.histories import Histories, Pairs
 from mdp_models.estimation.pairing import Fate, Inspections, Visits, changes, judge, numbered
@@ -92,14 +93,21 @@ class Records(presentation.Inventoried):
         <Records: 3 pairs in 3 grades>
         """
         scale = Scale.of(grades, bounds, not_rated)
-        first = scale.graded(scale.condition_of("before", before, "pair"))
-        second = scale.graded(scale.condition_of("after", after, "pair"))
+        first = scale.graded(scale.condition_of("before", before, term("pair")))
+        second = scale.graded(scale.condition_of("after", after, term("pair")))
         count = len(first)
         if len(second) != count:
-            raise ModelError(f"before has {count} ratings, but after has {len(second)}")
+            raise ModelError(
+                say_counted(
+                    "before has {count} rating, but after has {after_count}",
+                    "before has {count} ratings, but after has {after_count}",
+                    count,
+                    after_count=len(second),
+                )
+            )
         times = [interval] * count if np.isscalar(interval) else interval
-        lengths = checks.vector("interval", times, length=count, each="pair", at_least=0)
-        values, levels = checked_covariates(covariates, categories, count, "pair")
+        lengths = checks.vector("interval", times, length=count, each=term("pair"), at_least=0)
+        values, levels = checked_covariates(covariates, categories, count, term("pair"))
         records = records_of_pairs(scale, Pairs(first, second, lengths, values), _row_number)
         return replace(records, categories=levels)
 
@@ -132,23 +140,24 @@ class Records(presentation.Inventoried):
         <Records: 2 pairs in 2 grades>
         """
         scale = Scale.of(grades, bounds, not_rated)
-        condition = scale.condition_of("rating", rating, "inspection")
+        condition = scale.condition_of("rating", rating, term("inspection"))
         count = len(condition)
         assets, names = numbered(_one_each("asset", asset, count), str)
-        assets[np.array([is_blank(name) for name in names], dtype=bool)[assets]] = -1
+        is_blank_name = np.array([is_blank(name) for name in names], dtype=bool)
+        assets[is_blank_name[assets]] = -1  # such a row names no asset
         jobs = np.zeros(count, dtype=np.int64)
         if works is not None:
             jobs, _ = numbered(_one_each("works", works, count), label_key)
-        times = checks.vector("time", time, length=count, each="inspection")
-        values, levels = checked_covariates(covariates, categories, count, "inspection")
+        times = checks.vector("time", time, length=count, each=term("inspection"))
+        values, levels = checked_covariates(covariates, categories, count, term("inspection"))
         inspections = Inspections(assets, times, condition, jobs, covariates=values)
         visits = inspections.visits("last" if bounds is None else "mean")
 
-        def last_cells(rows: Ints) -> dict[str, NDArray[Any]]:
+        def cells_of(rows: Ints) -> dict[str, NDArray[Any]]:
             named = np.array(names, dtype=object)[assets[rows]]
             return {"asset": named, "rating": np.asarray(rating)[rows].astype(str)}
 
-        records = records_of_visits(scale, inspections, visits, _row_number, last_cells)
+        records = records_of_visits(scale, inspections, visits, _row_number, cells_of)
         return replace(records, categories=levels)
 
     def __len__(self) -> int:
@@ -158,7 +167,7 @@ class Records(presentation.Inventoried):
         return presentation.records_text(self, len(self))
 
     def _repr_html_(self) -> str:
-        return presentation.records_html(self)
+        return presentation.records_html(self, len(self))
 
     def __repr__(self) -> str:
         return f"<Records: {len(self):,} pairs in {len(self.labels)} grades>"
@@ -169,7 +178,7 @@ def records_of_pairs(
 ) -> Records:
     """Keep the usable pairs, each of which is a row. ``other_rows`` follow them in the account."""
     verdicts = judge(pairs)
-    histories = pairs.only((verdicts <= Fate.WORSE) | (verdicts == Fate.IMPROVED)).histories()
+    histories = pairs.only(_is_used(verdicts) | (verdicts == Fate.IMPROVED)).histories()
     fates = np.append(verdicts, np.fromiter(other_rows, np.int64))
     return _records(scale, pairs, histories, fates, line_of)
 
@@ -179,13 +188,18 @@ def records_of_visits(
     inspections: Inspections,
     visits: Visits,
     line_of: Callable[[int], str],
-    last_cells: Callable[[Ints], dict[str, NDArray[Any]]],
+    cells_of: Callable[[Ints], dict[str, NDArray[Any]]],
     present: int | None = None,
 ) -> Records:
     """Pair successive visits.
 
-    ``last_cells(rows)`` gives the asset, rating and kept columns of some rows. Assets numbered
-    ``present`` or higher have left the inventory. Rows with no fate are left out of the account.
+    Args:
+        scale: Which condition is which grade.
+        inspections: One entry for each row.
+        visits: Those rows in order, by asset and time.
+        line_of: Cites a row, for the account.
+        cells_of: Gives the columns "asset" and "rating", and any that are kept, for some rows.
+        present: In an inventory, the assets from this number on have left it.
     """
     rows = visits.rows
     is_first = changes(inspections.asset[rows])
@@ -196,30 +210,44 @@ def records_of_visits(
         starts=visits.starts,
         covariates={name: values[rows] for name, values in inspections.covariates.items()},
     )
-    pairs, fates = Pairs.within(histories), visits.fates.copy()
-    fates[rows[~visits.starts]] = judge(pairs)
-    steps = np.diff(visits.condition)[~visits.starts[1:]]
-    noise = [] if scale.bounds is None else presentation.index_cautions(steps)
+    pairs = Pairs.within(histories)
+    ends_pair = ~visits.starts
+    fates = visits.fates.copy()
+    fates[rows[ends_pair]] = judge(pairs)
+    index_noise = []
+    if scale.bounds is not None:
+        index_noise = presentation.index_cautions(np.diff(visits.condition)[ends_pair[1:]])
 
-    last = np.flatnonzero(np.roll(is_first, -1))
-    has_left = inspections.asset[rows[last]] >= (np.inf if present is None else present)
-    departed, last = last_cells(rows[last[has_left]])["asset"], last[~has_left]
-    cells = last_cells(rows[last])
-    latest = {
-        "asset": cells.pop("asset"),
-        "time": histories.time[last],
-        "grade": histories.grade[last],
-        "label": np.array(scale.labels)[histories.grade[last] - 1],
-    }
+    # An asset's last visit comes just before the next asset's first.
+    last_visits = np.flatnonzero(np.roll(is_first, -1))
+    first_departed = np.inf if present is None else present
+    has_left = inspections.asset[rows[last_visits]] >= first_departed
+    departed_rows = rows[last_visits[has_left]]
+    latest_visits = last_visits[~has_left]
+    latest_rows = rows[latest_visits]
+    doubtful_rows = inspections.doubtful_rows(latest_rows, present)
+    latest = _latest_columns(scale, histories, latest_visits, cells_of(latest_rows))
     return replace(
-        _records(scale, pairs, histories, fates, line_of, noise),
-        departed=tuple(departed),
-        doubtful={
-            kind: tuple(last_cells(found)["asset"])
-            for kind, found in inspections.doubtful_rows(rows[last], present).items()
-        },
-        _latest=presentation.latest_table(latest | cells),
+        _records(scale, pairs, histories, fates, line_of, index_noise),
+        departed=tuple(cells_of(departed_rows)["asset"]),
+        doubtful={kind: tuple(cells_of(found)["asset"]) for kind, found in doubtful_rows.items()},
+        _latest=presentation.latest_table(latest),
     )
+
+
+def _latest_columns(
+    scale: Scale, histories: Histories, visits: Ints, cells: Mapping[str, NDArray[Any]]
+) -> dict[str, NDArray[Any]]:
+    """Return the columns of ``Records.latest``, for some visits and the cells of their rows."""
+    grades = histories.grade[visits]
+    return {
+        term("asset"): cells["asset"],
+        term("time"): histories.time[visits],
+        term("grade"): grades,
+        term("label"): np.array(scale.labels)[grades - 1],
+        term("rating"): cells["rating"],
+        **cells,  # adds the kept columns
+    }
 
 
 def _records(
@@ -231,7 +259,7 @@ def _records(
     index_noise: Iterable[str] = (),
 ) -> Records:
     verdicts = judge(pairs)
-    used = pairs.only(verdicts <= Fate.WORSE)
+    used = pairs.only(_is_used(verdicts))
     rises = (pairs.before - pairs.after)[verdicts == Fate.IMPROVED]
     worse = int((verdicts == Fate.WORSE).sum())
     noise = (*presentation.improvement_cautions(rises, worse), *index_noise)
@@ -250,10 +278,22 @@ def _records(
     )
 
 
+def _is_used(verdicts: Ints) -> Bools:
+    """Mark the pairs that a plain fit takes."""
+    return (verdicts == Fate.UNCHANGED) | (verdicts == Fate.WORSE)
+
+
 def _one_each(name: str, values: ArrayLike, count: int) -> NDArray[Any]:
     cells = np.asarray(values)
     if cells.shape != (count,):
-        raise ModelError(f"{name} needs one value for each inspection ({count}), not {cells.size}")
+        raise ModelError(
+            say(
+                "{name} needs one value for each inspection ({count}), not {given}",
+                name=name,
+                count=count,
+                given=cells.size,
+            )
+        )
     return cells
 
 

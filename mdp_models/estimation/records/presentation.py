@@ -11,28 +11,32 @@ from numpy.typing import NDArray
 
 from mdp_models.core import notebook
 from mdp_models.core.arrays import Floats, Ints
+from mdp_models.core.captions import Caption
 from mdp_models.core.errors import ModelError
+from mdp_models.core.language import say, say_counted, template, term
 from mdp_models.core.table import Table
-from mdp_models.core.wording import counted, percent
+from mdp_models.core.wording import percent, with_commas
 from mdp_models.estimation.pairing import Fate
 
 _WORDS = {
-    Fate.UNCHANGED: "used: same grade",
-    Fate.WORSE: "used: got worse",
-    Fate.FIRST: "first inspection",
-    Fate.IMPROVED: "improved",
-    Fate.AFTER_WORKS: "first after works",
-    Fate.REPEAT: "repeat",
-    Fate.NOT_RATED: "not rated",
-    Fate.INCOMPLETE: "incomplete",
-    Fate.NOT_DATA: "not data",
-    Fate.OTHER_ROUTE: "route under a bridge",
-    Fate.USED: "used",
+    Fate.UNCHANGED: term("used: same grade"),
+    Fate.WORSE: term("used: got worse"),
+    Fate.FIRST: term("first inspection"),
+    Fate.IMPROVED: term("improved"),
+    Fate.AFTER_WORKS: term("first after works"),
+    Fate.REPEAT: term("repeat"),
+    Fate.NOT_RATED: term("not rated"),
+    Fate.INCOMPLETE: term("incomplete"),
+    Fate.NOT_DATA: term("not data"),
+    Fate.OTHER_ROUTE: term("route under a bridge"),
+    Fate.USED: term("used"),
 }
+# The account of pairs has a line for each of these, even if its count is 0.
 _SHOWN_FOR_PAIRS = (Fate.UNCHANGED, Fate.WORSE, Fate.IMPROVED, Fate.REPEAT, Fate.NOT_RATED)
-_EXAMPLES = 3
-_BIASING_SHARE = 0.1
-_NOISY_SHARE = 0.1
+_EXAMPLE_LINES = 3  # enough to look up, and short enough for a table's cell
+# Both are rules of thumb: a few rises are in any records, and deserve no warning.
+_BIASING_SHARE = 0.1  # pairs that got better, for each that got worse
+_NOISY_SHARE = 0.1  # of the steps of an index
 
 
 @dataclass(frozen=True, eq=False, repr=False, kw_only=True)
@@ -68,91 +72,135 @@ class Inventoried(Accounted):
         ``rating`` (as it was typed), and those that ``read_records`` was told to ``keep``.
         """
         if self._latest is None:
-            raise ModelError("before-and-after pairs do not say which inspection is the latest")
+            raise ModelError(
+                say("before-and-after pairs do not say which inspection is the latest")
+            )
         return self._latest
 
 
 def account_table(fates: Ints, line_of: Callable[[int], str], *, paired: bool = True) -> Table:
     """Count the rows by their fates, with the first lines of each."""
-    rows = {fate: np.flatnonzero(fates == fate) for fate in Fate}
-    account = (
-        {
-            "rows": _WORDS[fate],
-            "count": len(found),
-            "example lines": ", ".join(map(line_of, found[:_EXAMPLES].tolist())),
-        }
-        for fate, found in rows.items()
-        if len(found) or (paired and fate in _SHOWN_FOR_PAIRS)
-    )
-    return Table.from_rows(account, "What became of every row")
+    account = []
+    for fate in Fate:
+        rows = np.flatnonzero(fates == fate)
+        if len(rows) or (paired and fate in _SHOWN_FOR_PAIRS):
+            examples = map(line_of, rows[:_EXAMPLE_LINES].tolist())
+            account.append(
+                {
+                    term("rows"): _WORDS[fate],
+                    term("count"): len(rows),
+                    term("example lines"): with_commas(examples),
+                }
+            )
+    captions = {"rows": Caption(say("rows"), kind="term")}
+    return Table.from_rows(account, say("What became of every row"), captions)
 
 
 def latest_table(columns: Mapping[str, NDArray[Any]]) -> Table:
     """Tabulate the last inspections."""
-    return Table(columns, "Each asset's latest inspection")
+    return Table(columns, say("Each asset's latest inspection"))
 
 
-def records_text(records: Accounted, used: int) -> str:
-    """Say what the rows gave, how they were read, and what became of each."""
-    counts = records.counts
-    worse, better = counts[_WORDS[Fate.WORSE]], counts[_WORDS[Fate.IMPROVED]]
-    gave = pairs_text(used + better, worse, better) + (" and are left out" if better else "")
-    return _text(records, gave)
+def records_text(records: Accounted, used: int, *, uses_rises: bool = False) -> str:
+    """Say what the rows gave, how they were read, and what became of each.
+
+    ``used`` counts the pairs that did not get better. A fit that ``uses_rises`` takes the rest too.
+    """
+    headline = _pairs_headline(records, used, uses_rises=uses_rises)
+    return f"{_story(headline, records)}\n\n{records.account}"
 
 
-def records_html(records: Accounted) -> str:
+def records_html(records: Accounted, used: int) -> str:
     """Show the same in a notebook."""
-    words = notebook.paragraphs(str(records).partition("\n\n")[0].splitlines())
+    story = _story(_pairs_headline(records, used, uses_rises=False), records)
     return notebook.framed(
-        words, notebook.warnings_html(records.cautions), records.account.to_html()
+        notebook.paragraphs(story.splitlines()),
+        notebook.warnings_html(records.cautions),
+        records.account.to_html(),
     )
 
 
 def readings_text(readings: Accounted, visits: int, assets: int) -> str:
     """Say what the rows gave, how they were read, and what became of each."""
-    return _text(readings, f"{_many(visits, 'visit')} to {_many(assets, 'asset')}")
-
-
-def pairs_text(pairs: int, worse: int, better: int) -> str:
-    """Count pairs, with those that got worse and better."""
-    return (
-        f"{_many(pairs, 'pair')} of inspections, of which {worse:,} got worse and "
-        f"{better:,} got better"
+    visit_count = say_counted("{count:,} visit", "{count:,} visits", visits)
+    asset_count = say_counted("{count:,} asset", "{count:,} assets", assets)
+    headline = say(
+        "{rows} gave {visits} to {assets}.",
+        rows=_all_rows(readings),
+        visits=visit_count,
+        assets=asset_count,
     )
+    return f"{_story(headline, readings)}\n\n{readings.account}"
 
 
 def improvement_cautions(rises: Ints, worse: int) -> list[str]:
     """Warn of pairs that got better, given by how many grades each rose."""
-    if len(rises) <= _BIASING_SHARE * worse:
+    better = len(rises)
+    if better <= _BIASING_SHARE * worse:
         return []
-    if len(rises) > worse:
-        return [
-            f"more pairs got better ({len(rises):,}) than worse ({worse:,}): check that the grades "
-            "run from best to worst; if they do, noise or repairs will bias the rates"
-        ]
-    return [
-        f"{len(rises):,} pairs got better, against {worse:,} that got worse, and leaving them out "
-        f"is likely to bias the rates. {(rises == 1).sum():,} rose by one grade: if that is rating "
-        "noise, it made false declines too, and the rates are too high. Repairs hide declines, "
-        "and make the rates too low. Merge grades, or name a column that marks works"
-    ]
+    if better > worse:
+        caution = say(
+            "more pairs got better ({better:,}) than worse ({worse:,}): check that the grades run "
+            "from best to worst; if they do, noise or repairs will bias the rates",
+            better=better,
+            worse=worse,
+        )
+    else:
+        caution = say_counted(
+            "{count:,} pair got better, against {worse:,} that got worse, and leaving it out "
+            "is likely to bias the rates. {by_one:,} rose by one grade: if that is rating noise, "
+            "it made false declines too, and the rates are too high. Repairs hide declines, and "
+            "make the rates too low. Merge grades, or name a column that marks works",
+            "{count:,} pairs got better, against {worse:,} that got worse, and leaving them out "
+            "is likely to bias the rates. {by_one:,} rose by one grade: if that is rating noise, "
+            "it made false declines too, and the rates are too high. Repairs hide declines, and "
+            "make the rates too low. Merge grades, or name a column that marks works",
+            better,
+            worse=worse,
+            by_one=int((rises == 1).sum()),
+        )
+    return [caution]
 
 
 def index_cautions(steps: Floats) -> list[str]:
     """Warn of an index that often improves, given its steps, of which positive ones are worse."""
-    if not len(steps) or (share := float((steps < 0).mean())) <= _NOISY_SHARE:
+    improving_share = float((steps < 0).mean()) if len(steps) else 0.0
+    if improving_share <= _NOISY_SHARE:
         return []
-    return [
-        f"the index improves in {percent(share)} of steps with no works recorded, which points "
-        "to measurement noise: assets near a bound cross it by chance, so the rates are likely "
-        "too high. Set the bounds further apart"
-    ]
+    caution = say(
+        "the index improves in {share} of steps with no works recorded, which points to "
+        "measurement noise: assets near a bound cross it by chance, so the rates are likely too "
+        "high. Set the bounds further apart",
+        share=percent(improving_share),
+    )
+    return [caution]
 
 
-def _text(read: Accounted, gave: str) -> str:
-    lines = [f"{_many(sum(read.counts.values()), 'row')} gave {gave}.", *read.understood]
-    return "\n".join([*lines, "", str(read.account)])
+def _pairs_headline(records: Accounted, used: int, *, uses_rises: bool) -> str:
+    worse = records.counts[_WORDS[Fate.WORSE]]
+    better = records.counts[_WORDS[Fate.IMPROVED]]
+    if not better:
+        headline = template(
+            "{rows} gave {pairs} of inspections, of which {worse:,} got worse and {better:,} got "
+            "better."
+        )
+    elif uses_rises:
+        headline = template(
+            "{rows} gave {pairs} of inspections, of which {worse:,} got worse and {better:,} got "
+            "better; this fit uses them all."
+        )
+    else:
+        headline = template(
+            "{rows} gave {pairs} of inspections, of which {worse:,} got worse and {better:,} got "
+            "better and are left out."
+        )
+    pairs = say_counted("{count:,} pair", "{count:,} pairs", used + better)
+    return say(headline, rows=_all_rows(records), pairs=pairs, worse=worse, better=better)
 
 
-def _many(count: int, unit: str) -> str:
-    return counted(float(count), unit)  # a whole number under 10,000 would print as a year does
+def _all_rows(read: Accounted) -> str:
+    return say_counted("{count:,} row", "{count:,} rows", sum(read.counts.values()))
+
+
+def _story(headline: str, read: Accounted) -> str:
+    return "\n".join([headline, *read.understood])
