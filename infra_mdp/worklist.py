@@ -9,7 +9,7 @@ from numpy.typing import ArrayLike
 
 from formulations import api
 from formulations.common import progress
-from infra_mdp.reading.assets import assets_from
+from infra_mdp.reading.asset_sources import assets_from
 from infra_mdp.reading.sheets import ColumnName
 from mdp_models.core import checks, uncertainty
 from mdp_models.core.errors import ModelError

@@ -21,6 +21,7 @@ from infra_mdp.reading.assets import Listing
 from infra_mdp.worklist import work_list
 from mdp_models.core import checks
 from mdp_models.core.errors import ModelError, unknown_name
+from mdp_models.core.language import say
 from mdp_models.core.limits import Limit
 from mdp_models.core.model import Model
 from mdp_models.core.result import Result
@@ -41,7 +42,8 @@ _READERS = {
     "portfolio": "infra_mdp.cases.portfolio:read_model",
 }
 _KEYS = ("version", "name", "description", "model", "limits", "solve", "frontier", "work_list")
-_LIST_KEYS = ("committed", "excluded", "programme_years", "closest")
+_PROJECT_KEYS = ("committed", "excluded")
+_LIST_KEYS = (*_PROJECT_KEYS, "programme_years", "closest")
 
 
 @dataclass(frozen=True, eq=False)
@@ -80,9 +82,9 @@ class Case:
         fits = [fit for fit in self.fits.values() if isinstance(fit, DeteriorationFit)]
         if fits:
             result = with_uncertainty(self.model, result, fits, self.constraints)
-        doubts = [caution for fit in self.fits.values() for caution in fit.cautions]
-        doubts += self.projects_left_out
-        return replace(result, cautions=tuple(dict.fromkeys([*result.cautions, *doubts])))
+        fit_cautions = [caution for fit in self.fits.values() for caution in fit.cautions]
+        cautions = [*result.cautions, *fit_cautions, *self.projects_left_out]
+        return replace(result, cautions=tuple(dict.fromkeys(cautions)))
 
     def work_list(self, assets: Any = None, **options: Any) -> Result:
         """List a portfolio's work, for the case's own assets unless others are given.
@@ -90,10 +92,12 @@ class Case:
         ``options`` are those of :func:`work_list`, and override the file's.
         """
         if not isinstance(self.model, PortfolioModel):
-            raise ModelError(f"a work list needs a portfolio case, and {self.path} is not one")
+            raise ModelError(
+                say("a work list needs a portfolio case, and {file} is not one", file=self.path)
+            )
         if assets is None and not self.names_assets:
             raise ModelError(
-                "a class has no records to take its assets from: name a file of assets"
+                say("a class has no records to take its assets from: name a file of assets")
             )
         stated = {key: value for key, value in self.solve_options.items() if key != "policy"}
         source = joined(self.assets) if assets is None else assets
@@ -103,18 +107,20 @@ class Case:
     @property
     def names_assets(self) -> bool:
         """Whether the case is a portfolio that names the assets of every class."""
-        return isinstance(self.model, PortfolioModel) and len(self.assets) == len(
-            self.model.classes
-        )
+        if not isinstance(self.model, PortfolioModel):
+            return False
+        return len(self.assets) == len(self.model.classes)
 
     @property
     def projects_left_out(self) -> list[str]:
         """A caution for plans in shares, if the case commits or excludes work on named assets."""
-        has_projects = any(map(self.work_list_options.get, ("committed", "excluded")))
-        return [
+        if not any(self.work_list_options.get(key) for key in _PROJECT_KEYS):
+            return []
+        caution = say(
             "this plan is in shares of each class, and leaves out the committed and excluded "
             "projects: only the work list applies them"
-        ] * has_projects
+        )
+        return [caution]
 
     def compare(self, methods: Iterable[str] | None = None) -> Comparison:
         """Solve as the file says, but by each method."""
@@ -137,65 +143,76 @@ def read_case(path: PathLike, changes: Mapping[str, Any] | None = None) -> Case:
 
 def locate(path: PathLike) -> Path:
     """Return the file, or the example of that name if there is no such file."""
-    if (file := Path(path)).is_file():
+    file = Path(path)
+    if file.is_file():
         return file
-    if str(path) in (examples := example_paths()):
+    examples = example_paths()
+    if str(path) in examples:
         return examples[str(path)]
-    if not file.exists() and file.stem == str(path):
-        raise unknown_name("case file or example", path, examples)
+    is_bare_name = file.stem == str(path)
+    if is_bare_name and not file.exists():
+        raise unknown_name(say("case file or example"), path, examples)
     return file
 
 
 def build_case(document: Mapping[str, Any], path: Path) -> Case:
     """Build the case that a parsed file describes; relative paths start beside ``path``."""
-    top = Section(
-        {"limits": {}, "solve": {}, "frontier": {}, "work_list": {}, **document}, "", path.parent
-    )
+    defaults: dict[str, Any] = {"limits": {}, "solve": {}, "frontier": {}, "work_list": {}}
+    top = Section({**defaults, **document}, "", path.parent)
     try:
         _check_version(document.get("version"))
         top.allow(_KEYS)
         reader = top["model"].choice("kind", _READERS)
+        is_general_mdp = reader == _READERS["mdp"]
         for file in named_files(document, path.parent):
             note_read(file)
         return Case(
             name=checks.text("name", document.get("name", path.stem)),
             description=str(document.get("description", "")).strip(),
-            constraints=read_limits(top["limits"], takes_confidence=reader != _READERS["mdp"]),
+            constraints=read_limits(top["limits"], takes_confidence=not is_general_mdp),
             solve_options=_read_options(top["solve"]),
             frontier_options=_read_options(top["frontier"]),
             model=pkgutil.resolve_name(reader)(top["model"].without("kind")),
-            fits=top.fits,
+            fits=top.fits,  # reading the model has filled in these, and the assets
             document=document,
             path=path,
             assets=tuple(top.assets),
             work_list_options=_read_list_options(top["work_list"]),
         )
     except ModelError as error:
-        raise ModelError(f"{path}: {error}") from error
+        raise ModelError(say("{place}: {error}", place=path, error=error)) from error
 
 
 def _check_version(version: object) -> None:
     if version is None:
-        raise ModelError(f"the file must start with the line: version = {VERSION}")
+        raise ModelError(
+            say("the file must start with the line: version = {version}", version=VERSION)
+        )
     if checks.whole("version", version, at_least=1) > VERSION:
-        raise ModelError(f"case format {version} is newer than this release: upgrade infra-mdp")
+        raise ModelError(
+            say(
+                "case format {version} is newer than this release: upgrade infra-mdp",
+                version=version,
+            )
+        )
 
 
 def _read_options(section: Section) -> Mapping[str, Any]:
     for key in ("model", "constraints", "methods"):
         if key in section:
-            raise ModelError(f"[{section.place}] cannot set {key!r}")
+            raise ModelError(say("[{table}] cannot set {key!r}", table=section.place, key=key))
     return section.table
 
 
 def _read_list_options(section: Section) -> Mapping[str, Any]:
     section.allow(_LIST_KEYS)
-    projects = {
-        key: [
-            x.value if isinstance(x.value, str) else x.build(Project)
-            for x in section[key].entries()
-        ]
-        for key in _LIST_KEYS[:2]
-        if key in section
-    }
-    return {**section.table, **projects}
+    options = dict(section.table)
+    for key in _PROJECT_KEYS:
+        if key in section:
+            options[key] = [_read_project(entry) for entry in section[key].entries()]
+    return options
+
+
+def _read_project(section: Section) -> Project | str:
+    """Read an asset's name alone, or a table with the keywords of ``Project``."""
+    return section.value if isinstance(section.value, str) else section.build(Project)

@@ -6,6 +6,7 @@ from infra_mdp.cases.section import Section
 from mdp_models.core import checks
 from mdp_models.core.cost_functions import CostFunction, PowerCost, SplineCost
 from mdp_models.core.errors import ModelError
+from mdp_models.core.language import say
 
 _FAMILIES: dict[str, Callable[..., CostFunction]] = {"power": PowerCost, "spline": SplineCost}
 
@@ -16,7 +17,11 @@ def read_cost_function(section: Section) -> CostFunction:
         return section.without("family").build(section.choice("family", _FAMILIES))
     if isinstance(section.value, str | list):
         raise ModelError(
-            f"{section.place} must be a number or a table such as "
-            f'{{ family = "power", scale = 30, exponent = 0.3 }}, not {section.value!r}'
+            say(
+                "{key} must be a number or a table such as {example}, not {value!r}",
+                key=section.place,
+                example='{ family = "power", scale = 30, exponent = 0.3 }',
+                value=section.value,
+            )
         )
     return checks.number(section.place, section.value)

@@ -39,7 +39,8 @@ def build_graded(section: Section, factory: Callable[..., _Model], **readers: An
 def read_deterioration(section: Section, found: Records | None = None) -> MarkovDeterioration:
     """Read a table of ``hazards``, a ``matrix``, ``records`` to fit, or a ``law`` to cut."""
     if "records" in section:
-        section.fits[section.place] = fit = read_fit(section, found)
+        fit = read_fit(section, found)
+        section.fits[section.place] = fit
         return fit.deterioration
     if "law" in section:
         return section.build(cut_into_grades, law=read_continuous_law)
@@ -53,7 +54,8 @@ def read_deterioration(section: Section, found: Records | None = None) -> Markov
 def read_continuous_law(section: Section) -> Any:
     """Read a table that gives a ``family`` with its parameters, or ``records`` to fit."""
     if "records" in section:
-        section.fits[section.place] = fit = read_continuous_fit(section)
+        fit = read_continuous_fit(section)
+        section.fits[section.place] = fit
         return fit.deterioration
     family = section.choice("family", _FAMILIES) if "family" in section else LognormalDeterioration
     return section.without("family").build(family)
@@ -61,16 +63,20 @@ def read_continuous_law(section: Section) -> Any:
 
 def read_continuous_fit(section: Section) -> ContinuousFit:
     """Fit the readings that a table names; the other keys are those of ``fit_continuous``."""
-    _, *options = inspect.signature(records.read_readings).parameters
+    options = _options_of(records.read_readings)
     section.allow(["records", "law", "falls_from", "period", *options])
     return records.fit_continuous(_paths(section), **section.without("records").table)
 
 
 def read_fit(section: Section, found: Records | None = None) -> DeteriorationFit:
     """Fit the records that a table names, unless they are ``found`` already."""
-    given, found = section.table, read_records(section) if found is None else found
+    if found is None:
+        found = read_records(section)
+    given = section.table
     options = {key: given[key] for key in _FIT_OPTIONS if key in given}
-    if isinstance(errors := options.get("rating_errors"), str) and Path(errors).suffix:
+    rating_errors = options.get("rating_errors")
+    # A text with an extension names a file. Any other is a kind of error, such as "adjacent".
+    if isinstance(rating_errors, str) and Path(rating_errors).suffix:
         options["rating_errors"] = read_matrix(section["rating_errors"])
     fit = fit_deterioration(found, given.get("covariate_grades"), **options)
     return fit.at(**section["at"].table) if "at" in section else fit
@@ -94,20 +100,28 @@ def read_costs(section: Section) -> Any:
 
 def _paths(section: Section) -> list[Path]:
     files = section["records"]
-    return [each.path() for each in (files.entries() if isinstance(files.value, list) else [files])]
+    if isinstance(files.value, list):
+        return [each.path() for each in files.entries()]
+    return [files.path()]
 
 
 def _value_or_file(read: Callable[..., Any], section: Section) -> Any:
     if isinstance(section.value, Mapping):
         labelled = replace(section, value={"labels": section.labels, **section.value})
         return _read_file(read, section["file"].path(), labelled, ("file",))
-    is_file = isinstance(section.value, str)
-    return read(section.path(), labels=section.labels) if is_file else section.value
+    if isinstance(section.value, str):
+        return read(section.path(), labels=section.labels)
+    return section.value
 
 
 def _read_file(
     read: Callable[..., Any], path: Any, section: Section, own_keys: tuple[str, ...]
 ) -> Any:
-    _, *options = inspect.signature(read).parameters
-    section.allow([*own_keys, *options])
+    """Call a reader with a table's keys as its options, less those that the caller uses itself."""
+    section.allow([*own_keys, *_options_of(read)])
     return read(path, **section.without(*own_keys).table)
+
+
+def _options_of(read: Callable[..., Any]) -> list[str]:
+    """Return a reader's keywords. Its first parameter is the file."""
+    return list(inspect.signature(read).parameters)[1:]

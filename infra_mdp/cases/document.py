@@ -14,14 +14,16 @@ from typing import Any
 
 from infra_mdp.cases import typed
 from infra_mdp.files import note_read
-from infra_mdp.reading.sheets.decoding import decode
+from infra_mdp.reading.sheets.decoding import decode, encoding_name
+from infra_mdp.reading.sheets.stored_cells import XLS_MARK, ZIP_MARK
 from mdp_models.core import checks
 from mdp_models.core.errors import ModelError, ModelWarning, unknown_name
+from mdp_models.core.language import say
+from mdp_models.core.wording import with_commas
 
-MOST_BYTES = 20_000_000
+MOST_BYTES = 20_000_000  # far more than anyone types, with room for a generated matrix
 _TABLES = ("model", "limits", "solve", "frontier")
-_WORKBOOK_MARKS = (b"PK\x03\x04", b"\xd0\xcf\x11\xe0")  # .xlsx and .ods; .xls
-_CODE_PAGES = (("cp932", "Shift_JIS"), ("cp1252", "Windows-1252"))
+_CODE_PAGES = ("cp932", "cp1252")  # in which Japanese and Western editors save text
 _SHARES = ("discount_rate", "risk", "confidence", "probability", "at_most", "at_least")
 _ESCAPES_UNDONE = str.maketrans({"\b": r"\b", "\t": r"\t", "\n": r"\n", "\f": r"\f", "\r": r"\r"})
 
@@ -30,35 +32,42 @@ def read_document(path: Path) -> dict[str, Any]:
     """Parse a case file without building its model."""
     note_read(path)
     try:
-        checks.size(f"the bytes of {path}", path.stat().st_size, MOST_BYTES, "is it a case file?")
-        text = _text_of(path.read_bytes(), path)
-        return _with_shares(typed.parse(text.replace("\r\n", "\n").replace("\r", "\n"), str(path)))
+        what = say("the bytes of {file}", file=path)
+        checks.size(what, path.stat().st_size, MOST_BYTES, say("is it a case file?"))
+        text = _text_of(path.read_bytes(), path).replace("\r\n", "\n").replace("\r", "\n")
+        return _with_shares(typed.parse(text, str(path)))
     except OSError as error:
-        raise ModelError(f"cannot read {path}: {error.strerror}") from error
+        message = say("cannot read {file}: {reason}", file=path, reason=error.strerror)
+        raise ModelError(message) from error
     except RecursionError as error:
-        raise ModelError(f"{path} is not valid TOML: its lists nest too deeply") from error
+        message = say("{file} is not valid TOML: its lists nest too deeply", file=path)
+        raise ModelError(message) from error
 
 
 def _text_of(raw: bytes, path: Path) -> str:
-    if raw.startswith(_WORKBOOK_MARKS) or path.suffix.lower() in (".csv", ".tsv"):
+    if raw.startswith((ZIP_MARK, XLS_MARK)) or path.suffix.lower() in (".csv", ".tsv"):
         raise ModelError(
-            f"{path} is a workbook or a table, not a case file. A case file is text that names "
-            f"such files: copy one with `infra-mdp examples`. To fit the inspections in it, "
-            f"run `infra-mdp fit {path}`"
+            say(
+                "{file} is a workbook or a table, not a case file. A case file is text that names "
+                "such files: copy one with `infra-mdp examples`. To fit the inspections in it, "
+                "run `infra-mdp fit {file}`",
+                file=path,
+            )
         )
     is_utf16 = raw.startswith((codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE))
     with suppress(UnicodeDecodeError):
         return raw.decode("utf-16" if is_utf16 else "utf-8-sig")
     try:
         text = decode(raw, str(path))
-        encoding = next(name for code, name in _CODE_PAGES if raw.decode(code, "replace") == text)
+        code_page = next(each for each in _CODE_PAGES if raw.decode(each, "replace") == text)
     except (ModelError, StopIteration):
-        raise ModelError(f"{path} is not UTF-8 text: save it as UTF-8") from None
-    warnings.warn(
-        f"{path} was read as {encoding}: if its letters come out wrong, save it as UTF-8",
-        ModelWarning,
-        stacklevel=2,
+        raise ModelError(say("{file} is not UTF-8 text: save it as UTF-8", file=path)) from None
+    warning = say(
+        "{file} was read as {encoding}: if its letters come out wrong, save it as UTF-8",
+        file=path,
+        encoding=encoding_name(code_page),
     )
+    warnings.warn(warning, ModelWarning, stacklevel=2)
     return text
 
 
@@ -96,9 +105,10 @@ def flatten(value: Any, place: str = "") -> Iterator[tuple[str, Any]]:
 
 def named_files(document: Mapping[str, Any], folder: Path) -> list[Path]:
     """Return the files that the model's settings name."""
-    values = (x if isinstance(x, list) else [x] for _, x in flatten(document.get("model")))
-    texts = (text for each in values for text in each if isinstance(text, str))
-    paths = (named_path(folder, text) for text in texts)
+    paths = []
+    for _, value in flatten(document.get("model")):
+        items = value if isinstance(value, list) else [value]
+        paths += [named_path(folder, item) for item in items if isinstance(item, str)]
     return list(dict.fromkeys(path for path in paths if os.path.isfile(path)))
 
 
@@ -117,15 +127,26 @@ def full_key(document: Mapping[str, Any], key: str) -> str:
     """Expand a short key such as ``risk`` to the one setting that ends with it."""
     if key.split(".")[0] in (*_TABLES, "name", "description"):
         return key
-    known = [place for place, _ in flatten({t: document[t] for t in _TABLES if t in document})]
-    head, dot, tail = key.partition(".")
+    tables = {name: document[name] for name in _TABLES if name in document}
+    known = [place for place, _ in flatten(tables)]
     matches = [place for place in known if place.endswith(f".{key}")]
-    matches = matches or [place + dot + tail for place in known if place.endswith(f".{head}")]
-    if len(matches) > 1:
-        raise ModelError(f"{key!r} could mean any of {', '.join(matches)}: give the whole key")
     if not matches:
-        error = unknown_name("setting", key, known)
-        raise ModelError(f"{error}; a new one needs its whole key, such as limits.risk")
+        # The key may reach inside a setting, as repair_costs.2 does.
+        head, dot, tail = key.partition(".")
+        matches = [place + dot + tail for place in known if place.endswith(f".{head}")]
+    if len(matches) > 1:
+        raise ModelError(
+            say(
+                "{key!r} could mean any of {whole_keys}: give the whole key",
+                key=key,
+                whole_keys=with_commas(matches),
+            )
+        )
+    if not matches:
+        error = unknown_name(say("setting"), key, known)
+        raise ModelError(
+            say("{error}; a new one needs its whole key, such as limits.risk", error=error)
+        )
     return matches[0]
 
 
@@ -133,22 +154,25 @@ def changed(document: Mapping[str, Any], changes: Mapping[str, Any]) -> dict[str
     """Return a copy with new values at dotted keys. A number picks from a list, from 1."""
     result = copy.deepcopy(dict(document))
     for key, value in changes.items():
-        *way, last = full_key(document, key).split(".")
-        holder: Any = result
-        for step in way:
+        *parents, last = full_key(document, key).split(".")
+        holder: Any = result  # the table or list that has been reached
+        for step in parents:
             slot = _slot(holder, step, key)
             holder = holder.setdefault(slot, {}) if isinstance(holder, dict) else holder[slot]
-        slot, is_limit = _slot(holder, last, key), way == ["limits"] and isinstance(holder, dict)
-        holder[slot] = _moved_limit(holder.get(slot), value) if is_limit else value
-        if is_limit and last == "confidence":
-            _drop_own_confidence(holder)
+        if parents == ["limits"] and isinstance(holder, dict):
+            holder[last] = _moved_limit(holder.get(last), value)
+            if last == "confidence":
+                _drop_own_confidence(holder)
+        else:
+            holder[_slot(holder, last, key)] = value
     return result
 
 
 def _drop_own_confidence(limits: dict[str, Any]) -> None:
     """Let a confidence that is set for all limits override each one's own."""
     for entry in limits.values():
-        for limit in entry if isinstance(entry, list) else [entry]:
+        of_one_measure = entry if isinstance(entry, list) else [entry]
+        for limit in of_one_measure:
             if isinstance(limit, dict):
                 limit.pop("confidence", None)
 
@@ -162,8 +186,11 @@ def _moved_limit(old: Any, new: Any) -> Any:
 
 
 def _slot(holder: Any, step: str, key: str) -> Any:
+    """Return what one step of a dotted key stands for: a table's key, or a list's index."""
     if isinstance(holder, dict):
         return step
     if isinstance(holder, list) and step.isdecimal() and 1 <= int(step) <= len(holder):
         return int(step) - 1
-    raise ModelError(f"cannot set {key}: there is no {step!r} in {holder!r}")
+    raise ModelError(
+        say("cannot set {key}: there is no {step!r} in {value!r}", key=key, step=step, value=holder)
+    )

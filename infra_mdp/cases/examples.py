@@ -7,6 +7,7 @@ from pathlib import Path
 from infra_mdp.cases.document import named_files, read_document
 from infra_mdp.files import atomic_path, make_folder
 from mdp_models.core.errors import ModelError, unknown_name
+from mdp_models.core.language import say
 
 
 def example_paths() -> dict[str, Path]:
@@ -22,16 +23,21 @@ def copy_example(name: str, destination: Path) -> list[Path]:
     A file that is already there is never replaced.
     """
     examples = example_paths()
-    if (source := examples.get(name.removesuffix(".toml"))) is None:
-        raise unknown_name("example", name, examples)
+    source = examples.get(name.removesuffix(".toml"))
+    if source is None:
+        raise unknown_name(say("example"), name, examples)
     target = destination if destination.suffix == ".toml" else destination / source.name
-    copies = {target: source}
-    copies |= {target.parent / f.name: f for f in named_files(read_document(source), source.parent)}
-    for copy, original in copies.items():
-        if copy.exists() and not (copy.is_file() and copy.read_bytes() == original.read_bytes()):
-            raise ModelError(f"{copy} already exists: move it, or name another destination")
+    originals = {target: source}  # by the path of each copy
+    for file in named_files(read_document(source), source.parent):
+        originals[target.parent / file.name] = file
+    for copy, original in originals.items():
+        is_the_same = copy.is_file() and copy.read_bytes() == original.read_bytes()
+        if copy.exists() and not is_the_same:
+            raise ModelError(
+                say("{file} already exists: move it, or name another destination", file=copy)
+            )
     make_folder(target.parent)
-    for copy, original in copies.items():
+    for copy, original in originals.items():
         with atomic_path(copy) as scratch:
             scratch.write_bytes(original.read_bytes())
-    return list(copies)
+    return list(originals)

@@ -5,6 +5,7 @@ from typing import Any
 
 from infra_mdp.cases.section import Section
 from mdp_models.core.errors import ModelError
+from mdp_models.core.language import say
 from mdp_models.core.limits import Limit, MeanCostLimit, OverrunLimit, RiskLimit, VarianceLimit
 
 _USUAL_LIMITS = {"risk": RiskLimit, "mean": MeanCostLimit, "variance": VarianceLimit}
@@ -17,9 +18,12 @@ def read_limits(section: Section, *, takes_confidence: bool) -> tuple[Limit, ...
     """
     confidence = None
     if takes_confidence and "confidence" in section:
-        confidence, section = section["confidence"].value, section.without("confidence")
+        confidence = section["confidence"].value
+        section = section.without("confidence")
         if not section.table:
-            raise ModelError("confidence needs a limit to keep, such as risk = 0.01 in [limits]")
+            raise ModelError(
+                say("confidence needs a limit to keep, such as risk = 0.01 in [limits]")
+            )
     limits = []
     for name, value in section.table.items():
         entries = section[name].entries() if isinstance(value, list) else [section[name]]
@@ -30,6 +34,7 @@ def read_limits(section: Section, *, takes_confidence: bool) -> tuple[Limit, ...
 def read_limit(name: str, section: Section, confidence: Any = None) -> Limit:
     """Read one limit: an upper level, or a table."""
 
+    # The parameters of each of these are the keys that such a table may have.
     def overrun(budget: Any, probability: Any, confidence: Any = confidence) -> Limit:
         return OverrunLimit(budget, probability, confidence)
 

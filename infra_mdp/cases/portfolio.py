@@ -2,51 +2,61 @@
 
 import copy
 from collections.abc import Iterator, Mapping, Sequence
-from dataclasses import replace
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
+from numpy.typing import NDArray
 
 from infra_mdp.cases.deterioration import read_costs, read_deterioration, read_records
 from infra_mdp.cases.section import Section
 from infra_mdp.cases.treatments import named_sheet, read_treatments
-from infra_mdp.reading.assets import RECORDED, Listing, listing_of_records, read_listing
+from infra_mdp.reading.asset_sources import listing_of_records, read_listing
+from infra_mdp.reading.assets import RECORDED, Listing, has_merged_ratings
 from mdp_models.core import checks
-from mdp_models.core.arrays import Floats
+from mdp_models.core.arrays import Floats, Ints
 from mdp_models.core.deterioration import MarkovDeterioration
 from mdp_models.core.errors import ModelError, unknown_name
 from mdp_models.core.labels import label_key
+from mdp_models.core.language import say
 from mdp_models.core.treatment import warn_of
 from mdp_models.estimation import Records
 from mdp_models.estimation.pairing import numbered
 from mdp_models.portfolio import AssetClass, PortfolioModel
 
+# Each part is planned as a class. A column with more values is likely to be a name or an amount.
 _MOST_PARTS = 200
+
+
+@dataclass(frozen=True, eq=False)
+class _ClassAssets:
+    """A class's assets, with the chance of each grade now, by [asset][grade]."""
+
+    listing: Listing
+    chances: Floats
+
+
+@dataclass(frozen=True, eq=False)
+class _ClassPart:
+    """The ``rows`` of a class's assets that are planned as a class of their own."""
+
+    name: str
+    law: MarkovDeterioration
+    rows: Ints | slice
 
 
 def read_model(section: Section) -> PortfolioModel:
     """Read the keywords of ``PortfolioModel``, and the file of ``assets`` if one is named."""
-    listing = None
-    if "assets" in section:
-        assets = section["assets"]
-        assets = (
-            replace(assets, value={"file": assets.value})
-            if isinstance(assets.value, str)
-            else assets
-        )
-        listing = assets.build(read_listing, file=Section.path)
+    from_file = _read_assets(section["assets"]) if "assets" in section else None
 
     def read_classes(classes: Section) -> list[AssetClass]:
-        return [part for each in classes.entries() for part in _read_class(each, listing)]
+        return [part for each in classes.entries() for part in _read_class(each, from_file)]
 
     model = section.without("assets").build(
         PortfolioModel, classes=read_classes, budgets=_read_budgets
     )
-    if listing and "class" in listing.roles:
-        names = [each["name"].value for each in section["classes"].entries()]
-        for name in set(listing.roles["class"].tolist()):
-            if label_key(name) not in map(label_key, names):
-                raise ModelError(f"{listing.file}: {unknown_name('class', name, names)}")
+    if from_file is not None and "class" in from_file.roles:
+        _refuse_unknown_classes(from_file, section["classes"])
     return model
 
 
@@ -56,117 +66,197 @@ def joined(listings: Sequence[Listing]) -> Listing:
         role: np.concatenate([each.roles[role] for each in listings])
         for role in ("asset", "class", "size", "position")
     }
+    kept_names = dict.fromkeys(name for each in listings for name in each.kept)
     kept = {
-        name: np.concatenate(
-            [x.kept.get(name, np.full(len(x.roles["asset"]), "", dtype=object)) for x in listings]
-        )
-        for name in dict.fromkeys(name for each in listings for name in each.kept)
+        name: np.concatenate([_kept_or_blank(each, name) for each in listings])
+        for name in kept_names
     }
     understood = dict.fromkeys(line for each in listings for line in each.understood)
     cautions = dict.fromkeys(caution for each in listings for caution in each.cautions)
     return Listing(roles, kept, tuple(understood), tuple(cautions))
 
 
+def _kept_or_blank(listing: Listing, name: str) -> NDArray[Any]:
+    if name in listing.kept:
+        return listing.kept[name]
+    return np.full(len(listing.roles["asset"]), "", dtype=object)
+
+
+def _read_assets(section: Section) -> Listing:
+    """Read a file's name, or a table with the keywords of ``read_listing``."""
+    if isinstance(section.value, str):
+        section = replace(section, value={"file": section.value})
+    return section.build(read_listing, file=Section.path)
+
+
+def _refuse_unknown_classes(listing: Listing, classes: Section) -> None:
+    names = [each["name"].value for each in classes.entries()]
+    known = {label_key(name) for name in names}
+    for name in set(listing.roles["class"].tolist()):
+        if label_key(name) not in known:
+            error = unknown_name(say("class"), name, names)
+            raise ModelError(say("{place}: {error}", place=listing.file, error=error))
+
+
 def _read_budgets(section: Section) -> Any:
     if not isinstance(section.value, Mapping):
         return section.value
     sheet = named_sheet(section, ("year", "budget"))
-    years, budgets = (sheet.column(x).numbers(required=True) for x in ("year", "budget"))
+    years = sheet.column("year").numbers(required=True)
+    budgets = sheet.column("budget").numbers(required=True)
     if (np.diff(np.sort(years)) != 1).any():
-        raise ModelError(f"{sheet.file}: the budgets need one row for each year, with none missing")
+        raise ModelError(
+            say(
+                "{file}: the budgets need one row for each year, with none missing", file=sheet.file
+            )
+        )
     return budgets[np.argsort(years)]
 
 
-def _read_class(section: Section, listed: Listing | None) -> Iterator[AssetClass]:
-    """Yield the class, or its parts if it is split by a column."""
-    source, name = section["deterioration"], checks.text("name", section["name"].value)
+def _read_class(section: Section, from_file: Listing | None) -> Iterator[AssetClass]:
+    """Yield the class, or its parts if it is split by a column. Note their assets in the case."""
+    source = section["deterioration"]
+    name = checks.text("name", section["name"].value)
     records = read_records(source) if "records" in source else None
     law = read_deterioration(source, records)
-    labelled = replace(section, labels=law.labels).without("split_by")
-    listing, chances = _assets_of(section, listed, records, law)
-    if listing is None or chances is None:
+    keywords = replace(section, labels=law.labels).without("split_by")
+    assets = _assets_of(section, from_file, records, law)
+    if assets is None:
         if "split_by" in section:
-            raise ModelError(f"[{section.place}]: split_by needs records, or a file of assets")
-        yield _built(labelled, law, {})
+            raise ModelError(
+                say("[{table}]: split_by needs records, or a file of assets", table=section.place)
+            )
+        yield _built(keywords, law, {})
         return
-    for part, own_law, rows in _parts(section, name, listing, law):
-        own = listing.only(rows)
-        sizes, grades = own.sizes(), own.grades(law.labels)
-        roles = {"class": np.full(len(sizes), part), "size": sizes, "position": grades + 1}
-        is_merged = "grade" in own.roles and any("+" in label for label in law.labels)
-        kept = {RECORDED: own.roles["grade"], **own.kept} if is_merged else own.kept
-        section.assets.append(replace(own, roles={**own.roles, **roles}, kept=kept))
-        numeric = {x: v for x, v in own.kept.items() if v.dtype.kind in "fi" and (v >= 0).all()}
-        found = {
-            "condition": sizes @ chances[rows],
-            "weights": {x: float(values.sum()) for x, values in numeric.items()},
+    for part in _parts(section, name, assets.listing, law):
+        listing = _for_a_work_list(assets.listing.only(part.rows), part.name, law.labels)
+        section.assets.append(listing)
+        from_assets = {
+            "condition": listing.roles["size"] @ assets.chances[part.rows],
+            "weights": _total_weights(listing),
         }
-        doubted = copy.copy(own_law)
-        doubted.cautions = (*listing.cautions, *own_law.cautions)
-        yield _built(replace(labelled, value={**labelled.table, "name": part}), doubted, found)
+        # The doubts about the assets go with the law, as every result repeats its cautions.
+        doubted_law = copy.copy(part.law)
+        doubted_law.cautions = (*assets.listing.cautions, *part.law.cautions)
+        named = replace(keywords, value={**keywords.table, "name": part.name})
+        yield _built(named, doubted_law, from_assets)
+
+
+def _for_a_work_list(listing: Listing, class_name: str, labels: Sequence[str]) -> Listing:
+    """Give a class's assets the columns that :func:`joined` takes, and check them."""
+    sizes = listing.sizes()
+    checked = {
+        "class": np.full(len(sizes), class_name),
+        "size": sizes,
+        "position": listing.grades(labels) + 1,
+    }
+    kept = listing.kept
+    if "grade" in listing.roles and has_merged_ratings(labels):
+        kept = {RECORDED: listing.roles["grade"], **kept}
+    return replace(listing, roles={**listing.roles, **checked}, kept=kept)
+
+
+def _total_weights(listing: Listing) -> dict[str, float]:
+    """Sum each kept column that a limit could weigh assets by: numbers, none of them negative."""
+    return {
+        name: float(values.sum())
+        for name, values in listing.kept.items()
+        if values.dtype.kind in "fi" and (values >= 0).all()
+    }
 
 
 def _assets_of(
-    section: Section, listed: Listing | None, records: Records | None, law: MarkovDeterioration
-) -> tuple[Listing | None, Floats | None]:
-    """Return the class's assets, and each one's chance of each grade."""
-    if "condition" in section and "split_by" in section:
+    section: Section, from_file: Listing | None, records: Records | None, law: MarkovDeterioration
+) -> _ClassAssets | None:
+    """Return the class's assets: from the case's file, or else from the class's own records.
+
+    A class that states its ``condition`` takes none from its records, except for a work list.
+    """
+    states_condition = "condition" in section
+    if states_condition and "split_by" in section:
         raise ModelError(
-            f"[{section.place}]: split_by takes the condition from the assets: drop it"
+            say(
+                "[{table}]: split_by takes the condition from the assets: drop it",
+                table=section.place,
+            )
         )
-    if listed is not None:
-        if "class" in listed.roles:
-            codes, keys = numbered(listed.roles["class"], label_key)
-            listed = listed.only((np.array(keys) == label_key(section["name"].value))[codes])
-        warn_of(listed.cautions)
-        return listed, np.eye(law.grades)[listed.grades(law.labels)]
-    if records is None or (not records.names_assets and "condition" in section):
-        return None, None
-    listing, fit = listing_of_records(records, {}), section.fits[section["deterioration"].place]
-    if "condition" in section:  # The doubts about these assets concern only a work list.
-        section.assets.append(_for_a_list_only(listing, section["name"].value))
-        return None, None
+    if from_file is not None:
+        listing = _of_class(from_file, section["name"].value)
+        warn_of(listing.cautions)
+        return _as_rated(listing, law)
+    if records is None or (states_condition and not records.names_assets):
+        return None
+    listing = listing_of_records(records, {})
+    if states_condition:  # The doubts about these assets concern only a work list.
+        classes = np.full(len(listing.roles["asset"]), section["name"].value)
+        section.assets.append(replace(listing, roles={**listing.roles, "class": classes}))
+        return None
     warn_of(listing.cautions)
+    fit = section.fits[section["deterioration"].place]
     if fit.rating_errors is None:
-        return listing, np.eye(law.grades)[listing.grades(law.labels)]
-    return listing, fit.true_grade_chances(records)
+        return _as_rated(listing, law)
+    return _ClassAssets(listing, fit.true_grade_chances(records))
 
 
-def _for_a_list_only(listing: Listing, name: str) -> Listing:
-    classes = np.full(len(listing.roles["asset"]), name)
-    return replace(listing, roles={**listing.roles, "class": classes})
+def _of_class(listing: Listing, name: str) -> Listing:
+    """Return the assets of one class, or all if no column gives their classes."""
+    if "class" not in listing.roles:
+        return listing
+    codes, keys = numbered(listing.roles["class"], label_key)
+    is_this_class = np.array(keys) == label_key(name)
+    return listing.only(is_this_class[codes])
+
+
+def _as_rated(listing: Listing, law: MarkovDeterioration) -> _ClassAssets:
+    """Take each asset to be in the grade of its rating, for certain."""
+    return _ClassAssets(listing, np.eye(law.grades)[listing.grades(law.labels)])
 
 
 def _parts(
     section: Section, name: str, listing: Listing, law: MarkovDeterioration
-) -> Iterator[tuple[str, MarkovDeterioration, Any]]:
-    """Yield each part's name, law and rows. A category of the fit gives each its own hazards."""
+) -> Iterator[_ClassPart]:
+    """Yield the whole class, or a part for each value of its ``split_by`` column.
+
+    If that column is a category of the fit, each part gets the hazards of its own level.
+    """
     if "split_by" not in section:
-        yield name, law, slice(None)
+        yield _ClassPart(name, law, slice(None))
         return
-    column, place = (
-        checks.text("split_by", section["split_by"].value),
-        section["deterioration"].place,
-    )
+    column = checks.text("split_by", section["split_by"].value)
     if column not in listing.kept:
-        raise ModelError(f"[{section.place}]: to split by {column}, add it to keep")
-    codes, values = numbered(listing.kept[column], label_key)
-    checks.size(f"the values of {column}", len(values), _MOST_PARTS, "split by another column")
+        raise ModelError(
+            say(
+                "[{table}]: to split by {column}, add it to keep",
+                table=section.place,
+                column=column,
+            )
+        )
+    cells = listing.kept[column]
+    codes, keys = numbered(cells, label_key)
+    what = say("the values of {column}", column=column)
+    checks.size(what, len(keys), _MOST_PARTS, say("split by another column"))
+
+    place = section["deterioration"].place
     fit = section.fits.get(place)
-    levels = [label_key(x) for x in fit.categories.get(column, ())] if fit else []
-    for code in np.argsort(values).tolist():
-        rows, own = np.flatnonzero(codes == code), law
-        shown = str(listing.kept[column][rows[0]]).removesuffix(".0") or "blank"
-        if fit and values[code] in levels:
-            section.fits[f"{place}, {shown}"] = at_level = fit.at(**{column: shown})
-            own = at_level.deterioration
-        yield f"{name} ({column} {shown})", own, rows
-    if levels and set(values) <= set(levels):
+    levels = {label_key(level) for level in fit.categories.get(column, ())} if fit else set()
+    for code in np.argsort(keys).tolist():
+        rows = np.flatnonzero(codes == code)
+        # A part's name is a key for programs, so it is the same in every language.
+        value = str(cells[rows[0]]).removesuffix(".0") or "blank"
+        own_law = law
+        if fit and keys[code] in levels:
+            fit_at_level = fit.at(**{column: value})
+            section.fits[f"{place}, {value}"] = fit_at_level
+            own_law = fit_at_level.deterioration
+        yield _ClassPart(f"{name} ({column} {value})", own_law, rows)
+    all_have_their_own_fit = bool(levels) and set(keys) <= levels
+    if all_have_their_own_fit:
         del section.fits[place]
 
 
-def _built(section: Section, law: MarkovDeterioration, found: Mapping[str, Any]) -> AssetClass:
-    return replace(section, value={**found, **section.table}).build(
+def _built(section: Section, law: MarkovDeterioration, defaults: Mapping[str, Any]) -> AssetClass:
+    """Build a class from its table, whose keys override the ``defaults``."""
+    return replace(section, value={**defaults, **section.table}).build(
         AssetClass,
         deterioration=lambda _: law,
         repair_costs=read_costs,

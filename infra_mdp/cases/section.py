@@ -12,6 +12,7 @@ from infra_mdp.cases.document import named_path
 from mdp_models.core import checks
 from mdp_models.core.errors import ModelError, unknown_name
 from mdp_models.core.labels import label_key
+from mdp_models.core.language import say
 
 _Built = TypeVar("_Built")
 
@@ -40,7 +41,11 @@ class Section:
     def table(self) -> Mapping[str, Any]:
         """The value, checked to be a table."""
         if not isinstance(self.value, Mapping):
-            raise ModelError(f"{self.place} must be a table of keys, not {self.value!r}")
+            raise ModelError(
+                say(
+                    "{key} must be a table of keys, not {value!r}", key=self.place, value=self.value
+                )
+            )
         return self.value
 
     def __contains__(self, key: str) -> bool:
@@ -48,7 +53,7 @@ class Section:
 
     def __getitem__(self, key: str) -> Section:
         if key not in self:
-            raise ModelError(f"{self._where} needs the key {key!r}")
+            raise ModelError(say("{table} needs the key {key!r}", table=self._where, key=key))
         return replace(self, value=self.table[key], place=f"{self.place}.{key}".lstrip("."))
 
     def entries(self) -> list[Section]:
@@ -69,7 +74,7 @@ class Section:
         keys = list(keys)
         for key in self.table:
             if key not in keys:
-                raise ModelError(f"{self._where}: {unknown_name('key', key, keys)}")
+                raise self._placed(unknown_name(say("key"), key, keys))
 
     def choice(self, key: str, choices: Mapping[str, _Built]) -> _Built:
         """Return the entry of ``choices`` that the text under ``key`` names."""
@@ -88,13 +93,20 @@ class Section:
         parameters = inspect.signature(factory).parameters
         self.allow(parameters)
         required = [name for name, each in parameters.items() if each.default is each.empty]
+        # Looking up a required key that is missing raises the error for it.
         sections = {key: self[key] for key in (*required, *self.table)}
-        keywords = {k: readers[k](s) if k in readers else s.value for k, s in sections.items()}
+        keywords = {
+            key: readers[key](section) if key in readers else section.value
+            for key, section in sections.items()
+        }
         try:
             return factory(**keywords)
         except ModelError as error:
-            raise ModelError(f"{self._where}: {error}") from error
+            raise self._placed(error) from error
+
+    def _placed(self, error: ModelError) -> ModelError:
+        return ModelError(say("{place}: {error}", place=self._where, error=error))
 
     @property
     def _where(self) -> str:
-        return f"[{self.place}]" if self.place else "the top level"
+        return f"[{self.place}]" if self.place else say("the top level")

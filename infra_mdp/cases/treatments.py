@@ -5,28 +5,31 @@ from collections.abc import Mapping
 
 from infra_mdp.cases.deterioration import read_costs
 from infra_mdp.cases.section import Section
-from infra_mdp.reading.records.gathering import filtered
 from infra_mdp.reading.sheets import Sheet, read_sheet
 from mdp_models.core.treatment import Treatment
 
 _READING = ("sheet", "encoding", "decimal")
+_HEADINGS = ("treatment", "cost", "ratings", "restores to")  # not translated
 
 
 def read_treatments(section: Section) -> list[Treatment]:
     """Read a ``[[...treatments]]`` list; or a sheet of treatment, cost, ratings and restores to."""
     if not isinstance(section.value, Mapping):
         return [entry.build(Treatment, costs=read_costs) for entry in section.entries()]
-    sheet = named_sheet(section, ("treatment", "cost", "ratings", "restores to"))
-    names, ratings, restored = (
-        sheet.column(x).texts().tolist() for x in ("treatment", "ratings", "restores to")
-    )
+    sheet = named_sheet(section, _HEADINGS)
+    names = sheet.column("treatment").texts().tolist()
+    ratings = sheet.column("ratings").texts().tolist()
+    restored = sheet.column("restores to").texts().tolist()  # not translated
     costs = sheet.column("cost").numbers(required=True).tolist()
     return [
-        Treatment(
-            name, cost, ratings=re.split(r"\s*[,;]\s*", at) if at else None, restores_to=to or None
-        )
-        for name, cost, at, to in zip(names, costs, ratings, restored, strict=True)
+        Treatment(name, cost, ratings=_ratings_in(applies_at), restores_to=restores_to or None)
+        for name, cost, applies_at, restores_to in zip(names, costs, ratings, restored, strict=True)
     ]
+
+
+def _ratings_in(cell: str) -> list[str] | None:
+    """Split a cell such as "5, 6". A blank leaves the treatment's default."""
+    return re.split(r"\s*[,;]\s*", cell) if cell else None
 
 
 def named_sheet(section: Section, headings: tuple[str, ...]) -> Sheet:
@@ -34,4 +37,4 @@ def named_sheet(section: Section, headings: tuple[str, ...]) -> Sheet:
     section.allow(("file", "where", *_READING))
     options = {key: section[key].value for key in _READING if key in section}
     sheet = read_sheet(section["file"].path(), headings, **options)
-    return filtered(sheet, section.table.get("where", {}))
+    return sheet.filtered(section.table.get("where", {}))

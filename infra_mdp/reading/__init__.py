@@ -1,1 +1,9 @@
-"""Reads users' tables: sheets/ makes cells of a file; records/ and assets give them meaning."""
+"""Reads users' tables. Data passes through these, in order:
+
+- ``sheets/``: from a file or a DataFrame to a table of text cells, and to numbers and dates.
+- ``records/``: from such tables to inspections, transition matrices and costs.
+- ``asset_sources.py``: from such a table, from records or from memory to a listing of assets.
+- ``assets.py``: the listing, and how it is matched to a portfolio's classes and grades.
+
+A question or a warning about a file is one whole template, said where its cause is found.
+"""

@@ -1,4 +1,16 @@
-"""Reads inspection records, transition matrices and cost tables from an agency's own files."""
+"""Reads inspection records, transition matrices and cost tables from an agency's own files.
+
+``reading.py`` has ``read_records`` and ``read_readings``, which take files through these, in order:
+
+- ``gathering.py``: reads each file as a sheet, and puts the entries of all end to end.
+- ``nbi.py``: names the columns of a National Bridge Inventory file.
+- ``columns.py``: chooses a sheet's columns for each role.
+- ``layouts.py``: takes the entries out of a sheet. ``values.py`` reads ids, works and covariates.
+- ``ordering.py``: orders the entries as visits. ``identity.py`` says which are of one asset.
+- ``understood.py``: tells the user how the files were read.
+
+``continuous.py`` goes on to fit a law to readings. ``tables.py`` reads matrices and costs.
+"""
 
 from infra_mdp.reading.records.continuous import fit_continuous
 from infra_mdp.reading.records.reading import read_readings, read_records

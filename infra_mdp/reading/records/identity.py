@@ -9,45 +9,65 @@ from numpy.typing import NDArray
 
 from mdp_models.core.arrays import Floats, Ints
 from mdp_models.core.labels import label_key
+from mdp_models.core.language import say_counted
 from mdp_models.estimation.pairing import numbered
 
-JOINT = " / "
+JOINT = " / "  # between the parts of a name that takes several columns
+NO_ASSET = -1
+# The leading zeros of each part of a name, and the .0 that a spreadsheet adds to it.
 _PADDING = re.compile(r"(?:^|(?<= / ))0+(?=\w)|(?<=\d)\.0+(?= / |$)")
-_FEW_SHARED = 0.2
+_FEW_SHARED = 0.2  # of a file's assets; surveys of one network should share far more
 
 
 def name_key(name: str) -> str:
     """Ignore letter case, width and spacing."""
-    return label_key(f"id {name}")[3:]
+    # The prefix keeps label_key from taking 007 for the number 7.
+    prefix = "id "  # not translated
+    return label_key(f"{prefix}{name}")[len(prefix) :]
 
 
 def asset_numbers(names: NDArray[Any], time: Floats, file: Ints) -> Ints:
-    """Number the assets from 0, with -1 for a blank name.
+    """Number each row's asset from 0, with NO_ASSET for a blank name.
 
     007, 7 and 7.0 are one asset, unless one file inspects two of them at the same time.
     """
-    spelled, spellings = numbered(names, name_key)
-    bare = np.array([_PADDING.sub("", x) if "0" in x else x for x in spellings], dtype=object)
-    number, distinct = numbered(bare, str)
-    if len(distinct) < len(spellings):
-        loose = number[spelled]
-        order = np.lexsort((time, file, loose))
-        is_same_visit = np.all([np.diff(key[order]) == 0 for key in (loose, file, time)], axis=0)
-        clashing = loose[order[1:]][is_same_visit & (np.diff(spelled[order]) != 0)]
-        apart = len(distinct) + np.arange(len(spellings))
-        number = np.where(np.isin(number, clashing), apart, number)
-    return np.where(names == "", -1, number[spelled])
+    spelling_of_row, spellings = numbered(names, name_key)
+    unpadded = [_PADDING.sub("", each) if "0" in each else each for each in spellings]
+    asset_of_spelling, assets = numbered(np.array(unpadded, dtype=object), str)
+    if len(assets) < len(spellings):
+        asset_of_row = asset_of_spelling[spelling_of_row]
+        mixed_up = _seen_under_two_spellings(asset_of_row, spelling_of_row, time, file)
+        own_numbers = len(assets) + np.arange(len(spellings))
+        stays_apart = np.isin(asset_of_spelling, mixed_up)
+        asset_of_spelling = np.where(stays_apart, own_numbers, asset_of_spelling)
+    return np.where(names == "", NO_ASSET, asset_of_spelling[spelling_of_row])
 
 
-def strangers(asset: Ints, file: Ints, files: Sequence[str]) -> Iterator[str]:
+def _seen_under_two_spellings(asset: Ints, spelling: Ints, time: Floats, file: Ints) -> Ints:
+    """Return the assets that one file has twice at one time, spelled in two ways."""
+    order = np.lexsort((time, file, asset))
+    # Each sorted row is set against the one before it.
+    is_same_visit = np.all([np.diff(key[order]) == 0 for key in (asset, file, time)], axis=0)
+    is_other_spelling = np.diff(spelling[order]) != 0
+    return asset[order[1:]][is_same_visit & is_other_spelling]
+
+
+def unshared_asset_cautions(asset: Ints, file: Ints, files: Sequence[str]) -> Iterator[str]:
     """Warn of each file that shares few assets with the others."""
     if len(files) < 2:
         return
-    listed = [np.unique(asset[(file == k) & (asset >= 0)]) for k in range(len(files))]
-    in_files = np.bincount(np.concatenate(listed))
-    for name, own in zip(files, listed, strict=True):
-        if (shared := int((in_files[own] > 1).sum())) < _FEW_SHARED * len(own):
-            yield (
-                f"only {shared:,} of the {len(own):,} assets in {name} are in the other files: if "
-                "they cover the same assets, check that they name them alike"
+    is_named = asset != NO_ASSET
+    assets_by_file = [np.unique(asset[is_named & (file == k)]) for k in range(len(files))]
+    files_with_asset = np.bincount(np.concatenate(assets_by_file))
+    for name, own in zip(files, assets_by_file, strict=True):
+        shared = int((files_with_asset[own] > 1).sum())
+        if shared < _FEW_SHARED * len(own):
+            yield say_counted(
+                "only {count:,} of the {total:,} assets in {file} is in the other files: if they "
+                "cover the same assets, check that they name them alike",
+                "only {count:,} of the {total:,} assets in {file} are in the other files: if they "
+                "cover the same assets, check that they name them alike",
+                shared,
+                total=len(own),
+                file=name,
             )

@@ -6,17 +6,22 @@ from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import replace
 from typing import TYPE_CHECKING, Any, TypeAlias
 
-from numpy.typing import ArrayLike
+from numpy.typing import ArrayLike, NDArray
 
 from infra_mdp.files import PathLike
 from infra_mdp.reading.records import nbi as inventory
-from infra_mdp.reading.records.gathering import gather
+from infra_mdp.reading.records.gathering import Gathered, NamedRoles, entries_of_kind, gather
 from infra_mdp.reading.records.layouts import Layout
+from infra_mdp.reading.records.ordering import OrderedEntries, in_order
+from infra_mdp.reading.records.understood import how_it_was_read, known_time_unit
 from infra_mdp.reading.sheets import ColumnName
 from mdp_models.core import checks
+from mdp_models.core.arrays import Ints
 from mdp_models.core.errors import ModelError, unknown_name
+from mdp_models.core.language import say
 from mdp_models.core.ratings import shown_ratings
 from mdp_models.core.units import YEARS_IN
+from mdp_models.core.wording import with_commas
 from mdp_models.estimation.histories import Pairs
 from mdp_models.estimation.pairing import Fate, changes
 from mdp_models.estimation.records import Readings
@@ -29,6 +34,8 @@ if TYPE_CHECKING:
 
 ColumnNames: TypeAlias = ColumnName | Sequence[ColumnName] | None
 NamedColumns: TypeAlias = Sequence[ColumnName] | Mapping[str, ColumnName]
+
+_ROLES = ("asset", "time", "grade", "years", "works", "before", "after", "interval", "built")
 
 
 def read_records(
@@ -97,39 +104,49 @@ def read_records(
         >>> im.read_records(table, grades=[7, 6]).interval.tolist()
         [5.0]
     """
-    given = {"asset": asset, "time": time, "grade": grade, "years": years, "works": works}
-    given |= {"before": before, "after": after, "interval": interval, "built": built}
     if nbi is not None and grades is None and bounds is None:
         grades = inventory.GRADES
     if repeats == "mean" and bounds is None:
-        raise ModelError("ratings have no mean: use repeats='worst' or 'last'")
-    scale, kinds = Scale.of(grades, bounds, not_rated), _listed("categories", categories)
-    effects = {name: name for name in kinds} | _named("covariates", covariates)
-    layout = Layout(effects, kinds, _named("keep", keep), scale, date_format, _unit(time_unit))
+        raise ModelError(say("ratings have no mean: use repeats='worst' or 'last'"))
+    scale = Scale.of(grades, bounds, not_rated)
+    category_names = _as_list("categories", categories)
+    layout = Layout(
+        # A category is a covariate too, even if it is not listed as one.
+        covariates={name: name for name in category_names} | _by_name("covariates", covariates),
+        categories=category_names,
+        keep=_by_name("keep", keep),
+        scale=scale,
+        date_format=date_format,
+        time_unit=_checked_unit(time_unit),
+    )
+    roles = _roles(
+        asset=asset,
+        time=time,
+        grade=grade,
+        years=years,
+        works=works,
+        before=before,
+        after=after,
+        interval=interval,
+        built=built,
+    )
     options = {"header": header, "sheet": sheet, "encoding": encoding, "decimal": decimal}
-    read = gather(path, _roles(given), layout, nbi, where, options)
-    entries, (values, levels) = read.entries, read.covariates
-    if "before" in entries:
-        pairs = Pairs(entries["before"], entries["after"], entries["interval"], values)
-        records = records_of_pairs(scale, pairs, read.line_of, [Fate.NOT_DATA] * len(read.skipped))
+    read = gather(path, roles, layout, nbi, where, options)
+    if "before" in read.entries:
+        records = _records_of_pairs(read)
+        understood = how_it_was_read(read, where)
     else:
-        inspections, visits, present = read.visits(repeats)
-        cells = {"asset": entries["asset"], "rating": entries["rating"], **read.group("keep")}
-        records = records_of_visits(
-            scale,
-            inspections,
-            visits,
-            read.line_of,
-            lambda rows: {name: column[rows] for name, column in cells.items()},
-            present,
-        )
-    ratings = f"Ratings, best first: {', '.join(shown_ratings(scale.labels))}."
+        ordered = in_order(read, repeats)
+        records = _records_of_histories(read, ordered)
+        understood = how_it_was_read(read, where, has_averaged_unasked=ordered.has_averaged_unasked)
+    ratings = with_commas(shown_ratings(scale.labels))
     return replace(
         records,
-        categories=levels,
+        categories=read.levels,
         headings=read.headings,
         cautions=(*dict.fromkeys(layout.cautions), *records.cautions),
-        **read.account(ratings),
+        understood=(*understood, say("Ratings, best first: {ratings}.", ratings=ratings)),
+        time_unit=known_time_unit(layout),
     )
 
 
@@ -151,45 +168,85 @@ def read_readings(
     decimal: str | None = None,
 ) -> Readings:
     """Read measured levels, such as roughness, just as :func:`read_records` reads an index."""
-    given = dict.fromkeys(("before", "after", "interval", "built"))
-    given |= {"asset": asset, "time": time, "grade": level, "years": years, "works": works}
-    layout = Layout({}, (), {}, Scale.of(None, [0], not_rated), date_format, _unit(time_unit))
+    layout = Layout(
+        covariates={},
+        categories=(),
+        keep={},
+        # Any one bound makes the scale a continuous index. The grades that it cuts are not used.
+        scale=Scale.of(bounds=[0], not_rated=not_rated),
+        date_format=date_format,
+        time_unit=_checked_unit(time_unit),
+    )
+    roles = _roles(asset=asset, time=time, grade=level, years=years, works=works)
     options = {"header": header, "sheet": sheet, "encoding": encoding, "decimal": decimal}
-    read = gather(path, _roles(given), layout, None, where, options)
+    read = gather(path, roles, layout, None, where, options)
     if "before" in read.entries:
-        raise ModelError("readings need each asset's whole history, not before-and-after pairs")
-    inspections, visits, _ = read.visits("mean")
-    is_first = changes(inspections.asset[visits.rows])
+        raise ModelError(
+            say("readings need each asset's whole history, not before-and-after pairs")
+        )
+    ordered = in_order(read, "mean")
+    visits = ordered.visits
+    is_first_visit = changes(ordered.inspections.asset[visits.rows])
     return Readings(
-        asset=is_first.cumsum() - 1,
-        time=inspections.time[visits.rows],
+        asset=is_first_visit.cumsum() - 1,
+        time=ordered.inspections.time[visits.rows],
         level=visits.condition,
         starts=visits.starts,
-        names=tuple(read.entries["asset"][visits.rows[is_first]]),
+        names=tuple(read.entries["asset"][visits.rows[is_first_visit]]),
         account=account_table(visits.fates, read.line_of, paired=False),
         cautions=tuple(dict.fromkeys(layout.cautions)),
-        **read.account("Levels: as measured."),
+        understood=(*how_it_was_read(read, where), say("Levels: as measured.")),
+        time_unit=known_time_unit(layout),
     )
 
 
-def _roles(given: Mapping[str, Any]) -> dict[str, list[Any] | None]:
-    return {role: None if x is None else _listed(role, x) for role, x in given.items()}
+def _records_of_pairs(read: Gathered) -> Records:
+    entries = read.entries
+    pairs = Pairs(entries["before"], entries["after"], entries["interval"], read.covariates)
+    skipped_rows = [Fate.NOT_DATA] * len(read.skipped)
+    return records_of_pairs(read.layout.scale, pairs, read.line_of, skipped_rows)
 
 
-def _unit(time_unit: str | None) -> str | None:
-    unit = time_unit if time_unit is None else str(time_unit).lower().removesuffix("s")
-    if unit is not None and unit not in YEARS_IN:
+def _records_of_histories(read: Gathered, ordered: OrderedEntries) -> Records:
+    entries = read.entries
+    columns = {"asset": entries["asset"], "rating": entries["rating"]}
+    columns |= entries_of_kind(entries, "keep")
+
+    def cells_of(rows: Ints) -> dict[str, NDArray[Any]]:
+        return {name: column[rows] for name, column in columns.items()}
+
+    scale = read.layout.scale
+    return records_of_visits(
+        scale, ordered.inspections, ordered.visits, read.line_of, cells_of, ordered.present
+    )
+
+
+def _roles(**named: ColumnNames) -> NamedRoles:
+    """Return a list of columns for every role, or None where the user gave nothing."""
+    roles: dict[str, list[Any] | None] = dict.fromkeys(_ROLES)
+    for role, names in named.items():
+        if names is not None:
+            roles[role] = _as_list(role, names)
+    return roles
+
+
+def _checked_unit(time_unit: str | None) -> str | None:
+    if time_unit is None:
+        return None
+    unit = str(time_unit).lower().removesuffix("s")
+    if unit not in YEARS_IN:
         raise unknown_name("time_unit", time_unit, YEARS_IN)
     return unit
 
 
-def _listed(role: str, names: Any) -> list[Any]:
+def _as_list(keyword: str, names: Any) -> list[Any]:
     if names is None:
         return []
-    return [names] if isinstance(names, str | int) else list(checks.items(role, names))
+    return [names] if isinstance(names, str | int) else list(checks.items(keyword, names))
 
 
-def _named(role: str, names: NamedColumns) -> dict[str, ColumnName]:
-    if isinstance(names, Mapping):
-        return dict(names)
-    return {str(name): name for name in _listed(role, names)}
+def _by_name(keyword: str, columns: NamedColumns) -> dict[str, ColumnName]:
+    """Return each column under its new name, or else under its own."""
+    if isinstance(columns, Mapping):
+        return dict(columns)
+    return {str(column): column for column in _as_list(keyword, columns)}

@@ -14,12 +14,16 @@ from infra_mdp.reading.sheets import ColumnName, Sheet, SheetColumn, read_sheet
 from mdp_models.core.arrays import Floats
 from mdp_models.core.errors import ModelError
 from mdp_models.core.labels import label_key
+from mdp_models.core.language import say, say_counted
 from mdp_models.core.ratings import are_plain, grade_of_rating, shown_ratings
+from mdp_models.core.wording import with_commas
 
 _GRADE_HEADINGS = ("grade", "from", "state", "rating", "condition")
-_ZEROS = ("", "-", "–", "—", ".", "－", "―", "‐", "−", "ー", "ｰ")
-_ROMAN = {x: str(k) for k, x in enumerate(("i", "ii", "iii", "iv", "v", "vi", "vii", "viii"), 1)}
-_COST_HEADINGS = ("cost", "costs", "repair cost", "repair costs")
+_COST_HEADINGS = ("cost", "costs", "repair cost", "repair costs")  # not translated
+_MARKS_FOR_ZERO = ("", "-", "–", "—", ".", "－", "―", "‐", "−", "ー", "ｰ")
+_ROMAN_NUMERALS = ("i", "ii", "iii", "iv", "v", "vi", "vii", "viii")
+_NUMBER_OF_NUMERAL = {numeral: str(k) for k, numeral in enumerate(_ROMAN_NUMERALS, 1)}
+_ROW_TOTALS = (1, 100)  # of shares, and of percentages
 
 
 def read_matrix(
@@ -42,26 +46,14 @@ def read_matrix(
     if not any(table.headings) and _first_row_names_grades(columns):
         table = read_sheet(path, header=True, **options)
         columns = _columns(table)
-    row_labels = columns[0].texts().tolist()
-    columns = _named_by_rows(columns) or columns
-    columns = [replace(x, distinct=["" if y in _ZEROS else y for y in x.distinct]) for x in columns]
-    blocks = [columns[k : k + len(table)] for k in range(len(columns) - len(table) + 1)]
-    if not blocks:
-        raise ModelError(
-            f"{path} has {len(table)} rows and {len(columns)} columns, "
-            "but a transition matrix has a row and a column for each grade"
-        )
-    # Labels and further columns are told from the matrix by the rows' sums.
-    fits = [block for block in blocks if all(c.values().dtype != object for c in block)]
-    choices = [(block, whole) for block in fits or blocks[-1:] for whole in (1, 100)]
-    block, whole = min(choices, key=lambda c: np.abs(_filled(c[0]).sum(axis=1) / c[1] - 1).sum())
-    for column in block:
-        column.where(column.texts() != "").numbers(required=True)
-    matrix = _filled(block) / whole
-    is_backwards = bool(np.tril(matrix, -1).any() and not np.triu(matrix, 1).any())
-    order = (
-        _order(row_labels, labels, is_backwards, path) if len(row_labels) == len(matrix) else None
-    )
+    row_names = columns[0].texts().tolist()
+    columns = [_with_zero_marks_blank(column) for column in _headed_as_rows(columns) or columns]
+    if len(columns) < len(table):
+        raise _not_square(path, len(table), len(columns))
+    matrix = _matrix_among(columns, len(table))
+
+    only_improves = bool(np.tril(matrix, -1).any() and not np.triu(matrix, 1).any())
+    order = _rows_by_grade(row_names, labels, only_improves, path)
     return matrix if order is None else matrix[np.ix_(order, order)]
 
 
@@ -81,41 +73,171 @@ def read_costs(
     """
     expected = [*_GRADE_HEADINGS, *(_COST_HEADINGS if column is None else [column])]
     table = read_sheet(path, expected, sheet=sheet, encoding=encoding, decimal=decimal)
-    costs, columns = _costs(table, column), _columns(table)
-    names = list(table.headings[-len(costs) :])
-    if len(table) > 1:
-        heading = table.find(*_GRADE_HEADINGS)
-        names = (table.column(heading) if heading else columns[0]).texts().tolist() * (
-            len(columns) > 1
-        )
-    order = _order(names, labels, bool((np.diff(costs) <= 0).all() and np.ptp(costs)), path)
+    costs = _costs(table, column)
+    names = _names_of_costs(table, len(costs))
+    only_falls = bool((np.diff(costs) <= 0).all() and np.ptp(costs) > 0)
+    order = _rows_by_grade(names, labels, only_falls, path)
     return costs if order is None else costs[order]
 
 
-def _order(
+def _columns(table: Sheet) -> list[SheetColumn]:
+    """Return the columns that have a heading or a filled cell."""
+    columns = []
+    for number, heading in enumerate(table.headings, 1):
+        column = table.column(number)
+        if heading or any(column.distinct):
+            columns.append(column)
+    return columns
+
+
+def _holds_words(column: SheetColumn) -> bool:
+    return bool(column.values().dtype == object)
+
+
+def _first_row_names_grades(columns: list[SheetColumn]) -> bool:
+    """Tell whether the first row is labels that happen to be numbers, as the first column is."""
+    first_row = {label_key(column.texts()[0]) for column in columns}
+    first_column = [label_key(text) for text in columns[0].texts()[1:]]  # below that row
+    grade_count = len(first_column)
+    if grade_count <= 1 or first_column[0] == "0":
+        return False
+    has_column_of_labels = len(columns) != grade_count
+    labels = set(first_column if has_column_of_labels else _grade_numbers(grade_count))
+    return len(labels) == grade_count and labels <= first_row
+
+
+def _headed_as_rows(columns: list[SheetColumn]) -> list[SheetColumn]:
+    """Return the columns in the rows' order, if headings such as "to 2" repeat the rows' labels."""
+    are_only_numbered = [column.name for column in columns] == _grade_numbers(len(columns))
+    if are_only_numbered:
+        return []
+    by_label = {re.sub(r"^to[\W_]*", "", label_key(column.name)): column for column in columns}
+    for column_of_labels in columns:
+        labels = [label_key(text) for text in column_of_labels.texts()]
+        found = [by_label[label] for label in dict.fromkeys(labels) if label in by_label]
+        if len(found) == len(labels) and column_of_labels not in found:
+            return found
+    return []
+
+
+def _with_zero_marks_blank(column: SheetColumn) -> SheetColumn:
+    distinct = ["" if text in _MARKS_FOR_ZERO else text for text in column.distinct]
+    return replace(column, distinct=distinct)
+
+
+def _not_square(path: PathLike, rows: int, columns: int) -> ModelError:
+    return ModelError(
+        say_counted(
+            "{file} has {rows} rows and {count} column, but a transition matrix has a row and a "
+            "column for each grade",
+            "{file} has {rows} rows and {count} columns, but a transition matrix has a row and a "
+            "column for each grade",
+            columns,
+            file=path,
+            rows=rows,
+        )
+    )
+
+
+def _matrix_among(columns: list[SheetColumn], size: int) -> Floats:
+    """Tell the matrix from labels and further columns: its rows come nearest to a full total."""
+    blocks = [columns[first : first + size] for first in range(len(columns) - size + 1)]
+    numeric_blocks = [block for block in blocks if not any(map(_holds_words, block))]
+    # With none, the last block is read all the same, so that the error names a cell in it.
+    choices = [(block, total) for block in numeric_blocks or blocks[-1:] for total in _ROW_TOTALS]
+    misses = [np.abs(_numbers(block).sum(axis=1) / total - 1).sum() for block, total in choices]
+    block, total = choices[int(np.argmin(misses))]
+    for column in block:
+        # Only a blank means 0. This refuses a cell such as #DIV/0! or n/a.
+        column.where(column.texts() != "").numbers(required=True)
+    return _numbers(block) / total
+
+
+def _numbers(block: list[SheetColumn]) -> Floats:
+    """Return the numbers by [row][column], with 0 for a blank."""
+    return np.nan_to_num(np.column_stack([column.numbers() for column in block]))
+
+
+def _costs(table: Sheet, name: ColumnName | None) -> Floats:
+    """Return the named or usual column, or else the only row, or else the only possible column."""
+    if name is None:
+        name = table.find(*_COST_HEADINGS)
+    if name is not None:
+        return table.column(name).numbers(required=True)
+    columns = _columns(table)
+    if len(table) == 1:
+        cells = columns[1:] if _holds_words(columns[0]) else columns
+        return np.array([cell.numbers(required=True)[0] for cell in cells])
+    candidates = [each for each in columns if label_key(each.name) not in _GRADE_HEADINGS]
+    if len(candidates) == len(columns) == 2:
+        candidates = candidates[1:]  # the first of two is taken for the grades
+    if len(candidates) != 1:
+        raise ModelError(
+            say(
+                "{file}: say which column holds the costs, from {headings}",
+                file=table.file,
+                headings=with_commas(each.name for each in columns),
+            )
+        )
+    return candidates[0].numbers(required=True)
+
+
+def _names_of_costs(table: Sheet, count: int) -> list[str]:
+    """Return the text above or beside each cost, which may name its grade."""
+    columns = _columns(table)
+    if len(table) == 1:
+        return list(table.headings[-count:])
+    heading = table.find(*_GRADE_HEADINGS)
+    names = table.column(heading) if heading else columns[0]
+    return names.texts().tolist() if len(columns) > 1 else []
+
+
+def _rows_by_grade(
     names: list[str], labels: Sequence[object] | None, is_backwards: bool, path: PathLike
 ) -> list[int] | None:
     """Return the row of each grade, if the rows' names say which is which.
 
-    Without labels, the names must be the grades' numbers. Counting down may then be the agency's
-    own scale, best first, so those are turned round only if the figures run backwards too.
+    ``is_backwards`` says that the figures look as if the worst grade came first.
     """
     given = [str(label) for label in labels or ()]
     if given and not are_plain(given):
-        grades = [_grade_or_none(given, name) for name in names]
-        if (
-            sorted(x for x in grades if x is not None)
-            == list(range(len(given)))
-            == list(range(len(names)))
-        ):
-            return [grades.index(grade) for grade in range(len(given))]
-        if names and None not in grades:
-            raise ModelError(f"{path} needs one row for each of {', '.join(shown_ratings(given))}")
-    keys = [_ROMAN.get(label_key(name), label_key(name)) for name in names]
-    numbers = [str(grade) for grade in range(1, len(keys) + 1)]
-    if not keys or sorted(keys) != sorted(numbers) or (keys == numbers[::-1] and not is_backwards):
+        order = _rows_by_label(names, given, path)
+        if order is not None:
+            return order
+    return _rows_by_number(names, is_backwards)
+
+
+def _rows_by_label(names: list[str], labels: list[str], path: PathLike) -> list[int] | None:
+    """Return the row of each label, or None if the names are not ratings."""
+    grades = [_grade_or_none(labels, name) for name in names]
+    if not names or None in grades:
+        return None
+    if not len(set(grades)) == len(grades) == len(labels):
+        ratings = with_commas(shown_ratings(labels))
+        raise ModelError(
+            say("{file} needs one row for each of {ratings}", file=path, ratings=ratings)
+        )
+    return [grades.index(grade) for grade in range(len(labels))]
+
+
+def _rows_by_number(names: list[str], is_backwards: bool) -> list[int] | None:
+    """Return the row of each grade, if the names are the grades' numbers.
+
+    Counting down may be the agency's own scale, best first, so such rows are turned round only if
+    the figures run backwards too.
+    """
+    keys = [_NUMBER_OF_NUMERAL.get(key, key) for key in map(label_key, names)]
+    numbers = _grade_numbers(len(keys))
+    if not keys or sorted(keys) != sorted(numbers):
+        return None
+    counts_down = keys == numbers[::-1]
+    if counts_down and not is_backwards:
         return None
     return [keys.index(number) for number in numbers]
+
+
+def _grade_numbers(count: int) -> list[str]:
+    return [str(grade) for grade in range(1, count + 1)]
 
 
 def _grade_or_none(labels: list[str], name: str) -> int | None:
@@ -123,55 +245,3 @@ def _grade_or_none(labels: list[str], name: str) -> int | None:
         return grade_of_rating(labels, name, "")
     except ModelError:
         return None
-
-
-def _costs(table: Sheet, column: ColumnName | None) -> Floats:
-    column = table.find(*_COST_HEADINGS) if column is None else column
-    if column is not None:
-        return table.column(column).numbers(required=True)
-    columns = _columns(table)
-    if len(table) == 1:
-        cells = columns[1:] if columns[0].values().dtype == object else columns
-        return np.array([cell.numbers(required=True)[0] for cell in cells])
-    others = [each for each in columns if label_key(each.name) not in _GRADE_HEADINGS]
-    if len(others) == len(columns) == 2:
-        others = others[1:]
-    if len(others) != 1:
-        names = ", ".join(each.name for each in columns)
-        raise ModelError(f"{table.file}: say which column holds the costs, from {names}")
-    return others[0].numbers(required=True)
-
-
-def _filled(block: list[SheetColumn]) -> Floats:
-    return np.nan_to_num(np.column_stack([column.numbers() for column in block]))
-
-
-def _columns(table: Sheet) -> list[SheetColumn]:
-    columns = map(table.column, range(1, len(table.headings) + 1))
-    return [
-        each
-        for each, name in zip(columns, table.headings, strict=True)
-        if name or any(each.distinct)
-    ]
-
-
-def _first_row_names_grades(columns: list[SheetColumn]) -> bool:
-    """Tell whether the first row is labels that happen to be numbers, as the first column is."""
-    first_row = [label_key(column.texts()[0]) for column in columns]
-    labels = [label_key(text) for text in columns[0].texts()[1:]]
-    steps = {str(k) for k in range(1, len(labels) + 1)}
-    is_square = len(columns) == len(labels) > 1
-    named = set(labels) if not is_square else steps
-    return len(named) == len(labels) > 1 and "0" not in labels[:1] and named <= set(first_row)
-
-
-def _named_by_rows(columns: list[SheetColumn]) -> list[SheetColumn]:
-    """Return the columns in the rows' order, if headings such as "to 2" repeat the rows' labels."""
-    by_label = {re.sub(r"^to[\W_]*", "", label_key(column.name)): column for column in columns}
-    for column in columns:
-        labels = [label_key(text) for text in column.texts()]
-        found = [by_label[label] for label in dict.fromkeys(labels) if label in by_label]
-        is_headed = not all(each.name == str(k) for k, each in enumerate(columns, 1))
-        if is_headed and len(found) == len(labels) and column not in found:
-            return found
-    return []

@@ -16,14 +16,22 @@ from numpy.typing import NDArray
 from infra_mdp.reading.sheets.rows import APOSTROPHE, NumberedRows
 from mdp_models.core.arrays import Ints
 
+# A terminal's colour codes, control characters, and marks that have no width.
 _UNSEEN = re.compile(r"\x1b\[[\d;]*m|[\x00-\x08\x0e-\x1f\x7f\u200b\u200e\u200f]")
+_BLANK = 0  # the index of the empty text
 
 
 @dataclass(frozen=True, eq=False)
 class CellStore:
-    """Row k is ``cells[starts[k]:starts[k] + widths[k]]``, up to its last filled cell.
+    """Row k is ``cells[starts[k]:starts[k] + widths[k]]``.
 
-    Text 0 is the blank. ``lengths`` counts each row's cells as written, blank ones included.
+    Attributes:
+        texts: Each different text of the file, once. The first is the blank.
+        cells: Every row's cells end to end, as indices into ``texts``.
+        starts: Where each row starts in ``cells``.
+        widths: How many cells each row has, up to its last filled one.
+        lines: The line of the file that each row is on.
+        lengths: How many cells each row has as written, blank ones included.
     """
 
     texts: list[str]
@@ -36,36 +44,55 @@ class CellStore:
     @classmethod
     def from_rows(cls, rows: NumberedRows) -> CellStore:
         """Store rows with their cells trimmed, and leave out the blank ones."""
+        # A text that has not been seen yet gets the next number when it is looked up.
         spellings: defaultdict[str, int] = defaultdict(itertools.count().__next__)
-        code_of, cells, ends, lines = spellings.__getitem__, array("i"), array("q"), array("q")
+        number_of = spellings.__getitem__
+        spelled_cells = array("i")
+        row_ends = array("q")
+        lines = array("q")
         for line, row in rows:
-            cells.extend(map(code_of, row))
-            ends.append(len(cells))
+            spelled_cells.extend(map(number_of, row))
+            row_ends.append(len(spelled_cells))
             lines.append(line)
-        texts = {"": 0}
-        tidied = [texts.setdefault(_tidy(text), len(texts)) for text in spellings]
-        codes = np.array(tidied, dtype=np.int32)[np.asarray(cells)]
-        bounds = np.append(0, ends).astype(np.int64)
-        # The place of the last filled cell up to each row's end.
-        reach = np.arange(len(codes) + 1, dtype=np.int32)
-        reach[1:] *= codes > 0
-        widths = np.maximum.accumulate(reach, out=reach)[bounds[1:]] - bounds[:-1]
-        kept = widths > 0
-        by_row = (bounds[:-1], widths, np.asarray(lines), np.diff(bounds))
-        return cls(list(texts), codes, *(each[kept] for each in by_row))
+
+        # Each spelling is tidied once, and those that then agree become one text.
+        texts = {"": _BLANK}
+        text_of_spelling = [texts.setdefault(_tidy(text), len(texts)) for text in spellings]
+        cells = np.array(text_of_spelling, dtype=np.int32)[np.asarray(spelled_cells)]
+
+        bounds = np.append(0, row_ends).astype(np.int64)
+        starts, ends = bounds[:-1], bounds[1:]
+        widths = _filled_up_to(cells)[ends] - starts
+        is_filled = widths > 0
+        return cls(
+            texts=list(texts),
+            cells=cells,
+            starts=starts[is_filled],
+            widths=widths[is_filled],
+            lines=np.asarray(lines)[is_filled],
+            lengths=(ends - starts)[is_filled],
+        )
 
     def __len__(self) -> int:
         return len(self.lines)
 
     def row(self, index: int) -> list[str]:
         """Return one row's texts."""
-        codes = self.cells[self.starts[index] :][: self.widths[index]]
+        start = self.starts[index]
+        codes = self.cells[start : start + self.widths[index]]
         return [self.texts[code] for code in codes.tolist()]
 
     def column(self, position: int, rows: Ints | int) -> Ints:
         """Return the text indices at one position of the given rows."""
         codes = self.cells.take(self.starts[rows] + position, mode="clip")
-        return np.where(position < self.widths[rows], codes, 0)
+        return np.where(position < self.widths[rows], codes, _BLANK)
+
+
+def _filled_up_to(cells: NDArray[Any]) -> NDArray[Any]:
+    """Return, at each n from 0 to the count, the length of ``cells[:n]`` less its last blanks."""
+    reach = np.arange(len(cells) + 1, dtype=np.int32)
+    np.copyto(reach[1:], 0, where=cells == _BLANK)
+    return np.maximum.accumulate(reach, out=reach)
 
 
 def _tidy(text: str) -> str:

@@ -9,10 +9,17 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from infra_mdp.reading.sheets.numbers import readings, shown_mark
+from infra_mdp.reading.sheets.numbers import first_number, possible_numbers, shown_mark
 from mdp_models.core.arrays import Bools, Floats, Ints
 from mdp_models.core.errors import ModelError
 from mdp_models.core.labels import is_blank
+from mdp_models.core.language import say, template
+from mdp_models.core.wording import with_commas
+
+# These keep a message to a few lines, with enough in it to find the cells.
+_MOST_LINES_NAMED = 5
+_MOST_LETTERS_IN_A_LIST = 30
+_MOST_LETTERS_ALONE = 60
 
 
 @dataclass(frozen=True, eq=False)
@@ -47,42 +54,68 @@ class SheetColumn:
         """Mark the rows whose text passes a test."""
         return np.array([test(text) for text in self.distinct], dtype=bool)[self.codes]
 
-    def line_list(self, rows: Bools) -> str:
-        """Name the first few of some rows, with what they hold."""
-        found = np.flatnonzero(rows)
-        named = (f"line {self.lines[k]} ({self.distinct[self.codes[k]][:30]!r})" for k in found[:5])
-        return ", ".join(named) + f" and {len(found) - 5:,} more" * (len(found) > 5)
-
     def numbers(self, *, required: bool = False) -> Floats:
         """Return each row's number. A blank or "n/a" is NaN, or an error if ``required``."""
-        cells = [readings(text) for text in self.distinct]
-        bad = [
+        cells = [possible_numbers(text) for text in self.distinct]
+        not_numbers = [
             code
             for code, cell in enumerate(cells)
             if not cell and (required or not is_blank(self.distinct[code]))
         ]
-        if bad:
-            raise self.error(bad, "is not a number")
-        mark = shown_mark(cells)
-        unclear = [code for code, cell in enumerate(cells) if len(set(cell.values())) > 1]
-        if unclear and not (mark := mark or self.decimal()):
-            remedy = 'give decimal="," or decimal="."'
-            raise self.error(unclear, f"may have a decimal mark or a thousands mark: {remedy}")
-        values = [cell.get(mark or ".", next(iter(cell.values()), np.nan)) for cell in cells]
+        if not_numbers:
+            raise self.error(not_numbers, template("{place}: {cell} is not a number"))
+        mark = self._decimal_mark(cells)
+        values = [cell[mark] if mark in cell else first_number(cell) for cell in cells]
         return np.array(values, dtype=float)[self.codes]
 
     def values(self) -> NDArray[Any]:
         """Return numbers if every filled cell is one, and otherwise texts. A code (03) is text."""
-        is_numeric = all(is_blank(text) or readings(text) for text in self.distinct)
-        has_codes = any(text.isdecimal() and text[:-1].startswith("0") for text in self.distinct)
-        return self.numbers() if is_numeric and not has_codes else self.texts()
+        is_numeric = all(is_blank(text) or possible_numbers(text) for text in self.distinct)
+        has_leading_zeros = any(
+            text.isdecimal() and text.startswith("0") and len(text) > 1 for text in self.distinct
+        )
+        return self.numbers() if is_numeric and not has_leading_zeros else self.texts()
 
-    def error(self, codes: list[int], problem: str) -> ModelError:
-        """Build the error that names the first row with one of the given distinct texts."""
+    def error(self, codes: list[int], message: str, **fields: object) -> ModelError:
+        """Build the error about the first row that holds one of the given distinct texts.
+
+        ``message`` is a template. Beside ``fields``, it gets that row's ``place`` and its ``cell``.
+        """
         row = int(np.isin(self.codes, codes).argmax())
         text = self.distinct[self.codes[row]]
-        return ModelError(f"{self.place(row)}: {repr(text[:60]) if text else 'a blank'} {problem}")
+        cell = repr(text[:_MOST_LETTERS_ALONE]) if text else say("a blank")
+        return ModelError(say(message, place=self.place(row), cell=cell, **fields))
 
     def place(self, row: int) -> str:
         """Say where a row's cell is."""
-        return f"{self.file}, line {self.lines[row]}, column {self.name}"
+        line = self.lines[row]
+        return say(
+            "{file}, line {line}, column {column}", file=self.file, line=line, column=self.name
+        )
+
+    def line_list(self, rows: Bools) -> str:
+        """Name the first few of some rows, with what they hold."""
+        found = np.flatnonzero(rows)
+        named = with_commas(self._line_with_text(row) for row in found[:_MOST_LINES_NAMED])
+        if len(found) <= _MOST_LINES_NAMED:
+            return named
+        return say("{lines} and {count:,} more", lines=named, count=len(found) - _MOST_LINES_NAMED)
+
+    def _line_with_text(self, row: int) -> str:
+        text = self.distinct[self.codes[row]][:_MOST_LETTERS_IN_A_LIST]
+        return say("line {line} ({cell!r})", line=self.lines[row], cell=text)
+
+    def _decimal_mark(self, cells: list[dict[str, float]]) -> str:
+        """Return the mark that the column shows. Where it matters, go by the file's, or ask."""
+        if mark := shown_mark(cells):
+            return mark
+        unclear = [code for code, cell in enumerate(cells) if len(set(cell.values())) > 1]
+        if not unclear:
+            return "."
+        if mark := self.decimal():
+            return mark
+        question = template(
+            "{place}: {cell} may have a decimal mark or a thousands mark: "
+            'give decimal="," or decimal="."'
+        )
+        raise self.error(unclear, question)

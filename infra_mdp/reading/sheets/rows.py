@@ -17,15 +17,25 @@ from infra_mdp.reading.sheets.decoding import decode, encoding_name, encoding_of
 from infra_mdp.reading.sheets.stored_cells import XLS_MARK, ZIP_MARK, Workbook
 from mdp_models.core import checks
 from mdp_models.core.errors import ModelError
+from mdp_models.core.language import say
 
+# A file is held in memory whole. These stop one that would exhaust an ordinary computer's.
 MOST_BYTES = 400_000_000
 MOST_ROWS = 5_000_000
 
 NumberedRows: TypeAlias = Iterable[tuple[int, Sequence[str]]]
 
-_SMALLER = "keep only the columns and rows that are needed"
-_SAMPLE = 100_000
-_SEPARATOR_LINE = re.compile(r'"?sep=(.)"?[ \t,;]*(?=[\r\n])', re.IGNORECASE)
+_GZIP_MARK = b"\x1f\x8b"
+_PDF_MARK = b"%PDF"
+_SAMPLE_LETTERS = 100_000  # hundreds of rows, from which to tell the separator and the quote
+# A separator that splits fewer of the lines than this is only a letter in some cells.
+_LEAST_SHARE_SPLIT = 0.1
+# Separators are rivals if they split at least this share of the rows that the best one does.
+_RIVAL_SHARE = 0.6
+# Decimal commas in every cell split a row into one cell more than it has. This outweighs that.
+_LEAD_OVER_COMMAS = 1.5
+
+_SEPARATOR_LINE = re.compile(r'"?sep=(.)"?[ \t,;]*(?=[\r\n])', re.IGNORECASE)  # Excel's sep=;
 _SINGLE_QUOTED = re.compile(r",'[^'\n]*',")
 # The inventory does not double an apostrophe inside a text: only one beside a comma is a quote.
 _INNER_APOSTROPHE = re.compile(
@@ -37,7 +47,14 @@ APOSTROPHE = "\ue000"
 
 @dataclass(frozen=True)
 class Source:
-    """A file's rows, with its separator (empty for a workbook) and its ``form`` in words."""
+    """A file's rows.
+
+    Attributes:
+        rows: Each row's line number and cells. They can be gone through only once.
+        separator: Empty for a workbook or a DataFrame.
+        form: What kind of file it is, for people: "UTF-8 text".
+        counts_from_1904: Whether a workbook's day numbers start in 1904.
+    """
 
     rows: NumberedRows
     separator: str
@@ -45,45 +62,71 @@ class Source:
     counts_from_1904: bool = False
 
 
-def read_rows(path: Path, encoding: str | None, sheet: str | None) -> Source:
+def file_source(path: Path, encoding: str | None, sheet: str | None) -> Source:
     """Open a file of any kind, by its content."""
+    raw = _bytes_of(path)
+    if raw.startswith((ZIP_MARK, XLS_MARK)):
+        return _workbook_source(raw, path, sheet)
+    if raw.startswith((_GZIP_MARK, _PDF_MARK)):
+        raise _not_a_table(path)
+    if sheet is not None:
+        raise ModelError(
+            say("{file} is not a workbook, so it has no sheet {sheet!r}", file=path, sheet=sheet)
+        )
+    return _text_source(raw, path, encoding)
+
+
+def frame_source(frame: Any) -> Source:
+    """Take a DataFrame's headings as line 1, and its rows as the lines below."""
+    _check_size(say("the rows of the DataFrame"), len(frame), MOST_ROWS)
+    return Source(_frame_rows(frame), "", say("a table"))
+
+
+def _frame_rows(frame: Any) -> NumberedRows:
+    yield 1, [_as_text(heading) for heading in frame.columns]
+    with_blanks = frame.astype(object).where(frame.notna(), None)
+    for line, row in enumerate(with_blanks.itertuples(index=False, name=None), 2):
+        yield line, [_as_text(cell) for cell in row]
+
+
+def _bytes_of(path: Path) -> bytes:
     note_read(path)
     try:
         if path.exists() and not path.is_file():
-            raise ModelError(f"cannot read {path}: it is not an ordinary file")
-        checks.size(f"the bytes of {path}", path.stat().st_size, MOST_BYTES, _SMALLER)
-        raw = path.read_bytes()
+            raise ModelError(say("cannot read {file}: it is not an ordinary file", file=path))
+        _check_size(say("the bytes of {file}", file=path), path.stat().st_size, MOST_BYTES)
+        return path.read_bytes()
     except OSError as error:
-        raise ModelError(f"cannot read {path}: {error.strerror}") from error
-    if raw.startswith((ZIP_MARK, XLS_MARK)):
-        return _workbook_source(raw, path, sheet)
-    if raw.startswith((b"\x1f\x8b", b"%PDF")):
-        raise _not_a_table(path)
-    if sheet is not None:
-        raise ModelError(f"{path} is not a workbook, so it has no sheet {sheet!r}")
-    checks.size(f"the rows of {path}", max(raw.count(b"\n"), raw.count(b"\r")), MOST_ROWS, _SMALLER)
+        message = say("cannot read {file}: {reason}", file=path, reason=error.strerror)
+        raise ModelError(message) from error
+
+
+def _check_size(what: str, count: int, limit: int) -> None:
+    checks.size(what, count, limit, say("keep only the columns and rows that are needed"))
+
+
+def _text_source(raw: bytes, path: Path, encoding: str | None) -> Source:
+    line_count = max(raw.count(b"\n"), raw.count(b"\r"))
+    _check_size(say("the rows of {file}", file=path), line_count, MOST_ROWS)
     encoding = encoding_of(raw, str(path), encoding)
     text = decode(raw, str(path), encoding).replace("\r\r\n", "\n")
     declared = _SEPARATOR_LINE.match(text)
-    text = text[declared.end() :] if declared else text
-    sample = text[:_SAMPLE]
-    # The National Bridge Inventory puts its text in single quotes.
-    quote = "'" if len(_SINGLE_QUOTED.findall(sample)) > 2 * sample.count(',"') else '"'
+    if declared:
+        text = text[declared.end() :]
+    sample = text[:_SAMPLE_LETTERS]
+    quote = _quote(sample)
     separator = declared[1] if declared else _separator(sample, quote)
     if quote == "'":
         text = _INNER_APOSTROPHE.sub(APOSTROPHE, text)
-    return Source(
-        _text_rows(text, separator, quote, path), separator, f"{encoding_name(encoding)} text"
-    )
+    form = say("{encoding} text", encoding=encoding_name(encoding))
+    return Source(_text_rows(text, separator, quote, path), separator, form)
 
 
-def frame_rows(frame: Any) -> NumberedRows:
-    """Yield a DataFrame's headings as line 1, and then its rows."""
-    checks.size("the rows of the DataFrame", len(frame), MOST_ROWS, _SMALLER)
-    yield 1, [_as_text(heading) for heading in frame.columns]
-    cells = frame.astype(object).where(frame.notna(), None).itertuples(index=False, name=None)
-    for line, row in enumerate(cells, 2):
-        yield line, [_as_text(cell) for cell in row]
+def _quote(sample: str) -> str:
+    """Return the double quote, unless single ones clearly prevail, as in the bridge inventory."""
+    single_quoted = len(_SINGLE_QUOTED.findall(sample))
+    double_quoted = sample.count(',"')
+    return "'" if single_quoted > 2 * double_quoted else '"'
 
 
 def _reader(text: str, separator: str, quote: str) -> Any:
@@ -95,53 +138,73 @@ def _reader(text: str, separator: str, quote: str) -> Any:
 
 def _separator(sample: str, quote: str) -> str:
     """Choose the separator that splits the most rows evenly, and then into the most cells."""
-    shapes = {}
+    usual_width: dict[str, int] = {}
+    rows_of_that_width: dict[str, int] = {}
     for separator in "\t;|,":
         widths = Counter(len(row) for row in _reader(sample, separator, quote) if len(row) > 1)
         if widths:
-            shapes[separator] = widths.most_common(1)[0]
-    lines = [line.split() for line in sample.splitlines() if line.strip()]
-    most = max((rows for _, rows in shapes.values()), default=0)
-    if most < len(lines) / 10:
-        return " " if sum(len(words) > 2 for words in lines) > len(lines) / 2 else "\t"
-    # Decimal commas in every cell split a row into one cell more than it has.
-    scores = {
-        separator: width + 1.5 * (separator != ",")
-        for separator, (width, rows) in shapes.items()
-        if rows >= 0.6 * most
-    }
-    return max(scores, key=scores.__getitem__, default=",")
+            usual_width[separator], rows_of_that_width[separator] = widths.most_common(1)[0]
+    most_rows = max(rows_of_that_width.values(), default=0)
+
+    lines = [line for line in sample.splitlines() if line.strip()]
+    if lines and most_rows / len(lines) < _LEAST_SHARE_SPLIT:
+        # Either spaces part the cells, or there is one column, which a tab leaves whole.
+        lines_of_many_words = sum(1 for line in lines if len(line.split()) > 2)
+        return " " if lines_of_many_words > len(lines) / 2 else "\t"
+
+    def score(separator: str) -> float:
+        width = usual_width[separator]
+        return width if separator == "," else width + _LEAD_OVER_COMMAS
+
+    rivals = [each for each, rows in rows_of_that_width.items() if rows >= _RIVAL_SHARE * most_rows]
+    return max(rivals, key=score, default=",")
 
 
 def _text_rows(text: str, separator: str, quote: str, path: Path) -> NumberedRows:
-    reader, line, width = _reader(text, separator, quote), 1, 2
+    """Yield each row with the line on which it starts. A quoted cell may take several lines."""
+    reader = _reader(text, separator, quote)
+    line = 1
+    width = 2  # of the last row that had cells; at first, that of the narrowest table
     try:
         for row in reader:
             if reader.line_num > line and _swallows_rows(row, separator, width):
                 raise csv.Error
             yield line, row
-            line, width = reader.line_num + 1, len(row) or width
+            line = reader.line_num + 1
+            width = len(row) or width
     except csv.Error:
         raise ModelError(
-            f"{path}, line {line}: a quote ({quote}) opens a cell and is not closed: remove it"
+            say(
+                "{file}, line {line}: a quote ({quote}) opens a cell and is not closed: remove it",
+                file=path,
+                line=line,
+                quote=quote,
+            )
         ) from None
 
 
 def _swallows_rows(row: Sequence[str], separator: str, width: int) -> bool:
+    """Tell whether a cell has a further line with as many separators as a whole row has."""
+    # One separator alone is as likely to be a comma in a sentence.
+    separators_in_a_row = max(width - 1, 2)
     inner_lines = (line for cell in row for line in cell.split("\n")[1:])
-    return any(line.count(separator) >= max(width - 1, 2) for line in inner_lines)
+    return any(line.count(separator) >= separators_in_a_row for line in inner_lines)
 
 
 def _workbook_source(raw: bytes, path: Path, sheet: str | None) -> Source:
     try:
         book = Workbook(raw, path)
-        cells = book.cells(name := book.table_name(sheet))
+        name = book.table_name(sheet)
+        cells = book.cells(name)
     except (ModelError, KeyboardInterrupt):
         raise
     except BaseException as error:  # the errors of zip, zlib and XML, and calamine's panics
         raise _not_a_table(path) from error
     rows = ((line, [_as_text(cell) for cell in row]) for line, row in enumerate(cells, 1))
-    form = f"sheet {name!r} of a workbook" + ", counting dates from 1904" * book.counts_from_1904
+    if book.counts_from_1904:
+        form = say("sheet {sheet!r} of a workbook, counting dates from 1904", sheet=name)
+    else:
+        form = say("sheet {sheet!r} of a workbook", sheet=name)
     return Source(rows, "", form, book.counts_from_1904)
 
 
@@ -157,6 +220,9 @@ def _as_text(cell: object) -> str:
 
 def _not_a_table(path: Path) -> ModelError:
     return ModelError(
-        f"{path} is not a readable CSV file or workbook (it may be damaged, compressed, or locked "
-        "by a password): save the table again as xlsx or CSV"
+        say(
+            "{file} is not a readable CSV file or workbook (it may be damaged, compressed, or "
+            "locked by a password): save the table again as xlsx or CSV",
+            file=path,
+        )
     )

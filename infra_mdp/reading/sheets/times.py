@@ -1,4 +1,7 @@
-"""A column of dates or ages, as years. Where two readings are both plausible, it asks."""
+"""A column of dates or ages, as years. Where two readings are both plausible, it asks.
+
+Here ``is_filled`` marks the column's distinct texts, and ``filled_rows`` marks its rows.
+"""
 
 import re
 from dataclasses import dataclass
@@ -6,35 +9,49 @@ from dataclasses import dataclass
 import numpy as np
 
 from infra_mdp.reading.sheets.column import SheetColumn
+from infra_mdp.reading.sheets.date_formats import LONGEST_RECORD, is_month_dot_year, shown_format
 from infra_mdp.reading.sheets.dates import (
     DAYS_FROM_1900_TO_1904,
     FORMATS,
     ORDERS,
+    latest_plausible,
     parse_date,
-    today,
 )
-from infra_mdp.reading.sheets.numbers import readings
+from infra_mdp.reading.sheets.numbers import possible_numbers
 from mdp_models.core.arrays import Bools, Floats
-from mdp_models.core.errors import unknown_name
+from mdp_models.core.errors import ModelError, unknown_name
 from mdp_models.core.labels import is_blank, label_key
+from mdp_models.core.language import say, say_counted, template
+from mdp_models.core.wording import alternatives, with_commas
 
-_USUAL_AGE, _OLDEST_AGE = 100, 300
-_LONGEST_RECORD = 50  # years; a few dates this far before the rest are placeholders
+# Numbers are ages if one is an ordinary age, and none is past that of a very old bridge.
+# This keeps out MMYY dates, which start at 100.
+_USUAL_AGE = 100
+_OLDEST_AGE = 300
 _CALENDAR_HEADING = re.compile(r"date|year(?!s)|年度|年月日|点検年$")
-_MONTH_DOT_YEAR = re.compile(r"(0?[1-9]|1[0-2])\.(19|20)\d\d")
-_WRAPS = 15
+# Years that start again with a new century or era (98 to 03, 31 to 2) leave a wider gap than this.
+_WIDEST_GAP_IN_AGES = 15
 _SERIALS_OF_YEARS = (1905, 1909)  # the day numbered 2020 falls in one, by either calendar
 _UNKNOWN = ("不明", "unknown")
+# Odd dates are slips if they are this share of the rows. With more, the column was misread.
+_SHARE_OF_SLIPS = 0.05
+# A short column may have a few slips all the same, up to a larger share.
+_SLIPS_IN_A_SHORT_COLUMN = 3
+_SHARE_IN_A_SHORT_COLUMN = 0.15
 
 
 @dataclass(frozen=True, eq=False)
 class Times:
-    """Each row's time, or NaN, with how the column was read and any doubts about it."""
+    """Each row's time, or NaN, with any doubts. ``date_format`` is the one taken; None for ages."""
 
     values: Floats
-    is_calendar: bool
-    how: str
+    date_format: str | None
     cautions: tuple[str, ...] = ()
+
+    @property
+    def is_calendar(self) -> bool:
+        """Whether the times are dates, and not ages."""
+        return self.date_format is not None
 
 
 def to_years(column: SheetColumn, date_format: str | None = None) -> Floats:
@@ -49,140 +66,213 @@ def read_times(
 
     A few unusable dates become NaN, and are named. Years built ``may_be_old``.
     """
-    if date_format is not None and date_format not in FORMATS and "%" not in str(date_format):
-        raise unknown_name("date_format", date_format, (*FORMATS, "a pattern such as %d%m%Y"))
-    is_filled = np.array(
-        [not (is_blank(x) or label_key(x) in _UNKNOWN) for x in column.distinct], bool
-    )
-    texts = np.compress(is_filled, np.array(column.distinct, dtype=object))
-    if date_format is None and len(texts) and all(map(_MONTH_DOT_YEAR.fullmatch, texts)):
-        date_format = "%m.%Y"
-    if date_format == "number" or (date_format is None and _holds_ages(column, is_filled)):
-        return _ages(column, is_filled, is_guess=date_format is None)
-    date_format = date_format or _shown_format(column, is_filled)
-    years, how = _dates(column, is_filled, date_format)
-    if is_filled.any() and np.isin(np.floor(years[is_filled]), _SERIALS_OF_YEARS).all():
-        problem = "may be a year in a cell that is formatted as a date: format it as a number"
-        raise column.error(np.flatnonzero(is_filled).tolist(), problem)
-    years, filled = years[column.codes], is_filled[column.codes]
-    odd = _implausible(years, may_be_old)
-    faults = {"no date": filled & np.isnan(years)}
-    cautions = []
-    if _are_few(odd, filled):
-        faults["a date in the future, or far before the rest"] = odd
-        years[odd] = np.nan
-    elif (years > today() + 1).any():
-        future = column.line_list(years > today() + 1)
-        cautions.append(f"{column.file}, column {column.name} has dates in the future: {future}")
-    cautions += [
-        f"{column.file}, column {column.name} has {fault} on {column.line_list(rows)}, so "
-        f"{rows.sum():,} row(s) count as incomplete"
-        for fault, rows in faults.items()
-        if rows.any()
-    ]
-    return Times(years, True, how, tuple(cautions))
+    _check_format(date_format)
+    is_filled = np.array([_is_filled(text) for text in column.distinct], dtype=bool)
+    filled_rows = is_filled[column.codes]
+    if date_format == "number":
+        return Times(_ages(column, filled_rows), None)
+    if date_format is None:
+        texts = [column.distinct[code] for code in _marked(is_filled)]
+        if is_month_dot_year(texts):
+            date_format = "%m.%Y"
+        elif _look_like_ages(texts):
+            return _guessed_ages(column, is_filled)
+        else:
+            date_format = shown_format(column, _marked(is_filled))
+
+    years, format_taken = _distinct_dates(column, is_filled, date_format)
+    _refuse_years_stored_as_days(column, is_filled, years)
+    usable, cautions = _without_slips(column, years[column.codes], filled_rows, may_be_old)
+    return Times(usable, format_taken, cautions)
+
+
+def _check_format(date_format: str | None) -> None:
+    if date_format is None or date_format in FORMATS or "%" in str(date_format):
+        return
+    any_pattern = say("a pattern such as {example}", example="%d%m%Y")
+    raise unknown_name("date_format", date_format, (*FORMATS, any_pattern))
+
+
+def _is_filled(text: str) -> bool:
+    return not (is_blank(text) or label_key(text) in _UNKNOWN)
+
+
+def _marked(marks: Bools) -> list[int]:
+    return np.flatnonzero(marks).tolist()
 
 
 def _are_few(rows: Bools, among: Bools) -> bool:
-    return bool(rows.sum() <= max(min(3, 0.15 * among.sum()), 0.05 * among.sum()))
+    """Tell whether some rows are few enough to be slips."""
+    count = among.sum()
+    in_a_short_column = min(_SLIPS_IN_A_SHORT_COLUMN, _SHARE_IN_A_SHORT_COLUMN * count)
+    return bool(rows.sum() <= max(in_a_short_column, _SHARE_OF_SLIPS * count))
 
 
-def _holds_ages(column: SheetColumn, is_filled: Bools) -> bool:
+def _look_like_ages(texts: list[str]) -> bool:
     ages = []
-    for text in np.compress(is_filled, np.array(column.distinct, dtype=object)):
-        if not (cell := readings(text)) or min(cell.values()) > _OLDEST_AGE:
+    for text in texts:
+        numbers = possible_numbers(text).values()
+        if not numbers or min(numbers) > _OLDEST_AGE:
             return False
-        ages.append(min(cell.values()))
+        ages.append(min(numbers))
     return min(ages, default=0) <= _USUAL_AGE
 
 
-def _ages(column: SheetColumn, is_filled: Bools, is_guess: bool) -> Times:
-    ages, filled = np.full(len(column), np.nan), is_filled[column.codes]
-    ages[filled] = column.where(filled).numbers()
-    cautions: tuple[str, ...] = ()
-    if is_guess and filled.any() and _CALENDAR_HEADING.search(label_key(column.name)):
-        remedy = 'date_format="YY" (no century), "era" (Japanese, no era) or "number" (ages)'
-        if np.diff(np.unique(ages[filled])).max(initial=0) > _WRAPS:
-            problem = f"may be an age, or a year without its century or era: give {remedy}"
-            raise column.error(np.flatnonzero(is_filled).tolist(), problem)
-        cautions = (
-            f"{column.file}, column {column.name} holds small numbers, which were taken as ages. "
-            f"If they are years, give {remedy}",
+def _ages(column: SheetColumn, filled_rows: Bools) -> Floats:
+    ages = np.full(len(column), np.nan)
+    ages[filled_rows] = column.where(filled_rows).numbers()
+    return ages
+
+
+def _guessed_ages(column: SheetColumn, is_filled: Bools) -> Times:
+    """Read small numbers as ages. Under a heading such as "year", warn of that, or ask."""
+    filled_rows = is_filled[column.codes]
+    ages = _ages(column, filled_rows)
+    if not filled_rows.any() or not _CALENDAR_HEADING.search(label_key(column.name)):
+        return Times(ages, None)
+    widest_gap = np.diff(np.unique(ages[filled_rows])).max(initial=0)
+    if widest_gap > _WIDEST_GAP_IN_AGES:
+        question = template(
+            "{place}: {cell} may be an age, or a year without its century or era: give "
+            'date_format="YY" (no century), "era" (Japanese, no era) or "number" (ages)'
         )
-    return Times(ages, False, "as ages", cautions)
+        raise column.error(_marked(is_filled), question)
+    caution = say(
+        "{file}, column {column} holds small numbers, which were taken as ages. If they are years, "
+        'give date_format="YY" (no century), "era" (Japanese, no era) or "number" (ages)',
+        file=column.file,
+        column=column.name,
+    )
+    return Times(ages, None, (caution,))
 
 
-def _shown_format(column: SheetColumn, is_filled: Bools) -> str | None:
-    """Recognise the spellings that only a whole column shows, and ask about look-alikes."""
-    codes = np.flatnonzero(is_filled).tolist()
-    texts = [column.distinct[code] for code in codes]
+def _distinct_dates(
+    column: SheetColumn, is_filled: Bools, date_format: str | None
+) -> tuple[Floats, str]:
+    """Return the date of each distinct text, and the format that was taken.
 
-    def all_are(pattern: str) -> bool:
-        return all(map(re.compile(pattern).fullmatch, texts))
-
-    def span_as(pattern: str) -> float:
-        years = np.array([parse_date(x.zfill(2 * pattern.count("%")), pattern) for x in texts])
-        return float(np.ptp(years)) if (years <= today() + 1).all() else np.inf
-
-    def ask(other: str, choices: str) -> Exception:
-        return column.error(codes, f"may be {other}: give date_format={choices}")
-
-    if all_are(r"\d{4} ?[-/–] ?\d+") and not any(
-        x % 1 for x in (parse_date(t, "fiscal") for t in texts)
-    ):
-        return "fiscal"
-    if all_are(r"\d{4}\.(0?[1-9]|1[0-2])") and not all_are(r"\d{4}\.5"):
-        # A spreadsheet stores October, .10, as .1, which then looks like January.
-        shows_months = any(x.endswith(".10") for x in texts) or all_are(r"\d{4}\.\d\d")
-        if shows_months:
-            return "year.month"
-        raise ask("a year and month, or a decimal year", '"year.month" or "number"')
-    spans_centuries = len({text[:2] for text in texts}) > 1
-    for digits, pattern in ((4, "%y%m"), (6, "%y%m%d")):
-        if spans_centuries and all_are(rf"\d{{{digits}}}") and span_as(pattern) < _LONGEST_RECORD:
-            raise ask("a date with a two-digit year first", f'"{pattern}" or "year-first"')
-    if len(texts) > 1 and all_are(r"\d{5}"):
-        for pattern in ("%m%d%y", "%m%Y"):
-            years = np.array([parse_date(f"0{text}", pattern) for text in texts])
-            if (years <= today()).all() and np.ptp(years) < _LONGEST_RECORD / 2:
-                raise ask(
-                    "a serial number, or a date without its leading 0", f'"serial" or "{pattern}"'
-                )
-    return None
-
-
-def _dates(column: SheetColumn, is_filled: Bools, date_format: str | None) -> tuple[Floats, str]:
-    """Return the date of each distinct text, and the format that was taken."""
+    With no format, each order of day, month and year is tried. Those that read every readable
+    text must agree on all the dates.
+    """
     formats = [date_format] if date_format else list(ORDERS)
-    shift = DAYS_FROM_1900_TO_1904 * column.counts_from_1904
-    years = np.full((len(formats), len(column.distinct)), np.nan)
-    for code in np.flatnonzero(is_filled):
-        text = column.distinct[code]
-        text = f"0{text}" if "%" in formats[0] and text.isdecimal() and len(text) % 2 else text
-        years[:, code] = [parse_date(text, each, shift) for each in formats]
+    years = _parsed(column, is_filled, formats)  # [format][distinct text]
     is_unreadable = is_filled & np.isnan(years).all(axis=0)
     if not _are_few(is_unreadable[column.codes], is_filled[column.codes]):
-        hint = f"of the form {date_format}" if date_format else "such as 2024-01-31"
+        raise _not_dates(column, _marked(is_unreadable), date_format)
+
+    fails = np.isnan(years) & is_filled & ~is_unreadable  # where only another format succeeds
+    fits = fails.sum(axis=1) == 0
+    if not fits.any():
+        nearest_format = fails.sum(axis=1).argmin()
         raise column.error(
-            np.flatnonzero(is_unreadable).tolist(),
-            f"is not a date {hint}: correct it, or give a date_format ({', '.join(FORMATS)})",
+            _marked(fails[nearest_format]),
+            template(
+                "{place}: {cell} has day and month in another order than other rows: correct it"
+            ),
         )
-    failed = np.isnan(years) & is_filled & ~is_unreadable
-    if failed.any(axis=1).all():
-        odd = np.flatnonzero(failed[failed.sum(axis=1).argmin()]).tolist()
-        raise column.error(odd, "has day and month in another order than other rows: correct it")
-    fitting = np.compress(~failed.any(axis=1), formats).tolist()
-    possible = years[~failed.any(axis=1)]
-    if (unclear := np.flatnonzero(np.ptp(possible, axis=0) > 0)).size:
-        choices = " or ".join(f'"{each}"' for each in fitting)
-        problem = f"is ambiguous, and no other date settles it: give date_format={choices}"
-        raise column.error(unclear.tolist(), problem)
-    return possible[0], f"as dates, {fitting[-1]}"
+
+    fitting_formats = [formats[index] for index in _marked(fits)]
+    is_ambiguous = np.ptp(years[fits], axis=0) > 0
+    if is_ambiguous.any():
+        question = template(
+            "{place}: {cell} is ambiguous, and no other date settles it: give date_format={choices}"
+        )
+        choices = alternatives(f'"{each}"' for each in fitting_formats)
+        raise column.error(_marked(is_ambiguous), question, choices=choices)
+    return years[fits][0], fitting_formats[-1]
 
 
-def _implausible(years: Floats, may_be_old: bool) -> Bools:
-    """Mark the dates in the future, and those that a long gap parts from all later ones."""
-    known = np.unique(years[years <= today() + 1])
-    gaps = np.flatnonzero(np.diff(known) > _LONGEST_RECORD)
-    earliest = known[gaps[-1] + 1] if gaps.size and not may_be_old else -np.inf
-    return (years > today() + 1) | (years < earliest)
+def _parsed(column: SheetColumn, is_filled: Bools, formats: list[str]) -> Floats:
+    """Return the dates by [format][distinct text], with NaN where a format reads none."""
+    shift = DAYS_FROM_1900_TO_1904 if column.counts_from_1904 else 0
+    is_pattern = "%" in formats[0]
+    years = np.full((len(formats), len(column.distinct)), np.nan)
+    for code in _marked(is_filled):
+        text = column.distinct[code]
+        if is_pattern and text.isdecimal() and len(text) % 2:
+            text = f"0{text}"  # a spreadsheet dropped the leading 0
+        years[:, code] = [parse_date(text, each, shift) for each in formats]
+    return years
+
+
+def _not_dates(column: SheetColumn, codes: list[int], date_format: str | None) -> ModelError:
+    if date_format:
+        message = template(
+            "{place}: {cell} is not a date of the form {date_format}: correct it, or give a "
+            "date_format ({formats})"
+        )
+    else:
+        message = template(
+            "{place}: {cell} is not a date such as 2024-01-31: correct it, or give a "
+            "date_format ({formats})"
+        )
+    return column.error(codes, message, date_format=date_format, formats=with_commas(FORMATS))
+
+
+def _refuse_years_stored_as_days(column: SheetColumn, is_filled: Bools, years: Floats) -> None:
+    if is_filled.any() and np.isin(np.floor(years[is_filled]), _SERIALS_OF_YEARS).all():
+        question = template(
+            "{place}: {cell} may be a year in a cell that is formatted as a date: format it as a "
+            "number"
+        )
+        raise column.error(_marked(is_filled), question)
+
+
+def _without_slips(
+    column: SheetColumn, years: Floats, filled_rows: Bools, may_be_old: bool
+) -> tuple[Floats, tuple[str, ...]]:
+    """Return the rows' dates with a few implausible ones made NaN, and cautions that name them."""
+    is_unreadable = filled_rows & np.isnan(years)
+    is_future = years > latest_plausible()
+    is_implausible = is_future if may_be_old else is_future | _is_long_before_the_rest(years)
+    are_slips = _are_few(is_implausible, filled_rows)
+
+    cautions = []
+    if is_future.any() and not are_slips:
+        cautions.append(_future_caution(column, is_future))
+    if is_unreadable.any():
+        cautions.append(_no_date_caution(column, is_unreadable))
+    if is_implausible.any() and are_slips:
+        cautions.append(_implausible_caution(column, is_implausible))
+        years = np.where(is_implausible, np.nan, years)
+    return years, tuple(cautions)
+
+
+def _is_long_before_the_rest(years: Floats) -> Bools:
+    """Mark the dates that a long gap parts from all later ones, such as a placeholder of 1900."""
+    known = np.unique(years[years <= latest_plausible()])
+    after_a_gap = known[1:][np.diff(known) > LONGEST_RECORD]
+    return years < after_a_gap.max(initial=-np.inf)
+
+
+def _future_caution(column: SheetColumn, rows: Bools) -> str:
+    return say(
+        "{file}, column {column} has dates in the future: {lines}",
+        file=column.file,
+        column=column.name,
+        lines=column.line_list(rows),
+    )
+
+
+def _no_date_caution(column: SheetColumn, rows: Bools) -> str:
+    return say_counted(
+        "{file}, column {column} has no date on {lines}, so {count:,} row counts as incomplete",
+        "{file}, column {column} has no date on {lines}, so {count:,} rows count as incomplete",
+        int(rows.sum()),
+        file=column.file,
+        column=column.name,
+        lines=column.line_list(rows),
+    )
+
+
+def _implausible_caution(column: SheetColumn, rows: Bools) -> str:
+    return say_counted(
+        "{file}, column {column} has a date in the future, or far before the rest on {lines}, so "
+        "{count:,} row counts as incomplete",
+        "{file}, column {column} has a date in the future, or far before the rest on {lines}, so "
+        "{count:,} rows count as incomplete",
+        int(rows.sum()),
+        file=column.file,
+        column=column.name,
+        lines=column.line_list(rows),
+    )

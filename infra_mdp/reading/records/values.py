@@ -1,0 +1,83 @@
+"""Reads columns of ids, works and covariates, and spots numbers that stand for "not measured"."""
+
+import re
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from infra_mdp.reading.records.identity import JOINT
+from infra_mdp.reading.sheets import SheetColumn
+from infra_mdp.reading.sheets.dates import MID_YEAR, parse_date
+from infra_mdp.reading.sheets.numbers import possible_numbers
+from mdp_models.core.arrays import Floats
+from mdp_models.core.labels import is_blank, label_key
+
+_JOB_NUMBER = re.compile(r"\d{5,}|[A-Za-z]\d")  # such as 43001 or R2, which would pass for dates
+_MISSING_CODES = (0, -1, -9, -99, -999, -9999, 9.99, 99, 99.9, 99.99, 999, 999.9, 9999)
+_FEWEST_OTHER_VALUES = 3  # fewer show no range for a code to lie outside
+# On a scale of whole steps, a value that skips a step or two is still an ordinary one.
+_MOST_STEPS_AWAY = 3
+
+
+@dataclass(frozen=True)
+class SuspectCode:
+    """A value that may stand for "not measured", and how many entries hold it."""
+
+    value: float
+    count: int
+
+
+def joined_texts(columns: Sequence[SheetColumn]) -> NDArray[Any]:
+    """Join the parts of an id. It is blank if they all are."""
+    names = columns[0].texts()
+    for column in columns[1:]:
+        names = names + JOINT + column.texts()
+    are_all_blank = np.all([column.marks(is_blank) for column in columns], axis=0)
+    return np.where(are_all_blank, "", names)
+
+
+def dates_of_works(column: SheetColumn) -> Floats | None:
+    """Return when works were done, or None if the column holds codes rather than dates.
+
+    A year counts from its start. A blank or 0 means that there were none.
+    """
+    means_none = np.array([is_blank(text) or label_key(text) == "0" for text in column.distinct])
+    years = np.array([parse_date(text) for text in column.distinct])
+    has_other_texts = np.isnan(years[~means_none]).any()
+    if has_other_texts or any(map(_JOB_NUMBER.fullmatch, column.distinct)):
+        return None
+    is_bare_year = years % 1 == MID_YEAR
+    years[is_bare_year] -= MID_YEAR
+    years[means_none] = np.nan
+    return years[column.codes]
+
+
+def covariate_values(column: SheetColumn, *, is_category: bool) -> NDArray[Any]:
+    """Return the texts of a category, or else numbers. A few words among numbers are slips."""
+    words = column.marks(lambda text: not (possible_numbers(text) or is_blank(text)))
+    filled = ~column.marks(is_blank)
+    is_mostly_words = words.sum() > filled.sum() / 2
+    return column.texts() if is_category or is_mostly_words else column.numbers()
+
+
+def suspect_codes(values: Floats) -> list[SuspectCode]:
+    """Find a least or greatest value, such as 0 or 999, that lies far from all the others."""
+    distinct = np.unique(values[~np.isnan(values)])
+    if len(distinct) - 1 < _FEWEST_OTHER_VALUES:
+        return []
+    suspects = []
+    for extreme, others in ((distinct[0], distinct[1:]), (distinct[-1], distinct[:-1])):
+        if extreme in _MISSING_CODES and _lies_far_from(extreme, others):
+            value = float(extreme) + 0.0  # adding 0 turns -0 into 0
+            suspects.append(SuspectCode(value, int((values == extreme).sum())))
+    return suspects
+
+
+def _lies_far_from(value: float, others: Floats) -> bool:
+    """Tell whether the gap to some sorted values is over half their range, and several steps."""
+    gap = np.abs(others - value).min()
+    smallest_step = np.diff(others).min()
+    return bool(gap > max(np.ptp(others) / 2, _MOST_STEPS_AWAY * smallest_step))
