@@ -22,7 +22,7 @@ from scipy.special import ndtr, ndtri
 
 from formulations.common import progress
 from formulations.common.optimism import optimism
-from formulations.common.trials import Evaluate, Levels, Side, Solve, Trial, Trials
+from formulations.common.trials import Evaluate, Levels, MarginTrial, MarginTrials, Side, Solve
 from mdp_models.core import uncertainty
 from mdp_models.core.errors import InfeasibleError
 from mdp_models.core.limits import Limit
@@ -42,8 +42,8 @@ def solve_with_confidence(
     model: Model, limits: Sequence[Limit], solve: Solve, evaluate: Evaluate
 ) -> tuple[Result, tuple[Limit, ...]]:
     """Return the cheapest answer found, and the plain limits under which it was solved."""
-    trials = Trials(model, limits, solve, evaluate)
-    search = _Search(trials, trials.declared)
+    trials = MarginTrials(model, limits, solve, evaluate)
+    search = _MarginSearch(trials, trials.declared)
     best = search.run()
     if best is None:
         raise _refusal(trials, search)
@@ -53,16 +53,16 @@ def solve_with_confidence(
     return result, trials.limits_at(best.levels)
 
 
-class _Search:
+class _MarginSearch:
     """Looks for the cheapest trial that keeps the declared levels in enough of the draws."""
 
-    def __init__(self, trials: Trials, declared: Levels) -> None:
+    def __init__(self, trials: MarginTrials, declared: Levels) -> None:
         self._trials, self._declared = trials, declared
         self.plain = trials.run(declared)
         self.tried = [self.plain]
         self._optimism = dict.fromkeys(declared, 0.0)
 
-    def run(self) -> Trial | None:
+    def run(self) -> MarginTrial | None:
         """Return the cheapest trial that keeps every limit, if one is found."""
         found = self._settle(self.plain)
         judged = found or self.closest()[0]
@@ -74,17 +74,17 @@ class _Search:
             return found
         return self._settle(found)
 
-    def closest(self) -> tuple[Trial, Side]:
+    def closest(self) -> tuple[MarginTrial, Side]:
         """Return the trial that comes closest to keeping every side, and its worst side."""
         trial = max(self.tried, key=self._least_room)
         return trial, min(self._declared, key=lambda side: self._room(trial, side))
 
-    def quantile(self, trial: Trial, side: Side) -> float:
+    def quantile(self, trial: MarginTrial, side: Side) -> float:
         """Return the level that a trial keeps with the side's confidence."""
         share = ndtr(ndtri(self._trials.confidence(side)) + self._optimism[side])
         return float(np.quantile(trial.drawn[side], share))
 
-    def chance(self, trial: Trial, name: str) -> float:
+    def chance(self, trial: MarginTrial, name: str) -> float:
         """Return the chance that a trial keeps every side of a limit, less its optimism."""
         sides = [side for side in self._declared if side.name == name]
         is_kept = [trial.drawn[side] <= self._declared[side] for side in sides]
@@ -92,7 +92,7 @@ class _Search:
         flattery = shares - ndtr(ndtri(shares) - [self._optimism[side] for side in sides])
         return max(float(np.all(is_kept, axis=0).mean() - flattery.sum()), 0.0)
 
-    def _settle(self, start: Trial) -> Trial | None:
+    def _settle(self, start: MarginTrial) -> MarginTrial | None:
         """Return the cheapest trial that is kept, after searching from this one."""
         self._rescale(start)
         if self._cheapest_kept() is None:
@@ -102,26 +102,26 @@ class _Search:
                 self._loosen(found, side)
         return self._cheapest_kept()
 
-    def _room(self, trial: Trial, side: Side) -> float:
+    def _room(self, trial: MarginTrial, side: Side) -> float:
         """Return how far inside a side the trial's quantile is, as a share of the level."""
         declared = self._declared[side]
         return (declared - self.quantile(trial, side)) / (abs(declared) or 1)
 
-    def _least_room(self, trial: Trial) -> float:
+    def _least_room(self, trial: MarginTrial) -> float:
         return min(self._room(trial, side) for side in self._declared)
 
-    def _keeps_all(self, trial: Trial) -> bool:
+    def _keeps_all(self, trial: MarginTrial) -> bool:
         # The scan also tries levels that are looser than declared, for the sake of a refusal.
         is_within = all(trial.levels[side] <= level for side, level in self._declared.items())
         return is_within and self._least_room(trial) >= 0
 
-    def _cheapest_kept(self) -> Trial | None:
-        def price(trial: Trial) -> float:
+    def _cheapest_kept(self) -> MarginTrial | None:
+        def price(trial: MarginTrial) -> float:
             return abs(trial.result.objective - self.plain.result.objective)
 
         return min(filter(self._keeps_all, self.tried), key=price, default=None)
 
-    def _rescale(self, trial: Trial) -> None:
+    def _rescale(self, trial: MarginTrial) -> None:
         """Move each level by as much as its quantile is off, until all are just kept."""
         objectives = {trial.result.objective}
         for _ in range(_MOST_ROUNDS - 1):
@@ -133,12 +133,12 @@ class _Search:
             trial = following
             objectives.add(trial.result.objective)
 
-    def _is_settled(self, trial: Trial, side: Side) -> bool:
+    def _is_settled(self, trial: MarginTrial, side: Side) -> bool:
         room = self._room(trial, side)
         has_margin = trial.levels[side] < self._declared[side]
         return 0 <= room <= 2 * _CLOSE if has_margin else room >= 0
 
-    def _next_level(self, trial: Trial, side: Side) -> float:
+    def _next_level(self, trial: MarginTrial, side: Side) -> float:
         declared, reached = self._declared[side], trial.at_fit[side]
         quantile = self.quantile(trial, side)
         aim = declared - _CLOSE * (abs(declared) or abs(quantile - reached))
@@ -146,7 +146,7 @@ class _Search:
             return min(reached * aim / quantile, declared)
         return min(reached + aim - quantile, declared)  # A ratio means nothing across zero.
 
-    def _scan(self, start: Trial, side: Side) -> None:
+    def _scan(self, start: MarginTrial, side: Side) -> None:
         """Move the level of the side that fails over its whole range, until a trial is kept."""
         tightest = self._tightest(start, side)
         loosest = self.quantile(start, side)  # A policy that reaches more is hardly safer.
@@ -168,7 +168,7 @@ class _Search:
             if is_kept_at(safest - step) or is_kept_at(safest + step):
                 return
 
-    def _loosen(self, kept: Trial, side: Side) -> None:
+    def _loosen(self, kept: MarginTrial, side: Side) -> None:
         """Give back the margin that the scan's coarse steps took beyond what is needed."""
         looser = [x.levels[side] for x in self.tried if x.levels[side] > kept.levels[side]]
         too_loose = min([*looser, self._declared[side]])
@@ -182,7 +182,7 @@ class _Search:
             else:
                 too_loose = middle
 
-    def _tightest(self, start: Trial, side: Side) -> float:
+    def _tightest(self, start: MarginTrial, side: Side) -> float:
         """Return about the tightest level of one side at which the model can still be solved."""
 
         def failure(level: float) -> InfeasibleError | None:
@@ -208,7 +208,7 @@ class _Search:
                 too_tight = middle
         return solvable
 
-    def _try(self, levels: Levels) -> Trial | None:
+    def _try(self, levels: Levels) -> MarginTrial | None:
         """Add a trial at these levels, or else at the best attainable."""
         progress.report(f"margin {len(self.tried)}")
         try:
@@ -233,13 +233,13 @@ def _eased(levels: Levels, error: InfeasibleError) -> Levels | None:
     return {**levels, sides[0]: best + _INSIDE * abs(best)}
 
 
-def _refusal(trials: Trials, search: _Search) -> InfeasibleError:
+def _refusal(trials: MarginTrials, search: _MarginSearch) -> InfeasibleError:
     """Build the error. It names a level only after a search that asks for it has succeeded."""
     closest, side = search.closest()
     limit, offer = trials.with_confidence[side.name], trials.declared[side]
     for _ in range(_MOST_OFFERS):
         offer = _rounded_up(max(offer, search.quantile(closest, side)))
-        search = _Search(trials, {**trials.declared, side: offer})
+        search = _MarginSearch(trials, {**trials.declared, side: offer})
         if search.run():
             return uncertainty.not_kept(limit, side.sign * offer)
         closest, failing = search.closest()

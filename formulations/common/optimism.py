@@ -19,12 +19,12 @@ from scipy.linalg import null_space
 from scipy.special import chdtri, ndtri
 
 from formulations.common import progress
-from formulations.common.trials import Side, Trial, Trials
+from formulations.common.trials import MarginTrial, MarginTrials, Side
 from mdp_models.core.arrays import Floats
 from mdp_models.core.errors import InfeasibleError
 
 
-def optimism(trials: Trials, trial: Trial, side: Side) -> float:
+def optimism(trials: MarginTrials, trial: MarginTrial, side: Side) -> float:
     """Return by how many standard deviations of the draws a trial's quantile is too low."""
     drawn, places = trial.drawn[side], trials.hazards.places(trials.draws)
     if not drawn.std():
@@ -38,7 +38,7 @@ def optimism(trials: Trials, trial: Trial, side: Side) -> float:
     return float(np.clip(total / drawn.std(), 0, most))
 
 
-def _along(trials: Trials, trial: Trial, side: Side, direction: Floats) -> float:
+def _along(trials: MarginTrials, trial: MarginTrial, side: Side, direction: Floats) -> float:
     """Return one direction's term of the sum."""
     progress.report("checking the margin")
     limits, bend, gains = trials.limits_at(trial.levels), 0.0, []

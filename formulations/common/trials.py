@@ -33,7 +33,7 @@ Evaluate: TypeAlias = Callable[[Model, Any], Result]
 
 
 @dataclass(frozen=True, eq=False)
-class Trial:
+class MarginTrial:
     """The best policy under some levels.
 
     Attributes:
@@ -49,7 +49,7 @@ class Trial:
     drawn: Mapping[Side, Floats]
 
 
-class Trials:
+class MarginTrials:
     """Makes trials of one model. Only the limits that have a confidence are moved."""
 
     def __init__(
@@ -98,7 +98,7 @@ class Trials:
             self._results[key] = self.solve(self.model, self.limits_at(levels))
         return self._results[key]
 
-    def run(self, levels: Levels) -> Trial:
+    def run(self, levels: Levels) -> MarginTrial:
         """Solve under some levels, and hold the policy over the draws."""
         result = self.solved(levels)
 
@@ -109,7 +109,9 @@ class Trials:
         ends = np.cumsum([len(each) for each in self._figures(result)])
         by_limit = dict(zip(self.with_confidence, np.split(samples, ends[:-1], 1), strict=True))
         drawn = {side: (side.sign * by_limit[side.name]).max(axis=1) for side in levels}
-        return Trial(levels, result, {side: self.reached(result, side) for side in levels}, drawn)
+        return MarginTrial(
+            levels, result, {side: self.reached(result, side) for side in levels}, drawn
+        )
 
     def reached(self, result: Result, side: Side) -> float:
         """Return the level that an answer reaches; in a plan, that of its worst year."""

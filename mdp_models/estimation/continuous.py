@@ -47,7 +47,7 @@ class LevelEstimate:
     share_improving: float
 
 
-class _Filter:
+class _KalmanFilter:
     """The readings in units of a typical step, grouped by their place in a history."""
 
     def __init__(self, readings: Readings, levels: Floats) -> None:
@@ -113,7 +113,7 @@ def estimate_law(readings: Readings, law: str, falls_from: float | None) -> Leve
             f"a lognormal level must be above 0, and {(levels <= 0).sum():,} are not: "
             "use the gamma law, or list codes for missing readings in not_rated"
         )
-    kalman = _Filter(readings, np.log(levels) if law == "lognormal" else levels)
+    kalman = _KalmanFilter(readings, np.log(levels) if law == "lognormal" else levels)
     point = _most_likely(kalman)
     if point[_MEAN] <= 0:
         raise ModelError(
@@ -157,7 +157,7 @@ def _errors(variance_if_normal: float, pulls: Floats) -> tuple[float, float]:
     return float(max(if_normal, sandwich)), float(half_width)
 
 
-def _most_likely(kalman: _Filter) -> Floats:
+def _most_likely(kalman: _KalmanFilter) -> Floats:
     """Return the top of the likelihood. The search is over deviations, so it needs no bounds."""
     from scipy.optimize import minimize
 
@@ -175,7 +175,7 @@ def _most_likely(kalman: _Filter) -> Floats:
 
 
 def _profile_interval(
-    kalman: _Filter, best: Floats, place: int, half_width: float, critical: float
+    kalman: _KalmanFilter, best: Floats, place: int, half_width: float, critical: float
 ) -> tuple[float, float]:
     """Return the values of one variance that the readings do not reject at 95%.
 

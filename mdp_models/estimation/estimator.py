@@ -11,7 +11,7 @@ from mdp_models.estimation.hidden import HiddenOptimum, fit_hidden, standard_err
 from mdp_models.estimation.likelihood import Likelihood, maximise
 from mdp_models.estimation.records import Records
 from mdp_models.estimation.terms import Terms
-from mdp_models.estimation.visits import Visits
+from mdp_models.estimation.visits import RatedVisits
 
 
 def departures(records: Records) -> Ints:
@@ -39,14 +39,14 @@ class Estimator:
         fields = {"log_likelihood": value, "evidence": _digest("pairs", *pairs[:2])}
         return best, covariance, fields, likelihood.fitted_counts(spread @ best)
 
-    def visits(self) -> Visits:
+    def visits(self) -> RatedVisits:
         """Return the whole histories, with standardised covariates."""
         histories = self.records.histories
         design = self.terms.design(self.records, histories.covariates, len(histories))
-        return Visits.of(histories, (design - self._means) / self._spreads, self.period)
+        return RatedVisits.of(histories, (design - self._means) / self._spreads, self.period)
 
     def on_histories(
-        self, visits: Visits, errors: str | Floats, renews: bool, *, hazards_only: bool = False
+        self, visits: RatedVisits, errors: str | Floats, renews: bool, *, hazards_only: bool = False
     ) -> tuple[Floats, Floats, dict[str, Any], Floats]:
         """Return the same as :meth:`on_pairs`, where ratings have errors.
 
@@ -98,7 +98,7 @@ class Estimator:
         return np.log(departures(records) / spent) @ spread[:, 0]
 
 
-def _fitted_counts(top: HiddenOptimum, visits: Visits) -> Floats:
+def _fitted_counts(top: HiddenOptimum, visits: RatedVisits) -> Floats:
     later, law = visits.later, top.law
     ratings = top.likelihood.foreseen(law)[later] @ law.errors
     before = visits.rating[later - 1]

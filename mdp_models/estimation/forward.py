@@ -18,7 +18,7 @@ from scipy import sparse
 
 from mdp_models.core.arrays import Floats, Ints
 from mdp_models.estimation.moves import MOST_EXPOSURE, carry, carry_back
-from mdp_models.estimation.visits import Visits
+from mdp_models.estimation.visits import RatedVisits
 
 _BATCH = 2**15  # inspections; it bounds the working memory
 _MOST_TABULATED = 10_000
@@ -59,7 +59,7 @@ class HiddenLaw(NamedTuple):
 class HistoryLikelihood:
     """The log-likelihood of some histories, arranged once for many evaluations."""
 
-    def __init__(self, visits: Visits, grades: int) -> None:
+    def __init__(self, visits: RatedVisits, grades: int) -> None:
         self._visits, self._grades = visits, grades
         most_kinds = min(_MOST_TABULATED, len(visits) // grades)
         self._kinds = _kinds_of_gap(visits, most_kinds)
@@ -68,7 +68,7 @@ class HistoryLikelihood:
         longest_first = np.argsort(-lengths, kind="stable")
         batch_of = lengths[longest_first].cumsum() // _BATCH
         groups = np.split(longest_first, np.flatnonzero(np.diff(batch_of)) + 1)
-        self._batches = [_Batch(visits, firsts[group], lengths[group]) for group in groups]
+        self._batches = [_HistoryBatch(visits, firsts[group], lengths[group]) for group in groups]
 
     def foreseen(self, law: HiddenLaw) -> Floats:
         """Return the chances of the true grades at each inspection, given the ratings before it."""
@@ -92,10 +92,10 @@ class HistoryLikelihood:
         return _TableMover(law, self._visits, *self._kinds)
 
 
-class _Batch:
+class _HistoryBatch:
     """Histories, longest first, laid out step by step: all first visits, then all second."""
 
-    def __init__(self, visits: Visits, firsts: Ints, lengths: Ints) -> None:
+    def __init__(self, visits: RatedVisits, firsts: Ints, lengths: Ints) -> None:
         counts = np.searchsorted(-lengths, -np.arange(lengths[0])).tolist()
         self.rows = np.concatenate([firsts[:count] + step for step, count in enumerate(counts)])
         self._rating, self._weight = visits.rating[self.rows], visits.weight[self.rows]
@@ -135,7 +135,7 @@ class _Batch:
 class _Mover:
     """Carries chances over the gaps before some inspections, each by its own series."""
 
-    def __init__(self, law: HiddenLaw, visits: Visits) -> None:
+    def __init__(self, law: HiddenLaw, visits: RatedVisits) -> None:
         self._law, self._visits = law, visits
 
     def on(self, chances: Floats, rows: Ints) -> Floats:
@@ -158,7 +158,7 @@ class _Mover:
 class _TableMover(_Mover):
     """Computes one matrix for each kind of gap, where many inspections share a kind."""
 
-    def __init__(self, law: HiddenLaw, visits: Visits, kind: Ints, examples: Ints) -> None:
+    def __init__(self, law: HiddenLaw, visits: RatedVisits, kind: Ints, examples: Ints) -> None:
         super().__init__(law, visits)
         grades = len(law.first)
         self._kind, self._examples = kind, examples.repeat(grades)
@@ -188,7 +188,7 @@ def _picker(vectors: Floats, kind: Ints, width: int) -> sparse.csr_array:
     return sparse.csr_array((vectors.ravel(), columns, edges), shape=(count, width))
 
 
-def _kinds_of_gap(visits: Visits, most: int) -> tuple[Ints, Ints] | None:
+def _kinds_of_gap(visits: RatedVisits, most: int) -> tuple[Ints, Ints] | None:
     """Number the distinct gaps with their covariates, and give a row of each; None if too many."""
     kind = np.zeros(len(visits), dtype=np.int64)
     for column in (*visits.design.T[1:], visits.gap.round(_GAP_DECIMALS)):

@@ -16,7 +16,7 @@ from mdp_models.core.errors import ModelError
 from mdp_models.estimation.forward import HiddenLaw, HistoryLikelihood
 from mdp_models.estimation.optimum import climb, inverse, observed_information
 from mdp_models.estimation.outcome import Z_95
-from mdp_models.estimation.visits import Visits
+from mdp_models.estimation.visits import RatedVisits
 
 FAMILIES = ("adjacent", "by_grade")
 SAMPLE_SIZE = 50_000  # inspections, for the first climb and the curvature
@@ -103,7 +103,7 @@ class HiddenOptimum:
     covariance: Floats
     log_likelihood: float
     likelihood: HistoryLikelihood
-    visits: Visits
+    visits: RatedVisits
 
     @property
     def law(self) -> HiddenLaw:
@@ -112,7 +112,7 @@ class HiddenOptimum:
 
 
 def fit_hidden(
-    visits: Visits, spread: Floats, start: Floats, errors: str | Floats, renews: bool
+    visits: RatedVisits, spread: Floats, start: Floats, errors: str | Floats, renews: bool
 ) -> HiddenOptimum:
     """Maximise the likelihood of the histories, from the free coefficients ``start``.
 
@@ -195,7 +195,7 @@ def _information(on_all: _Surface, on_sample: _Surface, point: Floats, guess: Fl
     return observed_information(slopes, point, guess)
 
 
-def check_possible(visits: Visits, foreseen: Floats, law: HiddenLaw) -> None:
+def check_possible(visits: RatedVisits, foreseen: Floats, law: HiddenLaw) -> None:
     """Refuse histories that the law gives no chance at all."""
     impossible = ~law.after_rating(foreseen, visits.rating).any(axis=1)
     if count := len(np.unique(visits.starts.cumsum()[impossible])):
@@ -209,7 +209,7 @@ def check_possible(visits: Visits, foreseen: Floats, law: HiddenLaw) -> None:
 class _Surface:
     """The log-likelihood and its gradient at a point. The last one is remembered."""
 
-    def __init__(self, parameters: HiddenParameters, visits: Visits) -> None:
+    def __init__(self, parameters: HiddenParameters, visits: RatedVisits) -> None:
         self.likelihood = HistoryLikelihood(visits, len(parameters.spread) + 1)
         self.parameters = parameters
         self._last: dict[bytes, tuple[float, Floats]] = {}
@@ -226,7 +226,7 @@ class _Surface:
 
 
 def _first_guess(
-    parameters: HiddenParameters, visits: Visits, start: Floats, firsts: Ints
+    parameters: HiddenParameters, visits: RatedVisits, start: Floats, firsts: Ints
 ) -> tuple[Floats, Floats]:
     """Return a point, and the information if each kind of event could simply be counted.
 

@@ -27,7 +27,7 @@ def carry(chances: Floats, exposure: Floats) -> Floats:
     """Return v exp(X) for each row v of ``chances``."""
     carried = np.empty_like(chances)
     for rows in _blocks(len(chances)):
-        terms = _Series(exposure[rows]).terms(chances[rows])
+        terms = _UniformisedSeries(exposure[rows]).terms(chances[rows])
         carried[rows] = functools.reduce(np.add, terms).T
     return carried
 
@@ -36,7 +36,7 @@ def carry_back(chances: Floats, worths: Floats, exposure: Floats) -> tuple[Float
     """Return the slopes of v exp(X) w by v and by ``exposure``, for rows v and w."""
     by_chances, by_exposure = np.empty_like(chances), np.empty_like(exposure)
     for rows in _blocks(len(chances)):
-        slopes = _Series(exposure[rows]).slopes(chances[rows], worths[rows])
+        slopes = _UniformisedSeries(exposure[rows]).slopes(chances[rows], worths[rows])
         by_chances[rows], by_exposure[rows] = slopes[0].T, slopes[1].T
     return by_chances, by_exposure
 
@@ -45,7 +45,7 @@ def _blocks(count: int) -> list[slice]:
     return [slice(first, first + _BLOCK) for first in range(0, count, _BLOCK)]
 
 
-class _Series:
+class _UniformisedSeries:
     """The series for a block of rows, held as [grade, row] so that NumPy's loops are long."""
 
     def __init__(self, exposure: Floats) -> None:

@@ -14,7 +14,7 @@ from mdp_models.estimation.moves import carry
 from mdp_models.estimation.passage import chance_matrix
 from mdp_models.estimation.records import Records
 from mdp_models.estimation.terms import CONSTANT, Terms
-from mdp_models.estimation.visits import Visits
+from mdp_models.estimation.visits import RatedVisits
 
 Z_95 = 1.959963984540054
 
@@ -136,12 +136,12 @@ class HazardEstimate:
         columns = tuple(self.covariate_values)
         return Terms(len(self.labels) - 1, columns, self.terms, self.shared, self.categories)
 
-    def _visits(self, records: Records) -> Visits:
+    def _visits(self, records: Records) -> RatedVisits:
         if not isinstance(records, Records) or records.labels != self.labels:
             raise ModelError("give records that have the same grades as the fit")
         histories = records.histories
         design = self._shape().design(records, histories.covariates, len(histories))
-        return Visits.of(histories, design, self.period)
+        return RatedVisits.of(histories, design, self.period)
 
     def _law(self) -> HiddenLaw:
         count = len(self.labels)

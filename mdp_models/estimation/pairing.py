@@ -36,7 +36,7 @@ class Fate(IntEnum):
 
 
 @dataclass(frozen=True, eq=False)
-class Visits:
+class OrderedVisits:
     """One entry for each asset and date, sorted by asset and then time.
 
     Attributes:
@@ -74,7 +74,7 @@ class Inspections:
     work_times: Sequence[Floats] = ()
     covariates: Mapping[str, Floats] = field(default_factory=dict)
 
-    def visits(self, repeats: str) -> Visits:
+    def visits(self, repeats: str) -> OrderedVisits:
         """Gather the usable rows. Of several for one visit, take the last, mean or worst."""
         if repeats not in REPEATS:
             raise unknown_name("repeats", repeats, REPEATS)
@@ -99,7 +99,7 @@ class Inspections:
             first_known = np.minimum.reduceat(np.nan_to_num(times[usable]), np.flatnonzero(opens))
             worked |= self._follows_works(rows, times) | self._names_new_works(rows, first_known)
         fates[rows] = np.select([is_first, worked], [Fate.FIRST, Fate.AFTER_WORKS], Fate.USED)
-        return Visits(rows, condition, is_first | worked, fates, clashes)
+        return OrderedVisits(rows, condition, is_first | worked, fates, clashes)
 
     def doubtful_rows(self, latest: Ints, present: int | None) -> dict[str, Ints]:
         """Return a row of each asset that its ``latest`` visit may misstate, by the kind of doubt.

@@ -11,7 +11,7 @@ from mdp_models.estimation.histories import Histories
 
 
 @dataclass(frozen=True, eq=False)
-class Visits:
+class RatedVisits:
     """One entry for each inspection, history after history.
 
     Attributes:
@@ -29,7 +29,7 @@ class Visits:
     weight: Floats
 
     @classmethod
-    def of(cls, histories: Histories, design: Floats, period: float) -> Visits:
+    def of(cls, histories: Histories, design: Floats, period: float) -> RatedVisits:
         """Build from a design row for each inspection. A history ends at a row with NaN."""
         starts = histories.starts | np.roll(np.isnan(design).any(axis=1), 1)
         gap = np.where(starts, 0, np.diff(histories.time, prepend=0) / period)
@@ -49,11 +49,11 @@ class Visits:
         """How many inspections follow two others. Only these show whether a change lasts."""
         return int((~self.starts[1:] & ~self.starts[:-1]).sum())
 
-    def only(self, kept: Bools) -> Visits:
+    def only(self, kept: Bools) -> RatedVisits:
         """Return some inspections: whole histories, or their beginnings."""
-        return Visits(**{name: column[kept] for name, column in vars(self).items()})
+        return RatedVisits(**{name: column[kept] for name, column in vars(self).items()})
 
-    def sample(self, size: int) -> Visits:
+    def sample(self, size: int) -> RatedVisits:
         """Return about ``size`` inspections in whole histories, weighted to stand for all.
 
         A history with a rare rating or an unusual covariate is the more likely to be taken, so

@@ -13,7 +13,7 @@ from mdp_models.core.arrays import Bools, Floats, Ints
 from mdp_models.core.labels import label_key
 from mdp_models.core.language import say, say_counted
 from mdp_models.core.wording import with_commas
-from mdp_models.estimation.pairing import Fate, Inspections, Visits, numbered
+from mdp_models.estimation.pairing import Fate, Inspections, OrderedVisits, numbered
 from mdp_models.estimation.scale import NOT_RATED
 
 _EXAMPLE_LINES = 3  # enough to find the pattern
@@ -31,7 +31,7 @@ class OrderedEntries:
     """
 
     inspections: Inspections
-    visits: Visits
+    visits: OrderedVisits
     present: int | None
     has_averaged_unasked: bool
 

@@ -16,7 +16,7 @@ from mdp_models.core.labels import is_blank, label_key
 from mdp_models.core.language import say, say_counted, term
 from mdp_models.estimation.categories import checked_covariates
 from mdp_models.estimation.histories import Histories, Pairs
-from mdp_models.estimation.pairing import Fate, Inspections, Visits, changes, judge, numbered
+from mdp_models.estimation.pairing import Fate, Inspections, OrderedVisits, changes, judge, numbered
 from mdp_models.estimation.records import presentation
 from mdp_models.estimation.scale import Scale
 
@@ -186,7 +186,7 @@ def records_of_pairs(
 def records_of_visits(
     scale: Scale,
     inspections: Inspections,
-    visits: Visits,
+    visits: OrderedVisits,
     line_of: Callable[[int], str],
     cells_of: Callable[[Ints], dict[str, NDArray[Any]]],
     present: int | None = None,
