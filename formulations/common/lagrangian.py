@@ -28,14 +28,17 @@ import numpy as np
 from formulations.common.certifier.proof import PrecisionError
 from formulations.common.family import Deadline
 from mdp_models.core.arrays import Floats
+from mdp_models.core.language import say
 
 _Policy = TypeVar("_Policy")
 
-FEASIBLE = 1e-10
-_NOISE = 1e-12
-_TIED = 1e-14
+FEASIBLE = 1e-10  # An excess this small counts as none: a hundredth of what a proof allows.
+_NOISE = 1e-12  # A saving or a pivot under this share of its terms may be only rounding.
+_TIED = 1e-14  # Weights sum to 1, so those within some 50 roundings of 0 reach it together.
+# Searches take tens of rounds, and a round a few pivots. These only stop a runaway.
 _MOST_ROUNDS = 2_000
 _MOST_PIVOTS = 10_000
+_MOST_GREEDY_PIVOTS = _MOST_PIVOTS // 10
 
 
 @dataclass(frozen=True, eq=False)
@@ -52,7 +55,7 @@ class UnboundedMixtureError(PrecisionError):
     """Some rays together gain without end within the limits, unless rounding has misled."""
 
     def __init__(self, rays: list[Any]) -> None:
-        super().__init__("the limits hold back the gains of some cycles only just, if at all")
+        super().__init__(say("the limits hold back the gains of some cycles only just, if at all"))
         self.rays = rays
 
 
@@ -82,7 +85,7 @@ def best_mixture(
     ``oracle(weight, prices)`` returns a policy that minimises weight * cost + prices @ excess.
     The weight is 0 while the search is still looking for a mixture that meets the limits.
     """
-    free = np.zeros(limit_count, dtype=int).astype(object if exactly else float)
+    free = np.zeros(limit_count, dtype=int).astype(object if exactly else float)  # no prices
     first = oracle(1, free)
     if first.is_ray:
         first = oracle(0, free)  # any policy, since no cycle gains where nothing costs
@@ -98,28 +101,40 @@ def best_mixture(
         column = oracle(int(master.is_feasible), prices)
         if not master.add_if_better(column):
             return master.mixture(prices, column) if master.is_feasible else None
-    raise PrecisionError(f"the search for the limits' prices did not end in {_MOST_ROUNDS} rounds")
+    raise PrecisionError(
+        say(
+            "the search for the limits' prices did not end in {count} rounds",
+            count=_MOST_ROUNDS,
+        )
+    )
 
 
 class _Master(Generic[_Policy]):
     """The mixture problem. Its variables: a slack for each limit, one overshoot, the policies.
 
     The overshoot relaxes every limit at once, and is minimised until the limits are met.
+
+    Attributes:
+        matrix: A row for each limit and one for the sum of the weights; a column for each variable.
+        target: The right side: 0 for each limit, and 1 for the weights.
+        basis: The variables that may be above 0, one for each row.
+        overshoot: The overshoot's number among the variables. Slacks come before, policies after.
     """
 
     def __init__(self, first: Column[_Policy], exactly: bool) -> None:
         self._exactly = exactly
         self._noise: float = 0 if exactly else _NOISE
         self._tied: float = 0 if exactly else _TIED
-        self.overshoot = count = len(first.excess)
+        limit_count = len(first.excess)
+        self.overshoot = limit_count
         self.columns = [first]
         self.is_feasible = False
-        identity = np.eye(count + 1, dtype=first.excess.dtype)
+        identity = np.eye(limit_count + 1, dtype=first.excess.dtype)
         self.target = identity[-1].copy()
-        self.matrix = np.column_stack(
-            [identity[:, :-1], self.target - 1, np.append(first.excess, 1)]
-        )
-        self.basis = [*range(count), count + 1]
+        slacks = identity[:, :-1]
+        relaxes_every_limit = self.target - 1
+        self.matrix = np.column_stack([slacks, relaxes_every_limit, np.append(first.excess, 1)])
+        self.basis = [*range(limit_count), self.overshoot + 1]
         if first.excess.max(initial=0) > 0:
             self.basis[int(first.excess.argmax())] = self.overshoot
 
@@ -133,30 +148,43 @@ class _Master(Generic[_Policy]):
             if not (gains > 0).any():
                 return np.maximum(-self._duals()[:-1], 0)
             # The greatest gain is quickest, but can cycle. Taking the first breaks out of that.
-            self._pivot(int(np.argmax(gains if pivots < _MOST_PIVOTS / 10 else gains > 0)))
-        raise PrecisionError("the mixture of policies did not settle: try method='lp'")
+            if pivots < _MOST_GREEDY_PIVOTS:
+                self._pivot(int(np.argmax(gains)))
+            else:
+                self._pivot(int(np.argmax(gains > 0)))
+        raise PrecisionError(say("the mixture of policies did not settle: try method='lp'"))
 
     def add_if_better(self, column: Column[_Policy]) -> bool:
+        """Take in a new policy if it would improve the mixture, and say whether it did."""
         entries = np.append(column.excess, 0 if column.is_ray else 1)[:, None]
         is_known = any(
             (held.cost, held.is_ray) == (column.cost, column.is_ray)
             and np.array_equal(held.excess, column.excess)
             for held in self.columns
         )
-        if is_known or self._gains(np.array([column.cost * self.is_feasible]), entries)[0] <= 0:
+        cost = column.cost if self.is_feasible else 0  # until then only the overshoot counts
+        if is_known or self._gains(np.array([cost]), entries)[0] <= 0:
             return False
         self.columns.append(column)
         self.matrix = np.hstack([self.matrix, entries])
         return True
 
     def mixture(self, prices: Floats, last: Column[_Policy]) -> Mixture[_Policy]:
-        levels = zip(self.basis, self._solve(self.target), strict=True)
-        used = {k - self.overshoot - 1: w for k, w in levels if k > self.overshoot and w > 0}
-        columns, weights = [self.columns[k] for k in used], np.array(list(used.values()))
+        """Return the policies in the basis, with their weights."""
+        columns, levels = [], []
+        for variable, level in zip(self.basis, self._in_basis(self.target), strict=True):
+            if variable > self.overshoot and level > 0:
+                columns.append(self._column_of(variable))
+                levels.append(level)
+        weights = np.array(levels)
         total = weights[[not column.is_ray for column in columns]].sum()
         return Mixture(columns, weights / total, prices, last)
 
+    def _column_of(self, variable: int) -> Column[_Policy]:
+        return self.columns[variable - self.overshoot - 1]
+
     def _costs(self) -> Floats:
+        """Return each variable's cost: the overshoot's alone, until the limits are met."""
         costs = np.zeros_like(self.matrix[0])
         if self.is_feasible:
             costs[self.overshoot + 1 :] = [column.cost for column in self.columns]
@@ -164,18 +192,22 @@ class _Master(Generic[_Policy]):
             costs[self.overshoot] = 1
         return costs
 
-    def _solve(self, right_side: Floats) -> Floats:
-        return self._divided(self.matrix[:, self.basis], right_side)
+    def _in_basis(self, right_side: Floats) -> Floats:
+        """Return the levels of the basic variables that make up a right side."""
+        return self._solve_system(self.matrix[:, self.basis], right_side)
 
-    def _divided(self, matrix: Floats, right_side: Floats) -> Any:
-        return (_solve_exactly if self._exactly else np.linalg.solve)(matrix, right_side)
+    def _solve_system(self, matrix: Floats, right_side: Floats) -> Any:
+        if self._exactly:
+            return _solve_exactly(matrix, right_side)
+        return np.linalg.solve(matrix, right_side)
 
     def _inverse(self) -> Floats:
-        return self._solve(np.eye(len(self.basis), dtype=self.matrix.dtype))
+        return self._in_basis(np.eye(len(self.basis), dtype=self.matrix.dtype))
 
     def _duals(self) -> Floats:
-        duals = self._divided(self.matrix[:, self.basis].T, self._costs()[self.basis])
-        duals[[k for k in self.basis if k < self.overshoot]] = 0
+        duals = self._solve_system(self.matrix[:, self.basis].T, self._costs()[self.basis])
+        slack_limits = [variable for variable in self.basis if variable < self.overshoot]
+        duals[slack_limits] = 0  # exactly, whatever the rounding
         return duals
 
     def _gains(self, costs: Floats, entries: Floats) -> Floats:
@@ -185,23 +217,32 @@ class _Master(Generic[_Policy]):
         return duals @ entries - costs - self._noise * size
 
     def _pivot(self, entering: int) -> None:
-        inverse, entries = self._inverse(), self.matrix[:, entering]
-        falls = inverse @ entries
+        """Raise a variable until one in the basis falls to 0, and swap the two."""
+        inverse = self._inverse()
+        entries = self.matrix[:, entering]
+        falls = inverse @ entries  # of each basic variable, for a unit of the entering one
         blocking = np.flatnonzero(falls > self._noise * (np.abs(inverse) @ np.abs(entries)))
         if not blocking.size:
-            growing = [entering, *(k for k, x in zip(self.basis, falls, strict=True) if x < 0)]
-            columns = [self.columns[k - self.overshoot - 1] for k in growing if k > self.overshoot]
-            rays = [column.policy for column in columns if column.is_ray]
-            raise UnboundedMixtureError(rays) if rays else _dependent()
+            raise self._unbounded(entering, falls)
         # Harris's test: of the variables that reach 0 together, the firmest pivot leaves.
-        levels, falls = np.maximum(self._solve(self.target), 0)[blocking], falls[blocking]
+        levels = np.maximum(self._in_basis(self.target), 0)[blocking]
+        falls = falls[blocking]
         is_first = levels / falls <= ((levels + self._tied) / falls).min()
-        self.basis[blocking[np.argmax(falls * is_first)]] = entering
+        leaving = blocking[np.argmax(np.where(is_first, falls, 0))]
+        self.basis[leaving] = entering
+
+    def _unbounded(self, entering: int, falls: Floats) -> PrecisionError:
+        """Build the error for a variable that nothing blocks. Only rays can truly grow for ever."""
+        rising = [variable for variable, fall in zip(self.basis, falls, strict=True) if fall < 0]
+        growing = [self._column_of(each) for each in [entering, *rising] if each > self.overshoot]
+        rays = [column.policy for column in growing if column.is_ray]
+        return UnboundedMixtureError(rays) if rays else _dependent()
 
     def _retire_overshoot_if_met(self) -> None:
+        """Once the overshoot is negligible, build it into the limits and let a slack replace it."""
         if self.overshoot in self.basis:
             position = self.basis.index(self.overshoot)
-            overshoot = self._solve(self.target)[position]
+            overshoot = self._in_basis(self.target)[position]
             if overshoot > FEASIBLE:
                 return
             self.target[:-1] = overshoot
@@ -211,6 +252,7 @@ class _Master(Generic[_Policy]):
 
 
 def _solve_exactly(matrix: Any, right_side: Any) -> Any:
+    """Solve a small system in fractions, by Gauss-Jordan elimination."""
     table = np.column_stack([matrix, right_side]) * Fraction(1)
     for k in range(len(table)):
         pivot = k + int(np.flatnonzero(table[k:, k])[0])
@@ -222,4 +264,4 @@ def _solve_exactly(matrix: Any, right_side: Any) -> Any:
 
 
 def _dependent() -> PrecisionError:
-    return PrecisionError("the limits are too nearly dependent to price: try method='lp'")
+    return PrecisionError(say("the limits are too nearly dependent to price: try method='lp'"))

@@ -12,6 +12,7 @@ pairs that keep their gain compete on value (Howard's multichain rule).
 """
 
 from functools import cached_property
+from typing import NamedTuple
 
 import numpy as np
 
@@ -20,28 +21,39 @@ from formulations.common.certifier.cycles import without_cycles
 from formulations.common.certifier.proof import PrecisionError, rounding
 from formulations.common.family import Deadline
 from mdp_models.core.arrays import Bools, Floats, Ints
+from mdp_models.core.language import say
 from mdp_models.core.sparse import SparseMDP
 
+# A switch must gain this share of its terms, some 450 roundings, or ties would never settle.
 _WORTH_SWITCHING = 1e-13
+# Gains that agree to this share come from one closed class, and differ only by rounding.
 _GAIN_NOISE = 1e-12
-_MOST_POLICIES = 10_000
+_MOST_POLICIES = 10_000  # Policy iteration takes tens of steps: this only stops a runaway.
 
 
 class BellmanTest:
-    """The reduced costs of every pair under one valuation."""
+    """The reduced costs of every pair under one valuation.
+
+    Attributes:
+        reduced: For each pair, what using it once adds to the valuation. Negative is better.
+    """
 
     def __init__(self, mdp: SparseMDP, costs: Floats, valuation: Valuation) -> None:
         self.mdp, self.costs, self.valuation = mdp, costs, valuation
         values, gains = valuation.values, valuation.gains
         self._has_one_gain = gains is None or not np.ptp(gains)
+        # What is charged for each unit of duration: a gain, or the values' shared part.
         self._level: float | Floats
         if gains is None:
             # Discounted values share a large part, which would only add to the rounding.
             self._level = float(np.clip(0, values.min(), values.max()))
             values = values - self._level
+        elif self._has_one_gain:
+            self._level = float(gains[0])
         else:
-            self._level = float(gains[0]) if self._has_one_gain else gains[mdp.pair_states]
-        self._relative, self._ahead = values, mdp.ahead(values)
+            self._level = gains[mdp.pair_states]
+        self._relative = values
+        self._ahead = mdp.ahead(values)
         self.reduced = costs + self._ahead
         self.reduced -= values[mdp.pair_states]
         self.reduced -= self._level * (mdp.common_duration or mdp.durations)
@@ -56,11 +68,14 @@ class BellmanTest:
         """How each pair changes the gain. Summing differences lets a very rare exit tell."""
         mdp, gains = self.mdp, np.asarray(self.valuation.gains)
         moves = mdp.transitions[mdp.rows].tocoo()
-        here, there = gains[mdp.pair_states[moves.row]], gains[moves.col]
-        noise = _GAIN_NOISE * (np.abs(here) + np.abs(there))
-        chances = moves.data * (np.abs(there - here) > noise)
-        drift = np.bincount(moves.row, chances * (there - here), mdp.pair_count).astype(float)
-        return drift * (np.abs(drift) > np.bincount(moves.row, chances * noise, mdp.pair_count))
+        gain_here = gains[mdp.pair_states[moves.row]]
+        gain_there = gains[moves.col]
+        noise = _GAIN_NOISE * (np.abs(gain_here) + np.abs(gain_there))
+        changes = gain_there - gain_here
+        chances = np.where(np.abs(changes) > noise, moves.data, 0)
+        drift = np.bincount(moves.row, chances * changes, mdp.pair_count).astype(float)
+        noise_in_drift = np.bincount(moves.row, chances * noise, mdp.pair_count)
+        return np.where(np.abs(drift) > noise_in_drift, drift, 0)
 
     @cached_property
     def _scores(self) -> Floats:
@@ -95,12 +110,18 @@ class BellmanTest:
         return not self._has_better_gain and shortfall <= tolerance * abs(self.estimate)
 
     def head_start(self) -> Floats | float:
-        """Return enough of the gains to add to the values for a better gain to tell."""
+        """Return what to add to the values so that value iteration sees a better gain at once.
+
+        A pair that leads to a better gain may look worse by its value, until enough steps have
+        passed for the gain to outweigh that. This is the gains times twice the fewest such steps.
+        """
         if not self._has_better_gain:
             return 0.0
-        better, gains = self._drift < 0, np.asarray(self.valuation.gains)
+        is_better = self._drift < 0
+        gains = np.asarray(self.valuation.gains)
         handicaps = self.reduced - self.mdp.least(self.reduced)[self.mdp.pair_states]
-        return 2 * (handicaps[better] / -self._drift[better]).min() * (gains - gains[0])
+        steps_to_catch_up = handicaps[is_better] / -self._drift[is_better]
+        return 2 * steps_to_catch_up.min() * (gains - gains[0])
 
     def ties(self, tolerance: float) -> Bools:
         """Mark the pairs that are as good as the valuation, to a relative tolerance."""
@@ -121,13 +142,21 @@ class BellmanTest:
         return self._extreme(pairs, -1)
 
     def _extreme(self, pairs: Ints | slice, sign: int) -> float:
-        mdp, share = self.mdp, rounding(self.mdp.widest_row)
-        reduced, durations = self.reduced[pairs], mdp.common_duration or mdp.durations[pairs]
+        """Add the least (sign 1) or greatest (-1) reduced cost per duration to the estimate.
+
+        Rounding is allowed for on the safe side.
+        """
+        mdp = self.mdp
+        share = rounding(mdp.widest_row)
+        reduced = self.reduced[pairs]
+        durations = mdp.common_duration or mdp.durations[pairs]
         # A pair's cost is at most its reduced cost plus its other terms, so those count twice.
         level = np.abs(self._level).max() * np.max(durations)
         error = share * (4 * np.abs(self._relative).max() + 2 * level)
         if isinstance(self._level, np.ndarray):
-            reduced, base = reduced + (self._level * mdp.durations)[pairs], 0.0
+            # With several gains there is no one estimate to add to: each pair takes back its own.
+            reduced = reduced + (self._level * mdp.durations)[pairs]
+            base = 0.0
         else:
             base = self.estimate
         least = least_rate(sign * reduced - error, durations)
@@ -150,6 +179,15 @@ def tested(
     return chain, BellmanTest(mdp, costs, chain.valuation(costs, guess))
 
 
+class StablePolicy(NamedTuple):
+    """A policy that no switch improves, as a pair for each state, and how it was reached."""
+
+    pairs: Ints
+    chain: Chain
+    test: BellmanTest
+    steps: int
+
+
 def improve_until_stable(
     mdp: SparseMDP,
     costs: Floats,
@@ -158,8 +196,8 @@ def improve_until_stable(
     guess: Floats | None = None,
     *,
     ignore_gains: bool = False,
-) -> tuple[Ints, Chain, BellmanTest, int]:
-    """Return the policy that no switch improves, with its chain, its test and the steps taken.
+) -> StablePolicy:
+    """Run policy iteration from the given pairs.
 
     Without a discount, the first policy must be sure to end, and so is each after it. A cycle that
     gains raises GainingCycleError, or with ``ignore_gains`` is left unused.
@@ -173,6 +211,11 @@ def improve_until_stable(
         if mdp.is_undiscounted:
             improved = without_cycles(mdp, costs, pairs, improved, ignore_gains=ignore_gains)
         if hash(improved.tobytes()) in seen:  # unchanged, or circling among ties by rounding
-            return pairs, chain, test, step
+            return StablePolicy(pairs, chain, test, step)
         pairs, guess = improved, test.valuation.values
-    raise PrecisionError(f"policy iteration did not settle in {_MOST_POLICIES:,} steps")
+    raise PrecisionError(
+        say(
+            "policy iteration did not settle in {count:,} steps",
+            count=_MOST_POLICIES,
+        )
+    )

@@ -5,7 +5,7 @@ Average:     g = P g  and  h + duration * g = c + P h,  with h = 0 at one state 
 class, its *anchor*. This holds for periodic chains and for any number of classes.
 
 A small chain is solved by elimination, which is accurate entry by entry. A large one is solved by
-faster methods, whose figures must pass ``figures.checked`` before they are reported.
+faster methods, whose figures must pass ``figures.checked_chain`` before they are reported.
 """
 
 from __future__ import annotations
@@ -23,8 +23,9 @@ from formulations.common.certifier.linear_system import LinearSystem
 from mdp_models.core.arrays import Floats, Ints
 from mdp_models.core.sparse import SparseMDP
 
-_ALWAYS_ELIMINATED = 200
-_MOST_WARM_UP_STEPS = 100
+_ALWAYS_ELIMINATED = 200  # states; dense work grows with their cube, and is still slight here
+_MOST_WARM_UP_STEPS = 100  # enough for a first guess at the anchors, which is checked afterwards
+# An anchor is replaced if another state is visited this much more often: that costs three digits.
 _RARE_ANCHOR = 1e3
 
 
@@ -85,6 +86,7 @@ class Chain(ABC):
         return self.mdp.by_state(self.probabilities * pair_values)
 
     def _spread(self, visits: Floats) -> Floats:
+        """Share out each state's visits among its pairs."""
         return np.maximum(visits, 0)[self.mdp.pair_states] * self.probabilities
 
 
@@ -92,11 +94,17 @@ def chain_of(mdp: SparseMDP, probabilities: Floats) -> Chain:
     """Return the chain of a policy, under the MDP's criterion."""
     if mdp.state_count <= _ALWAYS_ELIMINATED:
         return EliminatedChain(mdp, probabilities)
-    return (_AverageChain if mdp.is_average else _DiscountedChain)(mdp, probabilities)
+    if mdp.is_average:
+        return _AverageChain(mdp, probabilities)
+    return _DiscountedChain(mdp, probabilities)
 
 
 class EliminatedChain(Chain):
-    """A chain of either criterion, known through its visits before an end or an anchor."""
+    """A chain of either criterion, known through its visits before an end or an anchor.
+
+    ``_visits`` is by [start][state]. For an average, ``_ends`` is the chance of ending in each
+    closed class, by [class][start], and ``_long_runs`` the visits per duration, by [class][state].
+    """
 
     def __init__(self, mdp: SparseMDP, probabilities: Floats) -> None:
         super().__init__(mdp, probabilities)
@@ -118,15 +126,17 @@ class EliminatedChain(Chain):
 
     def _anchor(self, moves: Floats, likely: Floats) -> Floats:
         """Anchor each class at its likeliest state, and return the visits in one cycle of each."""
-        members = self.classes == np.arange(self.classes.max() + 1)[:, None]
-        anchors = np.where(members, likely, -1).argmax(axis=1)
+        is_member = self.classes == np.arange(self.classes.max() + 1)[:, None]  # [class][state]
+        anchors = np.where(is_member, likely, -1).argmax(axis=1)
         others = np.delete(np.arange(len(moves)), anchors)
-        among, entering = np.ix_(others, others), moves[:, anchors]
+        among_others = np.ix_(others, others)
+        into_anchors = moves[:, anchors]
         self._visits = np.zeros_like(moves)
-        self._visits[among] = expected_visits(moves[among], entering[others].sum(axis=1))
-        ends = np.where(self.classes < 0, (self._visits @ entering).T, members)
+        exits = into_anchors[others].sum(axis=1)
+        self._visits[among_others] = expected_visits(moves[among_others], exits)
+        ends = np.where(self.classes < 0, (self._visits @ into_anchors).T, is_member)
         self._ends = ends / ends.sum(axis=0)
-        cycles = moves[anchors] @ self._visits
+        cycles = moves[anchors] @ self._visits  # from each anchor until it comes back
         cycles[np.arange(len(anchors)), anchors] = 1
         return cycles
 
@@ -151,6 +161,8 @@ class EliminatedChain(Chain):
 
 
 class _DiscountedChain(Chain):
+    """A large discounted chain, through the sparse system I - discount * P."""
+
     @cached_property
     def _system(self) -> LinearSystem:
         moves = self.mdp.moves(self.probabilities * np.asarray(self.mdp.discount))
@@ -167,12 +179,16 @@ class _DiscountedChain(Chain):
 
 
 class _AverageChain(Chain):
+    """A large chain's average: one system for its recurrent states, one for the transient."""
+
     def __init__(self, mdp: SparseMDP, probabilities: Floats) -> None:
         super().__init__(mdp, probabilities)
         moves = mdp.moves(probabilities)
         moves.eliminate_zeros()
         self.classes = classes = closed_classes(moves)
-        self._transient, self._recurrent = np.flatnonzero(classes < 0), np.flatnonzero(classes >= 0)
+        self._transient = np.flatnonzero(classes < 0)
+        self._recurrent = np.flatnonzero(classes >= 0)
+        # These two, like the system ``_settled``, count the recurrent states alone.
         self._classes = classes[self._recurrent]
         self._anchors: Ints = np.unique(self._classes, return_index=True)[1]
         self._durations = self.expected(mdp.durations)
@@ -193,16 +209,22 @@ class _AverageChain(Chain):
         is_anchor = np.zeros(count, dtype=bool)
         is_anchor[self._anchors] = True
         balance.data[is_anchor[balance.indices]] = 0
-        gains = self._durations[self._recurrent], self._anchors[self._classes], np.arange(count + 1)
-        return balance + sparse.csr_array(gains, shape=balance.shape)
+        # One entry in each row: the state's duration, in the column of its class's anchor.
+        durations = self._durations[self._recurrent]
+        columns = self._anchors[self._classes]
+        row_starts = np.arange(count + 1)
+        return balance + sparse.csr_array((durations, columns, row_starts), shape=balance.shape)
 
     def valuation(self, costs: Floats, guess: Floats | None = None) -> Valuation:
-        expected, recurrent, transient = self.expected(costs), self._recurrent, self._transient
+        recurrent, transient = self._recurrent, self._transient
+        expected = self.expected(costs)
         solution = self._settled.solve(expected[recurrent])
         class_gains = solution[self._anchors]
         solution[self._anchors] = 0
-        values, gains = np.empty_like(expected), np.full_like(expected, class_gains[0])
-        values[recurrent], gains[recurrent] = solution, class_gains[self._classes]
+        values = np.empty_like(expected)
+        values[recurrent] = solution
+        gains = np.full_like(expected, class_gains[0])
+        gains[recurrent] = class_gains[self._classes]
         if transient.size:
             if np.ptp(class_gains):
                 gains[transient] = self._passing.solve(self._entering @ gains[recurrent])
@@ -231,6 +253,7 @@ class _AverageChain(Chain):
         return self._spread(visits)
 
     def _class_shares(self) -> Floats:
+        """Return the chance of ending in each closed class."""
         arrivals = self.mdp.initial[self._recurrent]
         if self._transient.size:
             arrivals = arrivals + self._transient_visits[self._transient] @ self._entering

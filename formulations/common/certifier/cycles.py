@@ -13,6 +13,7 @@ from formulations.common.certifier.chain import chain_of
 from formulations.common.certifier.goals import endless_classes
 from formulations.common.certifier.proof import CANCELLED, PrecisionError, rounding
 from mdp_models.core.arrays import Bools, Floats, Ints
+from mdp_models.core.language import say
 from mdp_models.core.sparse import SparseMDP
 
 
@@ -24,7 +25,7 @@ class GainingCycleError(PrecisionError):
     """
 
     def __init__(self, circulation: Any) -> None:
-        super().__init__("a cycle that never reaches the goal gains, or all but breaks even")
+        super().__init__(say("a cycle that never reaches the goal gains, or all but breaks even"))
         self.circulation = circulation
 
 
@@ -37,16 +38,18 @@ def without_cycles(
         classes = endless_classes(mdp, used)
         if (classes < 0).all():
             break
-        suspects = np.unique(classes[(classes >= 0) & (costs[improved] < 0)])
-        for number in () if ignore_gains else suspects:
-            _refuse_gain(mdp, costs, used & (classes[mdp.pair_states] == number))
+        if not ignore_gains:
+            # Only a cycle with some negative cost can gain.
+            for number in np.unique(classes[(classes >= 0) & (costs[improved] < 0)]):
+                _refuse_gain(mdp, costs, used & (classes[mdp.pair_states] == number))
         improved = np.where(classes >= 0, pairs, improved)
     return improved
 
 
 def _refuse_gain(mdp: SparseMDP, costs: Floats, members: Bools) -> None:
     """Raise if a closed class surely gains: its average is at most the largest c + P h - h."""
-    cycle, own_costs = replace(mdp.within(members), discount=None), costs[members]
+    own_costs = costs[members]
+    cycle = replace(mdp.within(members), discount=None)  # judged by its long-run average
     cycle = replace(cycle, initial=np.full(cycle.state_count, 1 / cycle.state_count))
     chain = chain_of(cycle, np.ones(cycle.pair_count))
     values = chain.valuation(own_costs).values

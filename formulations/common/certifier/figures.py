@@ -18,9 +18,10 @@ from formulations.common.certifier.narrow import NarrowChain
 from formulations.common.certifier.proof import MOST_ERROR, PrecisionError, finest
 from formulations.common.family import Deadline
 from mdp_models.core.arrays import Floats
+from mdp_models.core.language import say
 from mdp_models.core.sparse import Measure, SparseMDP
 
-MOST_ELIMINATED_STATES = 3_000
+MOST_ELIMINATED_STATES = 3_000  # Each dense matrix of the elimination then takes 72 MB.
 
 
 def checked_chain(mdp: SparseMDP, probabilities: Floats, known: Chain | None = None) -> Chain:
@@ -41,9 +42,13 @@ def checked_chain(mdp: SparseMDP, probabilities: Floats, known: Chain | None = N
     with suppress(PrecisionError):
         return NarrowChain(mdp, probabilities, _without_choices(mdp, probabilities))
     raise PrecisionError(
-        "a policy's chain mixes so slowly that its figures cannot be verified in double "
-        f"precision. Elimination takes {MOST_ELIMINATED_STATES:,} states, or more if each has few "
-        f"neighbours, and it has {mdp.state_count:,}: merge states, or discount more heavily"
+        say(
+            "a policy's chain mixes so slowly that its figures cannot be verified in double "
+            "precision. Elimination takes {most:,} states, or more if each has "
+            "few neighbours, and it has {states:,}: merge states, or discount more heavily",
+            most=MOST_ELIMINATED_STATES,
+            states=mdp.state_count,
+        )
     )
 
 
@@ -55,35 +60,46 @@ def flow_residual(chain: Chain) -> float:
 
 
 def _is_accurate(chain: Chain) -> bool:
-    measures, alone = chain.mdp.measures.values(), _without_choices(chain.mdp, chain.probabilities)
-    spans = [each.per for each in measures if each.per is not None and chain.mdp.is_average]
-    return all(_is_enclosed(chain, alone, x) for x in [*(m.values for m in measures), *spans])
+    """Whether every measure, and every span of time that one is taken over, is enclosed."""
+    measures = chain.mdp.measures.values()
+    totalled = [measure.values for measure in measures]
+    if chain.mdp.is_average:
+        totalled += [measure.per for measure in measures if measure.per is not None]
+    alone = _without_choices(chain.mdp, chain.probabilities)
+    return all(_is_enclosed(chain, alone, amounts) for amounts in totalled)
 
 
 def _is_enclosed(chain: Chain, alone: SparseMDP, amounts: Floats) -> bool:
+    """Whether the occupation's total of some amounts is proven right to within ``MOST_ERROR``.
+
+    ``alone`` has only the chain's policy, so a bound on all its policies bounds this one.
+    """
     figure = float(amounts @ chain.occupation)
     error = MOST_ERROR * max(float(np.abs(amounts) @ chain.occupation), finest(amounts))
-    valuation, expected = chain.valuation(amounts), chain.expected(amounts)
-    sides = (
-        (BellmanTest(alone, expected, valuation), figure - error),
-        (BellmanTest(alone, -expected, -valuation), -figure - error),
-    )
-    return all(
-        proven_bound(test, alone.first_pairs, needed, Deadline()) >= needed
-        for test, needed in sides
-    )
+    valuation = chain.valuation(amounts)
+    expected = chain.expected(amounts)
+
+    def is_at_least(test: BellmanTest, level: float) -> bool:
+        return proven_bound(test, alone.first_pairs, level, Deadline()) >= level
+
+    from_below = BellmanTest(alone, expected, valuation)
+    from_above = BellmanTest(alone, -expected, -valuation)
+    return is_at_least(from_below, figure - error) and is_at_least(from_above, -figure - error)
 
 
 def _without_choices(mdp: SparseMDP, probabilities: Floats) -> SparseMDP:
     """Return the MDP whose one action in each state is the policy's."""
     weights, discount = probabilities, mdp.discount
     if isinstance(discount, np.ndarray):
-        weights, discount = weights * discount, mdp.by_state(weights * discount)
+        # Each state gets its pairs' mean discount, and moves as those pairs that go on.
+        weights = weights * discount
+        discount = mdp.by_state(weights)
         weights /= np.where(discount > 0, discount, 1)[mdp.pair_states]
         # Chances that sum to 1 only after rounding must not make a state leak.
         discount = np.where(mdp.has_any(probabilities * mdp.durations > 0), discount, 1)
-    costs = Measure(*(mdp.by_state(probabilities * x) for x in (mdp.costs, mdp.durations)))
-    return chain_as_mdp(mdp.moves(weights), discount, mdp.initial, costs)
+    costs = mdp.by_state(probabilities * mdp.costs)
+    durations = mdp.by_state(probabilities * mdp.durations)
+    return chain_as_mdp(mdp.moves(weights), discount, mdp.initial, Measure(costs, durations))
 
 
 def chain_as_mdp(
@@ -93,7 +109,7 @@ def chain_as_mdp(
     states = np.arange(len(initial))
     return SparseMDP(
         pair_states=states,
-        pair_actions=0 * states,
+        pair_actions=np.zeros_like(states),
         transitions=moves,
         discount=discount,
         initial=initial,

@@ -9,6 +9,7 @@ import numpy as np
 from formulations.common.certifier.graph import closed_classes, end_components, reached
 from mdp_models.core.arrays import Bools, Floats, Ints
 from mdp_models.core.errors import ModelError
+from mdp_models.core.language import say
 from mdp_models.core.sparse import SparseMDP
 from mdp_models.core.structure import can_reach, steps_to
 
@@ -19,6 +20,7 @@ def _links(mdp: SparseMDP, used: Bools) -> np.ndarray:
 
 
 def _ends_at_once(mdp: SparseMDP, used: Bools) -> Bools:
+    """Mark the states in which a used pair has some chance of ending the process."""
     return mdp.has_any(used & (mdp.durations > 0))
 
 
@@ -30,7 +32,8 @@ def can_end(mdp: SparseMDP, used: Bools) -> Bools:
 def may_not_end(mdp: SparseMDP, used: Bools) -> Bools:
     """Mark the states from which a policy that uses these pairs may go on for ever."""
     moves = mdp.moves(_links(mdp, used))
-    return can_reach(moves, ~can_reach(moves, _ends_at_once(mdp, used)))
+    never_ends = ~can_reach(moves, _ends_at_once(mdp, used))
+    return can_reach(moves, never_ends)
 
 
 def visited(mdp: SparseMDP, used: Bools) -> Bools:
@@ -41,7 +44,8 @@ def visited(mdp: SparseMDP, used: Bools) -> Bools:
 def endless_classes(mdp: SparseMDP, used: Bools) -> Ints:
     """Number the closed classes in which a policy never ends. Other states get -1."""
     classes = closed_classes(mdp.moves(_links(mdp, used)))
-    return np.where(np.isin(classes, classes[_ends_at_once(mdp, used)]), -1, classes)
+    classes_that_end = classes[_ends_at_once(mdp, used)]
+    return np.where(np.isin(classes, classes_that_end), -1, classes)
 
 
 def circling_pairs(mdp: SparseMDP, allowed: Bools) -> Bools:
@@ -53,7 +57,8 @@ def safe_pairs(mdp: SparseMDP, allowed: Bools) -> Bools:
     """Mark the allowed pairs after which some policy is still sure to end."""
     while True:
         is_lost = ~can_end(mdp, allowed)
-        safe = allowed & ~is_lost[mdp.pair_states] & (mdp.ahead(is_lost.astype(float)) == 0)
+        may_get_lost = mdp.ahead(is_lost.astype(float)) != 0
+        safe = allowed & ~is_lost[mdp.pair_states] & ~may_get_lost
         if np.array_equal(safe, allowed):
             return safe
         allowed = safe
@@ -65,7 +70,8 @@ def way_to_end(mdp: SparseMDP, safe: Bools | None = None) -> Ints:
     steps = steps_to(mdp.moves(_links(mdp, safe)), _ends_at_once(mdp, safe))
     moves = mdp.transitions[mdp.rows].tocoo()
     is_nearer = steps[moves.col] < steps[mdp.pair_states[moves.row]]
-    progress = np.bincount(moves.row, moves.data * is_nearer, mdp.pair_count) + mdp.durations
+    chances_nearer = np.bincount(moves.row, np.where(is_nearer, moves.data, 0), mdp.pair_count)
+    progress = chances_nearer + mdp.durations  # a duration is the chance of ending at once
     return mdp.best_pairs(np.where(safe, -progress, np.inf))
 
 
@@ -82,9 +88,13 @@ def endless_states(mdp: SparseMDP, probabilities: Floats) -> Bools:
     if mdp.initial[is_endless].any():
         stuck = visited(mdp, used) & (endless_classes(mdp, used) >= 0)
         raise ModelError(
-            f"the total {mdp.objective} to a goal is unbounded or undefined: this policy can "
-            f"reach state {mdp.state_labels[int(stuck.argmax())]!r}, from which it never reaches "
-            "an end or a goal. Change its actions from there on, or use a discount_factor below 1"
+            say(
+                "the total {objective} to a goal is unbounded or undefined: this policy can reach "
+                "state {state!r}, from which it never reaches an end or a goal. Change its "
+                "actions from there on, or use a discount_factor below 1",
+                objective=mdp.objective,
+                state=mdp.state_labels[int(stuck.argmax())],
+            )
         )
     return is_endless
 
@@ -94,8 +104,12 @@ def no_sure_end(mdp: SparseMDP) -> ModelError:
     everything = np.ones(mdp.pair_count, dtype=bool)
     stuck = visited(mdp, everything) & (endless_classes(mdp, everything) >= 0)
     return ModelError(
-        f"the total {mdp.objective} to a goal is unbounded or undefined: no policy is sure to "
-        f"reach a goal, and from state {mdp.state_labels[int(stuck.argmax())]!r} none can. A goal "
-        "is a state from which nothing more can accrue, in any measure: give that state a way to "
-        "one, or use a discount_factor below 1"
+        say(
+            "the total {objective} to a goal is unbounded or undefined: no policy is sure to "
+            "reach a goal, and from state {state!r} none can. A goal is a state from which "
+            "nothing more can accrue, in any measure: give that state a way to one, or use a "
+            "discount_factor below 1",
+            objective=mdp.objective,
+            state=mdp.state_labels[int(stuck.argmax())],
+        )
     )

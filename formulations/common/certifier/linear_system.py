@@ -11,14 +11,15 @@ from scipy.sparse import linalg as sparse_linalg
 from formulations.common.certifier.elimination import overflow
 from mdp_models.core.arrays import Floats
 
-_DENSE_SHARE = 0.1
-_NARROW_BAND = 200
-_MOST_HUBS = 5
-_MOST_KRYLOV_STEPS = 300
-_RESTART = 50
-_KRYLOV_RESIDUAL = 1e-13
-_ROW_RESIDUAL = 1e-11
-_MOST_REFINEMENTS = 2
+_DENSE_SHARE = 0.1  # of the entries; sparse factors of a fuller matrix would be dense anyway
+_NARROW_BAND = 200  # columns either side; factors then hold at most that many entries a row
+_MOST_HUBS = 5  # columns outside the band; each fills only itself
+_ROWS_SAMPLED = 200  # The shape only picks a method, so a sample will do.
+_MOST_KRYLOV_STEPS = 300  # A chain that needs more mixes slowly, and is factorised instead.
+_RESTART = 50  # GMRES holds this many vectors at a time.
+_KRYLOV_RESIDUAL = 1e-13  # some 450 roundings: about as near as these methods can come
+_ROW_RESIDUAL = 1e-11  # of a row's own terms: a thousandth of the error allowed in a figure
+_MOST_REFINEMENTS = 2  # Each gains up to 13 digits, and ``figures`` checks the outcome anyway.
 
 
 class LinearSystem:
@@ -77,7 +78,7 @@ def is_banded(matrix: sparse.csr_array, row_states: Any = None) -> bool:
 
     A few columns may be reached from anywhere, as the best state is by a replacement.
     """
-    rows = np.linspace(0, matrix.shape[0] - 1, 200).astype(int)
+    rows = np.linspace(0, matrix.shape[0] - 1, _ROWS_SAMPLED).astype(int)
     sample = matrix[rows].tocoo()
     own = rows if row_states is None else row_states[rows]
     is_far = np.abs(own[sample.row] - sample.col) > _NARROW_BAND
@@ -85,20 +86,20 @@ def is_banded(matrix: sparse.csr_array, row_states: Any = None) -> bool:
 
 
 def _iterate(matrix: Any, right_side: Floats, guess: Floats | None) -> Floats | None:
+    """Solve by Krylov steps. Return None if neither method comes close enough."""
     scale = np.abs(right_side).max() or 1.0
     target = right_side / scale
     solution = None if guess is None else guess / scale
     # BiCGSTAB breaks down on a right side that is mostly zeros. GMRES is slower, but cannot.
+    bicgstab = partial(sparse_linalg.bicgstab, maxiter=_MOST_KRYLOV_STEPS)
     gmres = partial(sparse_linalg.gmres, restart=_RESTART, maxiter=_MOST_KRYLOV_STEPS // _RESTART)
-    for method in (partial(sparse_linalg.bicgstab, maxiter=_MOST_KRYLOV_STEPS), gmres):
+    for method in (bicgstab, gmres):
         with np.errstate(all="ignore"):
             solution, _ = method(matrix, target, solution, rtol=_KRYLOV_RESIDUAL)
             residual = np.abs(matrix @ solution - target).max()
-        if (
-            residual
-            <= 2 * _KRYLOV_RESIDUAL * (np.linalg.norm(target) + np.abs(solution).max())
-            < np.inf
-        ):
+        allowed = 2 * _KRYLOV_RESIDUAL * (np.linalg.norm(target) + np.abs(solution).max())
+        if np.isfinite(allowed) and residual <= allowed:
             return solution * scale
-        solution = solution if residual < 1 else None
+        if not residual < 1:
+            solution = None  # no nearer than 0 is, so the next method starts afresh
     return None

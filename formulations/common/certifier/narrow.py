@@ -18,10 +18,12 @@ from formulations.common.family import Deadline
 from mdp_models.core.arrays import Floats
 from mdp_models.core.sparse import SparseMDP
 
-_LEAST_SAFE = 1e-290
+_LEAST_SAFE = 1e-290  # Floats start to lose digits at 1e-308: this leaves room for all 16.
 
 
 class _FloatMDP(RationalMDP):
+    """The exact solver's MDP, holding floats. They do not grow, so it can be larger."""
+
     most_transitions = 1_000_000
 
     @staticmethod
@@ -34,17 +36,20 @@ class NarrowChain(Chain):
 
     def __init__(self, mdp: SparseMDP, probabilities: Floats, alone: SparseMDP) -> None:
         super().__init__(mdp, probabilities)
-        self.classes, self._effort = closed_classes(alone.transitions), Effort()
+        self.classes = closed_classes(alone.transitions)
+        self._effort = Effort()
         in_floats = _FloatMDP(alone, Deadline(), self._effort)
         self._eliminated = RationalChain(in_floats, list(range(mdp.state_count)))
         self._lasting, self._passing = map(_finite, self._eliminated.flows)
         # An underflow would cut the chain in two, or lose its mass.
-        is_whole = self._eliminated.class_count == (self.classes.max() + 1) * mdp.is_average
-        if not is_whole or not min(self._lasting.max(), self._eliminated.rarest_exit) > _LEAST_SAFE:
+        true_class_count = self.classes.max() + 1 if mdp.is_average else 0
+        is_whole = self._eliminated.class_count == true_class_count
+        smallest = min(self._lasting.max(), self._eliminated.rarest_exit)
+        if not (is_whole and smallest > _LEAST_SAFE):
             raise overflow()
 
     def valuation(self, costs: Floats, guess: Floats | None = None) -> Valuation:
-        self._effort.exact_work = 0
+        self._effort.exact_work = 0  # each valuation has the whole allowance of work
         values, gains = map(_finite, self._eliminated.valuation(self.expected(costs).tolist()))
         return Valuation(values, gains if self.mdp.is_average else None)
 
@@ -58,6 +63,7 @@ class NarrowChain(Chain):
 
 
 def _finite(numbers: list[Any]) -> Floats:
-    if not np.isfinite(values := np.array(numbers, dtype=float)).all():
+    values = np.array(numbers, dtype=float)
+    if not np.isfinite(values).all():
         raise overflow()
     return values

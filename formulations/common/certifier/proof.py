@@ -7,6 +7,7 @@ import numpy as np
 
 from mdp_models.core.arrays import Floats
 from mdp_models.core.errors import SolverError
+from mdp_models.core.language import say
 from mdp_models.core.result import Certificate
 
 MOST_GAP = 1e-7
@@ -79,6 +80,10 @@ class Proof:
 
     def unverified(self) -> PrecisionError:
         return PrecisionError(
-            f"the answer could not be verified (limit violation {self.violation:.2g}, duality gap "
-            f"{self.gap:.2g}): the problem is too badly conditioned for double precision"
+            say(
+                "the answer could not be verified (limit violation {violation:.2g}, duality gap "
+                "{gap:.2g}): the problem is too badly conditioned for double precision",
+                violation=self.violation,
+                gap=self.gap,
+            )
         )

@@ -17,9 +17,11 @@ from formulations.common.certifier.cycles import GainingCycleError
 from formulations.common.certifier.proof import PrecisionError
 from formulations.common.effort import Effort
 from formulations.common.family import Deadline
+from mdp_models.core.language import say
 from mdp_models.core.sparse import SparseMDP
 
 MOST_TRANSITIONS = 50_000
+"""Past this, even a few steps in fractions would use up the work allowed."""
 MOST_WORK = 20_000_000
 """Fractions grow as states are eliminated. One unit of work takes about a microsecond."""
 
@@ -31,6 +33,7 @@ class TooLargeError(PrecisionError):
 
 
 def fractions(values: Sequence[float] | np.ndarray) -> list[Fraction]:
+    """Return each float as the fraction that it exactly is."""
     return [Fraction(value) for value in np.asarray(values).tolist()]
 
 
@@ -61,7 +64,9 @@ class RationalMDP:
         """Count arithmetic on fractions of a size, and give up once it is too much."""
         self._deadline.check()
         bits = like.denominator.bit_length() if isinstance(like, Fraction) else 0
-        self._effort.exact_work += operations * (4 + bits // 100 + bits * bits // 200_000)
+        # A fixed overhead, then adding, which is linear in the digits, and the quadratic gcd.
+        work_for_one = 4 + bits // 100 + bits * bits // 200_000
+        self._effort.exact_work += operations * work_for_one
         if self._effort.exact_work > MOST_WORK:
             raise _too_large()
 
@@ -90,12 +95,17 @@ class RationalMDP:
         self, pair: int, cost: Fraction, values: list[Fraction], gains: list[Fraction]
     ) -> tuple[Fraction, Fraction]:
         """Return a pair's change of gain, and its reduced cost."""
-        state, moves = self.states[pair], self.moves[pair].items()
+        state = self.states[pair]
+        moves = self.moves[pair].items()
         self.spend(3 * len(moves), values[state])
-        drift, change = (
-            sum((chance * (of[j] - of[state]) for j, chance in moves if of[j] != of[state]), _ZERO)
-            for of in (gains, values)
-        )
+
+        def expected_rise(levels: list[Fraction]) -> Fraction:
+            here = levels[state]
+            rises = (chance * (levels[to] - here) for to, chance in moves if levels[to] != here)
+            return sum(rises, _ZERO)
+
+        drift = expected_rise(gains)
+        change = expected_rise(values)
         charge = self.endings[pair] * values[state] + self.durations[pair] * gains[state]
         return drift, cost + change - charge
 
@@ -108,29 +118,38 @@ class RationalChain:
 
     def __init__(self, mdp: RationalMDP, pairs: list[int]) -> None:
         self.mdp, self.pairs = mdp, pairs
+        # For each state, its chance of moving to each that was not eliminated before it.
         self._onward = [dict(mdp.moves[pair]) for pair in pairs]
+        # For each state, how often one visit to each later state leads to a visit here.
         self._feeders: list[dict[int, Fraction]] = [{} for _ in pairs]
+        # For each eliminated state, in order, its chance of moving on or ending.
         self._leaving: dict[int, Fraction] = {}
-        endings = [mdp.endings[pair] for pair in pairs]
-        arriving_from: list[set[int]] = [set() for _ in pairs]
+        self._eliminate()
+        self._anchors = [state for state in range(len(pairs)) if state not in self._leaving]
+        self._cycles = self._gathered([mdp.durations[pair] for pair in pairs])
+
+    def _eliminate(self) -> None:
+        """Take out each state in turn: a later one that moved to it now moves on as it does."""
+        endings = [self.mdp.endings[pair] for pair in self.pairs]
+        arriving_from: list[set[int]] = [set() for _ in self.pairs]
         for state, row in enumerate(self._onward):
             for target in row:
                 arriving_from[target].add(state)
         for state, row in enumerate(self._onward):
             row.pop(state, None)
-            if not (leaving := sum(row.values(), endings[state])):
-                continue
+            leaving = sum(row.values(), endings[state])
+            if not leaving:
+                continue  # an anchor
             self._leaving[state] = leaving
             for later in (each for each in arriving_from[state] if each > state):
-                other = self._onward[later]
-                self._feeders[state][later] = share = other.pop(state) / leaving
-                mdp.spend(2 * len(row) + 2, share)
-                endings[later] += share * endings[state]
+                later_row = self._onward[later]
+                visits = later_row.pop(state) / leaving
+                self._feeders[state][later] = visits
+                self.mdp.spend(2 * len(row) + 2, visits)
+                endings[later] += visits * endings[state]
                 for target, chance in row.items():
-                    other[target] = other.get(target, 0) + share * chance
+                    later_row[target] = later_row.get(target, 0) + visits * chance
                     arriving_from[target].add(later)
-        self._anchors = [state for state in range(len(pairs)) if state not in self._leaving]
-        self._cycles = self._gathered([mdp.durations[pair] for pair in pairs])
 
     @property
     def class_count(self) -> int:
@@ -144,7 +163,8 @@ class RationalChain:
 
     def valuation(self, costs: Sequence[Fraction]) -> tuple[list[Fraction], list[Fraction]]:
         """Return each state's value and gain. Under discounting the gains are 0."""
-        amounts, gains = [costs[pair] for pair in self.pairs], [_ZERO] * len(self.pairs)
+        amounts = [costs[pair] for pair in self.pairs]
+        gains = [_ZERO] * len(self.pairs)
         if self._anchors:
             totals = self._gathered(amounts)
             at_anchors = {state: totals[state] / self._cycles[state] for state in self._anchors}
@@ -156,19 +176,23 @@ class RationalChain:
     @cached_property
     def flows(self) -> tuple[list[Fraction], list[Fraction]]:
         """Each state's occupation, and its visits on the way to the long run."""
-        arrivals, nothing = list(self.mdp.initial), [_ZERO] * len(self.pairs)
+        nothing = [_ZERO] * len(self.pairs)
+        arrivals = list(self.mdp.initial)  # pushed on, until all has ended or is at an anchor
         for state, leaving in self._leaving.items():
             arrivals[state] /= leaving
             for target, chance in self._onward[state].items():
                 arrivals[target] += arrivals[state] * chance
         at_anchors = list(nothing)
         for state in self._anchors:
-            at_anchors[state], arrivals[state] = arrivals[state] / self._cycles[state], _ZERO
+            at_anchors[state] = arrivals[state] / self._cycles[state]
+            arrivals[state] = _ZERO
         visits = self._traced_back(arrivals)
         if not self.mdp.is_average:
             return visits, nothing
         lasting = self._traced_back(at_anchors)
-        return lasting, [_ZERO if stays else x for x, stays in zip(visits, lasting, strict=True)]
+        by_state = zip(visits, lasting, strict=True)
+        passing = [_ZERO if long_run_share else count for count, long_run_share in by_state]
+        return lasting, passing
 
     def circulation(self) -> np.ndarray:
         """Return the use of each pair in one round of the first closed class."""
@@ -192,6 +216,7 @@ class RationalChain:
         return totals
 
     def _solved(self, totals: list[Fraction], at_anchors: dict[int, Fraction]) -> list[Fraction]:
+        """Substitute back, last eliminated first, for each state's value of the gathered totals."""
         values = [at_anchors.get(state, _ZERO) for state in range(len(totals))]
         for state, leaving in reversed(self._leaving.items()):
             self.mdp.spend(len(self._onward[state]), totals[state])
@@ -200,6 +225,7 @@ class RationalChain:
         return values
 
     def _traced_back(self, direct: list[Fraction]) -> list[Fraction]:
+        """Add to each state's direct visits those that come back to it from later states."""
         visits = list(direct)
         for state in reversed(self._leaving):
             visits[state] += sum(visits[k] * share for k, share in self._feeders[state].items())
@@ -217,6 +243,9 @@ class RationalOptimum:
 
 def _too_large() -> TooLargeError:
     return TooLargeError(
-        "the problem is too badly conditioned for double precision, and too large for exact "
-        "arithmetic: look for vanishingly small probabilities, or limits that can only just be met"
+        say(
+            "the problem is too badly conditioned for double precision, and too large for exact "
+            "arithmetic: look for vanishingly small probabilities, or limits that can only just "
+            "be met"
+        )
     )
