@@ -29,7 +29,11 @@ class Candidate:
     """A policy for a problem, with a bound on the cost of any that meets the limits.
 
     Attributes:
-        chain: A checked chain; or, where ``needs_occupation`` is false, one whose ``valuation`` is.
+        chain: The Markov chain that the policy makes. Its occupation has been checked, unless
+            ``needs_occupation`` is false.
+        prices: The cost of a unit of excess on each of the problem's rows.
+        valuation: The policy's value in each state, if that is already known.
+        needs_occupation: False where the checked ``valuation`` gives every figure that is wanted.
         fallbacks: A note for each way in which other methods stood in for the one asked for.
         solver_cost: The cost that HiGHS returned, if it solved this problem.
     """
@@ -52,6 +56,7 @@ class Candidate:
 
     @cached_property
     def proof(self) -> Proof:
+        """The policy's cost and its excess over the limits, beside the bound."""
         if self.valuation and not self.needs_occupation:
             cost = self.valuation.under(self.problem.mdp.initial)
             return Proof(cost, self.bound, abs(cost) or 1.0)
@@ -65,6 +70,7 @@ class Candidate:
         return replace(self, notes=(*self.notes, note))
 
     def outcome(self, option: Option, solved_by: tuple[str, ...] = ()) -> Outcome:
+        """Return the policy's figures, with its certificate and shadow prices."""
         evaluated = evaluate(option, self.chain, self.valuation, self.needs_occupation)
         sign = option.mdp.sign
         certificate = self.proof.certificate(
@@ -74,8 +80,9 @@ class Candidate:
             solved_by=solved_by,
             solver_objective=None if self.solver_cost is None else sign * self.solver_cost,
         )
-        rows = self.problem.rows
-        prices = self.problem.shadow_prices(self.prices, self.chain.occupation) if rows else {}
+        prices = {}
+        if self.problem.rows:
+            prices = self.problem.shadow_prices(self.prices, self.chain.occupation)
         return replace(evaluated, certificate=certificate, shadow_prices=prices)
 
 
@@ -92,12 +99,15 @@ def evaluate(
     values = valuation.values
     if mdp.is_undiscounted:
         values = np.where(goals.may_not_end(mdp, chain.probabilities > 0), np.inf, values)
+
+    def find_occupation() -> Floats:
+        checked = chain if with_flow else checked_chain(mdp, chain.probabilities, chain)
+        return checked.occupation
+
     return Outcome(
         option=option,
         probabilities=chain.probabilities,
-        find_occupation=lambda: (
-            (chain if with_flow else checked_chain(mdp, chain.probabilities, chain)).occupation
-        ),
+        find_occupation=find_occupation,
         values=mdp.sign * values,
         gains=None if valuation.gains is None else mdp.sign * valuation.gains,
         measures=measures,
@@ -114,33 +124,45 @@ def candidates_for(problem: Problem, relaxed: Relaxation) -> Iterator[Candidate]
     states take their best action at the prices. For an average, those other states also decide
     which closed class is reached, so the relaxation's own passing flow and a direct route follow.
     """
-    mdp, priced, best = problem.mdp, relaxed.priced, problem.mdp.certain(relaxed.pairs)
-
-    def candidate(elsewhere: Floats) -> Candidate:
-        probabilities = shares(mdp, relaxed.occupation, elsewhere)
-        if mdp.is_undiscounted:  # A circulation that is never entered is never left either.
-            can_end = goals.can_end(mdp, probabilities > 0)
-            probabilities = np.where(can_end[mdp.pair_states], probabilities, best)
-        known = priced if priced and np.array_equal(probabilities, best) else None
-        chain = checked_chain(mdp, probabilities, known.chain if known else None)
-        is_valued = known and chain is known.chain and not relaxed.prices.any()
-        return Candidate(
-            problem,
-            chain,
-            relaxed.bound,
-            relaxed.prices,
-            known.test.valuation if known and is_valued else None,
-            notes=relaxed.notes,
-            fallbacks=relaxed.fallbacks,
-            solver_cost=relaxed.solver_cost,
-        )
-
-    yield candidate(best)
+    mdp = problem.mdp
+    yield _following(problem, relaxed, elsewhere=mdp.certain(relaxed.pairs))
     if mdp.is_average:
-        yield candidate(shares(mdp, relaxed.passage, best))
+        as_passage = shares(mdp, relaxed.passage, mdp.certain(relaxed.pairs))
+        yield _following(problem, relaxed, elsewhere=as_passage)
         occupied = mdp.by_state(relaxed.occupation) > 0
         if occupied.any():
-            yield candidate(mdp.certain(route_to(mdp, occupied, relaxed.pairs)))
+            direct_route = route_to(mdp, occupied, relaxed.pairs)
+            yield _following(problem, relaxed, elsewhere=mdp.certain(direct_route))
+
+
+def _following(problem: Problem, relaxed: Relaxation, elsewhere: Floats) -> Candidate:
+    """Evaluate the policy that follows the occupation, and ``elsewhere`` in states without any."""
+    mdp = problem.mdp
+    best_at_prices = mdp.certain(relaxed.pairs)
+    probabilities = shares(mdp, relaxed.occupation, elsewhere)
+    if mdp.is_undiscounted:  # A circulation that is never entered is never left either.
+        can_end = goals.can_end(mdp, probabilities > 0)
+        probabilities = np.where(can_end[mdp.pair_states], probabilities, best_at_prices)
+    priced = relaxed.priced
+    valuation = None
+    if priced and np.array_equal(probabilities, best_at_prices):
+        # Iteration has evaluated this very policy. Its values are of the true costs only if no
+        # limit had a price.
+        chain = checked_chain(mdp, probabilities, priced.chain)
+        if chain is priced.chain and not relaxed.prices.any():
+            valuation = priced.test.valuation
+    else:
+        chain = checked_chain(mdp, probabilities)
+    return Candidate(
+        problem,
+        chain,
+        relaxed.bound,
+        relaxed.prices,
+        valuation,
+        notes=relaxed.notes,
+        fallbacks=relaxed.fallbacks,
+        solver_cost=relaxed.solver_cost,
+    )
 
 
 def attained(problem: Problem, relaxed: Relaxation) -> Candidate:
@@ -165,11 +187,13 @@ def widened(found: Candidate, part: Part, problem: Problem) -> Candidate:
 
 def _best_outside(part: Part, problem: Problem, prices: Floats) -> Ints:
     """Return the best actions at the prices, for the states that the start never leads to."""
-    mdp, pairs = problem.mdp, default_pairs(problem.mdp)
+    mdp = problem.mdp
+    pairs = default_pairs(mdp)
     safe = Part(mdp, goals.safe_pairs(mdp, np.ones(mdp.pair_count, dtype=bool)))
     if np.array_equal(mdp.has_any(safe.kept), mdp.has_any(part.kept)):
         return pairs
-    costs, start = problem.priced_costs(prices)[safe.kept], goals.way_to_end(safe.mdp)
+    costs = problem.priced_costs(prices)[safe.kept]
+    start = goals.way_to_end(safe.mdp)
     with suppress(PrecisionError):  # No figure from the start depends on these states.
         best = improve_until_stable(safe.mdp, costs, start, problem.deadline, ignore_gains=True)[0]
         pairs = safe.whole_pairs(best, pairs)

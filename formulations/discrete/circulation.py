@@ -26,6 +26,7 @@ from formulations.discrete.relaxation import Relaxation, relax_exactly
 from formulations.discrete.stationary import NoStationaryPolicyError
 from mdp_models.core import notes
 from mdp_models.core.arrays import Bools, Floats
+from mdp_models.core.language import say, translated
 from mdp_models.core.limits import Limit
 from mdp_models.core.sparse import Measure, SparseMDP
 
@@ -38,9 +39,10 @@ def detached(mdp: SparseMDP, occupation: Floats) -> Bools:
 
 def best_joined(problem: Problem) -> Candidate | None:
     """Return the best policy, or None if none meets the limits. Raise if there is no best."""
-    if (entered := _entered(problem, np.ones(problem.mdp.pair_count, dtype=bool))) is None:
+    entered = _entered(problem, allowed=np.ones(problem.mdp.pair_count, dtype=bool))
+    if entered is None:
         return None
-    part = entered[0]
+    part, _ = entered
     smaller = part.narrowed(problem)
     if (relaxed := relax_exactly(smaller, None)) is None:
         return None
@@ -56,15 +58,21 @@ def not_attained(mdp: SparseMDP, relaxed: Relaxation) -> NoStationaryPolicyError
     """Build the error for an optimum that rests on a detached circulation."""
     state = mdp.pair_states[detached(mdp, relaxed.occupation).argmax()]
     return NoStationaryPolicyError(
-        f"no stationary policy was found that attains the best {mdp.objective}, "
-        f"{mdp.sign * relaxed.bound:,.6g}: it is approached only by entering the cycle at state "
-        f"{mdp.state_labels[state]!r} ever more rarely, and staying there ever longer. Use a "
-        "discount_factor below 1, or policy='deterministic'"
+        say(
+            "no stationary policy was found that attains the best {objective}, {level:,.6g}: "
+            "it is approached only by entering the cycle at state {state!r} ever more rarely, "
+            "and staying there ever longer. Use a discount_factor below 1, or "
+            "policy='deterministic'",
+            objective=translated(mdp.objective),
+            level=mdp.sign * relaxed.bound,
+            state=mdp.state_labels[state],
+        )
     )
 
 
 def _joined_optimum(problem: Problem, best: Relaxation) -> Floats:
     """Return a best flow that is a policy's. Best flows use tied pairs, and fill priced limits."""
+    # Adding a limit's opposite side makes it hold with equality.
     filled = [
         replace(row, weights=-row.weights, bound=-row.bound)
         for row, price in zip(problem.rows, best.prices, strict=True)
@@ -96,13 +104,15 @@ def _entered(problem: Problem, allowed: Bools) -> tuple[Part, Floats] | None:
 def _widest_flow(problem: Problem) -> Floats | None:
     """Return a flow within the limits that enters every state that any such flow enters."""
     mdp = problem.mdp
-    if (first := _most_through(problem, np.zeros(mdp.pair_count, dtype=bool))) is None:
+    any_flow = _most_through(problem, np.zeros(mdp.pair_count, dtype=bool))
+    if any_flow is None:
         return None
-    flows = [first]
+    flows = [any_flow]
     while True:
         mean = np.mean(flows, axis=0)
         is_entered = visited(mdp, mean > 0)
-        ways_on = is_entered[mdp.pair_states] & (mdp.ahead((~is_entered).astype(float)) > 0)
+        leads_to_new_state = mdp.ahead((~is_entered).astype(float)) > 0
+        ways_on = is_entered[mdp.pair_states] & leads_to_new_state
         further = _most_through(problem, ways_on) if ways_on.any() else None
         if further is None or not further[ways_on].any():
             return mean

@@ -13,6 +13,7 @@ that ends must break it somewhere, so the search branches on its actions too.
 import heapq
 import math
 from dataclasses import replace
+from typing import NamedTuple
 
 import numpy as np
 
@@ -27,10 +28,25 @@ from formulations.discrete.problem import Problem
 from formulations.discrete.relaxation import Relaxation, UnboundedError, relax
 from mdp_models.core import notes
 from mdp_models.core.arrays import Bools, Ints
+from mdp_models.core.language import say
 from mdp_models.core.sparse import SparseMDP
 
+# Caps on work, since a search can grow exponentially. One that is cut short still gives a bound.
 MOST_BRANCHES = 2_000
 _MOST_MILP_NODES = 2_000
+# The search stops within half the gap that a proof allows, which leaves room for rounding. A new
+# policy must win by half of that again, so that rounding does not decide a tie.
+_CLOSE_ENOUGH = MOST_GAP / 2
+_CLEARLY_BETTER = MOST_GAP / 4
+
+
+class _OpenBranch(NamedTuple):
+    """The policies that use only the ``allowed`` pairs. Branches sort by bound, then by number."""
+
+    bound: float
+    number: int
+    allowed: Bools
+    start: Ints | None  # the parent's best pairs, from which iteration starts
 
 
 class Search:
@@ -41,24 +57,27 @@ class Search:
     """
 
     def __init__(self, problem: Problem, method: str) -> None:
-        self.problem, self._method = problem, method
+        self.problem = problem
+        self._method = method
         self.best: Candidate | None = None
         self._solver_cost: float | None = None
         self._fallbacks: tuple[str, ...] = ()
         self._notes: tuple[str, ...] = ()
         self._offered: set[bytes] = set()
         self._elsewhere = default_pairs(problem.mdp)
-        self._settled_bound, self._count = math.inf, 0
+        self._settled_bound = math.inf  # the least bound of the branches that need no splitting
+        self._explored = 0
         everything = np.ones(problem.mdp.pair_count, dtype=bool)
-        self._open: list[tuple[float, int, Bools, Ints | None]] = [(-math.inf, 0, everything, None)]
+        self._open = [_OpenBranch(-math.inf, 0, everything, None)]  # a heap, least bound first
 
     @property
     def bound(self) -> float:
         """A cost that no deterministic policy within the limits beats."""
-        return min(self._settled_bound, self._open[0][0] if self._open else math.inf)
+        return min(self._settled_bound, self._open[0].bound if self._open else math.inf)
 
     @property
     def candidate(self) -> Candidate | None:
+        """The best policy so far, with the search's bound and notes."""
         if self.best is None:
             return None
         found = replace(self.best, bound=self.bound, solver_cost=self._solver_cost)
@@ -69,63 +88,79 @@ class Search:
         from formulations.discrete.occupation_lp import add_one_action, build_lp
         from formulations.lp.highs import Program
 
-        problem, mdp = self.problem, self.problem.mdp
+        problem = self.problem
+        mdp = problem.mdp
         lp = build_lp(problem)
         add_one_action(lp, problem)
         program = Program(lp, problem.effort)
-        if program.search(problem.deadline, most_nodes=_MOST_MILP_NODES):
-            self._solver_cost = program.objective * lp.cost_scale
-            pairs = mdp.best_pairs(-program.values(lp.chosen.values()))
-            if mdp.is_undiscounted:
-                pairs = np.where(may_not_end(mdp, mdp.certain(pairs) > 0), self._elsewhere, pairs)
-            self._offer(pairs)
-            occupied = mdp.by_state(program.values(lp.occupation.values())) > 0
-            if mdp.is_average and occupied.any():
-                self._offer(np.where(occupied, pairs, route_to(mdp, occupied, pairs)))
+        if not program.search(problem.deadline, most_nodes=_MOST_MILP_NODES):
+            return
+        self._solver_cost = program.objective * lp.cost_scale
+        pairs = mdp.best_pairs(-program.values(lp.chosen.values()))
+        # The MILP's choice is arbitrary in states without occupation. It must not keep the process
+        # from ending, nor, for an average, from reaching the states that have occupation.
+        if mdp.is_undiscounted:
+            is_endless = may_not_end(mdp, mdp.certain(pairs) > 0)
+            pairs = np.where(is_endless, self._elsewhere, pairs)
+        self._offer(pairs)
+        occupied = mdp.by_state(program.values(lp.occupation.values())) > 0
+        if mdp.is_average and occupied.any():
+            self._offer(np.where(occupied, pairs, route_to(mdp, occupied, pairs)))
 
     def run(self, most_branches: int, to_beat: float = math.inf) -> None:
         """Branch until the best policy is proven, or no policy here can cost under ``to_beat``."""
-        while self._open and self._count < most_branches and self._is_worthwhile(to_beat):
-            self._count += 1
-            progress.report(f"branch {self._count:,}")
-            _, _, allowed, start = heapq.heappop(self._open)
-            self._explore(allowed, start)
+        while self._open and self._explored < most_branches and self._is_worthwhile(to_beat):
+            self._explored += 1
+            progress.report(say("branch {number:,}", number=self._explored))
+            branch = heapq.heappop(self._open)
+            self._explore(branch.allowed, branch.start)
 
     def _is_worthwhile(self, to_beat: float) -> bool:
-        least = self._open[0][0]
-        if self.best and least >= self.best.cost - MOST_GAP / 2 * self.best.proof.size:
+        """Whether an open branch could beat both the best policy so far and ``to_beat``."""
+        least = self._open[0].bound
+        if self.best and least >= self.best.cost - _CLOSE_ENOUGH * self.best.proof.size:
             return False
         return least < to_beat
 
     def _explore(self, allowed: Bools, start: Ints | None) -> None:
-        if (part := Part.among(self.problem.mdp, allowed)) is None:
+        """Find a branch's best mixture and try its policies. Split the branch if they disagree."""
+        part = Part.among(self.problem.mdp, allowed)
+        if part is None:
             return
-        branch, original = part.narrowed(self.problem), np.flatnonzero(part.kept)
+        branch = part.narrowed(self.problem)
+        in_whole = np.flatnonzero(part.kept)  # each of the branch's pairs, as the whole numbers it
         if start is not None:
+            # Keep the parent's pair in each state where it is still allowed.
             start = branch.mdp.best_pairs(-part.whole.certain(start)[part.kept])
         # Once policy iteration has had to help, the method that stalled is not tried again.
-        is_own = self._method != "lp" and not self._fallbacks
+        uses_own_method = self._method != "lp" and not self._fallbacks
+        method = self._method if uses_own_method else "policy_iteration"
         try:
-            relaxed = relax(branch, self._method if is_own else "policy_iteration", start)
+            relaxed = relax(branch, method, start)
         except UnboundedError as error:
-            self._branch(part, original[_avoidable_pair(branch.mdp, error.cycle)], -math.inf, None)
+            on_cycle = _avoidable_pair(branch.mdp, error.cycle)
+            self._branch(part, in_whole[on_cycle], -math.inf, None)
             return
         if relaxed is None:
             return
-        if is_own:
+        if uses_own_method:
             self._fallbacks = relaxed.fallbacks
         self._notes = self._notes or relaxed.notes
         for rule in relaxed.rules:
-            if self._offer(part.whole_pairs(rule, self._elsewhere)) and self._method == "lp":
+            is_new_best = self._offer(part.whole_pairs(rule, self._elsewhere))
+            if is_new_best and self._method == "lp":
                 self._fallbacks = (notes.LP_REPLACED,)
-        if (disputed := _disputed_pair(branch.mdp, relaxed)) is None:
+        disputed = _disputed_pair(branch.mdp, relaxed)
+        if disputed is None:
             self._settled_bound = min(self._settled_bound, relaxed.bound)
-            return
-        self._branch(part, original[disputed], relaxed.bound, original[relaxed.pairs])
+        else:
+            self._branch(part, in_whole[disputed], relaxed.bound, in_whole[relaxed.pairs])
 
     def _branch(self, part: Part, pair: int, bound: float, start: Ints | None) -> None:
-        for side, narrowed in enumerate(_split(part.whole, part.kept, pair)):
-            heapq.heappush(self._open, (bound, 2 * self._count + side, narrowed, start))
+        """Open two branches: one that must use a pair in its state, and one that must not."""
+        for side, allowed in enumerate(_split(part.whole, part.kept, pair)):
+            number = 2 * self._explored + side
+            heapq.heappush(self._open, _OpenBranch(bound, number, allowed, start))
 
     def _offer(self, pairs: Ints) -> bool:
         """Keep a policy if it meets the limits and is clearly the best so far, and say so."""
@@ -133,7 +168,9 @@ class Search:
             return False
         self._offered.add(pairs.tobytes())
         found = Candidate.unproven(self.problem, self.problem.mdp.certain(pairs))
-        to_beat = self.best.cost - MOST_GAP / 4 * self.best.proof.size if self.best else math.inf
+        to_beat = math.inf
+        if self.best:
+            to_beat = self.best.cost - _CLEARLY_BETTER * self.best.proof.size
         is_better = found.proof.keeps_limits and found.cost < to_beat
         if is_better:
             self.best = found
@@ -142,12 +179,14 @@ class Search:
 
 def _disputed_pair(mdp: SparseMDP, relaxed: Relaxation) -> int | None:
     """Return the busiest pair of the state where the mixed policies disagree most."""
-    if mdp.is_undiscounted and (cycle := detached(mdp, relaxed.occupation)).any():
-        return _avoidable_pair(mdp, cycle)
+    if mdp.is_undiscounted:
+        cycle = detached(mdp, relaxed.occupation)
+        if cycle.any():
+            return _avoidable_pair(mdp, cycle)
     flow = relaxed.occupation + relaxed.passage
     busiest = mdp.best_pairs(-flow)
     flow[busiest] = 0
-    dissent = mdp.by_state(flow)
+    dissent = mdp.by_state(flow)  # each state's flow through its other actions
     return int(busiest[dissent.argmax()]) if dissent.any() else None
 
 
@@ -158,6 +197,7 @@ def _avoidable_pair(mdp: SparseMDP, cycle: Bools) -> int:
 
 
 def _split(mdp: SparseMDP, allowed: Bools, pair: int) -> tuple[Bools, Bools]:
+    """Return the pairs that are left if a pair is fixed in its state, and if it is forbidden."""
     is_pair = np.arange(mdp.pair_count) == pair
     is_elsewhere = mdp.pair_states != mdp.pair_states[pair]
     return allowed & (is_pair | is_elsewhere), allowed & ~is_pair

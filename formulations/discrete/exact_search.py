@@ -27,9 +27,12 @@ class ExactSearch:
     """
 
     def __init__(self, problem: Problem, start: Ints) -> None:
-        mdp, rows = problem.mdp, problem.rows
-        self._deadline, self._pairs = problem.deadline, start.tolist()
+        mdp = problem.mdp
+        rows = problem.rows
+        self._deadline = problem.deadline
+        self._pairs = start.tolist()
         self._mdp = RationalMDP(mdp, problem.deadline, problem.effort)
+        # Shape (1 + rows, pairs): the costs, then each row's weights.
         self._amounts = np.array([fractions(mdp.costs), *(fractions(row.weights) for row in rows)])
         self._bounds = np.array(fractions([row.bound for row in rows]), dtype=object)
         self.sizes = np.array(fractions([row.least_size for row in rows]), dtype=object)
@@ -44,6 +47,7 @@ class ExactSearch:
                 self.has_rounded_up = True
 
     def _best_at(self, weight: int, prices: Floats) -> Column[Any]:
+        """Return the policy of least weight * cost + prices @ excess, or a cycle that gains."""
         costs = np.array([weight, *(prices / self.sizes)]) @ self._amounts
         try:
             best = self._mdp.best_policy(costs, self._pairs)
@@ -52,13 +56,16 @@ class ExactSearch:
             return Column(cycle.circulation, totals[0], totals[1:] / self.sizes, is_ray=True)
         self._pairs = best.chain.pairs
         cost, *levels = map(best.chain.total, self._amounts)
-        return Column(best, cost, (np.array(levels, dtype=object) - self._bounds) / self.sizes)
+        excess = (np.array(levels, dtype=object) - self._bounds) / self.sizes
+        return Column(best, cost, excess)
 
     def _round_trip(self, circulation: Floats) -> Floats:
         """Return a cycle's cost, and what it adds to each limit."""
         on_cycle = np.flatnonzero(circulation)
-        amounts, uses = self._amounts[:, on_cycle], circulation[on_cycle]
-        totals, allowances = amounts @ uses, Fraction(CANCELLED) * np.abs(amounts)
+        amounts = self._amounts[:, on_cycle]
+        uses = circulation[on_cycle]
+        totals = amounts @ uses
+        allowances = Fraction(CANCELLED) * np.abs(amounts)  # what rounding may have taken off each
         all_but_cancels = (totals < 0) & (totals + allowances @ uses >= 0)
         if all_but_cancels.any():
             self._amounts[np.ix_(all_but_cancels, on_cycle)] += allowances[all_but_cancels]

@@ -23,9 +23,10 @@ from mdp_models.core.outcome import Option, Outcome, Solution
 from mdp_models.core.result import Result
 from mdp_models.core.studies import Frontier
 
-_MOST_SCATTERED_STATES = 1_000
-_MOST_NARROW_PAIRS = 20_000
-_NARROW_ROW = 12
+# Rough sizes up to which the LP stays the default. They affect speed only.
+_MOST_SCATTERED_STATES = 1_000  # whatever the transitions; past this, the LP's bases fill in
+_MOST_NARROW_PAIRS = 20_000  # where each pair leads only to a few neighbours
+_NARROW_ROW = 12  # how many next states count as a few
 
 
 class DiscreteFamily(Family[DiscreteModel]):
@@ -39,10 +40,8 @@ class DiscreteFamily(Family[DiscreteModel]):
         request = _with_default(request, options)
         solution = OptionSolver(options, request, model.threshold_rules).solve(request.limits)
         simpler = None if request.policy == "threshold" else model.simpler()
-        if simpler and (plain := OptionSolver(simpler.lower(), request).find(request.limits)):
-            policy = simpler.lift(plain).policy
-            followed = _outcome(model, policy) if _has_figures(model, policy) else None
-            solution = replace(solution, simpler=plain.best, simpler_followed=followed)
+        if simpler:
+            solution = _beside_simpler(solution, model, simpler, request)
         return model.lift(solution)
 
     def evaluate(self, model: DiscreteModel, policy: Any) -> Result:
@@ -77,9 +76,8 @@ class DiscreteFamily(Family[DiscreteModel]):
         points: int = 25,
     ) -> Frontier:
         options = model.lower()
-        optimizer = OptionSolver(
-            options, _with_default(request, options, is_frontier=True), model.threshold_rules
-        )
+        request = _with_default(request, options, is_frontier=True)
+        optimizer = OptionSolver(options, request, model.threshold_rules)
         return tradeoff.trace(model, optimizer, measure, levels, points)
 
     def agreement(self, model: DiscreteModel, first: Result, second: Result) -> float:
@@ -88,9 +86,11 @@ class DiscreteFamily(Family[DiscreteModel]):
         other, theirs = model.lower_policy(second.policy)
         if option.settings != other.settings:
             return 0.0
-        chain = (checked_chain if option.mdp.is_undiscounted else chain_of)(option.mdp, ours)
-        visits = option.mdp.by_state(chain.occupation)
-        return float(visits @ option.mdp.by_state(np.minimum(ours, theirs)) / visits.sum())
+        mdp = option.mdp
+        chain = checked_chain(mdp, ours) if mdp.is_undiscounted else chain_of(mdp, ours)
+        visits = mdp.by_state(chain.occupation)
+        overlap = mdp.by_state(np.minimum(ours, theirs))
+        return float(visits @ overlap / visits.sum())
 
     def formulate(self, model: DiscreteModel, request: Request, **settings: Any) -> Any:
         """Formulate the option with the given settings, or else the best under the limits."""
@@ -102,6 +102,18 @@ class DiscreteFamily(Family[DiscreteModel]):
         if len(options) > 1:
             option = optimizer.solve(request.limits).best.option
         return formulate(option, request.limits, model.lift, model.threshold_rules)
+
+
+def _beside_simpler(
+    solution: Solution, model: DiscreteModel, simpler: DiscreteModel, request: Request
+) -> Solution:
+    """Add the simpler model's optimum, and what its policy achieves in the full model."""
+    plain = OptionSolver(simpler.lower(), request).find(request.limits)
+    if plain is None:
+        return solution
+    policy = simpler.lift(plain).policy
+    followed = _outcome(model, policy) if _has_figures(model, policy) else None
+    return replace(solution, simpler=plain.best, simpler_followed=followed)
 
 
 def _with_default(
@@ -126,7 +138,10 @@ def _has_figures(model: DiscreteModel, policy: Any) -> bool:
     """Whether a policy can be evaluated: without a discount, it must be sure to end."""
     option, probabilities = model.lower_policy(policy)
     mdp = option.mdp
-    return not (mdp.is_undiscounted and mdp.initial[may_not_end(mdp, probabilities > 0)].any())
+    if not mdp.is_undiscounted:
+        return True
+    is_endless = may_not_end(mdp, probabilities > 0)
+    return not mdp.initial[is_endless].any()
 
 
 def _outcome(model: DiscreteModel, policy: Any) -> Outcome:

@@ -33,12 +33,14 @@ from formulations.lp.user_rows import UserRows
 from mdp_models.core import notes
 from mdp_models.core.arrays import Floats
 from mdp_models.core.errors import InfeasibleError, ModelError, SolverError
+from mdp_models.core.language import say
 from mdp_models.core.limits import Limit, as_limits
 from mdp_models.core.outcome import Option, Solution
 from mdp_models.core.result import Result
 from mdp_models.core.sparse import Measure
 
-_ROW_TOLERANCE = 1e-7
+_ROW_TOLERANCE = 1e-7  # HiGHS's default feasibility tolerance, here as a share of a row's terms
+_LEAST_ROW_SIZE = 1e-3  # so that a row whose terms are all but zero still has some tolerance
 
 
 def formulate(
@@ -58,6 +60,8 @@ def formulate(
 
 @dataclass(frozen=True)
 class _ReadBack:
+    """Solves an LP that users may have edited, and gives the answer in the model's terms."""
+
     lp: Any
     option: Option
     limits: tuple[Limit, ...]
@@ -84,49 +88,50 @@ class _ReadBack:
                 if name == limit.name and self.lp.limit[name, side].active
             }
             if limit.name in ratios:
+                # A ratio's level is inside its weights, so the LP's own level must stay at 0.
                 if any(sides.values()):
-                    raise ModelError(f"{limit.name} is a ratio: formulate again to move its level")
+                    raise ModelError(
+                        say(
+                            "{limit} is a ratio: formulate again to move its level",
+                            limit=limit.name,
+                        )
+                    )
                 sides = {side: getattr(limit, side) for side in sides}
             if sides:
                 yield Limit(limit.measure, name=limit.name, **sides)
 
     def _solve_as_limits(self, request: Request, rows: list[tuple[Limit, Floats]]) -> Solution:
+        """Make each added row a measure with a limit, and solve as for any other model."""
         mdp = self.option.mdp
-        measures, limits = dict(mdp.measures), list(self._declared())
+        measures = dict(mdp.measures)
+        limits = list(self._declared())
         for limit, weights in rows:
-            name = limit.name + " (row)" * (limit.name in measures)
+            name = limit.name
+            if name in measures:
+                name = f"{name} (row)"  # not translated
             measures[name] = Measure(weights, mdp.durations)
             limits.append(replace(limit, measure=name))
         option = replace(self.option, mdp=replace(mdp, measures=measures))
         return OptionSolver([option], request, self.threshold_rules).solve(as_limits(limits))
 
     def _solve_as_it_stands(self, request: Request, added: list[Any]) -> Solution:
+        """Let HiGHS solve the whole Pyomo model, and find a policy that attains its solution."""
         if request.policy != "randomized":
-            raise ModelError("rows over other variables need policy='randomized'")
-        lp, mdp, limits = self.lp, self.option.mdp, tuple(self._declared())
+            raise ModelError(say("rows over other variables need policy='randomized'"))
+        mdp = self.option.mdp
+        limits = tuple(self._declared())
         problem = Problem(mdp, limit_rows(mdp, limits), request.deadline, Effort())
-        program = Program(lp, problem.effort)
-        lp.objective.deactivate()
-        lp.scaled_objective = scaled_objective(lp, mdp)
-        try:
-            if not program.solve(problem.deadline, ("branch_and_bound",)):
-                raise InfeasibleError("no policy meets the limits together with the added rows")
-            program.load_values()
-        finally:
-            lp.del_component("scaled_objective")
-            lp.objective.activate()
+        program = self._solved_program(problem)
         part = Part.of(mdp)
-        smaller, (occupation, passage) = part.narrowed(problem), flows(program, lp)
+        smaller = part.narrowed(problem)
+        occupation, passage = flows(program, self.lp)
         relaxed = _bounded_without_limits(smaller, occupation[part.kept], passage[part.kept])
-        cost = program.objective * lp.cost_scale
-        for found in candidates_for(smaller, replace(relaxed, solver_cost=cost)):
+        relaxed = replace(relaxed, solver_cost=program.objective * self.lp.cost_scale)
+        for found in candidates_for(smaller, relaxed):
             candidate = widened(found, part, problem)
             self.user_rows.load(candidate.chain.occupation)
-            if (
-                candidate.proof.keeps_limits
-                and has_solver_cost(candidate)
-                and all(map(_holds, added))
-            ):
+            is_attained = candidate.proof.keeps_limits and has_solver_cost(candidate)
+            if is_attained and all(_holds(row) for row in added):
                 best = candidate.noting(notes.SOLVED_AS_IT_STANDS).outcome(self.option, ("lp",))
                 return Solution(
                     best=replace(best, shadow_prices={}),
@@ -134,12 +139,32 @@ class _ReadBack:
                     limits=limits,
                     iterations=problem.effort.iterations,
                 )
-        raise SolverError("no stationary policy was found that attains the extended LP's solution")
+        raise SolverError(
+            say("no stationary policy was found that attains the extended LP's solution")
+        )
+
+    def _solved_program(self, problem: Problem) -> Program:
+        """Solve with a scaled objective, and then put the readable one back."""
+        lp = self.lp
+        program = Program(lp, problem.effort)
+        lp.objective.deactivate()
+        lp.scaled_objective = scaled_objective(lp, problem.mdp)
+        try:
+            if not program.solve(problem.deadline, ("branch_and_bound",)):
+                raise InfeasibleError(
+                    say("no policy meets the limits together with the added rows")
+                )
+            program.load_values()
+        finally:
+            lp.del_component("scaled_objective")
+            lp.objective.activate()
+        return program
 
 
 def _bounded_without_limits(problem: Problem, occupation: Floats, passage: Floats) -> Relaxation:
     """Give a flow the bound of the problem without limits, which has none if a cycle gains."""
-    mdp, prices = problem.mdp, np.zeros(len(problem.rows))
+    mdp = problem.mdp
+    prices = np.zeros(len(problem.rows))
     try:
         unlimited = policy_iteration(mdp, mdp.costs, problem.deadline)
     except GainingCycleError:
@@ -155,6 +180,8 @@ def _bounded_without_limits(problem: Problem, occupation: Floats, passage: Float
 
 
 def _holds(row: Any) -> bool:
-    terms = generate_standard_repn(row.body)
-    sizes = (abs(w * x.value) for w, x in zip(terms.linear_coefs, terms.linear_vars, strict=True))
-    return row.slack() >= -_ROW_TOLERANCE * max(sum(sizes), 1e-3)
+    """Whether a Pyomo constraint is met by the values now in its variables."""
+    body = generate_standard_repn(row.body)
+    terms = zip(body.linear_coefs, body.linear_vars, strict=True)
+    size = sum(abs(coefficient * variable.value) for coefficient, variable in terms)
+    return row.slack() >= -_ROW_TOLERANCE * max(size, _LEAST_ROW_SIZE)

@@ -19,6 +19,7 @@ settle on a cycle that never ends. A cycle that gains raises GainingCycleError.
 
 from dataclasses import dataclass, replace
 from functools import cached_property
+from typing import NamedTuple
 
 import numpy as np
 
@@ -33,15 +34,18 @@ from formulations.discrete.warm_start import first_policy
 from mdp_models.core.arrays import Floats, Ints
 from mdp_models.core.sparse import SparseMDP
 
-MOST_SWEEPS = 2**13
-_FIRST_TEST = 32
-_BOUNDS_MEET = 1e-10
-_DAMPING = 0.9
+MOST_SWEEPS = 2**13  # a cap on work; a power of two, so that the last sweep is tested
+_FIRST_TEST = 32  # a test solves a linear system, which costs as much as many sweeps
+_BOUNDS_MEET = 1e-10  # a relative gap well inside what a proof allows, and well above rounding
+_DAMPING = 0.9  # any share under 1 stops a periodic chain's oscillation; one near 1 slows it least
 
 
 @dataclass(frozen=True, eq=False)
 class Iterate:
-    """A deterministic policy, with its Bellman test and the steps taken."""
+    """A deterministic policy, with its Bellman test and the steps taken.
+
+    ``has_stalled`` says that value iteration gave up, and policy iteration finished.
+    """
 
     pairs: Ints
     test: BellmanTest
@@ -65,9 +69,13 @@ def policy_iteration(
     mdp: SparseMDP, costs: Floats, deadline: Deadline, start: Ints | None = None
 ) -> Iterate:
     """Return a policy that is best from every state, starting from the given pairs."""
-    pairs, guess = first_policy(mdp, costs) if start is None else (start, None)
-    if mdp.is_undiscounted and start is not None:
+    guess = None
+    if start is None:
+        pairs, guess = first_policy(mdp, costs)
+    elif mdp.is_undiscounted:
         pairs = made_proper(mdp, start)
+    else:
+        pairs = start
     if guess is not None:
         test = BellmanTest(mdp, costs, guess)
         # Every state's value shares this error, so it must be small beside the least of them too.
@@ -86,17 +94,17 @@ def value_iteration(
     """Return a policy that is best from every state. The sweeps take no notice of ``start``."""
     if mdp.is_undiscounted:
         return _sweep_to_goal(mdp, costs, deadline)
-    values, next_test = np.zeros(mdp.state_count), _FIRST_TEST
+    values = np.zeros(mdp.state_count)
+    next_test = _FIRST_TEST
     for sweep in range(1, MOST_SWEEPS + 1):
         deadline.check()
         scores, change, rates = _sweep(mdp, costs, values)
-        low = rates.min() + (0 if mdp.is_average else mdp.initial @ values)
-        bounds_meet = np.ptp(rates) <= _BOUNDS_MEET * abs(low)
+        lower_bound = rates.min() + (0 if mdp.is_average else mdp.initial @ values)
+        bounds_meet = np.ptp(rates) <= _BOUNDS_MEET * abs(lower_bound)
         if bounds_meet or sweep == next_test:
             pairs = mdp.best_pairs(scores)
-            chain, test = tested(
-                mdp, costs, pairs, values + rates.mean() if mdp.common_duration else None
-            )
+            guess = values + rates.mean() if mdp.common_duration else None
+            chain, test = tested(mdp, costs, pairs, guess)
             found = Iterate(pairs, test, sweep, deadline, chain)
             if bounds_meet or np.array_equal(test.improved(pairs), pairs):
                 return found
@@ -107,7 +115,8 @@ def value_iteration(
                     return found
                 values = values + swept.head_start()
             next_test *= 2
-        values += change * (_DAMPING if mdp.is_average or sweep > _FIRST_TEST else 1)
+        is_damped = mdp.is_average or sweep > _FIRST_TEST
+        values += change * (_DAMPING if is_damped else 1)
         if mdp.is_average:
             values -= values[0]
     return _handed_over(mdp, costs, deadline, pairs, MOST_SWEEPS)
@@ -115,19 +124,24 @@ def value_iteration(
 
 def _sweep_to_goal(mdp: SparseMDP, costs: Floats, deadline: Deadline) -> Iterate:
     """Sweep down from the values of a proper policy, until the greedy one passes Bellman's test."""
-    pairs = proper = way_to_end(mdp)
-    values, next_test = chain_of(mdp, mdp.certain(pairs)).valuation(costs).values, _FIRST_TEST
+    pairs = way_to_end(mdp)
+    proper = pairs  # the latest policy that is known to be sure to end
+    values = chain_of(mdp, mdp.certain(pairs)).valuation(costs).values
+    next_test = _FIRST_TEST
     for sweep in range(1, MOST_SWEEPS + 1):
         deadline.check()
         scores = costs + mdp.ahead(values)
         best = mdp.best_pairs(scores)
         noise = rounding(mdp.widest_row) * (np.abs(costs[best]) + np.abs(values))
         falls = scores[best] < values - noise
-        pairs, values = np.where(falls, best, pairs), np.where(falls, scores[best], values)
+        pairs = np.where(falls, best, pairs)
+        values = np.where(falls, scores[best], values)
         if sweep == next_test or not falls.any():
-            pairs = proper = without_cycles(mdp, costs, proper, pairs)
+            pairs = without_cycles(mdp, costs, proper, pairs)
+            proper = pairs
             chain, test = tested(mdp, costs, pairs, values)
-            if np.array_equal(without_cycles(mdp, costs, pairs, test.improved(pairs)), pairs):
+            improved = without_cycles(mdp, costs, pairs, test.improved(pairs))
+            if np.array_equal(improved, pairs):
                 return Iterate(pairs, test, sweep, deadline, chain)
             if not falls.any():
                 break
@@ -138,23 +152,31 @@ def _sweep_to_goal(mdp: SparseMDP, costs: Floats, deadline: Deadline) -> Iterate
 def _handed_over(
     mdp: SparseMDP, costs: Floats, deadline: Deadline, pairs: Ints, sweeps: int
 ) -> Iterate:
+    """Let policy iteration finish from where the sweeps stalled."""
     finished = policy_iteration(mdp, costs, deadline, pairs)
     return replace(finished, steps=sweeps + finished.steps, has_stalled=True)
 
 
-def _sweep(mdp: SparseMDP, costs: Floats, values: Floats) -> tuple[Floats, Floats, Floats]:
-    """Return each pair's score, and each state's change of value and its residual per duration."""
+class _SweepResult(NamedTuple):
+    scores: Floats  # for each pair; a state's best action has the least
+    change: Floats  # for each state, what an undamped sweep adds to its value
+    rates: Floats  # for each state, its least residual per duration
+
+
+def _sweep(mdp: SparseMDP, costs: Floats, values: Floats) -> _SweepResult:
+    """Apply Bellman's operator once. A residual is cost + value ahead - value here."""
     scores = mdp.ahead(values)
     scores += costs
     if mdp.common_duration:
         change = mdp.least(scores) - values
-        return scores, change, change / mdp.common_duration
+        return _SweepResult(scores, change, change / mdp.common_duration)
     residuals = scores - values[mdp.pair_states]
-    scores = residuals / mdp.durations
-    rates = mdp.least(scores)
+    pair_rates = residuals / mdp.durations
+    rates = mdp.least(pair_rates)
     if mdp.is_average:
-        return scores, mdp.durations.min() * rates, rates
-    return residuals, mdp.least(residuals), rates
+        # Pairs last for different times, so each state advances by the shortest of them.
+        return _SweepResult(pair_rates, mdp.durations.min() * rates, rates)
+    return _SweepResult(residuals, mdp.least(residuals), rates)
 
 
 ITERATIONS = {"policy_iteration": policy_iteration, "value_iteration": value_iteration}

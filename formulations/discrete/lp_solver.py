@@ -17,12 +17,16 @@ from formulations.lp.highs import Algorithm, Program
 from mdp_models.core import notes
 from mdp_models.core.arrays import Floats
 
-_SIMPLEX_STATES = 200
-_MANY_CHOICES, _MANY_PAIRS = 3, 5_000
-_TRACE = 1e-7
-_VISITED = 1e-9
-_ROUNDING = 1e-14
-_NEARLY_TIED = 1e-7
+# Rough sizes at which another algorithm is tried first. They affect speed only.
+_SIMPLEX_STATES = 200  # up to here, even a basis that fills in is small
+_MANY_CHOICES = 3  # pairs for each state
+_MANY_PAIRS = 5_000
+
+# What is taken for HiGHS's noise. Its default tolerances, primal and dual, are 1e-7.
+_TRACE = 1e-7  # a share of all occupation that may be no more than infeasibility
+_NEARLY_TIED = 1e-7  # a reduced cost that HiGHS need not tell from zero
+_VISITED = 1e-9  # to drop a share above this is a correction, which the certificate mentions
+_ROUNDING = 1e-14  # a share of one state's occupation that is some tens of rounding errors
 
 
 class LoadedLP:
@@ -39,16 +43,16 @@ class LoadedLP:
 
     def fits(self, problem: Problem) -> bool:
         """Whether the problem differs from the loaded one only in its limits' levels."""
-        rows, built = problem.rows, self._built_for.rows
-        return (
-            problem.mdp is self._built_for.mdp
-            and len(rows) == len(built)
-            and all(np.array_equal(a.weights, b.weights) for a, b in zip(rows, built, strict=True))
-        )
+        built = self._built_for
+        if problem.mdp is not built.mdp or len(problem.rows) != len(built.rows):
+            return False
+        rows = zip(problem.rows, built.rows, strict=True)
+        return all(np.array_equal(new.weights, old.weights) for new, old in rows)
 
     def relax(self, problem: Problem) -> Relaxation | None:
         """Solve, or return None if HiGHS finds the LP infeasible."""
-        lp, program = self._lp, self._program
+        lp = self._lp
+        program = self._program
         sides = list(zip(lp.level.values(), self._built_for.rows, problem.rows, strict=True))
         for level, built, row in sides:
             level.set_value(built.sign * row.bound)
@@ -56,6 +60,7 @@ class LoadedLP:
         if not program.solve(problem.deadline, self._algorithms):
             return None
         self._algorithms = ("simplex", "interior_point")  # only simplex can start from a basis
+        # The loaded rows keep the scales of their first levels; prices are for the new scales.
         rescale = np.array([row.scale / built.scale for _, built, row in sides])
         prices = np.maximum(-program.duals(lp.limit.values()), 0) * lp.cost_scale * rescale
         occupation, passage = np.zeros((2, len(self._kept)))
@@ -92,11 +97,12 @@ def _complete(problem: Problem, occupation: Floats, passage: Floats, prices: Flo
     policy at its own prices settles both, and gives a bound that does not rest on HiGHS.
     """
     mdp = problem.mdp
-    start = mdp.best_pairs(
-        -np.where(mdp.by_state(occupation)[mdp.pair_states], occupation, passage)
-    )
+    is_occupied = mdp.by_state(occupation)[mdp.pair_states] != 0
+    flow = np.where(is_occupied, occupation, passage)
+    start = mdp.best_pairs(-flow)  # each state's busiest pair
     priced, prices = best_at_prices(problem, prices, start)
-    is_noise = (occupation < _TRACE * occupation.sum()) & ~priced.test.ties(_NEARLY_TIED)
+    is_trace = occupation < _TRACE * occupation.sum()
+    is_noise = is_trace & ~priced.test.ties(_NEARLY_TIED)
     is_corrected = (occupation[is_noise] > _VISITED * occupation.sum()).any()
     if not problem.rows:  # Only a limit calls for mixing, so each state keeps its busiest action.
         is_noise |= mdp.certain(start) == 0
@@ -107,5 +113,5 @@ def _complete(problem: Problem, occupation: Floats, passage: Floats, prices: Flo
         prices,
         occupation=np.where(is_noise, 0, occupation),
         passage=passage,
-        fallbacks=(notes.LP_CORRECTED,) * bool(is_corrected),
+        fallbacks=(notes.LP_CORRECTED,) if is_corrected else (),
     )

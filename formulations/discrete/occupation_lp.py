@@ -26,9 +26,10 @@ from formulations.discrete.problem import LimitSide, Problem
 from formulations.lp.pyomo_rows import equations, gather, weighted_sum
 from formulations.lp.scaling import cost_scale, scaled
 from mdp_models.core import checks
+from mdp_models.core.language import say
 from mdp_models.core.sparse import SparseMDP
 
-MOST_COEFFICIENTS = 10_000_000
+MOST_COEFFICIENTS = 10_000_000  # Pyomo holds each as Python objects, so memory sets the limit
 # Visits before a goal have no known bound. This one leaks little, and the MILP only proposes.
 _MOST_VISITS = 1e4
 
@@ -45,6 +46,7 @@ class _Occupation(IndexedVar):  # type: ignore[misc]
 
 
 def _flat(label: Any) -> tuple[Hashable, ...]:
+    """Flatten nested labels: ((1, 2), 'repair') becomes (1, 2, 'repair')."""
     if isinstance(label, tuple | list):
         return tuple(part for each in label for part in _flat(each))
     return (label,)
@@ -55,26 +57,18 @@ def build_lp(problem: Problem, *, readable: bool = False) -> Any:
     mdp = problem.mdp
     coefficients = mdp.transitions.nnz + (2 + len(problem.rows)) * mdp.pair_count
     checks.size(
-        "the LP's coefficients", coefficients, MOST_COEFFICIENTS, "use method='policy_iteration'"
+        say("the LP's coefficients"),
+        coefficients,
+        MOST_COEFFICIENTS,
+        say("use method='policy_iteration'"),
     )
     lp = ConcreteModel("occupation LP")
     if readable:
-        states, actions = _index_labels(mdp.state_labels), _index_labels(mdp.action_labels)
-        pairs = zip(mdp.pair_states.tolist(), mdp.pair_actions.tolist(), strict=True)
-        lp.states = Set(initialize=states)
-        lp.pairs = Set(initialize=[(states[s], actions[a]) for s, a in pairs], dimen=2)
+        _add_labelled_occupation(lp, mdp)
     else:
         lp.states = Set(initialize=range(mdp.state_count))
         lp.pairs = Set(initialize=range(mdp.pair_count))
-    lp.occupation = _Occupation(lp.pairs, domain=NonNegativeReals)
-    if readable:
-        lp.labelled_pairs = [
-            (mdp.state_labels[state], mdp.action_labels[action])
-            for state, action in zip(
-                mdp.pair_states.tolist(), mdp.pair_actions.tolist(), strict=True
-            )
-        ]
-        lp.occupation.aliases = dict(zip(map(_flat, lp.labelled_pairs), lp.pairs, strict=True))
+        lp.occupation = _Occupation(lp.pairs, domain=NonNegativeReals)
     occupation = list(lp.occupation.values())
 
     add_flow_balance(lp, problem)
@@ -91,6 +85,18 @@ def build_lp(problem: Problem, *, readable: bool = False) -> Any:
     else:
         lp.objective = scaled_objective(lp, mdp)
     return lp
+
+
+def _add_labelled_occupation(lp: Any, mdp: SparseMDP) -> None:
+    """Add the states, the pairs and their variables, indexed by the model's own labels."""
+    states = _index_labels(mdp.state_labels)
+    actions = _index_labels(mdp.action_labels)
+    pairs = list(zip(mdp.pair_states.tolist(), mdp.pair_actions.tolist(), strict=True))
+    lp.states = Set(initialize=states)
+    lp.pairs = Set(initialize=[(states[s], actions[a]) for s, a in pairs], dimen=2)
+    lp.occupation = _Occupation(lp.pairs, domain=NonNegativeReals)
+    lp.labelled_pairs = [(mdp.state_labels[s], mdp.action_labels[a]) for s, a in pairs]
+    lp.occupation.aliases = dict(zip(map(_flat, lp.labelled_pairs), lp.pairs, strict=True))
 
 
 def scaled_objective(lp: Any, mdp: SparseMDP) -> Any:
@@ -178,7 +184,8 @@ def _net_outflow(lp: Any, problem: Problem, name: str) -> tuple[Any, list[Any]]:
     Pairs that share an after-decision state k pool their flow first, so that the transitions
     enter the LP once:  after(k) = sum of discount * flow(i, a) over the pairs that lead to k.
     """
-    mdp, flow = problem.mdp, list(lp.component(name).values())
+    mdp = problem.mdp
+    flow = list(lp.component(name).values())
     row_count = mdp.transitions.shape[0]
     leaving = gather(mdp.pair_states, mdp.state_count)
     moving = gather(mdp.rows, row_count, 1.0 if mdp.discount is None else mdp.discount)

@@ -31,17 +31,21 @@ from formulations.discrete.stationary import NoStationaryPolicyError
 from mdp_models.core import notes
 from mdp_models.core.arrays import Ints
 from mdp_models.core.errors import ModelError, SolverError
-from mdp_models.core.limits import Limit, blame
+from mdp_models.core.language import say, term
+from mdp_models.core.limits import ANY_POLICY, Limit, blame
 from mdp_models.core.outcome import Option, Outcome, Solution
 
 _POLICY_WORDS = {
-    "randomized": "policy",
-    "deterministic": "deterministic policy",
-    "threshold": "threshold rule",
+    "randomized": ANY_POLICY,
+    "deterministic": term("deterministic policy"),
+    "threshold": term("threshold rule"),
 }
-_SAME_COST = 1e-10
-_BRANCHES_FOR_THE_TABLE, _FEW_BRANCHES = 30, 5
-_PAIRS_OF_A_CHEAP_MILP = 100
+_TIED_COST = 1e-10  # a relative difference above rounding, and well inside a proof's gap
+# An option that cannot win is searched only briefly, to give the table of options a policy for it.
+# These affect that table and the time taken, never the best policy.
+_BRANCHES_FOR_THE_TABLE = 30  # for a small problem
+_FEW_BRANCHES = 5  # for a larger one
+_PAIRS_OF_A_CHEAP_MILP = 100  # the most pairs that count as small
 
 
 ThresholdRules: TypeAlias = Callable[[Option], Iterable[Ints]]
@@ -63,16 +67,21 @@ class OptionSolver:
     ) -> None:
         if request.minimize is not None:
             options = [replace(each, mdp=each.mdp.optimizing(request.minimize)) for each in options]
-        self.options, self.request = options, request
+        self.options = options
+        self.request = request
         self._threshold_rules = threshold_rules
         self._solvers = [RandomizedSolver(request.method) for _ in options]
         self._effort = Effort()
 
     def solve(self, limits: Sequence[Limit]) -> Solution:
         """Return the best policy, or raise InfeasibleError with the best attainable level."""
-        if (solution := self.find(limits)) is None:
-            policies = _POLICY_WORDS[self.request.policy]
-            raise blame(limits, lambda limit, *rest: self.extreme(limit.measure, *rest), policies)
+
+        def nearest(limit: Limit, sign: int, given: Sequence[Limit]) -> float | None:
+            return self.extreme(limit.measure, sign, given)
+
+        solution = self.find(limits)
+        if solution is None:
+            raise blame(limits, nearest, _POLICY_WORDS[self.request.policy])
         return solution
 
     def find(self, limits: Sequence[Limit]) -> Solution | None:
@@ -80,10 +89,12 @@ class OptionSolver:
         self._effort = Effort()
         problems = [self._problem(option, limits) for option in self.options]
         rules = [self._best_rule(k, problem) for k, problem in enumerate(problems)]
-        floor = math.inf
+        floor = math.inf  # a bound for the options in which a search found no policy
         if self.request.policy == "threshold":
             if not any(self._rule_chains):
-                raise ModelError("this model has no threshold rules: use policy='deterministic'")
+                raise ModelError(
+                    say("this model has no threshold rules: use policy='deterministic'")
+                )
             found = rules
         elif self.request.policy == "deterministic" and limits:
             found, floor = self._best_deterministic(problems)
@@ -93,16 +104,20 @@ class OptionSolver:
             ]
         if (chosen := _cheapest(found)) is None:
             return None
-        pairs = zip(self.options, found, strict=True)
-        best_rule = _cheapest(rules)
+        best = self._certified(found, chosen, floor)
+        by_option = [
+            (option, candidate.outcome(option) if candidate else None)
+            for option, candidate in zip(self.options, found, strict=True)
+        ]
+        threshold_rule = None
+        if best_rule := _cheapest(rules):
+            threshold_rule = best_rule.outcome(self.options[rules.index(best_rule)])
         return Solution(
-            best=self._certified(found, chosen, floor),
+            best=best,
             method=self.request.method,
             limits=tuple(limits),
-            by_option=[(option, each.outcome(option) if each else None) for option, each in pairs],
-            threshold_rule=best_rule.outcome(self.options[rules.index(best_rule)])
-            if best_rule
-            else None,
+            by_option=by_option,
+            threshold_rule=threshold_rule,
             iterations=self._effort.iterations,
             timings=dict(self._effort.timings),
         )
@@ -127,9 +142,11 @@ class OptionSolver:
         """Return the level and objective of each threshold rule that beats all of lower level."""
         points = []
         for option, chains in zip(self.options, self._rule_chains, strict=True):
-            mdp, problem = option.mdp, self._problem(option, limits)
+            mdp = option.mdp
+            problem = self._problem(option, limits)
             for chain in chains:
-                if (proof := problem.proof(chain.occupation, -math.inf)).keeps_limits:
+                proof = problem.proof(chain.occupation, -math.inf)
+                if proof.keeps_limits:
                     points.append((mdp.level(mdp.measures[measure], chain.occupation), proof.cost))
         steps: list[tuple[float, float]] = []
         for level, cost in sorted(points):
@@ -146,7 +163,8 @@ class OptionSolver:
     ) -> tuple[list[Candidate | None], float]:
         """Return each option's best policy, and a bound that covers options without one."""
         found: list[Candidate | None] = [None] * len(problems)
-        searches: list[tuple[float, int]] = []
+        # The best mixed policy bounds an option's cost, and settles it if it happens not to mix.
+        searches: list[tuple[float, int]] = []  # (that bound, the option's index)
         for k, problem in enumerate(problems):
             least = -math.inf
             with suppress(NoStationaryPolicyError):
@@ -159,50 +177,66 @@ class OptionSolver:
             searches.append((least, k))
         floor = math.inf
         for least, k in sorted(searches):
-            search = Search(problems[k], self.request.method)
             to_beat = min((each.cost for each in found if each), default=math.inf)
-            is_cheap = problems[k].mdp.pair_count <= _PAIRS_OF_A_CHEAP_MILP
-            if self.request.method == "lp" and (least < to_beat or is_cheap):
-                search.start_from_milp()
-            if least < to_beat:
-                search.run(MOST_BRANCHES, to_beat)
-            if self.request.method != "lp" or search.best is None:
-                search.run(_BRANCHES_FOR_THE_TABLE if is_cheap else _FEW_BRANCHES)
+            search = self._searched(problems[k], least, to_beat)
             bound = max(least, search.bound)
-            found[k], floor = (
-                search.candidate and replace(search.candidate, bound=bound),
-                min(floor, bound),
-            )
+            floor = min(floor, bound)
+            if candidate := search.candidate:
+                found[k] = replace(candidate, bound=bound)
         if floor < math.inf and not any(found):
             raise SolverError(
-                f"no deterministic policy within the limits was found in {MOST_BRANCHES:,} "
-                "branches, though one may exist: loosen a limit, or use policy='randomized'"
+                say(
+                    "no deterministic policy within the limits was found in {branches:,} "
+                    "branches, though one may exist: loosen a limit, or use policy='randomized'",
+                    branches=MOST_BRANCHES,
+                )
             )
         return found, floor
 
+    def _searched(self, problem: Problem, least: float, to_beat: float) -> Search:
+        """Search an option fully if its bound, ``least``, lets it win. Else search it briefly."""
+        search = Search(problem, self.request.method)
+        may_win = least < to_beat
+        is_cheap = problem.mdp.pair_count <= _PAIRS_OF_A_CHEAP_MILP
+        if self.request.method == "lp" and (may_win or is_cheap):
+            search.start_from_milp()
+        if may_win:
+            search.run(MOST_BRANCHES, to_beat)
+        if self.request.method != "lp" or search.best is None:
+            search.run(_BRANCHES_FOR_THE_TABLE if is_cheap else _FEW_BRANCHES)
+        return search
+
     @cached_property
     def _rule_chains(self) -> list[list[Chain]]:
+        """For each option, the chain of each of its threshold rules."""
         return [
             [checked_chain(x.mdp, x.mdp.certain(pairs)) for pairs in self._threshold_rules(x)]
             for x in self.options
         ]
 
     def _best_rule(self, index: int, problem: Problem) -> Candidate | None:
+        """Return an option's cheapest threshold rule within the limits, if it has one."""
         prices = np.zeros(len(problem.rows))
         rules = (Candidate(problem, chain, -math.inf, prices) for chain in self._rule_chains[index])
         feasible = (rule for rule in rules if rule.proof.keeps_limits)
         best = min(feasible, key=lambda rule: rule.cost, default=None)
-        return best and replace(best, bound=best.cost).noting(notes.THRESHOLDS_ENUMERATED)
+        if best is None:
+            return None
+        return replace(best, bound=best.cost).noting(notes.THRESHOLDS_ENUMERATED)
 
     def _certified(
         self, found: Sequence[Candidate | None], chosen: Candidate, floor: float
     ) -> Outcome:
         """Make the certificate hold for the choice among options, not only within the chosen."""
-        option, rivals = self.options[found.index(chosen)], [each for each in found if each]
+        option = self.options[found.index(chosen)]
+        rivals = [each for each in found if each]
         # An option that HiGHS took for cheaper was ruled out by whatever corrected it.
-        misled = (x for x in rivals if x.solver_cost is not None and x.solver_cost < chosen.cost)
-        fallbacks = (*chosen.fallbacks, *(note for each in misled for note in each.fallbacks))
-        best = replace(chosen, bound=min(floor, *(x.bound for x in rivals)), fallbacks=fallbacks)
+        fallbacks = chosen.fallbacks
+        for rival in rivals:
+            if rival.solver_cost is not None and rival.solver_cost < chosen.cost:
+                fallbacks += rival.fallbacks
+        bound = min(floor, *(rival.bound for rival in rivals))
+        best = replace(chosen, bound=bound, fallbacks=fallbacks)
         if self.request.policy != "randomized" and chosen.problem.rows:
             best = best.noting(notes.STEPWISE)
         if best.proof.is_optimal and not all(each.proof.is_optimal for each in rivals):
@@ -211,6 +245,7 @@ class OptionSolver:
 
 
 def _least_of_mixtures(problem: Problem) -> float | None:
+    """Return the least cost of any mixture of policies within the limits, if there is one."""
     smaller = Part.of(problem.mdp).narrowed(problem)
     try:
         relaxed = relax(smaller, "policy_iteration")
@@ -220,6 +255,7 @@ def _least_of_mixtures(problem: Problem) -> float | None:
 
 
 def _least_of_rules(problem: Problem) -> float | None:
+    """Return the least cost of a deterministic policy within the limits, if it can be proven."""
     search = Search(problem, "policy_iteration")
     search.run(MOST_BRANCHES)
     found = search.candidate
@@ -227,6 +263,7 @@ def _least_of_rules(problem: Problem) -> float | None:
 
 
 def _least_level(costs: Sequence[float | None], sign: int) -> float | None:
+    """Turn the least of the options' costs back into a level of the measure."""
     least = min((cost for cost in costs if cost is not None), default=None)
     return None if least is None else sign * least
 
@@ -235,4 +272,4 @@ def _cheapest(candidates: Sequence[Candidate | None]) -> Candidate | None:
     """Return the first candidate of least cost, so that rounding never decides a tie."""
     found = [candidate for candidate in candidates if candidate]
     least = min((candidate.cost for candidate in found), default=0.0)
-    return next((each for each in found if each.cost <= least + _SAME_COST * abs(least)), None)
+    return next((each for each in found if each.cost <= least + _TIED_COST * abs(least)), None)

@@ -32,6 +32,7 @@ class Part:
         safe = goals.safe_pairs(mdp, allowed)
         if mdp.initial[~mdp.has_any(safe)].any():
             return None
+        # Pairs that the start never leads to do harm only if flow could circle among them.
         unreached = safe & ~goals.visited(mdp, safe)[mdp.pair_states]
         if unreached.any() and goals.circling_pairs(mdp, unreached).any():
             return cls(mdp, safe & ~unreached)
@@ -40,7 +41,8 @@ class Part:
     @classmethod
     def of(cls, mdp: SparseMDP) -> Part:
         """Return what is of use in a whole MDP. Refuse one in which no policy is sure to end."""
-        if (part := cls.among(mdp, np.ones(mdp.pair_count, dtype=bool))) is None:
+        part = cls.among(mdp, allowed=np.ones(mdp.pair_count, dtype=bool))
+        if part is None:
             raise goals.no_sure_end(mdp)
         return part
 
@@ -54,7 +56,8 @@ class Part:
 
     def whole_pairs(self, pairs: Ints, elsewhere: Ints) -> Ints:
         """Return a deterministic policy for the whole, which acts as ``elsewhere`` outside."""
-        chosen, whole = np.flatnonzero(self.kept)[pairs], elsewhere.copy()
+        chosen = np.flatnonzero(self.kept)[pairs]
+        whole = elsewhere.copy()
         whole[self.whole.pair_states[chosen]] = chosen
         return whole
 

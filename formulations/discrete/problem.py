@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Iterator
 from dataclasses import dataclass, replace
 from functools import cached_property
 
@@ -21,9 +21,14 @@ from mdp_models.core.sparse import SparseMDP
 class LimitSide:
     """One side of a limit: (weights @ x - bound) / scale <= 0.
 
-    ``per`` is set for a ratio whose denominator is not constant. Its level then stands inside the
-    weights, as in sum((values - level * per) * x) <= 0. ``scale`` suits the solvers. A proof judges
-    the excess against the measure's own terms, ``sizes`` @ x, or else against ``least_size``.
+    Attributes:
+        sign: 1 for an upper limit. A lower one has -1, and its weights and bound are negated.
+        weights: One for each pair, as is the occupation x.
+        scale: What the row is divided by, to suit the solvers.
+        per: The denominator of a ratio, if that is not constant. The level then stands inside the
+            weights, as in sum((values - level * per) * x) <= 0.
+        sizes: The measure's absolute values. A proof judges the excess against ``sizes`` @ x,
+            or against ``least_size`` if that is larger.
     """
 
     name: str
@@ -36,9 +41,11 @@ class LimitSide:
     least_size: float
 
     def excess(self, occupation: Floats) -> float:
+        """Return how far the row is over its bound, on the solvers' scale."""
         return (float(self.weights @ occupation) - self.bound) / self.scale
 
     def violation(self, occupation: Floats) -> float:
+        """Return how far the row is over its bound, as a share of the measure's own size."""
         size = max(float(self.sizes @ occupation), self.least_size)
         return self.excess(occupation) * self.scale / size
 
@@ -73,12 +80,14 @@ class Problem:
             return self.mdp.costs
         terms = [weight * self.mdp.costs]
         terms += [x / row.scale * row.weights for row, x in zip(self.rows, prices, strict=True)]
-        return np.sum(terms, axis=0) - len(terms) * EPSILON * np.abs(terms).sum(axis=0)
+        most_rounding = len(terms) * EPSILON * np.abs(terms).sum(axis=0)
+        return np.sum(terms, axis=0) - most_rounding
 
     def priced_bounds(self, prices: Floats) -> float:
         """Return the constant that :meth:`priced_costs` leaves out, rounded up."""
         terms = prices * [row.bound / row.scale for row in self.rows]
-        return float(terms.sum() + (len(terms) + 2) * EPSILON * np.abs(terms).sum())
+        roundings = len(terms) + 2  # the sum's, and a term's division and product
+        return float(terms.sum() + roundings * EPSILON * np.abs(terms).sum())
 
     def shadow_prices(self, prices: Floats, occupation: Floats) -> dict[str, float]:
         """Turn prices of excess into d objective / d level, for each limit by name."""
@@ -108,26 +117,35 @@ class Problem:
 
 def limit_rows(mdp: SparseMDP, limits: Iterable[Limit]) -> tuple[LimitSide, ...]:
     """Write each side of each limit as a row, scaled so that its excess is a share of its level."""
-    rows = []
-    for limit in limits:
-        measure = mdp.measure(limit.measure)
-        values, per = measure.values, mdp.denominator(measure)
-        # Where values cancel, a solver can meet a level near zero only as finely as they are large.
-        share = 1 if values.min() < 0 < values.max() else FINEST_LEVEL
-        is_ratio = not np.array_equal(per, mdp.durations)
-        span = float(mdp.durations.max()) if is_ratio else 1.0
-        for sign, level in limit.sides():
-            reach = level * per.min() if is_ratio else level
-            rows.append(
-                LimitSide(
-                    name=limit.name,
-                    sign=sign,
-                    weights=sign * (values - level * per if is_ratio else values),
-                    bound=0.0 if is_ratio else sign * level,
-                    scale=row_scale(reach, mdp.ordinary(values), share) / span,
-                    per=per if is_ratio else None,
-                    sizes=np.abs(values),
-                    least_size=max(abs(reach), finest(values)) / span,
-                )
-            )
-    return tuple(rows)
+    return tuple(side for limit in limits for side in _sides_of(mdp, limit))
+
+
+def _sides_of(mdp: SparseMDP, limit: Limit) -> Iterator[LimitSide]:
+    """Yield a row for a limit's upper level and for its lower, of those that it has."""
+    measure = mdp.measure(limit.measure)
+    values = measure.values
+    per = mdp.denominator(measure)
+    # Where values cancel, a solver can meet a level near zero only as finely as they are large.
+    finest_share = 1 if values.min() < 0 < values.max() else FINEST_LEVEL
+    # Every occupation has durations @ x = 1, so only another denominator makes a true ratio.
+    is_ratio = not np.array_equal(per, mdp.durations)
+    longest_duration = float(mdp.durations.max()) if is_ratio else 1.0
+    for sign, level in limit.sides():
+        if is_ratio:
+            weights = sign * (values - level * per)
+            bound = 0.0
+            level_size = level * per.min()
+        else:
+            weights = sign * values
+            bound = sign * level
+            level_size = level
+        yield LimitSide(
+            name=limit.name,
+            sign=sign,
+            weights=weights,
+            bound=bound,
+            scale=row_scale(level_size, mdp.ordinary(values), finest_share) / longest_duration,
+            per=per if is_ratio else None,
+            sizes=np.abs(values),
+            least_size=max(abs(level_size), finest(values)) / longest_duration,
+        )

@@ -17,7 +17,7 @@ from formulations.discrete.relaxation import Relaxation, UnboundedError, relax, 
 from mdp_models.core import notes
 from mdp_models.core.sparse import Measure
 
-_SAME_COST = 1e-6
+_SOLVER_COST_ERROR = 1e-6  # ten times HiGHS's default tolerances, which its objective inherits
 
 
 class RandomizedSolver:
@@ -48,6 +48,7 @@ class RandomizedSolver:
         return found and widened(found, self._part, problem)
 
     def _by_method(self, problem: Problem) -> Candidate | None:
+        """Solve by the method that was asked for. Without a discount, it must be given a part."""
         mdp = problem.mdp
         if self.method == "lp":
             return self._by_lp(problem)
@@ -64,47 +65,63 @@ class RandomizedSolver:
 
         if self._loaded is None or not self._loaded.fits(problem):
             self._loaded = LoadedLP(problem)
-        solved, found = None, None
+        solved = None
+        found = None
         with suppress(PrecisionError):
             solved = self._loaded.relax(problem)
-            found = solved and attained(problem, solved)
-        if not (found and found.proof.is_optimal):
-            # Our own arithmetic confirms an infeasible LP, and corrects an inexact one.
-            relaxed = relax(problem, "policy_iteration", solved.pairs if solved else None)
-            if relaxed is None:
-                return None
-            if found:
-                found = replace(
-                    found, bound=relaxed.bound, prices=relaxed.prices, notes=relaxed.notes
-                )
-            if not (found and found.proof.is_optimal):
-                found = _as_policy(
-                    problem, replace(relaxed, fallbacks=(notes.LP_REPLACED, *relaxed.fallbacks))
-                )
-                return found and replace(found, solver_cost=solved.solver_cost if solved else None)
-        return found if has_solver_cost(found) else replace(found, fallbacks=(notes.LP_REPLACED,))
+            found = attained(problem, solved) if solved else None
+        if found and found.proof.is_optimal:
+            return _noting_another_cost(found)
+        # Our own arithmetic confirms an infeasible LP, and corrects an inexact one.
+        relaxed = relax(problem, "policy_iteration", solved.pairs if solved else None)
+        if relaxed is None:
+            return None
+        if found:  # The LP's policy may be right, and only its prices too rough to prove it.
+            found = replace(found, bound=relaxed.bound, prices=relaxed.prices, notes=relaxed.notes)
+            if found.proof.is_optimal:
+                return _noting_another_cost(found)
+        relaxed = replace(relaxed, fallbacks=(notes.LP_REPLACED, *relaxed.fallbacks))
+        found = _as_policy(problem, relaxed)
+        if found is None:
+            return None
+        return replace(found, solver_cost=solved.solver_cost if solved else None)
 
     def _by_values_alone(self, problem: Problem) -> Candidate | None:
         """With nothing but the objective to measure, iteration can do without the occupation."""
         best = ITERATIONS[self.method](problem.mdp, problem.mdp.costs, problem.deadline)
         problem.effort.iterations += best.steps
-        cost, most = best.test.estimate, best.test.upper_bound(best.pairs)
+        cost = best.test.estimate
+        most = best.test.upper_bound(best.pairs)
         if best.has_stalled or max(most - cost, cost - best.bound) > MOST_ERROR * abs(cost):
             return None
-        valuation = best.test.valuation
-        return Candidate(problem, best.chain, best.bound, np.zeros(0), valuation, False)
+        return Candidate(
+            problem,
+            best.chain,
+            best.bound,
+            prices=np.zeros(0),
+            valuation=best.test.valuation,
+            needs_occupation=False,
+        )
 
 
 def has_solver_cost(found: Candidate) -> bool:
     """Whether a policy costs what HiGHS said. If not, the states that we completed decided it."""
     distance = np.inf if found.solver_cost is None else abs(found.solver_cost - found.cost)
-    return distance <= _SAME_COST * found.proof.size
+    return distance <= _SOLVER_COST_ERROR * found.proof.size
+
+
+def _noting_another_cost(found: Candidate) -> Candidate:
+    """Note that the LP's answer was replaced, if the proven policy's cost is not HiGHS's."""
+    if has_solver_cost(found):
+        return found
+    return replace(found, fallbacks=(notes.LP_REPLACED,))
 
 
 def _despite_a_gaining_cycle(problem: Problem, unbounded: UnboundedError) -> Candidate | None:
     """Return the best policy if the limits bar the way to the cycle, or None if they bar all."""
     with suppress(TooLargeError):
         return circulation.best_joined(problem)
+    # The problem is too large for exact fractions. Ask only whether the limits can be met.
     nothing = {problem.mdp.objective: Measure(np.zeros(problem.mdp.pair_count))}
     at_no_cost = replace(problem, mdp=replace(problem.mdp, measures=nothing))
     if relax(at_no_cost, "policy_iteration") is None:
@@ -124,11 +141,14 @@ def _as_policy(problem: Problem, relaxed: Relaxation) -> Candidate | None:
             found = attained(problem, relaxed)
     if found.proof.is_optimal:
         return found
-    if problem.mdp.is_average and (error := stationary.needs_memory(problem, relaxed)):
-        if searched := stationary.search(problem, relaxed):
-            return replace(searched, fallbacks=(*searched.fallbacks, notes.SEARCHED_FOR_NO_MEMORY))
-        if problem.rows:
-            raise error
+    if problem.mdp.is_average:
+        memory_error = stationary.needs_memory(problem, relaxed)
+        if memory_error:
+            if searched := stationary.search(problem, relaxed):
+                fallbacks = (*searched.fallbacks, notes.SEARCHED_FOR_NO_MEMORY)
+                return replace(searched, fallbacks=fallbacks)
+            if problem.rows:
+                raise memory_error
     if problem.mdp.is_undiscounted and circulation.detached(problem.mdp, relaxed.occupation).any():
         with suppress(TooLargeError):
             return circulation.best_joined(problem)

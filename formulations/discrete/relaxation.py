@@ -11,7 +11,7 @@ import numpy as np
 from formulations.common.certifier.cycles import GainingCycleError
 from formulations.common.certifier.goals import made_proper
 from formulations.common.certifier.proof import CANCELLED, MOST_ERROR, MOST_GAP, PrecisionError
-from formulations.common.lagrangian import Column, UnboundedMixtureError, best_mixture
+from formulations.common.lagrangian import Column, Mixture, UnboundedMixtureError, best_mixture
 from formulations.discrete.exact_search import ExactSearch
 from formulations.discrete.iteration import ITERATIONS, Iterate, policy_iteration
 from formulations.discrete.problem import Problem
@@ -19,9 +19,12 @@ from formulations.discrete.warm_start import first_policy
 from mdp_models.core import notes
 from mdp_models.core.arrays import Bools, Floats, Ints
 from mdp_models.core.errors import ModelError
+from mdp_models.core.language import say, translated
 from mdp_models.core.sparse import SparseMDP
 
-_TIED = 1e-10
+_TIED = 1e-10  # a relative reduced cost above rounding, and well inside a proof's gap
+# A tenth of the gap that a proof allows, which leaves room for turning a mixture into a policy.
+_GOOD_ENOUGH_GAP = MOST_GAP / 10
 # Well above the rounding of a reduced cost, and well below the gap that a proof allows.
 _PRICE_MARGIN = 1e-9
 # The rounding of a whole cycle can fall on one pair. This allows for so many of the largest cost.
@@ -37,9 +40,13 @@ class UnboundedError(ModelError):
     def around(cls, mdp: SparseMDP, circulation: Floats) -> "UnboundedError":
         state = mdp.state_labels[mdp.pair_states[circulation.argmax()]]
         error = cls(
-            f"the total {mdp.objective} is unbounded: a policy can gain for as long as it likes "
-            f"in a cycle through state {state!r}. Use a discount_factor below 1, or limit a "
-            "measure that the cycle uses up"
+            say(
+                "the total {objective} is unbounded: a policy can gain for as long as it likes "
+                "in a cycle through state {state!r}. Use a discount_factor below 1, or limit a "
+                "measure that the cycle uses up",
+                objective=translated(mdp.objective),
+                state=state,
+            )
         )
         error.cycle = circulation > 0
         return error
@@ -96,7 +103,8 @@ def best_at_prices(problem: Problem, prices: Floats, start: Ints) -> tuple[Itera
     A cycle that a limit holds back breaks exactly even at the limit's price, which no rounded
     figure can prove. A slightly higher price makes it lose, and bounds the cost all but as well.
     """
-    mdp, deadline = problem.mdp, problem.deadline
+    mdp = problem.mdp
+    deadline = problem.deadline
     if not (mdp.is_undiscounted and prices.any()):
         return policy_iteration(mdp, problem.priced_costs(prices), deadline, start), prices
     with suppress(GainingCycleError):
@@ -116,10 +124,11 @@ def relax(problem: Problem, method: str, start: Ints | None = None) -> Relaxatio
     """
     rough = None
     with suppress(PrecisionError):
-        if (rough := _in_floats(problem, method, start)) is None:
+        rough = _in_floats(problem, method, start)
+        if rough is None:
             return None
         proof = problem.proof(rough.occupation, rough.bound)
-        if proof.keeps_limits and proof.gap <= MOST_GAP / 10:
+        if proof.keeps_limits and proof.gap <= _GOOD_ENOUGH_GAP:
             return rough
     try:
         return relax_exactly(problem, rough.pairs if rough else start)
@@ -129,59 +138,80 @@ def relax(problem: Problem, method: str, start: Ints | None = None) -> Relaxatio
         return rough
 
 
-def _in_floats(problem: Problem, method: str, start: Ints | None) -> Relaxation | None:
-    mdp = problem.mdp
-    tried: list[Iterate] = []
-    last_prices = np.zeros(len(problem.rows))
+class _IterationAtPrices:
+    """Finds the best policy at each set of prices that is tried, starting from the one before."""
 
-    def oracle(weight: int, prices: Floats) -> Column[Any]:
-        nonlocal last_prices
-        has_stalled, last_prices = any(each.has_stalled for each in tried), prices
-        iterate = ITERATIONS["policy_iteration" if has_stalled else method]
+    def __init__(self, problem: Problem, method: str, start: Ints | None) -> None:
+        self._problem = problem
+        self._method = method
+        self._start = start
+        self.found: list[Iterate] = []
+        self.last_prices = np.zeros(len(problem.rows))
+
+    @property
+    def has_stalled(self) -> bool:
+        return any(each.has_stalled for each in self.found)
+
+    def __call__(self, weight: int, prices: Floats) -> Column[Any]:
+        """Return the policy of least weight * cost + prices @ excess, or a cycle that gains."""
+        problem = self._problem
+        self.last_prices = prices
+        iterate = ITERATIONS["policy_iteration" if self.has_stalled else self._method]
         costs = problem.priced_costs(prices, weight)
+        start = self.found[-1].pairs if self.found else self._start
         try:
-            found = iterate(mdp, costs, problem.deadline, tried[-1].pairs if tried else start)
+            best = iterate(problem.mdp, costs, problem.deadline, start)
         except GainingCycleError as cycle:
             return _ray(problem, cycle.circulation)
-        tried.append(found)
-        problem.effort.iterations += found.steps
-        occupation = found.chain.occupation
-        return Column(found, float(mdp.costs @ occupation), problem.excess(occupation))
+        self.found.append(best)
+        problem.effort.iterations += best.steps
+        occupation = best.chain.occupation
+        return Column(best, float(problem.mdp.costs @ occupation), problem.excess(occupation))
 
-    mixture = best_mixture(oracle, len(problem.rows), problem.deadline)
-    last, prices = tried[-1], last_prices
+
+def _in_floats(problem: Problem, method: str, start: Ints | None) -> Relaxation | None:
+    """Do as :func:`relax` does, in floating point. Raise PrecisionError if that cannot decide."""
+    iteration = _IterationAtPrices(problem, method, start)
+    mixture = best_mixture(iteration, len(problem.rows), problem.deadline)
+    last = iteration.found[-1]
+    prices = iteration.last_prices
     if mixture is None:
         # The last policy is best at these prices, unless a cycle was found there instead.
-        is_priced = np.array_equal(last.test.costs, problem.priced_costs(prices, 0))
+        is_priced = np.array_equal(last.test.costs, problem.priced_costs(prices, weight=0))
         if is_priced and last.bound > problem.priced_bounds(prices):  # every policy has some excess
             return None
-        raise PrecisionError("the limits can only just be met, if at all: loosen one slightly")
+        raise PrecisionError(say("the limits can only just be met, if at all: loosen one slightly"))
     if mixture.last.is_ray or any(column.is_ray for column in mixture.columns):
         last, prices = best_at_prices(problem, prices, last.pairs)
+    occupation, passage = _mixed_flows(problem.mdp, mixture)
+    return priced_relaxation(
+        problem,
+        last,
+        prices,
+        occupation=occupation,
+        passage=passage,
+        rules=tuple(column.policy.pairs for column in mixture.columns if not column.is_ray),
+        fallbacks=(notes.STALLED,) if iteration.has_stalled else (),
+    )
+
+
+def _mixed_flows(mdp: SparseMDP, mixture: Mixture[Any]) -> Floats:
+    """Return a mixture's occupation and passage, in shape (2, pairs). A ray is a cycle's flow."""
     flows = np.zeros((2, mdp.pair_count))
     for weight, column in zip(mixture.weights, mixture.columns, strict=True):
         if column.is_ray:
             flows[0] += weight * column.policy
         else:
-            flows += weight * np.array(
-                [column.policy.chain.occupation, column.policy.chain.passage]
-            )
-    return priced_relaxation(
-        problem,
-        last,
-        prices,
-        occupation=flows[0],
-        passage=flows[1],
-        rules=tuple(column.policy.pairs for column in mixture.columns if not column.is_ray),
-        fallbacks=(notes.STALLED,) * any(each.has_stalled for each in tried),
-    )
+            chain = column.policy.chain
+            flows += weight * np.array([chain.occupation, chain.passage])
+    return flows
 
 
 def _ray(problem: Problem, circulation: Floats) -> Column[Floats]:
     """Return a cycle as a column, or raise if it plainly gains and no limit holds it back."""
     amounts = np.array([problem.mdp.costs, *(row.weights / row.scale for row in problem.rows)])
-    totals = amounts @ circulation
-    most = totals + MOST_ERROR * (np.abs(amounts) @ circulation)
+    totals = amounts @ circulation  # the cycle's cost, then what it adds to each row
+    most = totals + MOST_ERROR * (np.abs(amounts) @ circulation)  # allowing for error
     if most[0] < 0 and (most <= 0).all():
         raise UnboundedError.around(problem.mdp, circulation)
     return Column(circulation, float(totals[0]), totals[1:], is_ray=True)
@@ -191,7 +221,9 @@ def relax_exactly(problem: Problem, start: Ints | None) -> Relaxation | None:
     """Do as :func:`relax` does, without rounding. Raise PrecisionError if that is too much work."""
     mdp = problem.mdp
     pairs = first_policy(mdp, mdp.costs)[0] if start is None else start
-    search = ExactSearch(problem, made_proper(mdp, pairs) if mdp.is_undiscounted else pairs)
+    if mdp.is_undiscounted:
+        pairs = made_proper(mdp, pairs)
+    search = ExactSearch(problem, pairs)
     try:
         mixture = search.run()
     except UnboundedMixtureError as error:
@@ -199,6 +231,35 @@ def relax_exactly(problem: Problem, start: Ints | None) -> Relaxation | None:
     if mixture is None:
         return None
     last = mixture.last.policy
+    occupation, passage = _exactly_mixed_flows(mdp, mixture)
+    if mdp.is_undiscounted:  # A way round a cycle that cancels is free, whatever its rounding.
+        slack = [Fraction(_LONG_CYCLE * CANCELLED * mdp.ordinary(mdp.costs))] * mdp.pair_count
+    else:
+        slack = [Fraction(_TIED) * abs(last.gains[state]) for state in mdp.pair_states.tolist()]
+
+    def ties() -> Bools:
+        # A pair's score is (loss of gain, reduced cost), and tuples compare in that order.
+        scores = zip(last.scores, slack, strict=True)
+        return np.array([score <= (0, allowed) for score, allowed in scores])
+
+    scales = [row.scale for row in problem.rows]
+    rounded_down = float(np.nextafter(mixture.cost, -np.inf)) if mixture.cost else 0.0
+    policies = [column.policy for column in mixture.columns if not column.is_ray]
+    return Relaxation(
+        occupation=occupation,
+        passage=passage,
+        prices=(mixture.prices / search.sizes).astype(float) * scales,
+        bound=rounded_down,
+        pairs=np.array(last.chain.pairs),
+        ties=ties,
+        rules=tuple(np.array(policy.chain.pairs) for policy in policies),
+        notes=(notes.CYCLE_CANCELS,) if search.has_rounded_up else (),
+        fallbacks=(notes.EXACT_FRACTIONS,),
+    )
+
+
+def _exactly_mixed_flows(mdp: SparseMDP, mixture: Mixture[Any]) -> Floats:
+    """Do as :func:`_mixed_flows` does, for policies in fractions, whose flows are by state."""
     flows = np.zeros((2, mdp.pair_count))
     for weight, column in zip(mixture.weights, mixture.columns, strict=True):
         if column.is_ray:
@@ -206,18 +267,4 @@ def relax_exactly(problem: Problem, start: Ints | None) -> Relaxation | None:
         else:
             chain = column.policy.chain
             flows[:, chain.pairs] += (weight * np.array(chain.flows)).astype(float)
-    slack = [Fraction(_TIED) * abs(last.gains[state]) for state in mdp.pair_states.tolist()]
-    if mdp.is_undiscounted:  # A way round a cycle that cancels is free, whatever its rounding.
-        slack = [Fraction(_LONG_CYCLE * CANCELLED * mdp.ordinary(mdp.costs))] * mdp.pair_count
-    policies = [column.policy for column in mixture.columns if not column.is_ray]
-    return Relaxation(
-        occupation=flows[0],
-        passage=flows[1],
-        prices=(mixture.prices / search.sizes).astype(float) * [x.scale for x in problem.rows],
-        bound=float(np.nextafter(mixture.cost, -np.inf)) if mixture.cost else 0.0,
-        pairs=np.array(last.chain.pairs),
-        ties=lambda: np.array([x <= (0, most) for x, most in zip(last.scores, slack, strict=True)]),
-        rules=tuple(np.array(policy.chain.pairs) for policy in policies),
-        notes=(notes.CYCLE_CANCELS,) if search.has_rounded_up else (),
-        fallbacks=(notes.EXACT_FRACTIONS,),
-    )
+    return flows

@@ -19,8 +19,11 @@ from formulations.discrete.problem import Problem
 from formulations.discrete.relaxation import Relaxation, relax
 from mdp_models.core.arrays import Bools, Ints
 from mdp_models.core.errors import SolverError
+from mdp_models.core.language import say, translated
 
-_MOST_BRANCHES = 200
+_MOST_BRANCHES = 200  # a cap on work: each branch solves several relaxations
+# Shares of a blend for the policy that joins classes. A large one is evaluated more precisely, and
+# a small one leaves more room under the limits.
 _LINK_WEIGHTS = (1e-1, 1e-3, 1e-6)
 
 
@@ -32,17 +35,17 @@ def search(problem: Problem, best: Relaxation) -> Candidate | None:
     """Return a stationary policy that attains the relaxation, if one is found."""
     mdp = problem.mdp
     proof = problem.proof(best.occupation, best.bound)
-    most = proof.cost + MOST_GAP * proof.size
+    most_cost = proof.cost + MOST_GAP * proof.size
     waiting = [np.ones(mdp.pair_count, dtype=bool)]
     seen: set[bytes] = set()
     while waiting and len(seen) < _MOST_BRANCHES:
         allowed = waiting.pop(0)
-        if allowed.tobytes() in seen or not mdp.by_state(allowed.astype(float)).all():
+        if allowed.tobytes() in seen or not mdp.has_any(allowed).all():
             continue
         seen.add(allowed.tobytes())
         branch = problem.restricted(allowed)
         relaxed = best if allowed.all() else relax(branch, "policy_iteration")
-        if relaxed is None or relaxed.bound > most:
+        if relaxed is None or relaxed.bound > most_cost:
             continue
         for variant in _variants(branch, relaxed):
             found = attained(branch, replace(variant, bound=best.bound))
@@ -58,16 +61,22 @@ def search(problem: Problem, best: Relaxation) -> Candidate | None:
 
 def needs_memory(problem: Problem, relaxed: Relaxation) -> NoStationaryPolicyError | None:
     """Return the error to raise, if the relaxation does share its time among closed classes."""
-    mdp, classes = problem.mdp, _classes(problem, relaxed)
-    numbers, firsts = np.unique(classes, return_index=True)
-    named = [mdp.state_labels[state] for state in np.sort(firsts[numbers >= 0])]
+    mdp = problem.mdp
+    numbers, first_states = np.unique(_classes(problem, relaxed), return_index=True)
+    named = [mdp.state_labels[state] for state in np.sort(first_states[numbers >= 0])]
     if len(named) < 2:
         return None
     return NoStationaryPolicyError(
-        f"no stationary policy was found that attains the best {mdp.objective}, "
-        f"{mdp.sign * relaxed.bound:,.6g}: it shares time among separate closed classes "
-        f"(such as those of states {named[0]!r} and {named[1]!r}), which takes a policy that "
-        "remembers. Use a discount_factor, or policy='deterministic'"
+        say(
+            "no stationary policy was found that attains the best {objective}, {level:,.6g}: "
+            "it shares time among separate closed classes (such as those of states {state!r} "
+            "and {other_state!r}), which takes a policy that remembers. Use a discount_factor, "
+            "or policy='deterministic'",
+            objective=translated(mdp.objective),
+            level=mdp.sign * relaxed.bound,
+            state=named[0],
+            other_state=named[1],
+        )
     )
 
 
@@ -80,12 +89,15 @@ def _classes(problem: Problem, relaxed: Relaxation) -> Ints:
 
 def _in_conflict(problem: Problem, relaxed: Relaxation) -> Bools:
     """Mark the busiest way out of a closed class, and the pairs that make up that class."""
-    mdp, classes = problem.mdp, _classes(problem, relaxed)
-    own, moves = classes[mdp.pair_states], mdp.transitions[mdp.rows].tocoo()
-    leaves = np.bincount(moves.row, classes[moves.col] != own[moves.row], mdp.pair_count) > 0
-    outflow = relaxed.passage * (leaves & (own >= 0))
+    mdp = problem.mdp
+    state_classes = _classes(problem, relaxed)
+    pair_classes = state_classes[mdp.pair_states]
+    moves = mdp.transitions[mdp.rows].tocoo()  # from a pair (row) to a next state (column)
+    changes_class = state_classes[moves.col] != pair_classes[moves.row]
+    can_leave = np.bincount(moves.row, changes_class, mdp.pair_count) > 0
+    outflow = np.where(can_leave & (pair_classes >= 0), relaxed.passage, 0.0)
     way_out = int(outflow.argmax())
-    marked = (own == own[way_out]) & (relaxed.occupation > 0)
+    marked = (pair_classes == pair_classes[way_out]) & (relaxed.occupation > 0)
     marked[way_out] = True
     return marked & outflow.any()
 
@@ -95,8 +107,10 @@ def _variants(problem: Problem, relaxed: Relaxation) -> Iterator[Relaxation]:
     yield relaxed
     mdp = problem.mdp
     tied = relaxed.ties() | (mdp.certain(relaxed.pairs) > 0)
+    # The link picks evenly among the pairs that are best at the prices.
     link = chain_of(mdp, tied / mdp.by_state(tied.astype(float))[mdp.pair_states])
     for weight in _LINK_WEIGHTS:
+        # The rest of the blend must fit in what the link leaves of each limit.
         spent = (weight * float(row.weights @ link.occupation) for row in problem.rows)
         rows = tuple(
             replace(row, bound=(row.bound - used) / (1 - weight))

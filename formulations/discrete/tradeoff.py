@@ -14,12 +14,16 @@ from mdp_models.core import checks, discrete_presentation
 from mdp_models.core.arrays import Floats
 from mdp_models.core.discrete_model import DiscreteModel
 from mdp_models.core.errors import ModelError
+from mdp_models.core.language import say, term, translated
 from mdp_models.core.limits import Limit, as_limits
 from mdp_models.core.outcome import TradeOff
 from mdp_models.core.studies import Frontier
+from mdp_models.core.wording import with_commas
 
-MOST_POINTS = 2_000
-_WIDE_RANGE = 20
+MOST_POINTS = 2_000  # each is a solve, and a chart cannot show more
+_WIDE_RANGE = 20  # past this ratio, even spacing leaves the low levels with hardly a point
+_ZERO_SHARE = 1e-12  # a level this small beside the highest is a rounded zero, which has no log
+_SAME_LEVEL = 1e-9  # a relative difference that the solvers' rounding can explain
 
 
 def trace(
@@ -29,19 +33,21 @@ def trace(
     request = optimizer.request
     mdp = optimizer.options[0].mdp
     measure = measure or model.frontier_measure or _only_measure(optimizer, request)
-    mdp.measure(measure)
+    mdp.measure(measure)  # refuses an unknown name
     others = [limit for limit in request.limits if limit.measure != measure]
     if levels is None:
         levels = _span(optimizer, measure, others, points)
-    levels = np.sort(checks.vector("levels", list(checks.items("levels", levels)), each="point"))
-    checks.whole("the number of levels", len(levels), at_least=1, at_most=MOST_POINTS)
+    levels = np.sort(
+        checks.vector("levels", list(checks.items("levels", levels)), each=term("point"))
+    )
+    checks.whole(say("the number of levels"), len(levels), at_least=1, at_most=MOST_POINTS)
 
     def limits_at(level: float) -> tuple[Limit, ...]:
         return as_limits([Limit(measure, at_most=level), *others])
 
     solutions = []
     for count, level in enumerate(levels, 1):
-        progress.report(f"point {count} of {len(levels)}")
+        progress.report(say("point {number} of {total}", number=count, total=len(levels)))
         solutions.append(optimizer.find(limits_at(level)))
     if not any(solutions):
         optimizer.solve(limits_at(levels[-1]))  # raises, naming the best attainable level
@@ -61,15 +67,29 @@ def trace(
 
 
 def _only_measure(optimizer: OptionSolver, request: Request) -> str:
+    """Return the measure to trade if none was named: the first with a limit, or the only one."""
     mdp = optimizer.options[0].mdp
     names = [name for name in mdp.measures if name != mdp.objective]
     limited = [limit.measure for limit in request.limits if limit.measure in names]
-    if len(names) != 1 and not limited:
+    if limited:
+        return limited[0]
+    if len(names) == 1:
+        return names[0]
+    objective = translated(mdp.objective)
+    if not names:
         raise ModelError(
-            f"a frontier trades the {mdp.objective} against a measure: "
-            + (f"pass measure= one of {', '.join(names)}" if names else "this model has none")
+            say(
+                "a frontier trades the {objective} against a measure: this model has none",
+                objective=objective,
+            )
         )
-    return (limited or names)[0]
+    raise ModelError(
+        say(
+            "a frontier trades the {objective} against a measure: pass measure= one of {measures}",
+            objective=objective,
+            measures=with_commas(names),
+        )
+    )
 
 
 def _span(optimizer: OptionSolver, measure: str, others: Sequence[Limit], points: int) -> Floats:
@@ -78,12 +98,19 @@ def _span(optimizer: OptionSolver, measure: str, others: Sequence[Limit], points
     free = optimizer.solve(others).best.measures[measure]
     least = optimizer.extreme(measure, 1, others)
     if least == -np.inf:
-        raise ModelError(f"a cycle can bring {measure} down without end: give the levels to try")
-    if least is None or np.isclose(least, free, rtol=1e-9, atol=0):
+        raise ModelError(
+            say(
+                "a cycle can bring {measure} down without end: give the levels to try",
+                measure=measure,
+            )
+        )
+    if least is None or np.isclose(least, free, rtol=_SAME_LEVEL, atol=0):
         return np.array([free])
-    return (np.geomspace if is_wide(least, free) else np.linspace)(least, free, points)
+    if is_wide(least, free):
+        return np.geomspace(least, free, points)
+    return np.linspace(least, free, points)
 
 
 def is_wide(low: float, high: float) -> bool:
     """Tell whether some levels span orders of magnitude."""
-    return bool(low > 1e-12 * high > 0 and high > _WIDE_RANGE * low)
+    return bool(low > _ZERO_SHARE * high > 0 and high > _WIDE_RANGE * low)

@@ -9,6 +9,8 @@ iteration then tests every pair.
 
 from __future__ import annotations
 
+from typing import NamedTuple
+
 import numpy as np
 from scipy import sparse
 
@@ -17,12 +19,12 @@ from formulations.common.certifier.goals import way_to_end
 from mdp_models.core.arrays import Floats, Ints
 from mdp_models.core.sparse import SparseMDP
 
-_WORTHWHILE_PAIRS = 10_000
+_WORTHWHILE_PAIRS = 10_000  # a rough size below which exact evaluations are cheap anyway
 # For each round: the shortlist's margin and where to stop, in deviations of the residual. While the
 # list is long, the residual is only shrunk far enough to draw up a shorter one.
 _ROUNDS = ((0.0, 0.1), (4.5, 0.01), (30.0, 0.01), (40.0, 0.0))
-_SHORT = 1.5  # pairs a state
-_SETTLED = 1e-11
+_SHORT = 1.5  # pairs a state; a list this short has little more to lose
+_SETTLED = 1e-11  # a tenth of the relative gap at which policy iteration accepts the guess
 _SINGLE_PRECISION = 1e-5  # how far one run of sweeps can be trusted to shrink the residual
 _SWEEPS_TO_HALVE = 10  # any slower, and exact evaluations are cheaper
 _HOPELESS = 1e9  # a reduced cost, in deviations, that cannot matter but could overflow
@@ -54,20 +56,35 @@ def first_policy(mdp: SparseMDP, costs: Floats) -> tuple[Ints, Valuation | None]
     return shortlist.best_pairs(), Valuation(values + rate / mdp.common_duration)
 
 
+class _Correction(NamedTuple):
+    """What single-precision sweeps found should be added to the values."""
+
+    values: Floats
+    drift: float  # the mean change in the last sweep
+    has_stalled: bool
+
+
 class _Shortlist:
-    """Each state's first listed pair, followed by the few rivals of all states."""
+    """The listed pairs: the first of each state, and after those all the others, its *rivals*.
+
+    So an array over the list starts with one entry for each state, and only the few rivals need
+    a search for the least.
+    """
 
     def __init__(self, mdp: SparseMDP, costs: Floats, listed: Ints) -> None:
         is_first = np.diff(mdp.pair_states[listed], prepend=-1) > 0
         self._pairs = np.concatenate([listed[is_first], listed[~is_first]])
         self._rival_states = mdp.pair_states[listed[~is_first]]
-        rows, self._after = self._pairs, None
+        rows = self._pairs
+        self._after = None
         if mdp.after is not None:
             rows, self._after = np.unique(mdp.after[self._pairs], return_inverse=True)
-        self._moves = moves = mdp.transitions[rows]
+        moves = mdp.transitions[rows]
+        self._moves = moves
         entries = moves.data.astype(np.float32), moves.indices, moves.indptr
         self._rough_moves = sparse.csr_array(entries, shape=moves.shape)
-        self._costs, self._count = costs[self._pairs], mdp.state_count
+        self._costs = costs[self._pairs]
+        self._state_count = mdp.state_count
         self._discount = 1.0 if mdp.discount is None else float(np.max(mdp.discount))
 
     def settle(self, values: Floats, target: float) -> tuple[Floats, float]:
@@ -76,9 +93,11 @@ class _Shortlist:
             reduced = self._scores(self._moves, self._costs, values)
             reduced -= np.append(values, values[self._rival_states])
             residual = self._least(reduced.copy())
-            rate, spread = float(residual.mean()), _deviation(residual)
+            rate = float(residual.mean())
+            spread = _deviation(residual)
             if not spread > target:
                 return values, rate
+            # The correction solves a like problem, whose costs are these, scaled to about 1.
             scaled = np.minimum((reduced - rate) / spread, _HOPELESS).astype(np.float32)
             goal = max(target / spread, _SINGLE_PRECISION)
             correction, drift, has_stalled = self._correction(scaled, goal)
@@ -86,33 +105,36 @@ class _Shortlist:
             if has_stalled or goal > _SINGLE_PRECISION:
                 return values, rate + spread * drift * self._discount
 
-    def _correction(self, costs: np.ndarray, goal: float) -> tuple[Floats, float, bool]:
-        """Sweep from zero. Return the values, their mean change, and whether they stalled."""
-        values, spreads = self._least(costs.copy()), [np.inf] * _SWEEPS_TO_HALVE
+    def _correction(self, costs: np.ndarray, goal: float) -> _Correction:
+        """Sweep from zero until the change is level to within a goal, or levels too slowly."""
+        values = self._least(costs.copy())
+        spreads = [np.inf] * _SWEEPS_TO_HALVE
         while True:
             least = self._least(self._scores(self._rough_moves, costs, values))
-            change, values = least - values, least
+            change = least - values
+            values = least
             spreads.append(_deviation(change))
             has_stalled = not spreads[-1] < spreads[-1 - _SWEEPS_TO_HALVE] / 2
             if has_stalled or spreads[-1] <= goal:
-                return values, float(change.mean()), has_stalled
+                return _Correction(values, float(change.mean()), has_stalled)
 
     def _scores(self, moves: sparse.csr_array, costs: Floats, values: Floats) -> Floats:
+        """Return each listed pair's cost plus the discounted value ahead."""
         ahead = moves @ (self._discount * values)
         scores = ahead if self._after is None else ahead[self._after]
         scores += costs
         return scores
 
     def _least(self, scores: Floats) -> Floats:
-        """Return each state's least score, which takes the place of its first."""
-        least, rivals = scores[: self._count], scores[self._count :]
+        """Return each state's least score, written over its first. Keep it for ``best_pairs``."""
+        least, rivals = scores[: self._state_count], scores[self._state_count :]
         np.minimum.at(least, self._rival_states, rivals)
         self._last = least, rivals
         return least
 
     def best_pairs(self) -> Ints:
         """Return the best listed pairs in the last sweep."""
-        pairs, rivals = np.split(self._pairs.copy(), [self._count])
+        pairs, rivals = np.split(self._pairs.copy(), [self._state_count])
         least, rival_scores = self._last
         wins = rival_scores == least[self._rival_states]
         pairs[self._rival_states[wins]] = rivals[wins]
@@ -120,5 +142,6 @@ class _Shortlist:
 
 
 def _deviation(change: Floats) -> float:
+    """Return the standard deviation."""
     centred = change - change.mean()
     return float(np.sqrt(np.einsum("i,i", centred, centred) / len(change)))
