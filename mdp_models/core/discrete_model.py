@@ -10,10 +10,12 @@ from typing import Any, ClassVar
 from mdp_models.core import discrete_presentation
 from mdp_models.core.arrays import Floats, Ints
 from mdp_models.core.errors import ModelError
+from mdp_models.core.language import say
 from mdp_models.core.model import Model
 from mdp_models.core.outcome import Option, Solution
 from mdp_models.core.policy import pair_probabilities
 from mdp_models.core.result import Result
+from mdp_models.core.wording import with_commas
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
@@ -56,8 +58,13 @@ class DiscreteModel(Model, ABC):
         for option in options:
             if option.settings == settings:
                 return option
-        known = ", ".join(_spelled(option.settings) for option in options)
-        raise ModelError(f"this model has no option {_spelled(settings)}: it has {known or 'none'}")
+        asked = _spelled(settings)
+        known = with_commas(_spelled(option.settings) for option in options)
+        if not known:
+            raise ModelError(say("this model has no option {option}: it has none", option=asked))
+        raise ModelError(
+            say("this model has no option {option}: it has {options}", option=asked, options=known)
+        )
 
 
 def _spelled(settings: Mapping[str, Any]) -> str:

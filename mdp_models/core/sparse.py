@@ -12,7 +12,9 @@ from scipy import sparse
 from mdp_models.core.arrays import Bools, Floats, Ints
 from mdp_models.core.counts import ramps
 from mdp_models.core.errors import unknown_name
+from mdp_models.core.language import say
 
+# A value this many times the typical one is taken to rule an action out, not to be a real cost.
 _PROHIBITIVE = 1e6
 
 
@@ -97,7 +99,7 @@ class SparseMDP:
         return self.sign * self.measures[self.objective].values
 
     def typical(self, values: Floats) -> float:
-        """Return a scale for a value of each pair: the median of each state's least but for 0.
+        """Return a scale for a value of each pair: the median of the states' least nonzero sizes.
 
         Unlike the largest or the mean, it is not swamped by the prohibitive costs with which
         users rule actions out.
@@ -139,7 +141,7 @@ class SparseMDP:
     def measure(self, name: str) -> Measure:
         """Look a measure up by a name that a user gave."""
         if name not in self.measures:
-            raise unknown_name("measure", name, self.measures)
+            raise unknown_name(say("measure"), name, self.measures)
         return self.measures[name]
 
     def level(self, measure: Measure, occupation: Floats) -> float:
@@ -197,14 +199,15 @@ class SparseMDP:
 
     def restricted(self, allowed: Bools) -> SparseMDP:
         """Return the problem with only the allowed pairs, at least one for each state."""
+        discount = self.discount
+        if isinstance(discount, np.ndarray):
+            discount = discount[allowed]
         return replace(
             self,
             pair_states=self.pair_states[allowed],
             pair_actions=self.pair_actions[allowed],
             after=self.rows[allowed],
-            discount=self.discount[allowed]
-            if isinstance(self.discount, np.ndarray)
-            else self.discount,
+            discount=discount,
             measures={
                 name: Measure(each.values[allowed], None if each.per is None else each.per[allowed])
                 for name, each in self.measures.items()
@@ -215,13 +218,15 @@ class SparseMDP:
         """Return the problem with only some pairs, and without the states that then have none."""
         if kept.all():
             return self
-        smaller, states = self.restricted(kept), self.has_any(kept)
+        smaller = self.restricted(kept)
+        states = self.has_any(kept)
         if states.all():
             return smaller
         rows, after = np.unique(smaller.rows, return_inverse=True)
+        new_numbers = np.cumsum(states) - 1
         return replace(
             smaller,
-            pair_states=(np.cumsum(states) - 1)[smaller.pair_states],
+            pair_states=new_numbers[smaller.pair_states],
             transitions=self.transitions[rows][:, states],
             after=None if self.after is None else after,
             initial=self.initial[states],
@@ -232,6 +237,7 @@ class SparseMDP:
         """Return the state-to-state matrix that weighs each pair's transitions as given."""
         used = np.flatnonzero(pair_weights != 0)
         if np.array_equal(self.pair_states[used], np.arange(self.state_count)):
+            # With one pair in each state, picking rows takes the place of a product.
             matrix = self.transitions[self.rows[used]]
             matrix.data *= np.repeat(pair_weights[used], np.diff(matrix.indptr))
             return matrix
@@ -241,7 +247,10 @@ class SparseMDP:
 
     def dense_moves(self, pair_weights: Floats) -> Floats:
         """Return :meth:`moves` as an array. For a small MDP this is many times quicker."""
-        used, count, matrix = np.flatnonzero(pair_weights), self.state_count, self.transitions
+        used = np.flatnonzero(pair_weights)
+        count = self.state_count
+        matrix = self.transitions
+        # Find the used rows' stored entries, and add each into its cell of the flattened result.
         starts = matrix.indptr[self.rows[used]]
         lengths = matrix.indptr[self.rows[used] + 1] - starts
         entries = starts.repeat(lengths) + ramps(lengths)

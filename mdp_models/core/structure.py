@@ -42,6 +42,7 @@ def chain_structure(moves: sparse.csr_array, labels: Sequence[Hashable]) -> Chai
 
 
 def _period(closed_class: Any) -> int:
+    """Return the gcd of a class's cycle lengths, from how far each edge skips among depths."""
     import networkx as nx
 
     depth = nx.single_source_shortest_path_length(closed_class, next(iter(closed_class)))

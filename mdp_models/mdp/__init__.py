@@ -1,1 +1,5 @@
-"""Markov decision problems: the sparse form that solvers take, and the model that users state."""
+"""A general Markov decision problem, as users state it.
+
+``model`` takes their arrays or pairs, ``building`` checks them into a sparse MDP, ``lowering`` adds
+a horizon or a goal for the solvers, and ``presentation`` names the figures.
+"""

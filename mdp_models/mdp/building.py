@@ -5,7 +5,7 @@ from __future__ import annotations
 from collections import Counter
 from collections.abc import Callable, Hashable, Mapping, Sequence
 from dataclasses import dataclass
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 from scipy import sparse
@@ -13,15 +13,21 @@ from scipy import sparse
 from mdp_models.core import checks
 from mdp_models.core.arrays import Floats, Ints
 from mdp_models.core.errors import ModelError, unknown_name
+from mdp_models.core.language import say, say_counted, term, translated
 from mdp_models.core.sparse import Measure, SparseMDP
 
+# Caps on memory, at a few gigabytes. They also keep every index within 32 bits.
 MOST_STATES = 10_000_000
 MOST_TRANSITIONS = 200_000_000
 
 
 @dataclass(frozen=True)
 class GivenPairs:
-    """State-action pairs in the user's order, and how to read one value for each."""
+    """State-action pairs in the user's order, with a row of ``transitions`` for each.
+
+    ``read(name, values)`` turns costs or a measure, as the user laid them out, into one value for
+    each pair.
+    """
 
     states: Ints
     actions: Ints
@@ -31,106 +37,164 @@ class GivenPairs:
     read: Callable[[str, Any], Floats]
 
     def name(self, pair: int) -> str:
-        state, action = self.state_labels[self.states[pair]], self.action_labels[self.actions[pair]]
-        return f"state {state!r}, action {action!r}"
+        """Name a pair for an error."""
+        return say(
+            "state {state!r}, action {action!r}",
+            state=self.state_labels[self.states[pair]],
+            action=self.action_labels[self.actions[pair]],
+        )
 
 
-def objective_of(costs: Any, rewards: Any) -> tuple[str, Any]:
-    """Return the name and values of whichever of the two was given."""
+class GivenObjective(NamedTuple):
+    """The costs or the rewards, still unchecked."""
+
+    name: str
+    values: Any
+    maximize: bool
+
+
+def objective_of(costs: Any, rewards: Any) -> GivenObjective:
+    """Return whichever of the two was given."""
     if (costs is None) == (rewards is None):
-        raise ModelError("give either costs (to minimise) or rewards (to maximise)")
-    return ("cost", costs) if rewards is None else ("reward", rewards)
+        raise ModelError(say("give either costs (to minimise) or rewards (to maximise)"))
+    if rewards is None:
+        return GivenObjective(term("cost"), costs, maximize=False)
+    return GivenObjective(term("reward"), rewards, maximize=True)
 
 
 def pairs_from_arrays(
-    transitions: Any, objective: tuple[str, Any], state_labels: Any, action_labels: Any
+    transitions: Any, objective: GivenObjective, state_labels: Any, action_labels: Any
 ) -> GivenPairs:
     """List the pairs of [action][state][next] arrays, less those of infinitely bad objective."""
+    matrices = _matrices_by_action(transitions)
+    state_count = matrices[0].shape[0]
+    action_count = len(matrices)
+    shape = state_count, action_count
+    keyword = "rewards" if objective.maximize else "costs"
+    missing_action = -np.inf if objective.maximize else np.inf
+    states, actions = np.nonzero(_table(keyword, objective.values, shape) != missing_action)
+    return GivenPairs(
+        states,
+        actions,
+        sparse.vstack(matrices, format="csr")[actions * state_count + states],
+        _labels("state_labels", term("state"), state_labels, state_count),
+        _labels("action_labels", term("action"), action_labels, action_count),
+        read=lambda name, values: _table(name, values, shape)[states, actions],
+    )
+
+
+def _matrices_by_action(transitions: Any) -> list[sparse.csr_array]:
+    """Check that there is a square matrix for each action, all of one size."""
     if sparse.issparse(transitions) and transitions.ndim == 2:
-        raise ModelError("transitions needs a matrix for each action; or use MDP.from_pairs")
+        raise ModelError(say("transitions needs a matrix for each action; or use MDP.from_pairs"))
     matrices = [
         _matrix(f"transitions[{action}]", matrix)
         for action, matrix in enumerate(checks.items("transitions", transitions))
     ]
     if not matrices:
-        raise ModelError("transitions needs a matrix for at least one action")
-    shape = matrices[0].shape[0], len(matrices)
+        raise ModelError(say("transitions needs a matrix for at least one action"))
+    state_count = matrices[0].shape[0]
+    square = state_count, state_count
     for action, matrix in enumerate(matrices):
-        if matrix.shape != (shape[0], shape[0]):
+        if matrix.shape != square:
             raise ModelError(
-                f"transitions[{action}] has shape {matrix.shape}, not {(shape[0], shape[0])}: "
-                "the order is [action][state][next state]"
+                say(
+                    "transitions[{action}] has shape {shape}, not {expected}: "
+                    "the order is [action][state][next state]",
+                    action=action,
+                    shape=matrix.shape,
+                    expected=square,
+                )
             )
     _check_transition_count(sum(matrix.nnz for matrix in matrices))
+    return matrices
 
-    def table(name: str, values: Any) -> Floats:
-        values = values.toarray() if sparse.issparse(values) else values
-        by_state = all(np.isscalar(first) for first in checks.items(name, values)[:1])
-        array = checks.array(name, values, 1 if by_state else 2)
-        if array.shape != shape[: array.ndim]:
-            raise ModelError(f"{name} has shape {array.shape}, not {shape}: use [state][action]")
-        return np.broadcast_to(array.reshape(shape[0], -1), shape)
 
-    name, values = objective
-    states, actions = np.nonzero(
-        table(f"{name}s", values) != (np.inf if name == "cost" else -np.inf)
-    )
-    return GivenPairs(
-        states,
-        actions,
-        sparse.vstack(matrices, format="csr")[actions * shape[0] + states],
-        _labels("state", state_labels, shape[0]),
-        _labels("action", action_labels, shape[1]),
-        lambda name, values: table(name, values)[states, actions],
-    )
+def _table(name: str, values: Any, shape: tuple[int, int]) -> Floats:
+    """Return values as [state][action]. Those given by state alone hold for every action."""
+    values = values.toarray() if sparse.issparse(values) else values
+    is_by_state = all(np.isscalar(first) for first in checks.items(name, values)[:1])
+    array = checks.array(name, values, 1 if is_by_state else 2)
+    if array.shape != shape[: array.ndim]:
+        raise ModelError(
+            say(
+                "{name} has shape {shape}, not {expected}: use [state][action]",
+                name=name,
+                shape=array.shape,
+                expected=shape,
+            )
+        )
+    return np.broadcast_to(array.reshape(shape[0], -1), shape)
 
 
 def pairs_from_lists(states: Any, actions: Any, transitions: Any, state_labels: Any) -> GivenPairs:
     """List the pairs given one by one."""
     matrix = _matrix("transitions", transitions)
     _check_transition_count(matrix.nnz)
-    count, state_count = matrix.shape
-    states, actions = _plain("states", states), _plain("actions", actions)
-    if not len(states) == len(actions) == count:
+    pair_count, state_count = matrix.shape
+    states = _plain("states", states)
+    actions = _plain("actions", actions)
+    if not len(states) == len(actions) == pair_count:
         raise ModelError(
-            f"states, actions and transitions need an entry for each pair, "
-            f"but have {len(states)}, {len(actions)} and {count}"
-        )
-    are_indices = all(isinstance(state, int) for state in states)
-    if state_labels is None and not are_indices:
-        state_labels = list(dict.fromkeys(states))
-        if len(state_labels) != state_count:
-            raise ModelError(
-                f"transitions has {state_count} columns, but the pairs name {len(state_labels)} "
-                "states: every state needs an action, and state_labels names the columns"
+            say(
+                "states, actions and transitions need an entry for each pair, "
+                "but have {states}, {actions} and {transitions}",
+                states=len(states),
+                actions=len(actions),
+                transitions=pair_count,
             )
-    labels = _labels("state", state_labels, state_count)
-    by_index = are_indices and not set(states) <= set(labels)
+        )
+    are_whole_numbers = all(isinstance(state, int) for state in states)
+    if state_labels is None and not are_whole_numbers:
+        state_labels = _in_order_of_appearance(states, state_count)
+    labels = _labels("state_labels", term("state"), state_labels, state_count)
+    # Whole numbers are labels if they all can be, and otherwise positions of columns.
+    are_positions = are_whole_numbers and not set(states) <= set(labels)
     action_labels = list(dict.fromkeys(actions))
     if all(isinstance(action, int) for action in action_labels):
         action_labels.sort()
-
-    def column(name: str, values: Any) -> Floats:
-        array = checks.array(
-            name, values.toarray().ravel() if sparse.issparse(values) else values, 1
-        )
-        if len(array) != count:
-            raise ModelError(f"{name} needs one value for each pair ({count}), not {len(array)}")
-        return array
-
     return GivenPairs(
-        _indices("state", states, range(state_count) if by_index else labels),
-        _indices("action", actions, action_labels),
+        _indices(say("state"), states, range(state_count) if are_positions else labels),
+        _indices(say("action"), actions, action_labels),
         matrix,
         labels,
         tuple(action_labels),
-        column,
+        read=lambda name, values: _one_for_each_pair(name, values, pair_count),
     )
+
+
+def _in_order_of_appearance(states: Sequence[Hashable], columns: int) -> list[Hashable]:
+    labels = list(dict.fromkeys(states))
+    if len(labels) != columns:
+        raise ModelError(
+            say(
+                "transitions has {columns} columns, but the pairs name {states} states: "
+                "every state needs an action, and state_labels names the columns",
+                columns=columns,
+                states=len(labels),
+            )
+        )
+    return labels
+
+
+def _one_for_each_pair(name: str, values: Any, pair_count: int) -> Floats:
+    values = values.toarray().ravel() if sparse.issparse(values) else values
+    array = checks.array(name, values, 1)
+    if len(array) != pair_count:
+        raise ModelError(
+            say(
+                "{name} needs one value for each pair ({pairs}), not {given}",
+                name=name,
+                pairs=pair_count,
+                given=len(array),
+            )
+        )
+    return array
 
 
 def build(
     pairs: GivenPairs,
-    objective: tuple[str, Any],
+    objective: GivenObjective,
     discount_factor: float | None,
     initial: Any,
     measures: Mapping[str, Any] | None,
@@ -140,49 +204,74 @@ def build(
     order = _order(pairs)
     transitions = checks.probability_rows(
         pairs.transitions,
-        lambda pair: f"transition row for {pairs.name(pair)}",
-        lambda state: f"next state {pairs.state_labels[state]!r}",
+        lambda pair: say("transition row for {pair}", pair=pairs.name(pair)),
+        lambda state: say("next state {state!r}", state=pairs.state_labels[state]),
         normalize=checks.flag("normalize", normalize),
     )
-    if not isinstance(measures or {}, Mapping) or objective[0] in (measures or {}):
-        raise ModelError(f"measures must map names other than {objective[0]!r} to values")
-    checked = {}
-    for name, given in (objective, *(measures or {}).items()):
-        values = pairs.read(checks.text("a measure's name", name), given)
-        if (bad := np.flatnonzero(~np.isfinite(values))).size:
-            found = "NaN" if np.isnan(values[bad[0]]) else values[bad[0]]
-            raise ModelError(f"{name} for {pairs.name(bad[0])} is {found}, not a finite number")
-        checked[name] = Measure(values[order])
+    measures = measures or {}
+    if not isinstance(measures, Mapping) or objective.name in measures:
+        raise ModelError(
+            say("measures must map names other than {name!r} to values", name=objective.name)
+        )
+    checked = {
+        name: Measure(_finite_values(pairs, name, given)[order])
+        for name, given in {objective.name: objective.values, **measures}.items()
+    }
+    discount = None
+    if discount_factor is not None:
+        discount = checks.discount_factor(discount_factor, may_be_one=True)
     is_sorted = (np.diff(order) > 0).all()
     return SparseMDP(
         pair_states=pairs.states[order],
         pair_actions=pairs.actions[order],
         transitions=_compact(transitions if is_sorted else transitions[order]),
-        discount=None
-        if discount_factor is None
-        else checks.discount_factor(discount_factor, may_be_one=True),
+        discount=discount,
         initial=_initial(initial, pairs.state_labels),
         measures=checked,
-        objective=objective[0],
-        maximize=objective[0] == "reward",
+        objective=objective.name,
+        maximize=objective.maximize,
         state_labels=pairs.state_labels,
         action_labels=pairs.action_labels,
     )
 
 
+def _finite_values(pairs: GivenPairs, name: str, given: Any) -> Floats:
+    values = pairs.read(checks.text(say("a measure's name"), name), given)
+    bad = np.flatnonzero(~np.isfinite(values))
+    if bad.size:
+        raise ModelError(
+            say(
+                "{name} for {pair} is {found}, not a finite number",
+                name=name,
+                pair=pairs.name(bad[0]),
+                found="NaN" if np.isnan(values[bad[0]]) else values[bad[0]],
+            )
+        )
+    return values
+
+
 def _order(pairs: GivenPairs) -> Ints:
+    """Return the order that sorts the pairs. Refuse a repeated pair, or a state without any."""
     keys = pairs.states * len(pairs.action_labels) + pairs.actions
     order = np.argsort(keys, kind="stable")
-    if (repeats := np.flatnonzero(np.diff(keys[order]) == 0)).size:
+    repeats = np.flatnonzero(np.diff(keys[order]) == 0)
+    if repeats.size:
         first, second = order[repeats[0] : repeats[0] + 2]
         raise ModelError(
-            f"duplicate pair: {pairs.name(first)} is given twice, at positions {first} and {second}"
+            say(
+                "duplicate pair: {pair} is given twice, at positions {first} and {second}",
+                pair=pairs.name(first),
+                first=first,
+                second=second,
+            )
         )
     counts = np.bincount(pairs.states, minlength=len(pairs.state_labels))
     if not counts.all():
         raise ModelError(
-            f"state {pairs.state_labels[int(counts.argmin())]!r} has no action: "
-            "give it one, if only to stay where it is"
+            say(
+                "state {state!r} has no action: give it one, if only to stay where it is",
+                state=pairs.state_labels[int(counts.argmin())],
+            )
         )
     return order
 
@@ -190,13 +279,17 @@ def _order(pairs: GivenPairs) -> Ints:
 def _matrix(name: str, values: Any) -> sparse.csr_array:
     matrix = values if sparse.issparse(values) else checks.array(name, values, 2)
     if matrix.ndim != 2 or 0 in matrix.shape:
-        raise ModelError(f"{name} must be a matrix with at least one row and column")
-    checks.size("the number of states", matrix.shape[1], MOST_STATES, "merge similar states")
+        raise ModelError(say("{name} must be a matrix with at least one row and column", name=name))
+    checks.size(
+        say("the number of states"), matrix.shape[1], MOST_STATES, say("merge similar states")
+    )
     return sparse.csr_array(matrix)
 
 
 def _check_transition_count(count: int) -> None:
-    checks.size("the number of transitions", count, MOST_TRANSITIONS, "merge similar states")
+    checks.size(
+        say("the number of transitions"), count, MOST_TRANSITIONS, say("merge similar states")
+    )
 
 
 def _compact(matrix: sparse.csr_array) -> sparse.csr_array:
@@ -206,22 +299,33 @@ def _compact(matrix: sparse.csr_array) -> sparse.csr_array:
 
 
 def _plain(name: str, labels: Any) -> list[Any]:
+    """Return labels as Python's own values, in place of NumPy's."""
     if isinstance(labels, np.ndarray) and labels.ndim == 1:
         return labels.tolist()
     plain = [x.item() if isinstance(x, np.generic) else x for x in checks.items(name, labels)]
     if not all(isinstance(label, int | float | str | tuple) for label in plain):
-        raise ModelError(f"{name} must be numbers, text or tuples")
+        raise ModelError(say("{name} must be numbers, text or tuples", name=name))
     return plain
 
 
-def _labels(what: str, given: Any, count: int) -> Sequence[Hashable]:
+def _labels(keyword: str, each: str, given: Any, count: int) -> Sequence[Hashable]:
+    """Check the names of the states or of the actions. They are 0, 1, ... unless given."""
     if given is None:
         return range(count)
-    labels = tuple(_plain(f"{what}_labels", given))
+    labels = tuple(_plain(keyword, given))
     if len(labels) != count:
-        raise ModelError(f"{what}_labels needs {count} names, one for each {what}")
+        raise ModelError(
+            say_counted(
+                "{keyword} needs {count} name, one for each {item}",
+                "{keyword} needs {count} names, one for each {item}",
+                count,
+                keyword=keyword,
+                item=translated(each),
+            )
+        )
     if len(set(labels)) != count:
-        raise ModelError(f"{what}_labels repeats {Counter(labels).most_common(1)[0][0]!r}")
+        repeated, _ = Counter(labels).most_common(1)[0]
+        raise ModelError(say("{keyword} repeats {label!r}", keyword=keyword, label=repeated))
     return labels
 
 
@@ -234,13 +338,24 @@ def _indices(what: str, names: Sequence[Any], labels: Sequence[Hashable]) -> Int
 
 
 def _initial(initial: Any, labels: Sequence[Hashable]) -> Floats:
+    """Return the law of the first state, from a list or from shares by label."""
     if initial is None:
         return np.full(len(labels), 1 / len(labels))
     if isinstance(initial, Mapping):
         law = np.zeros(len(labels))
         shares = checks.array("initial", list(initial.values()), 1)
-        law[_indices("state in initial", list(initial), labels)] = shares
-    elif len(law := checks.array("initial", initial, 1)) != len(labels):
-        raise ModelError(f"initial needs {len(labels)} probabilities, one for each state")
-    row = checks.probability_rows(law[None], lambda _: "initial", lambda k: f"state {labels[k]!r}")
+        law[_indices(say("state in initial"), list(initial), labels)] = shares
+    else:
+        law = checks.array("initial", initial, 1)
+    if len(law) != len(labels):
+        raise ModelError(
+            say_counted(
+                "initial needs {count} probability, one for each state",
+                "initial needs {count} probabilities, one for each state",
+                len(labels),
+            )
+        )
+    row = checks.probability_rows(
+        law[None], lambda _: "initial", lambda state: say("state {state!r}", state=labels[state])
+    )
     return row.toarray()[0]

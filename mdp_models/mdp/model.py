@@ -12,9 +12,11 @@ from numpy.typing import ArrayLike
 from mdp_models.core.arrays import Floats
 from mdp_models.core.discrete_model import DiscreteModel
 from mdp_models.core.errors import ModelError
+from mdp_models.core.language import say
 from mdp_models.core.outcome import Option
 from mdp_models.core.sparse import SparseMDP
 from mdp_models.core.structure import ChainStructure, chain_structure
+from mdp_models.core.units import COST_UNITS
 from mdp_models.mdp import building, lowering, presentation
 
 
@@ -33,8 +35,10 @@ class MDP(DiscreteModel):
         last = self.sparse.state_labels[-1]
         if self.horizon is not None and not (isinstance(last, tuple) and last[0] == self.horizon):
             raise ModelError(
-                "the horizon is built into an MDP's states: to change it, call from_arrays or "
-                "from_pairs again, or sweep a case file"
+                say(
+                    "the horizon is built into an MDP's states: to change it, call from_arrays "
+                    "or from_pairs again, or sweep a case file"
+                )
             )
         self._settle(_lowered=lowering.with_shared_rows(self.sparse))
 
@@ -51,7 +55,7 @@ class MDP(DiscreteModel):
         state_labels: Sequence[Hashable] | None = None,
         action_labels: Sequence[Hashable] | None = None,
         normalize: bool = False,
-        cost_unit: str = "cost units",
+        cost_unit: str = COST_UNITS,
         horizon: int | None = None,
         end_values: ArrayLike | None = None,
     ) -> MDP:
@@ -105,7 +109,7 @@ class MDP(DiscreteModel):
         measures: Mapping[str, ArrayLike] | None = None,
         state_labels: Sequence[Hashable] | None = None,
         normalize: bool = False,
-        cost_unit: str = "cost units",
+        cost_unit: str = COST_UNITS,
         horizon: int | None = None,
         end_values: ArrayLike | None = None,
     ) -> MDP:
@@ -143,7 +147,8 @@ class MDP(DiscreteModel):
         return [Option(self._lowered)]
 
     def lower_policy(self, policy: Any) -> tuple[Option, Floats]:
-        mdp, steps = self.sparse, self.horizon or 1
+        mdp = self.sparse
+        steps = self.horizon or 1
         if isinstance(policy, Sized) and steps > 1 and len(policy) * steps == mdp.state_count:
             # The same rule at every step.
             if isinstance(policy, Mapping):
