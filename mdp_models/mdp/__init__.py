@@ -1,5 +1,5 @@
 """A general Markov decision problem, as users state it.
 
-``model`` takes their arrays or pairs, ``building`` checks them into a sparse MDP, ``lowering`` adds
-a horizon or a goal for the solvers, and ``presentation`` names the figures.
+``model`` takes their arrays or lists, and ``given`` reads them as pairs. ``building`` checks those
+into a sparse MDP, ``lowering`` adds a horizon or a goal, and ``presentation`` names the figures.
 """

@@ -12,7 +12,7 @@ from mdp_models.core.errors import ModelError
 from mdp_models.core.language import say, term
 from mdp_models.core.sparse import Measure, SparseMDP
 from mdp_models.core.structure import can_reach
-from mdp_models.mdp.building import MOST_STATES, MOST_TRANSITIONS
+from mdp_models.mdp.given import MOST_STATES, MOST_TRANSITIONS
 
 _PAIRS_WORTH_SHARING = 5_000  # a rough size below which there is little time to save
 

@@ -17,7 +17,7 @@ from mdp_models.core.outcome import Option
 from mdp_models.core.sparse import SparseMDP
 from mdp_models.core.structure import ChainStructure, chain_structure
 from mdp_models.core.units import COST_UNITS
-from mdp_models.mdp import building, lowering, presentation
+from mdp_models.mdp import building, given, lowering, presentation
 
 
 @dataclass(frozen=True, eq=False, repr=False, kw_only=True)
@@ -87,8 +87,8 @@ class MDP(DiscreteModel):
             >>> round(im.solve(model).objective, 9)
             2.0
         """
-        objective = building.objective_of(costs, rewards)
-        pairs = building.pairs_from_arrays(transitions, objective, state_labels, action_labels)
+        objective = given.objective_of(costs, rewards)
+        pairs = given.pairs_from_arrays(transitions, objective, state_labels, action_labels)
         mdp = building.build(pairs, objective, discount_factor, initial, measures, normalize)
         mdp = lowering.with_criterion(mdp, horizon, end_values)
         return cls(
@@ -119,8 +119,8 @@ class MDP(DiscreteModel):
         appearance, unless ``state_labels`` gives the order. Costs, rewards and measures have one
         value for each pair. The rest is as in :meth:`from_arrays`.
         """
-        objective = building.objective_of(costs, rewards)
-        pairs = building.pairs_from_lists(states, actions, transitions, state_labels)
+        objective = given.objective_of(costs, rewards)
+        pairs = given.pairs_from_lists(states, actions, transitions, state_labels)
         mdp = building.build(pairs, objective, discount_factor, initial, measures, normalize)
         mdp = lowering.with_criterion(mdp, horizon, end_values)
         return cls(
