@@ -6,7 +6,7 @@ import numpy as np
 
 from formulations.common.certifier.proof import MOST_VIOLATION
 from formulations.portfolio.planner import Plan, Planner
-from formulations.portfolio.problem import Problem, Row
+from formulations.portfolio.problem import LimitRow, PlanningProblem
 from mdp_models.core.arrays import Bools, Floats
 from mdp_models.core.limits import Limit
 from mdp_models.portfolio.lowering import BUDGET
@@ -17,21 +17,23 @@ _ROOM = 1e-6
 _LATER_COUNTS_LESS = 0.8
 
 
-def with_must_treat_as_rows(problem: Problem, barred_by_projects: Bools | bool = False) -> Problem:
+def with_must_treat_as_rows(
+    problem: PlanningProblem, barred_by_projects: Bools | bool = False
+) -> PlanningProblem:
     """Restate ``must_treat`` as a limit of 0 on the share left, which can then be missed."""
     network, mdp = problem.network, problem.network.mdp
     shares = network.amounts[mdp.pair_states] / (network.amounts @ mdp.initial)
     barred = problem.barred & (~network.is_neglect | barred_by_projects)
     limit = Limit(MUST_TREAT, at_most=0)
     rows = [
-        Row(limit, year, 1, 0.0, shares * freed, unit=1.0)
+        LimitRow(limit, year, 1, 0.0, shares * freed, unit=1.0)
         for year, freed in enumerate(problem.barred & ~barred)
         if freed.any()
     ]
     return replace(problem, rows=[*problem.rows, *rows], barred=barred)
 
 
-def priorities(problem: Problem, *, later_budgets: bool = False) -> list[Floats]:
+def priorities(problem: PlanningProblem, *, later_budgets: bool = False) -> list[Floats]:
     """Return weights on the rows' misses, most important first.
 
     The first year comes before the others, and ``must_treat`` before the limits. The first year's
@@ -44,14 +46,14 @@ def priorities(problem: Problem, *, later_budgets: bool = False) -> list[Floats]
     groups = [
         is_mandatory & (years == 0),
         is_limit & (years == 0),
-        is_budget & (years > 0) & (problem.give == 0) & later_budgets,
+        is_budget & (years > 0) & (problem.relief_per_allowance == 0) & later_budgets,
         is_mandatory & (years > 0),
         is_limit & (years > 0),
     ]
     return [group * _LATER_COUNTS_LESS**years for group in groups]
 
 
-def closest_plan(problem: Problem, planner: Planner) -> Plan | None:
+def closest_plan(problem: PlanningProblem, planner: Planner) -> Plan | None:
     """Return the best plan under levels that are eased as little as they can be."""
     from formulations.portfolio.lp import least_misses
 
@@ -65,7 +67,7 @@ def closest_plan(problem: Problem, planner: Planner) -> Plan | None:
     return planner.find(replace(problem, rows=eased))
 
 
-def misses_of(problem: Problem, excess: Floats) -> list[Miss]:
+def misses_of(problem: PlanningProblem, excess: Floats) -> list[Miss]:
     """Return the rows that some excess passes."""
     return [
         Miss(row.limit, row.year or 0, row.level + row.sign * over * scale)

@@ -15,7 +15,7 @@ from formulations.common.family import Deadline
 from formulations.lp.highs import Program
 from formulations.lp.pyomo_rows import weighted_sum
 from formulations.portfolio.induction import advantages
-from formulations.portfolio.problem import Problem
+from formulations.portfolio.problem import PlanningProblem
 from formulations.portfolio.smoothing import smoothed_prices, usual_advantages
 from formulations.portfolio.switches import Switches
 from mdp_models.core.arrays import Floats
@@ -26,7 +26,7 @@ _MOST_ROUNDS = 12
 
 
 def attempts(
-    problem: Problem, deadline: Deadline, effort: Effort
+    problem: PlanningProblem, deadline: Deadline, effort: Effort
 ) -> Iterator[tuple[Floats, Floats, float]]:
     """Yield better and better occupations, each with its prices and HiGHS's objective."""
     mdp, usual, started = problem.network.mdp, usual_advantages(problem), time.perf_counter()

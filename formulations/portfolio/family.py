@@ -9,9 +9,9 @@ from numpy.typing import ArrayLike
 from formulations.common import progress
 from formulations.common.family import Family, Request
 from formulations.portfolio import simulation
-from formulations.portfolio.answer import Answer, safety_rules
 from formulations.portfolio.planner import Planner
-from formulations.portfolio.problem import Problem, Row, build, life_cycle_costs
+from formulations.portfolio.problem import LimitRow, PlanningProblem, build, life_cycle_costs
+from formulations.portfolio.solved import SolvedPortfolio, safety_rules
 from formulations.portfolio.worst_first import worst_first
 from mdp_models.core import checks, notes
 from mdp_models.core.errors import InfeasibleError, ModelError
@@ -102,7 +102,9 @@ class PortfolioFamily(Family[PortfolioModel]):
         def read_back(asked: Request) -> Result:
             if (limits := user_rows.as_limits()) is None or asked.policy != "randomized":
                 raise ModelError("a portfolio LP takes rows over its occupation alone, as shares")
-            rows = [Row(x, None, *side, weights) for x, weights in limits for side in x.sides()]
+            rows = [
+                LimitRow(x, None, *side, weights) for x, weights in limits for side in x.sides()
+            ]
             problem = replace(stated, rows=[*stated.rows, *rows])
             result = result_of(problem, replace(request, deadline=asked.deadline))
             occupation = problem.network.forecast(result.policy.shares)
@@ -122,9 +124,9 @@ class PortfolioFamily(Family[PortfolioModel]):
         return float((practice @ problem.network.yearly("spending")).mean()) / 2
 
 
-def result_of(problem: Problem, request: Request, may_miss: bool = False) -> Result:
+def result_of(problem: PlanningProblem, request: Request, may_miss: bool = False) -> Result:
     """Solve. The Result's values are for one unit of each class and grade, at the prices."""
-    answer, network = Answer.of(problem, Planner(request), may_miss), problem.network
+    answer, network = SolvedPortfolio.of(problem, Planner(request), may_miss), problem.network
     rules = safety_rules(problem, lambda neglect: np.tile(neglect, (network.model.years, 1)))
     best, plan = answer.optimum(list(rules)), answer.plan
     fields = {"certificate": answer.certificate, **answer.fields()}

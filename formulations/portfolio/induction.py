@@ -8,7 +8,7 @@ import numpy as np
 from formulations.common.effort import Effort
 from formulations.common.family import Deadline
 from formulations.common.lagrangian import Column, best_mixture
-from formulations.portfolio.problem import Problem
+from formulations.portfolio.problem import PlanningProblem
 from mdp_models.core.arrays import Floats
 from mdp_models.portfolio.lowering import Network
 
@@ -21,7 +21,7 @@ def pair_values(network: Network, costs: Floats) -> Floats:
     return values
 
 
-def advantages(problem: Problem, prices: Floats) -> Floats:
+def advantages(problem: PlanningProblem, prices: Floats) -> Floats:
     """Return what each pair loses against the best of its state, as [year][pair]."""
     mdp, values = problem.network.mdp, pair_values(problem.network, problem.priced_costs(prices))
     return np.array([row - mdp.least(row)[mdp.pair_states] for row in values])
@@ -33,7 +33,7 @@ def best_shares(network: Network, values: Floats) -> Floats:
 
 
 def solve(
-    problem: Problem, deadline: Deadline, effort: Effort, *, exactly: bool = False
+    problem: PlanningProblem, deadline: Deadline, effort: Effort, *, exactly: bool = False
 ) -> tuple[Floats, Floats] | None:
     """Return the best occupation and its prices, or None if there is none.
 
@@ -41,7 +41,7 @@ def solve(
     """
     network = problem.network
     number: Any = np.frompyfunc(Fraction, 1, 1) if exactly else np.asarray
-    give = number(problem.give)
+    give = number(problem.relief_per_allowance)
 
     def oracle(weight: int, prices: Floats) -> Column[Floats]:
         effort.iterations += 1

@@ -23,7 +23,7 @@ from formulations.common.family import Deadline
 from formulations.lp.highs import Algorithm, Program
 from formulations.lp.pyomo_rows import at_most, equations, gather, row_sums, weighted_sum
 from formulations.lp.scaling import scaled
-from formulations.portfolio.problem import Problem
+from formulations.portfolio.problem import PlanningProblem
 from mdp_models.core import checks
 from mdp_models.core.arrays import Floats
 
@@ -32,7 +32,7 @@ _SIMPLEX_VARIABLES = 5_000
 _ROOM = 1e-6
 
 
-def build_lp(problem: Problem, deadline: Deadline, *, readable: bool = False) -> Any:
+def build_lp(problem: PlanningProblem, deadline: Deadline, *, readable: bool = False) -> Any:
     """Return the LP. A readable one is indexed by year, class, grade and action, and unscaled."""
     coefficients = len(problem.costs) * problem.network.mdp.transitions.nnz + problem.matrix.nnz
     checks.size("the LP's coefficients", coefficients, MOST_COEFFICIENTS, "leave out the method")
@@ -43,7 +43,7 @@ def build_lp(problem: Problem, deadline: Deadline, *, readable: bool = False) ->
         lp.pairs = Set(initialize=range(problem.costs.size))
     lp.occupation = Var(lp.pairs, domain=NonNegativeReals)
     deadline.check()
-    lp.allowance = Var(bounds=(0, None if problem.give.any() else 0))
+    lp.allowance = Var(bounds=(0, None if problem.relief_per_allowance.any() else 0))
     variables, scale = (
         [*lp.occupation.values(), lp.allowance],
         1.0 if readable else problem.cost_unit,
@@ -62,7 +62,7 @@ def build_lp(problem: Problem, deadline: Deadline, *, readable: bool = False) ->
     return lp
 
 
-def add_flow(lp: Any, problem: Problem, deadline: Deadline) -> None:
+def add_flow(lp: Any, problem: PlanningProblem, deadline: Deadline) -> None:
     """Start from the present condition, and carry each year into the next.
 
     sum_a x(1, j, a) = present(j),    sum_a x(t + 1, j, a) = sum_(i, a) p(j | i, a) x(t, i, a)
@@ -76,13 +76,15 @@ def add_flow(lp: Any, problem: Problem, deadline: Deadline) -> None:
 
 
 def add_limits(
-    lp: Any, problem: Problem, variables: list[Any], unit: float, deadline: Deadline
+    lp: Any, problem: PlanningProblem, variables: list[Any], unit: float, deadline: Deadline
 ) -> None:
     """Add each year's budget and limits, over their scales, with the allowance in ``unit``.
 
     sum_(i, a) measure(i, a) x(t, i, a) - allowance <= level
     """
-    matrix = sparse.hstack([problem.matrix, sparse.csr_array(-unit * problem.give[:, None])])
+    matrix = sparse.hstack(
+        [problem.matrix, sparse.csr_array(-unit * problem.relief_per_allowance[:, None])]
+    )
     matrix.data = scaled(matrix.data, 1.0)
     keys = [
         (row.limit.name, "at_most" if row.sign > 0 else "at_least", (row.year or 0) + 1)
@@ -97,7 +99,7 @@ def add_limits(
 
 
 def solve(
-    problem: Problem, deadline: Deadline, effort: Effort
+    problem: PlanningProblem, deadline: Deadline, effort: Effort
 ) -> tuple[Floats, Floats, float] | None:
     """Return the best occupation, its prices and HiGHS's objective, or None if there is none."""
     started = time.perf_counter()
@@ -113,7 +115,9 @@ def solve(
     return occupation, prices, program.objective * problem.cost_unit
 
 
-def least_misses(problem: Problem, groups: Sequence[Floats], deadline: Deadline) -> Floats | None:
+def least_misses(
+    problem: PlanningProblem, groups: Sequence[Floats], deadline: Deadline
+) -> Floats | None:
     """Return each row's excess, least by each group of weights in turn. Other rows are kept."""
     lp = build_lp(replace(problem, rows=[]), deadline)
     lp.miss = Var(range(len(problem.rows)), bounds=(0, 0))

@@ -14,7 +14,7 @@ from formulations.common.effort import Effort
 from formulations.common.family import Request
 from formulations.discrete.candidate import shares
 from formulations.portfolio import induction
-from formulations.portfolio.problem import Problem, Row, life_cycle_costs
+from formulations.portfolio.problem import LimitRow, PlanningProblem, life_cycle_costs
 from mdp_models.core.arrays import Floats
 from mdp_models.core.errors import InfeasibleError, SolverError
 from mdp_models.core.limits import Limit, unattainable
@@ -30,7 +30,7 @@ _MOST_EXACT_ROWS = 16
 class Plan:
     """A plan's shares and exact occupation, with the prices and the bound that prove it."""
 
-    problem: Problem
+    problem: PlanningProblem
     shares: Floats
     occupation: Floats
     prices: Floats
@@ -65,13 +65,13 @@ class Planner:
     request: Request
     effort: Effort = field(default_factory=Effort)
 
-    def solve(self, problem: Problem) -> Plan:
+    def solve(self, problem: PlanningProblem) -> Plan:
         """Return the best plan, or raise InfeasibleError naming the first year that fails."""
         if (plan := self.find(problem)) is None:
             raise self._diagnose(problem)
         return plan
 
-    def find(self, problem: Problem) -> Plan | None:
+    def find(self, problem: PlanningProblem) -> Plan | None:
         """Return the best plan, or None if no plan meets the rows."""
         if (plan := self._unchecked(problem)) is None or plan.proof.is_optimal:
             return plan
@@ -84,7 +84,7 @@ class Planner:
             replace(r, level=most, is_elastic=False) if r.is_elastic else r for r in problem.rows
         ]
         if problem.costs.any():
-            rows.append(Row(Limit("goal", most), None, 1, most, problem.costs.ravel()))
+            rows.append(LimitRow(Limit("goal", most), None, 1, most, problem.costs.ravel()))
         try:
             tied = self._unchecked(
                 replace(problem, costs=life_cycle_costs(problem.network), rows=rows)
@@ -95,7 +95,7 @@ class Planner:
         cheaper = tied and replace(plan, shares=tied.shares, occupation=tied.occupation)
         return cheaper if cheaper and cheaper.proof.is_optimal else plan
 
-    def _unchecked(self, problem: Problem) -> Plan | None:
+    def _unchecked(self, problem: PlanningProblem) -> Plan | None:
         deadline, is_small = self.request.deadline, len(problem.rows) <= _MOST_EXACT_ROWS
         if self.request.method == "lp":
             return self._by_lp(problem)
@@ -110,7 +110,7 @@ class Planner:
             problem, induction.solve(problem, deadline, self.effort, exactly=is_small)
         )
 
-    def _by_lp(self, problem: Problem) -> Plan | None:
+    def _by_lp(self, problem: PlanningProblem) -> Plan | None:
         from formulations.portfolio import lp
 
         deadline, is_small = self.request.deadline, len(problem.rows) <= _MOST_EXACT_ROWS
@@ -124,10 +124,12 @@ class Planner:
         plan = self._plan(problem, induction.solve(problem, deadline, self.effort, exactly=True))
         return plan and replace(plan, helped_by=("backward_induction",))
 
-    def _by_decomposition(self, problem: Problem) -> Plan | None:
+    def _by_decomposition(self, problem: PlanningProblem) -> Plan | None:
         from formulations.portfolio.decomposition import attempts
 
-        if not problem.give.any():  # The smoothed dual has no place for an allowance.
+        if (
+            not problem.relief_per_allowance.any()
+        ):  # The smoothed dual has no place for an allowance.
             with suppress(PrecisionError):
                 for found in attempts(problem, self.request.deadline, self.effort):
                     if (plan := self._plan(problem, found)) and plan.proof.is_optimal:
@@ -137,7 +139,7 @@ class Planner:
         plan = self._by_lp(problem)
         return plan and replace(plan, helped_by=("lp", *plan.helped_by))
 
-    def _plan(self, problem: Problem, found: Any) -> Plan | None:
+    def _plan(self, problem: PlanningProblem, found: Any) -> Plan | None:
         if found is None:
             return None
         (occupation, prices, *by_highs), network = found, problem.network
@@ -153,18 +155,22 @@ class Planner:
         bound -= len(plan) * rounding(mdp.widest_row + len(prices)) * terms
         occupation = network.forecast(plan)
         # No better plan needs more allowance than this one.
-        bound += min(1 - float(prices @ problem.give), 0) * problem.allowance(occupation)
+        bound += min(1 - float(prices @ problem.relief_per_allowance), 0) * problem.allowance(
+            occupation
+        )
         return Plan(problem, plan, occupation, prices, float(bound), *by_highs)
 
-    def _least(self, problem: Problem, elastic: Sequence[Row], kept: Sequence[Row]) -> float | None:
+    def _least(
+        self, problem: PlanningProblem, elastic: Sequence[LimitRow], kept: Sequence[LimitRow]
+    ) -> float | None:
         """Return the least allowance on the elastic rows, if the kept ones can be met."""
         if not elastic:
             return None
         plan = self._unchecked(problem.relaxing(elastic, kept))
         return plan.objective if plan else None
 
-    def _diagnose(self, problem: Problem) -> InfeasibleError:
-        def until(year: int) -> list[Row]:
+    def _diagnose(self, problem: PlanningProblem) -> InfeasibleError:
+        def until(year: int) -> list[LimitRow]:
             return [r for r in problem.rows if not r.is_elastic and (r.year or 0) <= year]
 
         def fails(year: int) -> bool:
@@ -203,7 +209,7 @@ def _amount(money: float) -> str:
     return f"{math.ceil(money):,}" if money >= 1e6 else f"{money:,.7g}"
 
 
-def _rules_out_every_plan(problem: Problem, prices: Floats) -> bool:
+def _rules_out_every_plan(problem: PlanningProblem, prices: Floats) -> bool:
     """Tell whether every plan passes the rows, once they are summed at these prices."""
     mdp = problem.network.mdp
     least = mdp.least(induction.pair_values(problem.network, problem.priced_costs(prices, 0))[0])

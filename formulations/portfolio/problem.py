@@ -29,7 +29,7 @@ _FINEST_LEVEL = 1e-6
 
 
 @dataclass(frozen=True, eq=False)
-class Row:
+class LimitRow:
     """One side of a limit: sign * (weights . x - level) <= 0, in one year or (None) over all.
 
     Its excess is judged as a share of its level, or of ``unit`` if that is larger.
@@ -45,15 +45,15 @@ class Row:
 
 
 @dataclass(frozen=True, eq=False)
-class Problem:
+class PlanningProblem:
     """Costs and barred choices as [year][pair], and rows.
 
-    ``matrix``, ``bounds`` and ``give`` are over ``scales``.
+    ``matrix``, ``bounds`` and ``relief_per_allowance`` are over ``scales``.
     """
 
     network: Network
     costs: Floats
-    rows: Sequence[Row]
+    rows: Sequence[LimitRow]
     barred: Bools
 
     def ordinary(self, weights: Floats) -> float:
@@ -79,7 +79,7 @@ class Problem:
     def cost_unit(self) -> float:
         """What an LP divides its objective by: a typical cost, or the elastic rows' scale."""
         if not self.costs.any():
-            return cost_scale(self.scales[self.give > 0])
+            return cost_scale(self.scales[self.relief_per_allowance > 0])
         return cost_scale(self.costs, self.network.mdp.typical(self.costs.max(axis=0)))
 
     @cached_property
@@ -97,7 +97,7 @@ class Problem:
         return np.array([row.sign * row.level for row in self.rows]) / self.scales
 
     @cached_property
-    def give(self) -> Floats:
+    def relief_per_allowance(self) -> Floats:
         """How much a unit of allowance relaxes each row."""
         return np.array([row.is_elastic for row in self.rows]) / self.scales
 
@@ -119,14 +119,14 @@ class Problem:
 
     def allowance(self, occupation: Floats) -> float:
         """Return the least allowance that a plan needs."""
-        is_elastic = self.give > 0
+        is_elastic = self.relief_per_allowance > 0
         return float((self.excess(occupation) * self.scales)[is_elastic].max(initial=0))
 
     def objective(self, occupation: Floats) -> float:
         return float((self.costs * occupation).sum()) + self.allowance(occupation)
 
     def violation(self, occupation: Floats) -> float:
-        excess = self.excess(occupation)[self.give == 0].max(initial=0)
+        excess = self.excess(occupation)[self.relief_per_allowance == 0].max(initial=0)
         return float(max(excess, occupation[self.barred].max(initial=0)))
 
     def priced_costs(self, prices: Floats, weight: float = 1.0) -> Floats:
@@ -134,13 +134,13 @@ class Problem:
         priced[self.barred] = np.inf
         return priced
 
-    def relaxing(self, elastic: Iterable[Row], kept: Iterable[Row]) -> Problem:
+    def relaxing(self, elastic: Iterable[LimitRow], kept: Iterable[LimitRow]) -> PlanningProblem:
         """Return the problem of the least allowance on some rows, while others are kept."""
         rows = [*(replace(row, is_elastic=True) for row in elastic), *kept]
         return replace(self, costs=np.zeros_like(self.costs), rows=rows)
 
 
-def build(network: Network, limits: Sequence[Limit], goal: str) -> Problem:
+def build(network: Network, limits: Sequence[Limit], goal: str) -> PlanningProblem:
     """State the problem for a goal. The least flat budget takes the place of given budgets."""
     if goal not in GOALS:
         raise unknown_name("objective", goal, GOALS)
@@ -148,18 +148,18 @@ def build(network: Network, limits: Sequence[Limit], goal: str) -> Problem:
     budgets = np.zeros(model.years) if goal == BUDGET else model.yearly_budgets()
     for year, amount in enumerate([] if budgets is None else budgets.tolist()):
         limit = Limit("spending", at_most=amount, name=BUDGET)
-        rows.append(Row(limit, year, 1, amount, spending, is_elastic=goal == BUDGET))
+        rows.append(LimitRow(limit, year, 1, amount, spending, is_elastic=goal == BUDGET))
     for limit in limits:
         if limit.name == BUDGET:
             raise ModelError("budgets belong to the model: give budgets=, or limit 'spending'")
         weights = network.yearly(limit.measure)
         years = range(model.limits_from_year - 1, model.years)
-        rows += [Row(limit, year, *side, weights) for side in limit.sides() for year in years]
+        rows += [LimitRow(limit, year, *side, weights) for side in limit.sides() for year in years]
     barred = np.tile(network.is_neglect, (model.years, 1))
     if goal == "cost":
-        return Problem(network, life_cycle_costs(network), rows, barred)
+        return PlanningProblem(network, life_cycle_costs(network), rows, barred)
     yearly = np.zeros_like(spending) if goal == BUDGET else network.yearly(goal) / model.years
-    return Problem(network, np.tile(yearly, (model.years, 1)), rows, barred)
+    return PlanningProblem(network, np.tile(yearly, (model.years, 1)), rows, barred)
 
 
 def life_cycle_costs(network: Network) -> Floats:

@@ -13,7 +13,7 @@ from formulations.common import progress
 from formulations.common.effort import Effort
 from formulations.common.family import Deadline
 from formulations.portfolio.induction import advantages
-from formulations.portfolio.problem import Problem
+from formulations.portfolio.problem import PlanningProblem
 from mdp_models.core.arrays import Floats
 
 _STAGES = ((0.02, 60), (0.003, 120), (0.0005, 150))  # temperature over a usual advantage; steps
@@ -21,7 +21,7 @@ _LEAST_EXPONENT = -30.0
 _HIGHEST_PRICE = 1e6
 
 
-def usual_advantages(problem: Problem) -> Floats:
+def usual_advantages(problem: PlanningProblem) -> Floats:
     """Return a scale for the difference between two actions, by [year][state]."""
     network = problem.network
     per_unit = advantages(problem, np.zeros(len(problem.rows)))
@@ -30,7 +30,9 @@ def usual_advantages(problem: Problem) -> Floats:
     return np.outer([np.median(x) if len(x) else 1.0 for x in differences], network.amounts)
 
 
-def smoothed_prices(problem: Problem, usual: Floats, deadline: Deadline, effort: Effort) -> Floats:
+def smoothed_prices(
+    problem: PlanningProblem, usual: Floats, deadline: Deadline, effort: Effort
+) -> Floats:
     """Return the prices."""
     dual, prices = _SoftDual(problem), np.zeros(len(problem.rows))
     unit = float(usual.mean(axis=0) @ problem.network.mdp.initial) / 10
@@ -58,7 +60,7 @@ def smoothed_prices(problem: Problem, usual: Floats, deadline: Deadline, effort:
 class _SoftDual:
     """The problem with its pairs laid out by [action][state], so that NumPy's loops are long."""
 
-    def __init__(self, problem: Problem) -> None:
+    def __init__(self, problem: PlanningProblem) -> None:
         mdp, years = problem.network.mdp, len(problem.costs)
         slots = np.arange(mdp.pair_count) - mdp.first_pairs[mdp.pair_states]
         places, self._shape = slots * mdp.state_count + mdp.pair_states, (-1, mdp.state_count)

@@ -15,14 +15,14 @@ from scipy import sparse
 
 from formulations.lp.pyomo_rows import at_most, weighted_sum
 from formulations.lp.scaling import scaled
-from formulations.portfolio.problem import Problem
+from formulations.portfolio.problem import PlanningProblem
 from mdp_models.core.arrays import Bools, Floats, Ints
 
 
 class Switches:
     """The open choices, in order of year and pair, each with its effect on the whole plan."""
 
-    def __init__(self, problem: Problem, base: Ints, is_open: Bools) -> None:
+    def __init__(self, problem: PlanningProblem, base: Ints, is_open: Bools) -> None:
         mdp, self.problem = problem.network.mdp, problem
         follows = np.array([mdp.certain(pairs) for pairs in base])
         self.years, self.pairs = np.nonzero(is_open & ~problem.barred & (follows == 0))
@@ -48,7 +48,7 @@ class Switches:
         """Return the LP without its limits: see :meth:`add_limits`."""
         problem, lp = self.problem, ConcreteModel("portfolio switches")
         lp.switch = Var(range(len(self.pairs)), domain=NonNegativeReals)
-        lp.allowance = Var(bounds=(0, None if problem.give.any() else 0))
+        lp.allowance = Var(bounds=(0, None if problem.relief_per_allowance.any() else 0))
         lp.miss = Var(range(len(problem.rows)), bounds=(0, 0))
         switches, costs = list(lp.switch.values()), problem.costs.ravel()
         lp.stock = at_most(-self.effects[:, self._left].T, switches, self.base.ravel()[self._left])
@@ -67,7 +67,7 @@ class Switches:
         problem = self.problem
         parts = [
             problem.matrix @ self.effects.T,
-            sparse.csr_array(-problem.cost_unit * problem.give[:, None]),
+            sparse.csr_array(-problem.cost_unit * problem.relief_per_allowance[:, None]),
             -sparse.eye_array(len(problem.rows)),
             *([] if further is None else [further]),
         ]

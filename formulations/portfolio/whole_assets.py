@@ -22,7 +22,7 @@ from formulations.lp.pyomo_rows import equations, gather
 from formulations.portfolio import closest, induction
 from formulations.portfolio.lp import minimise_in_turn
 from formulations.portfolio.planner import Plan, Planner
-from formulations.portfolio.problem import Problem
+from formulations.portfolio.problem import PlanningProblem
 from formulations.portfolio.switches import Switches
 from mdp_models.core.arrays import Bools, Floats, Ints
 from mdp_models.core.counts import ramps
@@ -39,7 +39,7 @@ _MOST_NODES_FOR_FEW = 20_000
 
 
 @dataclass(frozen=True, eq=False)
-class Choice:
+class WholeAssetPlan:
     """Each asset's pair, the plan that follows, and each row's excess, asset by asset."""
 
     pairs: Ints
@@ -48,11 +48,11 @@ class Choice:
     excess: Floats
 
 
-class AssetChooser:
+class WholeAssetSearch:
     """Turns a plan in shares into whole assets, under the rows of ``problem``."""
 
     def __init__(
-        self, problem: Problem, plan: Plan, inventory: Inventory, planner: Planner
+        self, problem: PlanningProblem, plan: Plan, inventory: Inventory, planner: Planner
     ) -> None:
         self._problem, self._plan, self._inventory = problem, plan, inventory
         self._mdp, self._planner = problem.network.mdp, planner
@@ -67,7 +67,7 @@ class AssetChooser:
             if row.year == 0 and isinstance(row.limit, RiskLimit) and row.limit.weight
         }
 
-    def choose(self) -> Choice:
+    def choose(self) -> WholeAssetPlan:
         """Return the best list found. If none keeps the rows, return the one that comes closest."""
         start, count = self._rounded(), len(self._inventory.states)
         for size in dict.fromkeys(min(size, count) for size in _MARGINS):
@@ -152,7 +152,7 @@ class AssetChooser:
         is_open[0] = False
         return is_open
 
-    def _solve(self, start: Ints, margin: Ints, may_miss: bool) -> Choice | None:
+    def _solve(self, start: Ints, margin: Ints, may_miss: bool) -> WholeAssetPlan | None:
         mdp, problem, sizes = self._mdp, self._problem, self._inventory.shares
         assets, pairs = self._choices(margin := np.sort(margin))
         fixed = np.setdiff1d(np.arange(len(start)), margin)
@@ -206,11 +206,11 @@ class AssetChooser:
             lp.objective.set_value(cost)
         return solved()
 
-    def _recomputed(self, pairs: Ints, later: Floats) -> Choice:
+    def _recomputed(self, pairs: Ints, later: Floats) -> WholeAssetPlan:
         problem, mdp = self._problem, self._mdp
         later[0] = np.bincount(pairs, self._inventory.shares, mdp.pair_count)
         by_year = zip(np.where(problem.barred, 0, later), self._plan.shares, strict=True)
         plan = np.array([shares(mdp, flow, elsewhere) for flow, elsewhere in by_year])
         occupation = problem.network.forecast(plan)
         own = self._corrected(np.arange(len(pairs)), pairs).sum(axis=1)
-        return Choice(pairs, plan, occupation, problem.excess(occupation) + own)
+        return WholeAssetPlan(pairs, plan, occupation, problem.excess(occupation) + own)

@@ -10,15 +10,15 @@ from formulations.common.certifier.proof import Proof
 from formulations.common.family import Request
 from formulations.discrete.candidate import shares
 from formulations.portfolio import closest, induction
-from formulations.portfolio.answer import Answer, priced_together, safety_rules
 from formulations.portfolio.planner import Plan, Planner
-from formulations.portfolio.problem import Problem, build, life_cycle_costs
-from formulations.portfolio.whole_assets import AssetChooser
+from formulations.portfolio.problem import PlanningProblem, build, life_cycle_costs
+from formulations.portfolio.solved import SolvedPortfolio, priced_together, safety_rules
+from formulations.portfolio.whole_assets import WholeAssetSearch
 from mdp_models.core import notes
 from mdp_models.core.arrays import Floats
 from mdp_models.core.result import Result
 from mdp_models.portfolio import presentation
-from mdp_models.portfolio.assets import Inventory, Rule
+from mdp_models.portfolio.assets import Inventory, ProjectRule
 from mdp_models.portfolio.lowering import BUDGET, by_class
 from mdp_models.portfolio.outcome import WholeAssets
 from mdp_models.portfolio.presentation.work_list import work_list
@@ -29,22 +29,22 @@ def list_work(inventory: Inventory, request: Request, may_miss: bool, years: int
     network, rules = inventory.network, inventory.rules
     plain = build(network, request.limits, request.minimize or "cost")
 
-    def under(projects: Sequence[Rule]) -> Problem:
+    def under(projects: Sequence[ProjectRule]) -> PlanningProblem:
         problem = _paying(plain, inventory.set_aside(projects), request.minimize in (None, "cost"))
         return replace(problem, barred=inventory.barred(projects, network.is_neglect))
 
     problem = under(rules)
     by_projects = inventory.barred(rules, np.zeros_like(network.is_neglect))
-    answer = Answer.of(problem, Planner(request), may_miss, by_projects)
+    answer = SolvedPortfolio.of(problem, Planner(request), may_miss, by_projects)
     stated, plan = answer.stated, answer.plan
-    chooser = AssetChooser(stated, plan, inventory, answer.planner)
+    chooser = WholeAssetSearch(stated, plan, inventory, answer.planner)
     choice, bound = chooser.choose(), chooser.bound()
 
     objective, misses = (
         stated.objective(choice.occupation),
         closest.misses_of(stated, choice.excess),
     )
-    violation = float(choice.excess[stated.give == 0].max(initial=0))
+    violation = float(choice.excess[stated.relief_per_allowance == 0].max(initial=0))
     proof = Proof(objective, bound, max(abs(objective), stated.negligible), violation)
     listed = replace(plan, occupation=choice.occupation).certificate(request)
     certificate = proof.certificate(
@@ -79,7 +79,7 @@ def list_work(inventory: Inventory, request: Request, may_miss: bool, years: int
     return work_list(presentation.optimum(found, best, network.model), outcome, years)
 
 
-def _paying(problem: Problem, money: Floats, is_by_cost: bool) -> Problem:
+def _paying(problem: PlanningProblem, money: Floats, is_by_cost: bool) -> PlanningProblem:
     """Add some spending, by [year][pair], to the rows on spending and to a life-cycle cost."""
     rows = [
         replace(row, weights=row.weights + money[row.year])
@@ -92,8 +92,10 @@ def _paying(problem: Problem, money: Floats, is_by_cost: bool) -> Problem:
 
 
 def _rules(
-    problem: Problem, inventory: Inventory, under: Callable[[Sequence[Rule]], Problem]
-) -> Iterator[tuple[Any, Problem]]:
+    problem: PlanningProblem,
+    inventory: Inventory,
+    under: Callable[[Sequence[ProjectRule]], PlanningProblem],
+) -> Iterator[tuple[Any, PlanningProblem]]:
     rules = inventory.rules
     yield from safety_rules(problem, lambda rest: inventory.barred(rules, rest), bool(rules))
     for is_committed in (True, False):

@@ -9,13 +9,13 @@ from collections.abc import Callable
 
 import numpy as np
 
-from formulations.portfolio.problem import Problem, Row
+from formulations.portfolio.problem import LimitRow, PlanningProblem
 from mdp_models.core.arrays import Floats
 
 _HALVINGS = 45
 
 
-def worst_first(problem: Problem, spends_all: bool) -> Floats:
+def worst_first(problem: PlanningProblem, spends_all: bool) -> Floats:
     """Return that practice's occupation as [year][pair]."""
     network, mdp = problem.network, problem.network.mdp
     spending, keeps = network.yearly("spending"), mdp.certain(mdp.first_pairs)
@@ -26,7 +26,7 @@ def worst_first(problem: Problem, spends_all: bool) -> Floats:
     mandatory = float(network.from_worst[network.is_mandatory].max(initial=-1) + 1)
 
     def year_of(year: int, present: Floats) -> Floats:
-        def level(row: Row) -> Callable[[float], float]:
+        def level(row: LimitRow) -> Callable[[float], float]:
             """Return a row's level against the depth, which is linear between whole grades."""
             steps = np.bincount(ranks, row.weights * present * (treats - keeps))
             levels = row.weights @ (present * keeps) + np.append(0, steps.cumsum())

@@ -105,7 +105,7 @@ class Assets:
 
 
 @dataclass(frozen=True, eq=False)
-class Rule:
+class ProjectRule:
     """A project, with its asset's row and the pairs that it bars in some years (from 0).
 
     A commitment costs ``least_cost`` even in the ``lapsed`` pairs, where it does not apply.
@@ -128,9 +128,9 @@ class Inventory:
     network: Network
     states: Ints
     shares: Floats
-    rules: tuple[Rule, ...]
+    rules: tuple[ProjectRule, ...]
 
-    def barred(self, rules: Sequence[Rule], must_treat: Bools) -> Bools:
+    def barred(self, rules: Sequence[ProjectRule], must_treat: Bools) -> Bools:
         """Return what may not be done, by [year][pair]. An exclusion overrides ``must_treat``."""
         mdp = self.network.mdp
         barred = np.zeros((self.network.model.years, mdp.pair_count), dtype=bool)
@@ -147,7 +147,7 @@ class Inventory:
             )
         return barred
 
-    def set_aside(self, rules: Sequence[Rule]) -> Floats:
+    def set_aside(self, rules: Sequence[ProjectRule]) -> Floats:
         """Return the committed money that no treatment accounts for, by [year][pair]."""
         money = np.zeros((self.network.model.years, self.network.mdp.pair_count))
         for rule in rules:
@@ -206,7 +206,9 @@ def _bands(densities: Floats, classes: Ints) -> Ints:
     return places * _BANDS // counts[classes]
 
 
-def _rule(network: Network, project: Project, is_committed: bool, row: int, state: int) -> Rule:
+def _rule(
+    network: Network, project: Project, is_committed: bool, row: int, state: int
+) -> ProjectRule:
     model, mdp, each = network.model, network.mdp, network.members[network.cohort_of[state]]
     years = [0] if is_committed else list(range(model.years))
     if project.year is not None:
@@ -229,4 +231,6 @@ def _rule(network: Network, project: Project, is_committed: bool, row: int, stat
     barred = applies[mdp.pair_states] & ~is_meant if is_committed else is_meant
     lapsed = np.flatnonzero(is_committed & is_own & ~applies[mdp.pair_states])
     least_cost = min(network.yearly("spending")[is_meant].tolist(), default=0.0)
-    return Rule(project, is_committed, row, years, np.flatnonzero(barred), lapsed, least_cost)
+    return ProjectRule(
+        project, is_committed, row, years, np.flatnonzero(barred), lapsed, least_cost
+    )

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 
 from mdp_models.core.arrays import Floats, Ints
 from mdp_models.core.limits import Limit
-from mdp_models.portfolio.assets import Inventory, Rule
+from mdp_models.portfolio.assets import Inventory, ProjectRule
 
 
 @dataclass(frozen=True)
@@ -34,7 +34,7 @@ class PlanOptimum:
     prices: dict[str, Floats]
     worst_first: float
     worst_first_keeps_limits: bool
-    without: Sequence[tuple[Limit | Sequence[Rule] | Sequence[str], float]] = ()
+    without: Sequence[tuple[Limit | Sequence[ProjectRule] | Sequence[str], float]] = ()
     in_shares: float = 0.0
     misses: Sequence[Miss] = ()
     shortfall: str = ""

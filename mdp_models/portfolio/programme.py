@@ -16,7 +16,7 @@ _TRACE = 1e-9
 _NEARLY_AS_LIKELY = 0.25  # as the likeliest asset; any less, and naming it would mislead
 
 
-class Batch(NamedTuple):
+class ProgrammedWork(NamedTuple):
     """Assets that get one action in one year (from 0), each with its chance of being due."""
 
     year: int
@@ -27,7 +27,7 @@ class Batch(NamedTuple):
     is_committed: bool
 
 
-def later_work(listed: WholeAssets, years: int) -> Iterator[Batch]:
+def later_work(listed: WholeAssets, years: int) -> Iterator[ProgrammedWork]:
     """Yield the expected work of the second year up to the given number of years."""
     inventory = listed.inventory
     order, counts = np.argsort(inventory.cohorts, kind="stable"), np.bincount(inventory.cohorts)
@@ -35,7 +35,9 @@ def later_work(listed: WholeAssets, years: int) -> Iterator[Batch]:
         yield from _of_cohort(listed, cohort, rows, years)
 
 
-def _of_cohort(listed: WholeAssets, cohort: int, rows: Ints, years: int) -> Iterator[Batch]:
+def _of_cohort(
+    listed: WholeAssets, cohort: int, rows: Ints, years: int
+) -> Iterator[ProgrammedWork]:
     inventory, network = listed.inventory, listed.inventory.network
     mdp, each, sizes = network.mdp, network.members[cohort], inventory.assets.sizes[rows]
     table, matrix = each.actions, each.deterioration.matrix
@@ -67,8 +69,10 @@ def _of_cohort(listed: WholeAssets, cohort: int, rows: Ints, years: int) -> Iter
             ranked = ranked[(is_likely & (costs <= money))[ranked]]
             chosen = ranked[costs[ranked].cumsum() <= money]
             treated[chosen], is_free[chosen] = given[chosen] @ table.effects[action], False
-            yield Batch(year, action, rows[chosen], costs[chosen], due[chosen], year in committed)
+            yield ProgrammedWork(
+                year, action, rows[chosen], costs[chosen], due[chosen], year in committed
+            )
         if year in committed and is_free.all() and (rule := committed[year]).least_cost:
             # The work applies to no grade that the asset can then be in, but it is paid for.
             action = table.names.index(rule.project.treatment or table.names[1])
-            yield Batch(year, action, rows, np.array([rule.least_cost]), np.zeros(1), True)
+            yield ProgrammedWork(year, action, rows, np.array([rule.least_cost]), np.zeros(1), True)

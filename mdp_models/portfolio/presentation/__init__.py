@@ -13,7 +13,7 @@ from mdp_models.core.ratings import are_plain, shown_ratings
 from mdp_models.core.result import Result
 from mdp_models.core.table import Table
 from mdp_models.core.wording import counted, listed, percent
-from mdp_models.portfolio.assets import Rule
+from mdp_models.portfolio.assets import ProjectRule
 from mdp_models.portfolio.lowering import BUDGET, YEARLY_MEASURES, Network
 from mdp_models.portfolio.model import PortfolioModel
 from mdp_models.portfolio.outcome import Miss, PlanOptimum
@@ -209,7 +209,7 @@ def rule_in_words(model: PortfolioModel, rule: Limit | Sequence[Any]) -> str:
     if isinstance(rule, Limit):
         return limit_in_words(model, rule)
     first = rule[0]
-    if isinstance(first, Rule):
+    if isinstance(first, ProjectRule):
         verb = "commit" if first.is_committed else "exclude"
         if len(rule) > 1:
             return f"{verb} {len(rule):,} projects"

@@ -16,7 +16,7 @@ from mdp_models.portfolio.assets import Inventory
 from mdp_models.portfolio.outcome import WholeAssets
 from mdp_models.portfolio.presentation import rule_in_words, state_ratings
 from mdp_models.portfolio.presentation.words import CAPTIONS, limit_in_words, money, yearly_caption
-from mdp_models.portfolio.programme import Batch, later_work
+from mdp_models.portfolio.programme import ProgrammedWork, later_work
 
 _MOST_NAMED = 5
 _MOST_CLASSES_DESCRIBED = 50
@@ -145,7 +145,7 @@ def _left_table(whole: WholeAssets, rows: Ints) -> Table:
 
 def _programme(whole: WholeAssets, rows: Ints, costs: Floats, years: int) -> Table:
     inventory, model = whole.inventory, whole.inventory.network.model
-    first = Batch(0, 0, rows, costs, np.ones(len(rows)), is_committed=False)
+    first = ProgrammedWork(0, 0, rows, costs, np.ones(len(rows)), is_committed=False)
     batches = [first, *sorted(later_work(whole, years), key=lambda batch: batch.year)]
     counts = [len(batch.rows) for batch in batches]
     named = np.concatenate([batch.rows for batch in batches])

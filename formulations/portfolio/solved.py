@@ -11,7 +11,7 @@ import numpy as np
 from formulations.common.certifier.proof import MOST_VIOLATION
 from formulations.portfolio import closest, induction
 from formulations.portfolio.planner import Plan, Planner
-from formulations.portfolio.problem import Problem
+from formulations.portfolio.problem import PlanningProblem
 from formulations.portfolio.worst_first import worst_first
 from mdp_models.core import checks, notes
 from mdp_models.core.arrays import Bools
@@ -27,18 +27,22 @@ _WIDEST_COSTS = 1e5
 
 
 @dataclass(frozen=True, eq=False)
-class Answer:
+class SolvedPortfolio:
     """The best plan for a ``stated`` problem; or, with a ``shortfall``, the closest one."""
 
-    stated: Problem
+    stated: PlanningProblem
     plan: Plan
     planner: Planner
     shortfall: str = ""
 
     @classmethod
     def of(
-        cls, problem: Problem, planner: Planner, may_miss: bool, by_projects: Bools | bool = False
-    ) -> Answer:
+        cls,
+        problem: PlanningProblem,
+        planner: Planner,
+        may_miss: bool,
+        by_projects: Bools | bool = False,
+    ) -> SolvedPortfolio:
         """Solve, and break ties by cost. ``by_projects`` marks bars that are never lifted."""
         request, shortfall = planner.request, ""
         if request.method == "backward_induction":
@@ -72,7 +76,7 @@ class Answer:
             notes=(notes.CLOSEST,),
         )
 
-    def optimum(self, rules: Sequence[tuple[Any, Problem]]) -> PlanOptimum:
+    def optimum(self, rules: Sequence[tuple[Any, PlanningProblem]]) -> PlanOptimum:
         """Add values, prices, worst first, and the best objective without each of some rules."""
         plan, goal = self.plan, self.planner.request.minimize or "cost"
         problem, network = plan.problem, plan.problem.network
@@ -104,8 +108,8 @@ class Answer:
 
 
 def safety_rules(
-    problem: Problem, barred: Callable[[Bools], Bools], has_projects: bool = False
-) -> Iterator[tuple[Any, Problem]]:
+    problem: PlanningProblem, barred: Callable[[Bools], Bools], has_projects: bool = False
+) -> Iterator[tuple[Any, PlanningProblem]]:
     """Yield each ``must_treat`` and each limit, with the problem that lacks it.
 
     Plain limits alone are left to their shadow prices. ``barred`` gives the bars of every year,
