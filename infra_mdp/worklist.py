@@ -13,11 +13,13 @@ from infra_mdp.reading.asset_sources import assets_from
 from infra_mdp.reading.sheets import ColumnName
 from mdp_models.core import checks, uncertainty
 from mdp_models.core.errors import ModelError
+from mdp_models.core.language import say
 from mdp_models.core.result import Result
 from mdp_models.core.studies import Frontier
 from mdp_models.core.treatment import warn_of
 from mdp_models.portfolio import PortfolioModel, Project
-from mdp_models.portfolio.assets import inventory_of
+from mdp_models.portfolio.inventory import inventory_of
+from mdp_models.portfolio.model import weight_names
 
 
 def work_list(
@@ -70,26 +72,29 @@ def work_list(
     from formulations.portfolio.work_list import list_work
 
     if not isinstance(model, PortfolioModel):
-        raise ModelError("a work list needs a portfolio model")
+        raise ModelError(say("a work list needs a portfolio model"))
     started = time.perf_counter()
     request = api.checked_request(model, constraints, method, "randomized", minimize, time_limit)
     years = checks.whole("programme_years", programme_years, at_least=1)
-    weights = [name for x in request.limits if (name := getattr(x, "weight", None))]
-    wanted = [*checks.items("keep", keep), *weights]
-    held = assets_from(assets, model, columns or {}, wanted, where or {}, reading)
-    warn_of(caution for caution in held.cautions if caution not in model.cautions())
-    model, declared, margin = held.model_of(model.for_limits(request.limits)), request.limits, None
-    with progress.shown("Work list"):
-        if any(limit.confidence for limit in declared):
-            margin, limits = api.solve_with_margin(model, request, {})
-            request = replace(request, limits=limits)
-        projects = _projects("committed", committed), _projects("excluded", excluded)
-        inventory = inventory_of(model, held, *projects)
+    kept_columns = [*checks.items("keep", keep), *weight_names(request.limits)]
+    named_assets = assets_from(assets, model, columns or {}, kept_columns, where or {}, reading)
+    warn_of(caution for caution in named_assets.cautions if caution not in model.cautions())
+    declared_limits = request.limits
+    model = named_assets.model_of(model.for_limits(declared_limits))
+    with progress.shown(say("Work list")):
+        plan_with_margin = None
+        if any(limit.confidence for limit in declared_limits):
+            # The list keeps the tighter limits that give a plan in shares its confidence.
+            plan_with_margin, tighter_limits = api.solve_with_margin(model, request, {})
+            request = replace(request, limits=tighter_limits)
+        inventory = inventory_of(
+            model, named_assets, _projects("committed", committed), _projects("excluded", excluded)
+        )
         result = list_work(inventory, request, checks.flag("closest", closest), years)
-    if margin:
-        result = uncertainty.under_margin_of(result, margin)
+    if plan_with_margin:
+        result = uncertainty.under_margin_of(result, plan_with_margin)
     timings = {**result.timings, "total": time.perf_counter() - started}
-    return replace(result.under(declared, model.limited_levels), timings=timings)
+    return replace(result.under(declared_limits, model.limited_levels), timings=timings)
 
 
 def scenarios(
@@ -114,12 +119,15 @@ def scenarios(
     from formulations.portfolio.scenarios import compare_budgets
 
     if not isinstance(model, PortfolioModel):
-        raise ModelError("scenarios need a portfolio model")
+        raise ModelError(say("scenarios need a portfolio model"))
     return compare_budgets(model, constraints, budgets, minimize, time_limit)
 
 
-def _projects(name: str, given: Any) -> list[Project]:
-    projects = [Project(x) if isinstance(x, str) else x for x in checks.items(name, given)]
+def _projects(keyword: str, given: Any) -> list[Project]:
+    """Check a list of projects, in which an asset's name stands for its default project."""
+    projects = [Project(x) if isinstance(x, str) else x for x in checks.items(keyword, given)]
     if not all(isinstance(each, Project) for each in projects):
-        raise ModelError(f'{name} must list projects, such as Project("B12", year=2)')
+        raise ModelError(
+            say('{keyword} must list projects, such as Project("B12", year=2)', keyword=keyword)
+        )
     return projects

@@ -1,1 +1,23 @@
-"""Solvers for the portfolio model."""
+"""Solvers for the portfolio model.
+
+The entry points are ``family`` (solve, evaluate and the rest), ``work_list`` and ``scenarios``.
+Only they call the presentation. The other files, in the order that data passes through them:
+
+    problem            states the costs, the limits' rows and the barred choices
+    solved             solves that problem for its goal, and gathers the facts about the answer
+      planner          picks a method, and falls back on another where it must
+        lp             the whole LP, in Pyomo
+        induction      backward induction at given prices, and a search over the prices
+        decomposition  for large portfolios: prices from smoothing, then a small LP of switches
+        plan           turns what a method proposes into an exact plan, with its bound
+      diagnosis        if there is no plan: finds the first year that fails, and the shortfall
+      closest          and then the plan that misses the rules least
+      rules            restates the problem without each rule, to find what the rule costs
+      worst_first      the usual practice, as a yardstick
+    whole_assets       for a work list: rounds the first year, and picks the assets in doubt
+      asset_options    what each asset may get, and what its own weight adds to a limit
+      asset_milp       settles the assets in doubt
+    simulation         follows many assets through a plan, by chance
+
+``mdp_models/portfolio/network.py`` says what cohorts, pairs, shares and occupations are.
+"""

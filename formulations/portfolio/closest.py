@@ -5,72 +5,73 @@ from dataclasses import replace
 import numpy as np
 
 from formulations.common.certifier.proof import MOST_VIOLATION
-from formulations.portfolio.planner import Plan, Planner
-from formulations.portfolio.problem import LimitRow, PlanningProblem
+from formulations.portfolio.plan import Plan
+from formulations.portfolio.planner import Planner
+from formulations.portfolio.problem import AT_MOST, LimitRow, PlanningProblem
 from mdp_models.core.arrays import Bools, Floats
 from mdp_models.core.limits import Limit
-from mdp_models.portfolio.lowering import BUDGET
+from mdp_models.portfolio.network import MUST_TREAT
 from mdp_models.portfolio.outcome import Miss
-from mdp_models.portfolio.presentation.words import MUST_TREAT
 
-_ROOM = 1e-6
+# A miss counts for this much of one a year earlier: any factor under 1 puts misses off.
 _LATER_COUNTS_LESS = 0.8
 
 
 def with_must_treat_as_rows(
-    problem: PlanningProblem, barred_by_projects: Bools | bool = False
+    problem: PlanningProblem, barred_by_projects: Bools | None = None
 ) -> PlanningProblem:
     """Restate ``must_treat`` as a limit of 0 on the share left, which can then be missed."""
-    network, mdp = problem.network, problem.network.mdp
-    shares = network.amounts[mdp.pair_states] / (network.amounts @ mdp.initial)
-    barred = problem.barred & (~network.is_neglect | barred_by_projects)
+    network = problem.network
+    is_freed = problem.barred & network.is_neglect  # [year][pair]
+    if barred_by_projects is not None:
+        is_freed &= ~barred_by_projects
+    share_of_network = network.pair_amounts / network.total_amount
     limit = Limit(MUST_TREAT, at_most=0)
-    rows = [
-        LimitRow(limit, year, 1, 0.0, shares * freed, unit=1.0)
-        for year, freed in enumerate(problem.barred & ~barred)
-        if freed.any()
-    ]
-    return replace(problem, rows=[*problem.rows, *rows], barred=barred)
+    rows = list(problem.rows)
+    for year in np.flatnonzero(is_freed.any(axis=1)).tolist():
+        weights = np.where(is_freed[year], share_of_network, 0.0)
+        row = LimitRow.in_year(year, limit, AT_MOST, 0.0, weights)
+        rows.append(replace(row, least_scale=1.0))  # A miss is a share of the whole network.
+    return replace(problem, rows=rows, barred=problem.barred & ~is_freed)
 
 
-def priorities(problem: PlanningProblem, *, later_budgets: bool = False) -> list[Floats]:
-    """Return weights on the rows' misses, most important first.
+def priorities(problem: PlanningProblem, *, may_miss_later_budgets: bool = False) -> list[Floats]:
+    """Return groups of weights on the rows' misses, to be minimised one group after another.
 
-    The first year comes before the others, and ``must_treat`` before the limits. The first year's
-    budget is never missed.
+    The first year comes before the others, and ``must_treat`` before the limits. A row that has
+    no weight in any group is never missed, and the first year's budget is such a row.
     """
-    rows = problem.rows
-    years, names = np.array([x.year or 0 for x in rows]), np.array([x.limit.name for x in rows])
-    is_mandatory, is_budget = names == MUST_TREAT, names == BUDGET
+    years = np.array([row.due_year for row in problem.rows])
+    is_first_year = years == 0
+    is_mandatory = np.array([row.limit.name == MUST_TREAT for row in problem.rows], dtype=bool)
+    is_budget = np.array([row.is_budget for row in problem.rows], dtype=bool)
     is_limit = ~is_mandatory & ~is_budget
-    groups = [
-        is_mandatory & (years == 0),
-        is_limit & (years == 0),
-        is_budget & (years > 0) & (problem.relief_per_allowance == 0) & later_budgets,
-        is_mandatory & (years > 0),
-        is_limit & (years > 0),
-    ]
-    return [group * _LATER_COUNTS_LESS**years for group in groups]
+    groups = [is_first_year & is_mandatory, is_first_year & is_limit]
+    if may_miss_later_budgets:
+        groups.append(~is_first_year & is_budget & ~problem.is_elastic)
+    groups += [~is_first_year & is_mandatory, ~is_first_year & is_limit]
+    return [np.where(is_member, _LATER_COUNTS_LESS**years, 0.0) for is_member in groups]
 
 
 def closest_plan(problem: PlanningProblem, planner: Planner) -> Plan | None:
     """Return the best plan under levels that are eased as little as they can be."""
-    from formulations.portfolio.lp import least_misses
+    from formulations.portfolio.lp import MISS_SLACK, least_misses
 
     misses = least_misses(problem, priorities(problem), planner.request.deadline)
     if misses is None:
         return None
+    amounts = misses * (1 + MISS_SLACK) * problem.scales
     eased = [
-        replace(row, level=row.level + row.sign * miss * (1 + _ROOM) * scale)
-        for row, miss, scale in zip(problem.rows, misses, problem.scales, strict=True)
+        replace(row, level=row.passed_by(amount))
+        for row, amount in zip(problem.rows, amounts, strict=True)
     ]
     return planner.find(replace(problem, rows=eased))
 
 
 def misses_of(problem: PlanningProblem, excess: Floats) -> list[Miss]:
-    """Return the rows that some excess passes."""
+    """Return the firm rows that are passed, given each row's excess."""
     return [
-        Miss(row.limit, row.year or 0, row.level + row.sign * over * scale)
+        Miss(row.limit, row.due_year, reached=row.passed_by(over * scale))
         for row, over, scale in zip(problem.rows, excess, problem.scales, strict=True)
         if over > MOST_VIOLATION and not row.is_elastic
     ]

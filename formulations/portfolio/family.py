@@ -9,21 +9,34 @@ from numpy.typing import ArrayLike
 from formulations.common import progress
 from formulations.common.family import Family, Request
 from formulations.portfolio import simulation
+from formulations.portfolio.diagnosis import diagnose
 from formulations.portfolio.planner import Planner
 from formulations.portfolio.problem import LimitRow, PlanningProblem, build, life_cycle_costs
-from formulations.portfolio.solved import SolvedPortfolio, safety_rules
+from formulations.portfolio.rules import without_safety_rules
+from formulations.portfolio.solved import SolvedPortfolio, solve_portfolio
 from formulations.portfolio.worst_first import worst_first
 from mdp_models.core import checks, notes
+from mdp_models.core.arrays import Floats
 from mdp_models.core.errors import InfeasibleError, ModelError
-from mdp_models.core.limits import Limit, RiskLimit
+from mdp_models.core.language import say, term
+from mdp_models.core.limits import Limit
 from mdp_models.core.result import Certificate, Result
 from mdp_models.core.studies import Frontier
-from mdp_models.portfolio import PortfolioModel, presentation
-from mdp_models.portfolio.lowering import BUDGET, lower
+from mdp_models.portfolio import PortfolioModel
+from mdp_models.portfolio.lowering import lower, pair_count
+from mdp_models.portfolio.model import weight_names
+from mdp_models.portfolio.network import BUDGET, Network
+from mdp_models.portfolio.outcome import Forecast, yearly_levels
 from mdp_models.portfolio.presentation.budgets import budget_curve
+from mdp_models.portfolio.presentation.forecast import forecast_result
+from mdp_models.portfolio.presentation.optimum import optimum_result
+from mdp_models.portfolio.presentation.shortfall import infeasible_error
 
-_MOST_POINTS = 200
+_MOST_POINTS = 200  # of a frontier: each takes a whole solve, and a chart could show no more
+# Decomposition has a fixed cost in estimating prices, which only a large LP repays.
 _MOST_VARIABLES_FOR_THE_LP = 15_000
+_JUST_ABOVE = 1.001  # a frontier starts here, as the least budget itself may fail by a rounding
+_PAST_OWN_BUDGET = 1.25  # a frontier goes at least this far, to show what more money would buy
 
 
 class PortfolioFamily(Family[PortfolioModel]):
@@ -33,11 +46,13 @@ class PortfolioFamily(Family[PortfolioModel]):
     policies = ("randomized",)
 
     def default_method(self, model: PortfolioModel, limits: tuple[Limit, ...]) -> str:
-        variables = model.years * sum(int(each.actions.allowed.sum()) for each in model.classes)
+        variables = model.years * pair_count(model)
         return "lp" if variables <= _MOST_VARIABLES_FOR_THE_LP else "decomposition"
 
     def compared_methods(self, model: PortfolioModel) -> tuple[str, ...]:
-        return tuple(dict.fromkeys([*self.methods[:2], self.default_method(model, ())]))
+        if self.default_method(model, ()) == "decomposition":
+            return self.methods
+        return ("lp", "backward_induction")
 
     def solve(self, model: PortfolioModel, request: Request, *, closest: bool = False) -> Result:
         problem = build(lower(model), request.limits, request.minimize or "cost")
@@ -46,14 +61,19 @@ class PortfolioFamily(Family[PortfolioModel]):
     def evaluate(self, model: PortfolioModel, policy: Any) -> Result:
         network = lower(model)
         shares = network.shares_of(policy)
-        fields = {"method": "evaluation", "certificate": Certificate("evaluation")}
-        occupation, costs = network.forecast(shares), life_cycle_costs(network)
-        return presentation.forecast(network, shares, occupation, costs, None, **fields)
+        return evaluation_of(network, shares, network.forecast(shares), life_cycle_costs(network))
 
     def simulate(
         self, model: PortfolioModel, policy: Any, seed: int, *, runs: int = 50, assets: int = 10_000
     ) -> Result:
-        return simulation.simulate(lower(model), policy, seed, runs, assets)
+        network = lower(model)
+        shares = network.shares_of(policy)
+        runs = checks.whole("runs", runs, at_least=2)
+        assets = checks.whole("assets", assets, at_least=1, at_most=simulation.MOST_ASSETS)
+        forecast, certificate = simulation.simulate(network, shares, seed, runs, assets)
+        return forecast_result(
+            forecast, method="simulation", certificate=certificate, iterations=runs
+        )
 
     def frontier(
         self,
@@ -63,20 +83,18 @@ class PortfolioFamily(Family[PortfolioModel]):
         budgets: ArrayLike | None = None,
         points: int = 8,
     ) -> Frontier:
-        """Trace the best mean grade against a flat budget."""
+        """Trace the best mean grade against a flat budget. Budgets that are too small are gaps."""
         if budgets is None:
             points = checks.whole("points", points, at_least=2, at_most=_MOST_POINTS)
-            budgets = self._least_budget(model, request) * np.linspace(1, 2, points)
-            if (own := model.yearly_budgets()) is not None:
-                top = max(budgets[-1], 1.25 * own.mean())
-                budgets = np.union1d(np.linspace(budgets[0], top, points), own.mean())
-        levels = np.sort(checks.vector("budgets", budgets, each="point", at_least=0))
-        checks.whole("the number of budgets", len(levels), at_least=1, at_most=_MOST_POINTS)
-        results, request = [], replace(request, minimize="condition")
+            budgets = _frontier_budgets(model, request, points)
+        levels = np.sort(checks.vector("budgets", budgets, each=term("point"), at_least=0))
+        checks.whole(say("the number of budgets"), len(levels), at_least=1, at_most=_MOST_POINTS)
+        for_condition = replace(request, minimize="condition")
+        results = []
         for level in levels.tolist():
-            progress.report(f"budget {level:,.0f}")
+            report_budget(level)
             try:
-                results.append(self.solve(model.with_budget(level), request))
+                results.append(self.solve(model.with_budget(level), for_condition))
             except InfeasibleError:
                 if level == levels[-1]:
                     raise
@@ -85,11 +103,11 @@ class PortfolioFamily(Family[PortfolioModel]):
     def agreement(self, model: PortfolioModel, first: Result, second: Result) -> float:
         """Return the share of assets and years in which both plans do the same."""
         network = lower(model)
-        ours, theirs = (
-            network.forecast(network.shares_of(each.policy)) for each in (first, second)
-        )
-        amounts = network.amounts[network.mdp.pair_states]
-        return float((np.minimum(ours, theirs) @ amounts).sum() / (ours @ amounts).sum())
+        first_occupation = network.forecast(network.shares_of(first.policy))
+        second_occupation = network.forecast(network.shares_of(second.policy))
+        in_common = np.minimum(first_occupation, second_occupation)
+        amounts = network.pair_amounts
+        return float((in_common @ amounts).sum() / (first_occupation @ amounts).sum())
 
     def formulate(self, model: PortfolioModel, request: Request) -> Any:
         from formulations.lp.user_rows import UserRows
@@ -100,12 +118,18 @@ class PortfolioFamily(Family[PortfolioModel]):
         user_rows = UserRows(lp)
 
         def read_back(asked: Request) -> Result:
-            if (limits := user_rows.as_limits()) is None or asked.policy != "randomized":
-                raise ModelError("a portfolio LP takes rows over its occupation alone, as shares")
-            rows = [
-                LimitRow(x, None, *side, weights) for x, weights in limits for side in x.sides()
+            """Solve with the rows that the user has added, and put the solution into the LP."""
+            added_limits = user_rows.as_limits()
+            if added_limits is None or asked.policy != "randomized":
+                raise ModelError(
+                    say("a portfolio LP takes rows over its occupation alone, as shares")
+                )
+            added_rows = [
+                LimitRow.over_all_years(limit, sign, level, weights)
+                for limit, weights in added_limits
+                for sign, level in limit.sides()
             ]
-            problem = replace(stated, rows=[*stated.rows, *rows])
+            problem = replace(stated, rows=[*stated.rows, *added_rows])
             result = result_of(problem, replace(request, deadline=asked.deadline))
             occupation = problem.network.forecast(result.policy.shares)
             user_rows.load(occupation.ravel())
@@ -115,24 +139,56 @@ class PortfolioFamily(Family[PortfolioModel]):
         lp.read_back = read_back
         return lp
 
-    def _least_budget(self, model: PortfolioModel, request: Request) -> float:
-        """Return where a frontier starts: what the limits need, or half of today's practice."""
-        problem = build(lower(model), request.limits, BUDGET)
-        if needed := Planner(request).solve(problem).objective:
-            return 1.001 * needed
-        practice = worst_first(replace(problem, rows=[]), spends_all=False)
-        return float((practice @ problem.network.yearly("spending")).mean()) / 2
-
 
 def result_of(problem: PlanningProblem, request: Request, may_miss: bool = False) -> Result:
     """Solve. The Result's values are for one unit of each class and grade, at the prices."""
-    answer, network = SolvedPortfolio.of(problem, Planner(request), may_miss), problem.network
-    rules = safety_rules(problem, lambda neglect: np.tile(neglect, (network.model.years, 1)))
-    best, plan = answer.optimum(list(rules)), answer.plan
-    fields = {"certificate": answer.certificate, **answer.fields()}
-    costs = life_cycle_costs(network)
-    found = presentation.forecast(network, plan.shares, plan.occupation, costs, **fields)
-    if weighted := [x for x in request.limits if isinstance(x, RiskLimit) and x.weight]:
-        caution = notes.WEIGHED_BY_CLASS.format(weighted[0].weight)
-        found = replace(found, cautions=(*found.cautions, caution))
-    return presentation.optimum(found, best, network.model)
+    network = problem.network
+    solved = solve_portfolio(problem, Planner(request), may_miss)
+    if not isinstance(solved, SolvedPortfolio):
+        raise infeasible_error(network.model, solved)
+    without_rules = without_safety_rules(
+        problem, bars_for=lambda is_neglect: np.tile(is_neglect, (problem.years, 1))
+    )
+    best = solved.optimum(without_rules)
+    plan = solved.plan
+    levels = yearly_levels(network, plan.occupation)
+    forecast = Forecast(network, plan.shares, plan.occupation, life_cycle_costs(network), levels)
+    result = forecast_result(forecast, certificate=solved.certificate(), **solved.how_found())
+    if weights := weight_names(request.limits):
+        caution = notes.WEIGHED_BY_CLASS.format(weights[0])
+        result = replace(result, cautions=(*result.cautions, caution))
+    return optimum_result(result, best, network.model)
+
+
+def evaluation_of(network: Network, shares: Floats, occupation: Floats, costs: Floats) -> Result:
+    """Report a plan with no claim that it is best. ``costs`` are the life-cycle costs."""
+    forecast = Forecast(network, shares, occupation, costs, yearly_levels(network, occupation))
+    return forecast_result(forecast, method="evaluation", certificate=Certificate("evaluation"))
+
+
+def report_budget(level: float) -> None:
+    """Show which of several budgets is being solved."""
+    progress.report(say("budget {amount:,.0f}", amount=level))
+
+
+def _frontier_budgets(model: PortfolioModel, request: Request, points: int) -> Floats:
+    """Spread budgets from the lowest of interest to twice that, and take in the model's own."""
+    lowest = _lowest_budget(model, request)
+    own_budgets = model.yearly_budgets()
+    if own_budgets is None:
+        return lowest * np.linspace(1, 2, points)
+    highest = max(2 * lowest, _PAST_OWN_BUDGET * own_budgets.mean())
+    return np.union1d(np.linspace(lowest, highest, points), own_budgets.mean())
+
+
+def _lowest_budget(model: PortfolioModel, request: Request) -> float:
+    """Return what the limits need; or, if they need nothing, half of what worst first spends."""
+    problem = build(lower(model), request.limits, BUDGET)
+    planner = Planner(request)
+    plan = planner.find(problem)
+    if plan is None:
+        raise infeasible_error(model, diagnose(problem, planner))
+    if plan.objective:
+        return _JUST_ABOVE * plan.objective
+    practice = worst_first(replace(problem, rows=[]), spends_all=False)
+    return float((practice @ problem.network.yearly("spending")).mean()) / 2

@@ -6,20 +6,29 @@ from numpy.typing import ArrayLike
 from formulations.api import Constraints, checked_request
 from formulations.common import progress
 from formulations.common.certifier.proof import MOST_VIOLATION
-from formulations.discrete.candidate import shares
-from formulations.portfolio.family import result_of
-from formulations.portfolio.problem import build, life_cycle_costs
+from formulations.common.family import Request
+from formulations.portfolio.family import evaluation_of, report_budget, result_of
+from formulations.portfolio.plan import shares_by_year
+from formulations.portfolio.problem import build
 from formulations.portfolio.worst_first import worst_first
 from mdp_models.core import checks
+from mdp_models.core.arrays import Floats
 from mdp_models.core.errors import ModelError
-from mdp_models.core.result import Certificate
+from mdp_models.core.language import say, term
 from mdp_models.core.studies import Frontier
-from mdp_models.portfolio import PortfolioModel, presentation
+from mdp_models.portfolio import PortfolioModel
 from mdp_models.portfolio.lowering import lower
-from mdp_models.portfolio.presentation import budgets as side_by_side
+from mdp_models.portfolio.network import BUDGET
+from mdp_models.portfolio.presentation.budgets import (
+    DO_NOTHING,
+    WORST_FIRST,
+    Scenario,
+    budget_name,
+    side_by_side,
+)
 
-_MOST_BUDGETS = 12
-_AROUND = np.array([0.75, 1, 1.25])
+_MOST_BUDGETS = 12  # more lines than this cannot be told apart on one chart
+_AROUND_OWN_BUDGET = np.array([0.75, 1, 1.25])  # a quarter either side
 
 
 def compare_budgets(
@@ -31,36 +40,52 @@ def compare_budgets(
 ) -> Frontier:
     """Plan at each flat budget. The usual practices get the model's own, or else the largest."""
     request = checked_request(model, constraints, None, "randomized", minimize, time_limit)
-    if any(limit.confidence for limit in request.limits) or minimize == "budget":
-        raise ModelError("scenarios take plain limits, and minimise condition, risk or cost")
-    model, own = model.for_limits(request.limits), model.yearly_budgets()
-    if budgets is None and own is None:
-        raise ModelError("give the budgets to compare, as the model has none of its own")
-    given = own.mean() * _AROUND if budgets is None and own is not None else budgets
-    levels = np.unique(checks.vector("budgets", given, each="scenario", at_least=0))
-    checks.whole("the number of budgets", len(levels), at_least=1, at_most=_MOST_BUDGETS)
-    plans = {}
-    with progress.shown("Scenarios"):
-        for level in levels.tolist():
-            progress.report(f"budget {level:,.0f}")
-            problem = build(lower(model.with_budget(level)), request.limits, minimize)
-            plans[level] = result_of(problem, request, may_miss=True)
+    if any(limit.confidence for limit in request.limits) or minimize == BUDGET:
+        raise ModelError(say("scenarios take plain limits, and minimise condition, risk or cost"))
+    model = model.for_limits(request.limits)
+    levels = _budget_levels(model, budgets)
+    with progress.shown(say("Scenarios")):
+        plans = [_plan_at(level, model, request, minimize) for level in levels.tolist()]
     request.deadline.check()
-    network = lower(model.with_budget(levels[-1]) if own is None else model)
-    problem, mdp = build(network, request.limits, "cost"), network.mdp
-    idle = mdp.certain(mdp.first_pairs)
+    if model.budgets is None:
+        model = model.with_budget(levels[-1])
+    practices = _usual_practices(model, request, minimize)
+    return side_by_side(model, [*plans, *practices], minimize)
+
+
+def _budget_levels(model: PortfolioModel, budgets: ArrayLike | None) -> Floats:
+    """Return the budgets to compare, checked and in rising order."""
+    if budgets is None:
+        own_budgets = model.yearly_budgets()
+        if own_budgets is None:
+            raise ModelError(say("give the budgets to compare, as the model has none of its own"))
+        budgets = own_budgets.mean() * _AROUND_OWN_BUDGET
+    levels = np.unique(checks.vector("budgets", budgets, each=term("scenario"), at_least=0))
+    checks.whole(say("the number of budgets"), len(levels), at_least=1, at_most=_MOST_BUDGETS)
+    return levels
+
+
+def _plan_at(level: float, model: PortfolioModel, request: Request, goal: str) -> Scenario:
+    """Return the best plan at a flat budget, or the closest if that is too small."""
+    report_budget(level)
+    problem = build(lower(model.with_budget(level)), request.limits, goal)
+    result = result_of(problem, request, may_miss=True)
+    keeps_limits = "shortfalls" not in result.tables
+    return Scenario(budget_name(model, level), result, keeps_limits)
+
+
+def _usual_practices(model: PortfolioModel, request: Request, goal: str) -> list[Scenario]:
+    network = lower(model)
+    problem = build(network, request.limits, "cost")
+    no_work = network.mdp.certain(network.untreated_pairs)
     occupations = {
-        side_by_side.WORST_FIRST: worst_first(problem, spends_all=minimize != "cost"),
-        side_by_side.DO_NOTHING: network.forecast(np.tile(idle, (model.years, 1))),
+        WORST_FIRST: worst_first(problem, spends_all=goal != "cost"),
+        DO_NOTHING: network.forecast(np.tile(no_work, (model.years, 1))),
     }
-    fields = {"method": "evaluation", "certificate": Certificate("evaluation")}
-    costs = life_cycle_costs(network)
-    practices = {
-        name: presentation.forecast(
-            network, np.array([shares(mdp, flow, idle) for flow in x]), x, costs, None, **fields
-        )
-        for name, x in occupations.items()
-    }
-    keeps = ["shortfalls" not in plan.tables for plan in plans.values()]
-    keeps += [problem.violation(x) <= MOST_VIOLATION for x in occupations.values()]
-    return side_by_side.scenarios(network.model, plans, practices, keeps, minimize)
+    practices = []
+    for name, occupation in occupations.items():
+        shares = shares_by_year(network, occupation, elsewhere=no_work)
+        result = evaluation_of(network, shares, occupation, problem.costs)
+        keeps_limits = problem.violation(occupation) <= MOST_VIOLATION
+        practices.append(Scenario(name, result, keeps_limits, is_practice=True))
+    return practices

@@ -1,43 +1,60 @@
 """Follows many whole assets of each class through a plan, by chance."""
 
-from dataclasses import replace
-from typing import Any
-
 import numpy as np
 
 from formulations.common.sampling import sampling_certificate
 from formulations.portfolio.problem import life_cycle_costs
 from mdp_models.core import checks
-from mdp_models.core.result import Result
-from mdp_models.portfolio import presentation
-from mdp_models.portfolio.lowering import Network
+from mdp_models.core.arrays import Floats
+from mdp_models.core.language import say
+from mdp_models.core.result import Certificate
+from mdp_models.portfolio.network import Network
+from mdp_models.portfolio.outcome import Forecast, plan_figures, yearly_levels
 
-MOST_COUNTS = 100_000_000
+MOST_COUNTS = 100_000_000  # of eight bytes each, so 800 MB
+MOST_ASSETS = 10**12  # of a class: beyond any real network, and still exact in floating point
 
 
-def simulate(network: Network, policy: Any, seed: int, runs: int, assets: int) -> Result:
-    """Draw each asset's treatment, its effect and its deterioration, from the model's own terms."""
-    shares, mdp, rng = network.shares_of(policy), network.mdp, np.random.default_rng(seed)
-    runs = checks.whole("runs", runs, at_least=2)
-    assets = checks.whole("assets", assets, at_least=1, at_most=10**12)
-    checks.size(
-        "runs times years times choices", runs * shares.size, MOST_COUNTS, "ask for fewer runs"
-    )
-    counts = np.zeros((runs, *shares.shape))
-    for index, each in enumerate(network.model.classes):
-        pairs, table = np.flatnonzero(network.classes[mdp.pair_states] == index), each.actions
-        grades, actions = network.grades[mdp.pair_states[pairs]], mdp.pair_actions[pairs]
-        held, chances = rng.multinomial(assets, each.shares, runs), np.zeros(table.allowed.T.shape)
-        for year, row in enumerate(shares):
-            chances[grades, actions] = row[pairs]
-            counts[:, year, pairs] = chosen = rng.multinomial(held, chances)[:, grades, actions]
-            treated = rng.multinomial(chosen, table.effects[actions, grades]).sum(axis=1)
-            held = rng.multinomial(treated, each.deterioration.matrix).sum(axis=1)
-    counts /= assets
-    by_run = presentation.figures(network, counts, costs := life_cycle_costs(network))
-    means = {name: by_run[name] for name in ("cost", "spending", "risk", "condition")}
-    certificate = sampling_certificate({"objective": means["cost"], **means})
-    found = presentation.forecast(
-        network, shares, counts.mean(axis=0), costs, method="simulation", certificate=certificate
-    )
-    return replace(found, iterations=runs)
+def simulate(
+    network: Network, shares: Floats, seed: int, runs: int, assets: int
+) -> tuple[Forecast, Certificate]:
+    """Return the mean forecast over some runs of so many assets a class, and its intervals."""
+    what = say("runs times years times choices")
+    checks.size(what, runs * shares.size, MOST_COUNTS, say("ask for fewer runs"))
+    rng = np.random.default_rng(seed)
+    occupations = np.zeros((runs, *shares.shape))  # [run][year][pair]
+    for cohort in range(len(network.cohorts)):
+        _count_assets(network, cohort, shares, assets, rng, out=occupations)
+    occupations /= assets
+    costs = life_cycle_costs(network)
+    by_run = plan_figures(network, occupations, costs)
+    samples = {name: by_run[name] for name in ("cost", "spending", "risk", "condition")}
+    certificate = sampling_certificate({"objective": samples["cost"], **samples})
+    mean = occupations.mean(axis=0)
+    return Forecast(network, shares, mean, costs, yearly_levels(network, mean)), certificate
+
+
+def _count_assets(
+    network: Network,
+    cohort: int,
+    shares: Floats,
+    assets: int,
+    rng: np.random.Generator,
+    out: Floats,
+) -> None:
+    """Write the number of one cohort's assets in each of its pairs into ``out``.
+
+    Each asset's action, its effect and the decline are drawn in turn. The MDP's transitions are
+    not used, so that a simulation checks them.
+    """
+    class_states = network.states_of(cohort)
+    pairs, actions, states = network.pairs_of(cohort)
+    effects = class_states.effects[actions, states]  # [pair][state after the work]
+    action_chances = np.zeros(class_states.allowed.T.shape)  # [state][action]
+    in_state = rng.multinomial(assets, class_states.initial, len(out))  # [run][state]
+    for year, year_shares in enumerate(shares):
+        action_chances[states, actions] = year_shares[pairs]
+        in_pair = rng.multinomial(in_state, action_chances)[:, states, actions]  # [run][pair]
+        out[:, year, pairs] = in_pair
+        after_work = rng.multinomial(in_pair, effects).sum(axis=1)
+        in_state = rng.multinomial(after_work, class_states.decline).sum(axis=1)

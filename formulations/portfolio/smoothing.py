@@ -2,8 +2,11 @@
 
 At given prices the classes are independent, and one backward pass values them all. Replacing each
 minimum by -T log sum exp(-q / T) makes the dual smooth, and its gradient is the rows' excess under
-the soft plan. L-BFGS climbs it while the temperature T falls. Nothing here is part of a proof.
+the soft plan. L-BFGS climbs it while the temperature T falls. Nothing here is part of a proof, so
+the constants below bear only on speed.
 """
+
+from typing import NamedTuple
 
 import numpy as np
 from scipy import sparse
@@ -12,89 +15,133 @@ from scipy.optimize import minimize
 from formulations.common import progress
 from formulations.common.effort import Effort
 from formulations.common.family import Deadline
-from formulations.portfolio.induction import advantages
+from formulations.portfolio.induction import losses_at
 from formulations.portfolio.problem import PlanningProblem
 from mdp_models.core.arrays import Floats
-
-_STAGES = ((0.02, 60), (0.003, 120), (0.0005, 150))  # temperature over a usual advantage; steps
-_LEAST_EXPONENT = -30.0
-_HIGHEST_PRICE = 1e6
+from mdp_models.core.language import say
 
 
-def usual_advantages(problem: PlanningProblem) -> Floats:
-    """Return a scale for the difference between two actions, by [year][state]."""
+class _CoolingStage(NamedTuple):
+    temperature: float  # as a share of the usual loss
+    most_steps: int
+
+
+# A colder dual is nearer the true one but has sharper bends, so it gets more steps.
+_STAGES = (_CoolingStage(0.02, 60), _CoolingStage(0.003, 120), _CoolingStage(0.0005, 150))
+_LEAST_EXPONENT = -30.0  # exp(-30) is about 1e-13: as good as 0, and far from slow underflow
+_PRICE_UNITS_PER_LOSS = 10  # so that a first step, of one unit, is a tenth of the usual loss
+_HIGHEST_PRICE = 1e6  # in those units; where no plan keeps the rows, prices would rise for ever
+_SETTLED_EXCESS = 1e-6  # as a share of each row's level; the small LP does the rest
+
+
+def usual_losses(problem: PlanningProblem) -> Floats:
+    """Return a scale for the difference between two actions, as [year][state].
+
+    It is each year's median loss per unit with no prices, times the amount of the state's cohort.
+    """
     network = problem.network
-    per_unit = advantages(problem, np.zeros(len(problem.rows)))
-    per_unit /= network.amounts[network.mdp.pair_states]
-    differences = (row[np.isfinite(row) & (row > 0)] for row in per_unit)
-    return np.outer([np.median(x) if len(x) else 1.0 for x in differences], network.amounts)
+    per_unit = losses_at(problem, np.zeros(len(problem.rows)))
+    per_unit /= network.pair_amounts
+    medians = []
+    for of_year in per_unit:
+        losses = of_year[np.isfinite(of_year) & (of_year > 0)]
+        medians.append(np.median(losses) if len(losses) else 1.0)
+    return np.outer(medians, network.amounts)
 
 
 def smoothed_prices(
     problem: PlanningProblem, usual: Floats, deadline: Deadline, effort: Effort
 ) -> Floats:
-    """Return the prices."""
-    dual, prices = _SoftDual(problem), np.zeros(len(problem.rows))
-    unit = float(usual.mean(axis=0) @ problem.network.mdp.initial) / 10
+    """Return an estimate of each row's price. ``usual`` is from :func:`usual_losses`."""
+    if not problem.rows:
+        return np.zeros(0)
+    dual = _SoftDual(problem)
+    loss_of_network = float(usual.mean(axis=0) @ problem.network.mdp.initial)
+    price_unit = loss_of_network / _PRICE_UNITS_PER_LOSS
 
-    def loss(point: Floats, temperatures: Floats) -> tuple[float, Floats]:
+    def negated_dual(prices_in_units: Floats, temperatures: Floats) -> tuple[float, Floats]:
         deadline.check()
         effort.iterations += 1
-        progress.report(f"prices, step {effort.iterations}")
-        value, excess = dual.at(point * unit, temperatures)
-        return -value / unit, -excess
+        progress.report(say("prices, step {number}", number=effort.iterations))
+        value, gradient = dual.at(prices_in_units * price_unit, temperatures)
+        return -value / price_unit, -gradient
 
-    for share, steps in _STAGES if len(prices) else ():
-        prices = minimize(
-            loss,
-            prices,
-            args=(share * usual,),
+    prices_in_units = np.zeros(len(problem.rows))
+    for temperature, steps in _STAGES:
+        prices_in_units = minimize(
+            negated_dual,
+            prices_in_units,
+            args=(temperature * usual,),
             jac=True,
             method="L-BFGS-B",
-            bounds=[(0, _HIGHEST_PRICE)] * len(prices),
-            options={"maxfun": steps, "maxcor": steps, "ftol": 0, "gtol": 1e-6},
+            bounds=[(0, _HIGHEST_PRICE)] * len(problem.rows),
+            options={"maxfun": steps, "maxcor": steps, "ftol": 0, "gtol": _SETTLED_EXCESS},
         ).x
-    return prices * unit
+    return prices_in_units * price_unit
 
 
 class _SoftDual:
-    """The problem with its pairs laid out by [action][state], so that NumPy's loops are long."""
+    """The problem with each year's pairs laid out in cells, so that NumPy's loops are long.
+
+    The cells are a flattened table [slot][state], where a state's pairs fill its first slots.
+    A cell with no pair costs infinity, as a barred pair does.
+    """
 
     def __init__(self, problem: PlanningProblem) -> None:
-        mdp, years = problem.network.mdp, len(problem.costs)
+        mdp = problem.network.mdp
+        years = problem.years
         slots = np.arange(mdp.pair_count) - mdp.first_pairs[mdp.pair_states]
-        places, self._shape = slots * mdp.state_count + mdp.pair_states, (-1, mdp.state_count)
-        width = (slots.max() + 1) * mdp.state_count
-        self._costs = np.full((years, width), np.inf)
-        self._costs[:, places] = np.where(problem.barred, np.inf, problem.costs)
-        moves, rows = mdp.transitions.tocoo(), problem.matrix
-        self._moves = sparse.csr_array(
-            (moves.data, (places[moves.row], moves.col)), (width, mdp.state_count)
+        cell_of_pair = slots * mdp.state_count + mdp.pair_states
+        cell_count = (slots.max() + 1) * mdp.state_count
+        self._table_shape = (-1, mdp.state_count)
+        self._initial = mdp.initial
+        self._bounds = problem.bounds
+
+        self._costs = np.full((years, cell_count), np.inf)
+        self._costs[:, cell_of_pair] = np.where(problem.barred, np.inf, problem.costs)
+
+        moves = mdp.transitions.tocoo()
+        self._transitions = sparse.csr_array(  # [cell][next state]
+            (moves.data, (cell_of_pair[moves.row], moves.col)), (cell_count, mdp.state_count)
         )
-        self._arrivals = self._moves.T.tocsr()
-        columns = (width * np.arange(years)[:, None] + places).ravel()[rows.indices]
-        self._rows = sparse.csr_array(
-            (rows.data, columns, rows.indptr), (rows.shape[0], years * width)
+        self._arrivals = self._transitions.T.tocsr()
+
+        rows = problem.matrix
+        new_columns = (cell_count * np.arange(years)[:, None] + cell_of_pair).ravel()
+        self._rows = sparse.csr_array(  # [row][year and cell]
+            (rows.data, new_columns[rows.indices], rows.indptr), (rows.shape[0], years * cell_count)
         )
-        self._initial, self._bounds = mdp.initial, problem.bounds
 
     def at(self, prices: Floats, temperatures: Floats) -> tuple[float, Floats]:
-        """Return the dual's value and gradient."""
-        plan = self._costs + (prices @ self._rows).reshape(self._costs.shape)
+        """Return the dual's value and gradient. ``temperatures`` are [year][state]."""
+        # One array [year][cell] holds the costs, then the shares, then the occupation.
+        cells = self._costs + (prices @ self._rows).reshape(self._costs.shape)
+        first_values = self._turn_costs_into_shares(cells, temperatures)
+        self._turn_shares_into_occupation(cells)
+        value = float(self._initial @ first_values - prices @ self._bounds)
+        return value, self._rows @ cells.ravel() - self._bounds
+
+    def _turn_costs_into_shares(self, cells: Floats, temperatures: Floats) -> Floats:
+        """Go back through the years with soft minima, in place. Return the first year's values."""
         values = np.zeros(len(self._initial))
-        for row, temperature in zip(plan[::-1], temperatures[::-1], strict=True):
-            row += self._moves @ values
-            weights = row.reshape(self._shape)  # from costs to shares, in place
-            least = weights.min(axis=0)
-            np.subtract(least, weights, out=weights)
-            weights /= temperature
-            np.exp(np.maximum(weights, _LEAST_EXPONENT, out=weights), out=weights)
-            total = weights.sum(axis=0)
-            weights /= total
+        for of_year, temperature in zip(cells[::-1], temperatures[::-1], strict=True):
+            of_year += self._transitions @ values
+            table = of_year.reshape(self._table_shape)
+            least = table.min(axis=0)
+            # Each share is in proportion to exp((least - cost) / temperature).
+            np.subtract(least, table, out=table)
+            table /= temperature
+            np.maximum(table, _LEAST_EXPONENT, out=table)
+            np.exp(table, out=table)
+            total = table.sum(axis=0)
+            table /= total
             values = least - temperature * np.log(total)
+        return values
+
+    def _turn_shares_into_occupation(self, cells: Floats) -> None:
+        """Go forward through the years from the present condition, in place."""
         present = self._initial
-        for row in plan:
-            row.reshape(self._shape)[:] *= present
-            present = self._arrivals @ row
-        value = float(self._initial @ values - prices @ self._bounds)
-        return value, self._rows @ plan.ravel() - self._bounds
+        for of_year in cells:
+            table = of_year.reshape(self._table_shape)
+            table *= present
+            present = self._arrivals @ of_year

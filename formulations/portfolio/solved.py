@@ -1,8 +1,6 @@
-"""Solves a stated portfolio problem for its goal, and gathers all that is said about the plan."""
+"""Solves a stated portfolio problem for its goal, and gathers the facts about the answer."""
 
-from __future__ import annotations
-
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Iterable
 from dataclasses import dataclass, replace
 from typing import Any
 
@@ -10,62 +8,39 @@ import numpy as np
 
 from formulations.common.certifier.proof import MOST_VIOLATION
 from formulations.portfolio import closest, induction
-from formulations.portfolio.planner import Plan, Planner
+from formulations.portfolio.diagnosis import diagnose
+from formulations.portfolio.plan import Plan
+from formulations.portfolio.planner import Planner
 from formulations.portfolio.problem import PlanningProblem
+from formulations.portfolio.rules import WithoutRule
 from formulations.portfolio.worst_first import worst_first
 from mdp_models.core import checks, notes
-from mdp_models.core.arrays import Bools
-from mdp_models.core.errors import InfeasibleError, ModelError, SolverError
-from mdp_models.core.limits import RiskLimit
+from mdp_models.core.arrays import Bools, Floats
+from mdp_models.core.errors import ModelError, SolverError
+from mdp_models.core.language import say
 from mdp_models.core.result import Certificate
-from mdp_models.portfolio.lowering import Network
-from mdp_models.portfolio.outcome import PlanOptimum
+from mdp_models.portfolio.asset_class import refuse_prohibitive_cost
+from mdp_models.portfolio.outcome import PlanOptimum, RuleCost
+from mdp_models.portfolio.shortfall import Infeasibility
 
-MOST_SEARCHED_ROWS = 64
-MOST_RULES_PRICED_APART = 6
-_WIDEST_COSTS = 1e5
+MOST_SEARCHED_ROWS = 64  # backward induction searches one price for each, and slows as they grow
 
 
 @dataclass(frozen=True, eq=False)
 class SolvedPortfolio:
-    """The best plan for a ``stated`` problem; or, with a ``shortfall``, the closest one."""
+    """The best plan for a ``stated`` problem; or, with an ``infeasibility``, the closest one.
+
+    The closest plan is the best for an easier problem, which is ``plan.problem``.
+    """
 
     stated: PlanningProblem
     plan: Plan
     planner: Planner
-    shortfall: str = ""
+    infeasibility: Infeasibility | None = None
 
-    @classmethod
-    def of(
-        cls,
-        problem: PlanningProblem,
-        planner: Planner,
-        may_miss: bool,
-        by_projects: Bools | bool = False,
-    ) -> SolvedPortfolio:
-        """Solve, and break ties by cost. ``by_projects`` marks bars that are never lifted."""
-        request, shortfall = planner.request, ""
-        if request.method == "backward_induction":
-            rows = "backward induction's yearly budgets and limits"
-            checks.size(rows, len(problem.rows), MOST_SEARCHED_ROWS, "use method='lp'")
-        try:
-            plan = planner.solve(problem)
-        except InfeasibleError as error:
-            problem, shortfall = closest.with_must_treat_as_rows(problem, by_projects), str(error)
-            if not may_miss or (found := closest.closest_plan(problem, planner)) is None:
-                raise
-            plan = found
-        except (SolverError, ModelError):
-            request.deadline.check()
-            _refuse_prohibitive_costs(problem.network)
-            raise
-        is_by_cost = request.minimize in (None, "cost")
-        return cls(problem, plan if is_by_cost else planner.cheapest_tie(plan), planner, shortfall)
-
-    @property
     def certificate(self) -> Certificate:
-        certificate = self.plan.certificate(self.planner.request)
-        if not self.shortfall:
+        certificate = self.plan.certificate(self.planner.request.method)
+        if self.infeasibility is None:
             return certificate
         return replace(
             certificate,
@@ -76,69 +51,99 @@ class SolvedPortfolio:
             notes=(notes.CLOSEST,),
         )
 
-    def optimum(self, rules: Sequence[tuple[Any, PlanningProblem]]) -> PlanOptimum:
-        """Add values, prices, worst first, and the best objective without each of some rules."""
-        plan, goal = self.plan, self.planner.request.minimize or "cost"
-        problem, network = plan.problem, plan.problem.network
-        values = induction.pair_values(network, problem.priced_costs(plan.prices))[0]
-        prices: dict[str, Any] = {}
-        for row, price in zip(problem.rows, plan.prices / problem.scales, strict=True):
-            if not row.is_elastic and not self.shortfall:
-                when = 1 if row.year is None else np.arange(len(plan.shares)) == row.year
-                prices[row.limit.name] = prices.get(row.limit.name, 0) - row.sign * price * when
+    def optimum(self, without_rules: Iterable[WithoutRule]) -> PlanOptimum:
+        """Work out the values, the prices, worst first, and what each of some rules costs.
+
+        The closest plan has no prices, and its rules no costs.
+        """
+        goal = self.planner.request.minimize or "cost"
+        is_feasible = self.infeasibility is None
         practice = worst_first(self.stated, spends_all=goal in ("risk", "condition"))
-        freer = ((rule, self.planner.find(each)) for rule, each in rules if not self.shortfall)
         return PlanOptimum(
             goal=goal,
-            objective=plan.objective,
-            values=network.mdp.least(values) / network.amounts,
-            prices=prices,
+            objective=self.plan.objective,
+            values=self._values_per_unit(),
+            prices=self._shadow_prices() if is_feasible else {},
             worst_first=self.stated.objective(practice),
             worst_first_keeps_limits=self.stated.violation(practice) <= MOST_VIOLATION,
-            without=[(rule, found.objective) for rule, found in freer if found],
-            in_shares=plan.objective,
-            misses=closest.misses_of(self.stated, self.stated.excess(plan.occupation)),
-            shortfall=self.shortfall,
+            rule_costs=self._rule_costs(without_rules) if is_feasible else [],
+            misses=closest.misses_of(self.stated, self.stated.excess(self.plan.occupation)),
+            infeasibility=self.infeasibility,
         )
 
-    def fields(self) -> dict[str, Any]:
-        """Return the fields of a Result that say how it was found."""
-        effort, method = self.planner.effort, self.planner.request.method
-        return {"method": method, "iterations": effort.iterations, "timings": effort.timings}
+    def how_found(self) -> dict[str, Any]:
+        """Return the fields of a Result that give the method, and the work done so far."""
+        return {
+            "method": self.planner.request.method,
+            "iterations": self.planner.effort.iterations,
+            "timings": self.planner.effort.timings,
+        }
+
+    def _values_per_unit(self) -> Floats:
+        """Return the least priced cost from each state in the first year, for one unit."""
+        problem = self.plan.problem
+        network = problem.network
+        values = induction.pair_values(network, problem.priced_costs(self.plan.prices))
+        return network.mdp.least(values[0]) / network.amounts
+
+    def _shadow_prices(self) -> dict[str, Floats]:
+        """Return d objective / d level for each limit: by year, unless it weighs all years."""
+        problem = self.plan.problem
+        years = np.arange(problem.years)
+        by_limit: dict[str, Any] = {}
+        for row, price in zip(problem.rows, self.plan.prices / problem.scales, strict=True):
+            if row.is_elastic:
+                continue
+            slope = -row.sign * price
+            if row.weighed_year is not None:
+                slope = np.where(years == row.due_year, slope, 0.0)
+            by_limit[row.limit.name] = by_limit.get(row.limit.name, 0) + slope
+        return by_limit
+
+    def _rule_costs(self, without_rules: Iterable[WithoutRule]) -> list[RuleCost]:
+        costs = []
+        for rule, problem in without_rules:
+            freer = self.planner.find(problem)
+            if freer is not None:
+                costs.append(RuleCost(rule, self.plan.objective, freer.objective))
+        return costs
 
 
-def safety_rules(
-    problem: PlanningProblem, barred: Callable[[Bools], Bools], has_projects: bool = False
-) -> Iterator[tuple[Any, PlanningProblem]]:
-    """Yield each ``must_treat`` and each limit, with the problem that lacks it.
+def solve_portfolio(
+    problem: PlanningProblem,
+    planner: Planner,
+    may_miss: bool,
+    barred_by_projects: Bools | None = None,
+) -> SolvedPortfolio | Infeasibility:
+    """Return the best plan, with ties broken by cost, or else the reason why there is none.
 
-    Plain limits alone are left to their shadow prices. ``barred`` gives the bars of every year,
-    from the pairs that neglect a mandatory grade.
+    With ``may_miss`` the closest plan will do, but it never uses what projects bar.
     """
-    network, model = problem.network, problem.network.model
-    owners = network.classes[network.mdp.pair_states]
-    strict = [k for k, each in enumerate(model.classes) if each.is_mandatory.any()]
-    for group in priced_together(strict):
-        rest = network.is_neglect & ~np.isin(owners, group)
-        yield [model.classes[k].name for k in group], replace(problem, barred=barred(rest))
-    is_special = any(isinstance(x, RiskLimit) and x.measure != "risk" for x in model.limited)
-    for limit in model.limited if strict or has_projects or is_special else ():
-        yield limit, replace(problem, rows=[x for x in problem.rows if x.limit.name != limit.name])
+    found = _plan_or_reason(problem, planner)
+    if isinstance(found, Plan):
+        solved = SolvedPortfolio(problem, found, planner)
+    elif not may_miss:
+        return found
+    else:
+        missable = closest.with_must_treat_as_rows(problem, barred_by_projects)
+        plan = closest.closest_plan(missable, planner)
+        if plan is None:
+            return found
+        solved = SolvedPortfolio(missable, plan, planner, infeasibility=found)
+    if planner.request.minimize in (None, "cost"):
+        return solved
+    return replace(solved, plan=planner.cheapest_tie(solved.plan))
 
 
-def priced_together(rules: Sequence[Any]) -> list[Sequence[Any]]:
-    """Return each rule alone, or all as one if solving without each would take too long."""
-    return [[rule] for rule in rules] if len(rules) <= MOST_RULES_PRICED_APART else [rules]
-
-
-def _refuse_prohibitive_costs(network: Network) -> None:
-    """Explain a failure by a cost that dwarfs the others of its class, if there is one."""
-    for each in network.model.classes:
-        costs = np.where(each.actions.allowed, each.actions.costs, 0)
-        if costs.max() > _WIDEST_COSTS * costs[costs > 0].min(initial=np.inf):
-            action, grade = np.unravel_index(costs.argmax(), costs.shape)
-            raise ModelError(
-                f"class {each.name!r}: the cost of {each.actions.names[action]!r} in grade "
-                f"{grade + 1}, {costs.max():,g}, is too far above the others to solve with. "
-                "To rule work out, state it as a Treatment and leave that grade out of its grades"
-            )
+def _plan_or_reason(problem: PlanningProblem, planner: Planner) -> Plan | Infeasibility:
+    """Solve or diagnose. If the solver itself fails, blame a prohibitive cost if there is one."""
+    if planner.request.method == "backward_induction":
+        what = say("backward induction's yearly budgets and limits")
+        checks.size(what, len(problem.rows), MOST_SEARCHED_ROWS, say("use method='lp'"))
+    try:
+        return planner.find(problem) or diagnose(problem, planner)
+    except (SolverError, ModelError):
+        planner.request.deadline.check()
+        for asset_class in problem.network.model.classes:
+            refuse_prohibitive_cost(asset_class)
+        raise

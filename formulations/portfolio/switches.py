@@ -1,13 +1,15 @@
 """The portfolio LP in terms of switches from a base plan, so that only open choices are variables.
 
-A switch d(t, i, a) moves a share of state i from its base action to a, in year t, and lets it
-follow the base plan afterwards. The flow rows then hold by construction. What remains is
+The base plan takes one pair in each state and year. A switch d(t, i, a) moves a share of state i
+from its base action to a, in year t, and lets it follow the base plan afterwards. The flow rows
+then hold by construction. What remains is
 
     minimise    costs . x,   where   x = base + effects' d
     subject to  the budgets and limits on x,   x >= 0 at each base action,   d >= 0
 """
 
-from typing import Any
+from collections.abc import Sequence
+from typing import Any, NamedTuple
 
 import numpy as np
 from pyomo.core import ConcreteModel, NonNegativeReals, Objective, Var
@@ -15,63 +17,122 @@ from scipy import sparse
 
 from formulations.lp.pyomo_rows import at_most, weighted_sum
 from formulations.lp.scaling import scaled
+from formulations.portfolio.lp import allowance_variable
 from formulations.portfolio.problem import PlanningProblem
 from mdp_models.core.arrays import Bools, Floats, Ints
 
 
-class Switches:
-    """The open choices, in order of year and pair, each with its effect on the whole plan."""
+class FurtherTerms(NamedTuple):
+    """What a caller adds to the limits' rows: ``matrix @ variables + constants``."""
 
-    def __init__(self, problem: PlanningProblem, base: Ints, is_open: Bools) -> None:
-        mdp, self.problem = problem.network.mdp, problem
-        follows = np.array([mdp.certain(pairs) for pairs in base])
-        self.years, self.pairs = np.nonzero(is_open & ~problem.barred & (follows == 0))
-        self.base = problem.network.forecast(follows)
-        left = base[self.years, mdp.pair_states[self.pairs]]
-        shape, blocks = (len(self.pairs), mdp.pair_count), []
-        shifted = sparse.csr_array((len(self.pairs), mdp.state_count))
-        for year, pairs in enumerate(base):
-            now = np.flatnonzero(self.years == year)
-            places = np.tile(now, 2), np.append(self.pairs[now], left[now])
-            moved = sparse.csr_array((np.repeat([1.0, -1.0], len(now)), places), shape)
-            moved += sparse.csr_array((shifted.data, pairs[shifted.indices], shifted.indptr), shape)
-            blocks.append(moved)
-            shifted = moved @ mdp.transitions
-        self.effects = sparse.hstack(blocks, format="csc")
-        self._left = np.unique(self.years * mdp.pair_count + left)
+    matrix: sparse.csr_array  # [row][variable]
+    variables: Sequence[Any]
+    constants: Floats
+
+
+class Switches:
+    """The open choices, in order of year and pair, each with its effect on the whole plan.
+
+    Args:
+        base_pairs: The base plan's pair, as [year][state].
+        is_open: The pairs that may be switched to, as [year][pair], unless they are barred.
+
+    Attributes:
+        years: The year of each switch.
+        pairs: The pair that each switch moves to.
+    """
+
+    def __init__(self, problem: PlanningProblem, base_pairs: Ints, is_open: Bools) -> None:
+        mdp = problem.network.mdp
+        base_shares = np.array([mdp.certain(pairs) for pairs in base_pairs])
+        self.years, self.pairs = np.nonzero(is_open & ~problem.barred & (base_shares == 0))
+        self._problem = problem
+        self._base_occupation = problem.network.forecast(base_shares)
+        self._source_pairs = base_pairs[self.years, mdp.pair_states[self.pairs]]
+        self._effects = self._effects_on_occupation(base_pairs)
 
     def occupation(self, switched: Floats) -> Floats:
-        """Return the plan after some switches, as [year][pair]."""
-        return np.maximum(self.base + (switched @ self.effects).reshape(self.base.shape), 0)
+        """Return the plan's occupation, given the share that each switch moves."""
+        change = (switched @ self._effects).reshape(self._base_occupation.shape)
+        return np.maximum(self._base_occupation + change, 0)
 
     def build_lp(self) -> Any:
-        """Return the LP without its limits: see :meth:`add_limits`."""
-        problem, lp = self.problem, ConcreteModel("portfolio switches")
+        """Return the LP without its limits: see :meth:`add_limits`.
+
+        Each row has a variable ``miss``, by which it may be passed. They start fixed at 0.
+        """
+        lp = ConcreteModel("portfolio switches")
         lp.switch = Var(range(len(self.pairs)), domain=NonNegativeReals)
-        lp.allowance = Var(bounds=(0, None if problem.relief_per_allowance.any() else 0))
-        lp.miss = Var(range(len(problem.rows)), bounds=(0, 0))
-        switches, costs = list(lp.switch.values()), problem.costs.ravel()
-        lp.stock = at_most(-self.effects[:, self._left].T, switches, self.base.ravel()[self._left])
-        weights = np.append(scaled(self.effects @ costs, problem.cost_unit), 1)
-        start = float(costs @ self.base.ravel()) / problem.cost_unit
-        lp.objective = Objective(expr=weighted_sum(weights, [*switches, lp.allowance]) + start)
+        lp.allowance = allowance_variable(self._problem)
+        lp.miss = Var(range(len(self._problem.rows)), bounds=(0, 0))
+        self._add_stock(lp)
+        self._add_objective(lp)
         return lp
 
-    def add_limits(
-        self, lp: Any, further: Any = None, variables: Any = (), offsets: Floats | float = 0.0
-    ) -> None:
-        """Add each row, with any ``further`` columns for other variables, and ``offsets``.
+    def add_limits(self, lp: Any, further: FurtherTerms | None = None) -> None:
+        """Add each budget and limit, over its scale.
 
-        weights . x - allowance - miss <= level
+        weights . effects' d - allowance - miss + further terms <= level - weights . base
         """
-        problem = self.problem
-        parts = [
-            problem.matrix @ self.effects.T,
-            sparse.csr_array(-problem.cost_unit * problem.relief_per_allowance[:, None]),
+        problem = self._problem
+        blocks = [
+            problem.matrix @ self._effects.T,
+            sparse.csr_array(-problem.objective_scale * problem.relief_per_allowance[:, None]),
             -sparse.eye_array(len(problem.rows)),
-            *([] if further is None else [further]),
         ]
-        matrix = sparse.hstack(parts, format="csr")
-        matrix.data = scaled(matrix.data, 1.0)
-        columns = [*lp.switch.values(), lp.allowance, *lp.miss.values(), *variables]
-        lp.limit = at_most(matrix, columns, -problem.excess(self.base) - offsets)
+        variables = [*lp.switch.values(), lp.allowance, *lp.miss.values()]
+        room = -problem.excess(self._base_occupation)
+        if further is not None:
+            blocks.append(further.matrix)
+            variables += further.variables
+            room -= further.constants
+        matrix = sparse.hstack(blocks, format="csr")
+        matrix.data = scaled(matrix.data, 1.0)  # which caps prohibitive weights
+        lp.limit = at_most(matrix, variables, room)
+
+    def _add_stock(self, lp: Any) -> None:
+        """Let no more be switched away from a base pair than is there.
+
+        -effects' d <= base,   at each base pair that some switch draws on
+        """
+        pair_count = self._problem.network.mdp.pair_count
+        drawn_on = np.unique(self.years * pair_count + self._source_pairs)
+        taken_away = -self._effects[:, drawn_on].T
+        stock = self._base_occupation.ravel()[drawn_on]
+        lp.stock = at_most(taken_away, list(lp.switch.values()), stock)
+
+    def _add_objective(self, lp: Any) -> None:
+        """Minimise the whole plan's cost, over the objective's scale.
+
+        costs . base + costs . effects' d + allowance
+        """
+        costs = self._problem.costs.ravel()
+        scale = self._problem.objective_scale
+        base_cost = float(costs @ self._base_occupation.ravel()) / scale
+        switch_costs = scaled(self._effects @ costs, scale)
+        change = weighted_sum(np.append(switch_costs, 1), [*lp.switch.values(), lp.allowance])
+        lp.objective = Objective(expr=change + base_cost)
+
+    def _effects_on_occupation(self, base_pairs: Ints) -> sparse.csc_array:
+        """Return what one unit of each switch adds to the plan, as [switch][year and pair]."""
+        mdp = self._problem.network.mdp
+        shape = len(self.pairs), mdp.pair_count
+        # [switch][state]: how the switches of earlier years have changed this year's states.
+        carried = sparse.csr_array((len(self.pairs), mdp.state_count))
+        by_year = []
+        for year, pair_of_state in enumerate(base_pairs):
+            # What is carried into a state follows the base plan, so it lands on the base pair.
+            following_base = sparse.csr_array(
+                (carried.data, pair_of_state[carried.indices], carried.indptr), shape
+            )
+            change = self._moves_in(year, shape) + following_base
+            by_year.append(change)
+            carried = change @ mdp.transitions
+        return sparse.hstack(by_year, format="csc")
+
+    def _moves_in(self, year: int, shape: tuple[int, int]) -> sparse.csr_array:
+        """Return [switch][pair] for one year's switches: 1 at the new pair, -1 at the base pair."""
+        switches = np.flatnonzero(self.years == year)
+        signs = np.repeat([1.0, -1.0], len(switches))
+        pairs = np.append(self.pairs[switches], self._source_pairs[switches])
+        return sparse.csr_array((signs, (np.tile(switches, 2), pairs)), shape)

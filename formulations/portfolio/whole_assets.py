@@ -1,46 +1,42 @@
-"""Chooses the first year's work in whole assets, by a MILP that is tied to the later years' LP.
+"""Turns the first year of a plan in shares into work on whole assets.
 
-    y(k, a) = 1 if asset k gets action a,    sum_a y(k, a) = 1
-    x(1, i, a) = sum over the assets k in state i of share(k) y(k, a)
-
-A long list starts from the plan in shares, and only the assets at its margin stay variables. The
-answer is then recomputed from the assets themselves.
+1. Round the plan: give each asset one of the pairs that the plan uses in its state.
+2. Pick the marginal assets, whose action could change at the least loss.
+3. Let a MILP settle those, while the later years adapt: see ``asset_milp.py``.
+4. Recompute the plan and its limits from the assets themselves.
 """
 
-from __future__ import annotations
-
 from dataclasses import dataclass
-from typing import Any
 
 import numpy as np
-from pyomo.core import Binary, Var
-from scipy import sparse
 
-from formulations.discrete.candidate import shares
-from formulations.lp.highs import Program
-from formulations.lp.pyomo_rows import equations, gather
-from formulations.portfolio import closest, induction
-from formulations.portfolio.lp import minimise_in_turn
-from formulations.portfolio.planner import Plan, Planner
+from formulations.portfolio import induction
+from formulations.portfolio.asset_milp import AssetMILP, AssetSolution
+from formulations.portfolio.asset_options import AssetOptions, WeightCorrections, options_of
+from formulations.portfolio.plan import Plan, shares_by_year
+from formulations.portfolio.planner import Planner
 from formulations.portfolio.problem import PlanningProblem
-from formulations.portfolio.switches import Switches
-from mdp_models.core.arrays import Bools, Floats, Ints
+from mdp_models.core.arrays import Floats, Ints
 from mdp_models.core.counts import ramps
 from mdp_models.core.errors import SolverError
-from mdp_models.core.limits import RiskLimit
-from mdp_models.portfolio.assets import Inventory
+from mdp_models.core.language import say
+from mdp_models.portfolio.inventory import Inventory
 
-_MARGINS = (60, 600)  # assets that stay variables: at first, and if that keeps no limit
-_MOST_LATER_CHOICES = 600
-_FEW_ASSETS = 25
-_GAP, _GAP_FOR_FEW = 1e-4, 1e-7
-_MOST_NODES = 300
-_MOST_NODES_FOR_FEW = 20_000
+# How many assets the MILP may change: few at first, as that is quick, and ten times as many if
+# no list among those keeps the rows.
+_NARROW_MARGIN = 60
+_WIDE_MARGIN = 600
+_FITS_BUT_FOR_ROUNDING = 1 + 1e-12  # so that assets which fill a share exactly are all let in
+_NEGLIGIBLE_LOSS = 1e-7  # as a share of the objective: the gap that a proof allows
+_TINY = 1e-300  # keeps that loss above 0 when the objective is 0
 
 
 @dataclass(frozen=True, eq=False)
 class WholeAssetPlan:
-    """Each asset's pair, the plan that follows, and each row's excess, asset by asset."""
+    """Each asset's pair in the first year, and the plan that follows.
+
+    ``excess`` is over each of the problem's rows, with each asset counted by its own weight.
+    """
 
     pairs: Ints
     shares: Floats
@@ -49,168 +45,134 @@ class WholeAssetPlan:
 
 
 class WholeAssetSearch:
-    """Turns a plan in shares into whole assets, under the rows of ``problem``."""
+    """Looks for the best list under the rows of ``problem``, near the best ``plan`` in shares."""
 
     def __init__(
         self, problem: PlanningProblem, plan: Plan, inventory: Inventory, planner: Planner
     ) -> None:
-        self._problem, self._plan, self._inventory = problem, plan, inventory
-        self._mdp, self._planner = problem.network.mdp, planner
-        self._losses = induction.advantages(plan.problem, plan.prices)
-        # Where the budget cannot treat all that must be treated, the owner's own ratings decide.
-        may_wait = problem.network.is_mandatory & ~problem.barred[0, self._mdp.first_pairs]
-        self._urgencies = may_wait[inventory.states] * inventory.assets.severities
-        # An asset counts in a weighted limit by its own weight, not by its share of its cohort.
-        self._corrections = {
-            k: inventory.own_weight(row.limit.weight) - inventory.shares
-            for k, row in enumerate(problem.rows)
-            if row.year == 0 and isinstance(row.limit, RiskLimit) and row.limit.weight
-        }
+        self._problem = problem
+        self._network = problem.network
+        self._plan = plan
+        self._inventory = inventory
+        self._all_assets = np.arange(inventory.asset_count)
+        self._losses = induction.losses_at(plan.problem, plan.prices)  # [year][pair]
+        self._corrections = WeightCorrections(problem, inventory)
+        self._milp = AssetMILP(problem, plan, self._losses, inventory, self._corrections, planner)
+        self._urgencies = _urgencies(problem, inventory)
 
-    def choose(self) -> WholeAssetPlan:
+    def best_list(self) -> WholeAssetPlan:
         """Return the best list found. If none keeps the rows, return the one that comes closest."""
-        start, count = self._rounded(), len(self._inventory.states)
-        for size in dict.fromkeys(min(size, count) for size in _MARGINS):
-            if found := self._solve(start, self._margin(start, size), may_miss=False):
-                return found
-        margin = self._margin(start, _MARGINS[0])
-        if found := self._solve(start, margin, may_miss=True):
-            return found
-        raise SolverError("no list in whole assets was found within the first year's budget")
+        start = self._rounded()
+        marginal = self._most_marginal_first(start)
+        found = self._milp.solve(start, marginal[:_NARROW_MARGIN], may_miss=False)
+        if found is None and self._inventory.asset_count > _NARROW_MARGIN:
+            found = self._milp.solve(start, marginal[:_WIDE_MARGIN], may_miss=False)
+        if found is None:
+            found = self._milp.solve(start, marginal[:_NARROW_MARGIN], may_miss=True)
+        if found is None:
+            raise SolverError(
+                say("no list in whole assets was found within the first year's budget")
+            )
+        return self._recomputed(found)
 
     def bound(self) -> float:
-        """Return an objective that no list beats: the plan's bound, with assets' own weights."""
-        if not self._corrections:
+        """Return an objective that no list beats.
+
+        It is the plan's bound, plus the least that each asset loses at the plan's prices. That is
+        0, unless the asset counts in a limit by its own weight.
+        """
+        if not self._corrections.are_needed:
             return self._plan.bound
-        assets, pairs = self._choices(np.arange(len(self._inventory.states)))
-        losses = self._inventory.shares[assets] * self._losses[0, pairs]
-        losses += self._plan.prices @ self._corrected(assets, pairs)
-        firsts = np.flatnonzero(np.diff(assets, prepend=-1))
-        return self._plan.bound + float(np.minimum.reduceat(losses, firsts).sum())
+        options = options_of(self._problem, self._inventory, self._all_assets)
+        least_losses = options.least_by_asset(self._losses_of(options))
+        return self._plan.bound + float(least_losses.sum())
 
     def _rounded(self) -> Ints:
-        """Fill each state's dearer actions from below, worst ratings and largest assets first."""
-        mdp, states, sizes = self._mdp, self._inventory.states, self._inventory.shares
-        target, spending = self._plan.occupation[0], self._problem.network.yearly("spending")
-        used = self._plan.shares[0] > 0
-        pairs = mdp.best_pairs(np.where(used, spending, np.inf))[states]
-        for state in np.flatnonzero(mdp.by_state(used * 1.0) > 1):
-            waiting = np.flatnonzero(states == state)
-            waiting = waiting[np.lexsort((-sizes[waiting], -self._urgencies[waiting]))].tolist()
-            cheapest = pairs[waiting[0]]
-            for pair in np.flatnonzero(used & (mdp.pair_states == state)):
-                room = 0 if pair == cheapest else target[pair] * (1 + 1e-12)
-                for asset in (each for each in waiting if pairs[each] == cheapest):
-                    if sizes[asset] <= room:
-                        pairs[asset], room = pair, room - sizes[asset]
+        """Return a pair for each asset, which spends no more than the plan in shares does.
+
+        Each asset starts with the cheapest pair that the plan uses in its state. Where the plan
+        splits a state, the share of each other pair is then filled with assets that fit.
+        """
+        mdp = self._network.mdp
+        is_used = self._plan.shares[0] > 0
+        cheapest_pairs = mdp.best_pairs(np.where(is_used, self._network.yearly("spending"), np.inf))
+        pairs = cheapest_pairs[self._inventory.states]
+        is_dearer = is_used.copy()
+        is_dearer[cheapest_pairs] = False
+        for pair in np.flatnonzero(is_dearer):
+            state = mdp.pair_states[pair]
+            waiting = np.flatnonzero(pairs == cheapest_pairs[state])
+            pairs[self._assets_that_fit(waiting, self._plan.occupation[0, pair])] = pair
         return pairs
 
-    def _margin(self, start: Ints, count: int) -> Ints:
-        """Pick the assets whose action could change at the least loss, in a spread of sizes."""
-        inventory, mdp = self._inventory, self._mdp
-        assets, pairs = self._choices(np.arange(len(start)))
-        sizes, firsts = inventory.shares, np.flatnonzero(np.diff(assets, prepend=-1))
-        losses = sizes[assets] * self._losses[0, pairs]
-        losses += self._plan.prices @ self._corrected(assets, pairs)
-        losses -= losses[pairs == start[assets]][assets]
-        least = np.minimum.reduceat(np.where(pairs == start[assets], np.inf, losses), firsts)
-        # Many assets of one state and action are as good as a few, so each group takes turns.
-        order = np.lexsort((np.random.default_rng(0).random(len(start)), start))
-        turns = np.empty(len(start))
-        turns[order] = ramps(np.bincount(start, minlength=mdp.pair_count))
-        tie = 1e-7 * abs(self._plan.objective) + 1e-300
-        ranked = np.argsort((np.maximum(least, 0) + tie) * (1 + turns) ** 2, kind="stable")
-        is_settled = (self._urgencies > 0) & (mdp.pair_actions[start] > 0)
-        return ranked[~is_settled[ranked] | is_settled.all()][:count]
+    def _assets_that_fit(self, waiting: Ints, share: float) -> list[int]:
+        """Fill a share of a cohort with waiting assets: the most urgent, then the largest."""
+        sizes = self._inventory.shares
+        in_turn = waiting[np.lexsort((-sizes[waiting], -self._urgencies[waiting]))]
+        room = share * _FITS_BUT_FOR_ROUNDING
+        taken = []
+        for asset in in_turn.tolist():
+            if sizes[asset] <= room:
+                taken.append(asset)
+                room -= sizes[asset]
+        return taken
 
-    def _choices(self, assets: Ints) -> tuple[Ints, Ints]:
-        """List each pair that each of some assets may take."""
-        mdp, states = self._mdp, self._inventory.states[assets]
-        counts = np.bincount(mdp.pair_states)[states]
-        pairs = mdp.first_pairs[states].repeat(counts) + ramps(counts)
-        is_allowed = ~self._problem.barred[0, pairs]
-        return assets.repeat(counts)[is_allowed], pairs[is_allowed]
+    def _most_marginal_first(self, start: Ints) -> Ints:
+        """Rank the assets by how little is lost if they change from their pairs in ``start``."""
+        negligible = _NEGLIGIBLE_LOSS * abs(self._plan.objective) + _TINY
+        switching_loss = np.maximum(self._least_switching_losses(start), 0) + negligible
+        # A few assets of one pair offer the MILP as much as many. So each further one counts as
+        # losing more, which spreads the picks across the pairs, even among assets that tie.
+        crowding = (1 + self._turns_within_pair(start)) ** 2
+        ranked = np.argsort(switching_loss * crowding, kind="stable")
+        # The MILP knows nothing of urgency, so it may not undo the work on urgent assets.
+        is_settled = (self._urgencies > 0) & self._network.is_treatment[start]
+        if is_settled.all():
+            return ranked
+        return ranked[~is_settled[ranked]]
 
-    def _corrected(self, assets: Ints, pairs: Ints) -> Any:
-        """Return what the assets' own weights add to each row, by [row][choice]."""
-        problem = self._problem
-        added = sparse.lil_array((len(problem.rows), len(assets)))
-        for k, extra in self._corrections.items():
-            added[k] = extra[assets] * problem.rows[k].weights[pairs] / problem.scales[k]
-        return added.tocsr()
+    def _least_switching_losses(self, start: Ints) -> Floats:
+        """Return what each asset loses by its best other option, or infinity if it has none."""
+        options = options_of(self._problem, self._inventory, self._all_assets)
+        losses = self._losses_of(options)
+        is_start = options.pairs == start[options.assets]
+        loss_at_start = losses[is_start]  # by asset
+        further_losses = losses - loss_at_start[options.assets]
+        return options.least_by_asset(np.where(is_start, np.inf, further_losses))
 
-    def _open_choices(self) -> Bools:
-        """Open all of the first year, and the later choices that lose least at the prices."""
-        network = self._problem.network
-        losses = self._losses / network.amounts[self._mdp.pair_states]
-        losses /= network.yearly_discounts
-        later = losses[1:].ravel()
-        count = _MOST_LATER_CHOICES + self._mdp.state_count * (len(losses) - 1)
-        if len(self._inventory.states) <= _FEW_ASSETS or count >= len(later):
-            return np.ones(losses.shape, dtype=bool)
-        is_open = (losses <= np.partition(later, count)[count]) | (self._plan.shares > 0)
-        is_open[0] = False
-        return is_open
+    def _turns_within_pair(self, pairs: Ints) -> Floats:
+        """Number the assets of each pair 0, 1, 2, ..., shuffled so that the first vary in size."""
+        shuffle = np.random.default_rng(0).random(len(pairs))
+        by_pair = np.lexsort((shuffle, pairs))
+        turns = np.empty(len(pairs))
+        turns[by_pair] = ramps(np.bincount(pairs))
+        return turns
 
-    def _solve(self, start: Ints, margin: Ints, may_miss: bool) -> WholeAssetPlan | None:
-        mdp, problem, sizes = self._mdp, self._problem, self._inventory.shares
-        assets, pairs = self._choices(margin := np.sort(margin))
-        fixed = np.setdiff1d(np.arange(len(start)), margin)
-        is_open = self._open_choices()
-        is_open[0, start] = is_open[0, pairs] = True
-        base = np.array([mdp.best_pairs(-row) for row in self._plan.shares])
-        switches = Switches(problem, base, is_open)
-        lp = switches.build_lp()
-        lp.takes = Var(range(len(pairs)), domain=Binary)
-        takes, deadline = list(lp.takes.values()), self._planner.request.deadline
-        each_asset = gather(np.searchsorted(margin, assets), len(margin))
-        lp.one_action = equations(
-            range(len(margin)), each_asset, takes, np.ones(len(margin)), deadline
-        )
-        first = switches.pairs[switches.years == 0]
-        taken = gather(pairs, mdp.pair_count, sizes[assets])[first]
-        settled = np.bincount(start[fixed], sizes[fixed], mdp.pair_count)[first]
-        tied = sparse.hstack([sparse.eye_array(len(first)), -taken])
-        variables = [*list(lp.switch.values())[: len(first)], *takes]
-        lp.first_year = equations(range(len(first)), tied, variables, settled * 1.0, deadline)
-        offsets = self._corrected(fixed, start[fixed]).sum(axis=1)
-        switches.add_limits(lp, self._corrected(assets, pairs), takes, offsets)
-        if not self._search(lp, may_miss):
-            return None
-        chosen, is_taken = start.copy(), np.array([each.value > 0.5 for each in takes])
-        chosen[assets[is_taken]] = pairs[is_taken]
-        later = switches.occupation(np.array([each.value for each in lp.switch.values()]))
-        return self._recomputed(chosen, later)
+    def _losses_of(self, options: AssetOptions) -> Floats:
+        """Return what each option adds to the objective, with the rows at the plan's prices."""
+        by_size = self._inventory.shares[options.assets] * self._losses[0, options.pairs]
+        by_own_weight = self._plan.prices @ self._corrections.by_option(options)
+        return by_size + by_own_weight
 
-    def _search(self, lp: Any, may_miss: bool) -> bool:
-        """Solve the MILP, and leave its solution in the variables."""
-        program, is_short = (
-            Program(lp, self._planner.effort),
-            len(self._inventory.states) <= _FEW_ASSETS,
-        )
-        gap, nodes = (_GAP_FOR_FEW, _MOST_NODES_FOR_FEW) if is_short else (_GAP, _MOST_NODES)
+    def _recomputed(self, found: AssetSolution) -> WholeAssetPlan:
+        """Run the plan forward from the assets themselves, free of the MILP's tolerances."""
+        network = self._network
+        flow = found.occupation.copy()
+        flow[0] = np.bincount(found.pairs, self._inventory.shares, network.mdp.pair_count)
+        flow[self._problem.barred] = 0
+        shares = shares_by_year(network, flow, elsewhere=self._plan.shares)
+        occupation = network.forecast(shares)
+        by_own_weights = self._corrections.total(AssetOptions(self._all_assets, found.pairs))
+        excess = self._problem.excess(occupation) + by_own_weights
+        return WholeAssetPlan(found.pairs, shares, occupation, excess)
 
-        def solved() -> bool:
-            known = [(x, x.value) for x in lp.component_data_objects(Var) if x.value is not None]
-            deadline = self._planner.request.deadline
-            if is_found := program.search(deadline, gap=gap, most_nodes=nodes, start=known):
-                program.load_values()
-            return is_found or bool(known)
 
-        if may_miss:
-            cost = lp.objective.expr
-            if not minimise_in_turn(
-                lp, closest.priorities(self._problem, later_budgets=True), solved
-            ):
-                return False
-            lp.objective.set_value(cost)
-        return solved()
+def _urgencies(problem: PlanningProblem, inventory: Inventory) -> Ints:
+    """Rank assets that must be treated but may have to wait, as the budget falls short.
 
-    def _recomputed(self, pairs: Ints, later: Floats) -> WholeAssetPlan:
-        problem, mdp = self._problem, self._mdp
-        later[0] = np.bincount(pairs, self._inventory.shares, mdp.pair_count)
-        by_year = zip(np.where(problem.barred, 0, later), self._plan.shares, strict=True)
-        plan = np.array([shares(mdp, flow, elsewhere) for flow, elsewhere in by_year])
-        occupation = problem.network.forecast(plan)
-        own = self._corrected(np.arange(len(pairs)), pairs).sum(axis=1)
-        return WholeAssetPlan(pairs, plan, occupation, problem.excess(occupation) + own)
+    The plan sees only their merged grade, so the owner's own ratings decide: the worse, the
+    higher. Every other asset gets 0.
+    """
+    network = problem.network
+    may_wait = network.is_mandatory & ~problem.barred[0, network.untreated_pairs]
+    return np.where(may_wait[inventory.states], inventory.assets.severities, 0)

@@ -1,119 +1,162 @@
 """From named assets to the first year's list, with the plan that follows it."""
 
-from collections.abc import Callable, Iterator, Sequence
-from dataclasses import replace
-from typing import Any
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass, replace
 
 import numpy as np
 
 from formulations.common.certifier.proof import Proof
 from formulations.common.family import Request
-from formulations.discrete.candidate import shares
 from formulations.portfolio import closest, induction
-from formulations.portfolio.planner import Plan, Planner
-from formulations.portfolio.problem import PlanningProblem, build, life_cycle_costs
-from formulations.portfolio.solved import SolvedPortfolio, priced_together, safety_rules
-from formulations.portfolio.whole_assets import WholeAssetSearch
+from formulations.portfolio.asset_options import own_weight_in
+from formulations.portfolio.plan import Plan, flow_residual, shares_by_year
+from formulations.portfolio.planner import Planner
+from formulations.portfolio.problem import LimitRow, PlanningProblem, build, life_cycle_costs
+from formulations.portfolio.rules import WithoutRule, priced_together, without_safety_rules
+from formulations.portfolio.solved import SolvedPortfolio, solve_portfolio
+from formulations.portfolio.whole_assets import WholeAssetPlan, WholeAssetSearch
 from mdp_models.core import notes
 from mdp_models.core.arrays import Floats
-from mdp_models.core.result import Result
-from mdp_models.portfolio import presentation
-from mdp_models.portfolio.assets import Inventory, ProjectRule
-from mdp_models.portfolio.lowering import BUDGET, by_class
-from mdp_models.portfolio.outcome import WholeAssets
-from mdp_models.portfolio.presentation.work_list import work_list
+from mdp_models.core.result import Certificate, Result
+from mdp_models.portfolio.inventory import Inventory, ProjectRule
+from mdp_models.portfolio.lowering import by_class
+from mdp_models.portfolio.outcome import FixedProjects, Forecast, WholeAssets, yearly_levels
+from mdp_models.portfolio.presentation.shortfall import infeasible_error
+from mdp_models.portfolio.presentation.work_list import work_list_result
+
+_TIE = 1e-9  # two values that differ by less than this share are equal but for rounding
 
 
-def list_work(inventory: Inventory, request: Request, may_miss: bool, years: int) -> Result:
+def list_work(
+    inventory: Inventory, request: Request, may_miss: bool, programme_years: int
+) -> Result:
     """Plan in shares, choose whole assets, and report the list as it is."""
-    network, rules = inventory.network, inventory.rules
-    plain = build(network, request.limits, request.minimize or "cost")
+    network = inventory.network
+    goal = request.minimize or "cost"
+    problems = _ProjectProblems(inventory, build(network, request.limits, goal), goal)
+    problem = problems.under(inventory.rules)
+    barred_by_projects = inventory.barred(inventory.rules, np.zeros_like(network.is_neglect))
+    solved = solve_portfolio(problem, Planner(request), may_miss, barred_by_projects)
+    if not isinstance(solved, SolvedPortfolio):
+        raise infeasible_error(network.model, solved)
 
-    def under(projects: Sequence[ProjectRule]) -> PlanningProblem:
-        problem = _paying(plain, inventory.set_aside(projects), request.minimize in (None, "cost"))
-        return replace(problem, barred=inventory.barred(projects, network.is_neglect))
+    search = WholeAssetSearch(solved.stated, solved.plan, inventory, solved.planner)
+    chosen = search.best_list()
+    bound = search.bound()
+    delay_costs = inventory.assets.sizes * _delay_costs_per_unit(solved.plan)[chosen.pairs]
+    listed = WholeAssets(inventory, chosen.pairs, chosen.occupation, delay_costs, bound)
 
-    problem = under(rules)
-    by_projects = inventory.barred(rules, np.zeros_like(network.is_neglect))
-    answer = SolvedPortfolio.of(problem, Planner(request), may_miss, by_projects)
-    stated, plan = answer.stated, answer.plan
-    chooser = WholeAssetSearch(stated, plan, inventory, answer.planner)
-    choice, bound = chooser.choose(), chooser.bound()
-
-    objective, misses = (
-        stated.objective(choice.occupation),
-        closest.misses_of(stated, choice.excess),
+    forecast = _forecast_by_class(inventory, solved.stated, chosen)
+    best = replace(
+        solved.optimum(problems.without_each_rule(problem)),
+        objective=solved.stated.objective(chosen.occupation),
+        misses=closest.misses_of(solved.stated, chosen.excess),
     )
-    violation = float(choice.excess[stated.relief_per_allowance == 0].max(initial=0))
-    proof = Proof(objective, bound, max(abs(objective), stated.negligible), violation)
-    listed = replace(plan, occupation=choice.occupation).certificate(request)
+    if forecast.network is not network:
+        best = replace(best, values=np.empty(0))  # They are by cohort, which users do not see.
+    certificate = _certificate(solved, chosen, bound, has_misses=bool(best.misses))
+    return work_list_result(
+        listed, forecast, best, programme_years, certificate=certificate, **solved.how_found()
+    )
+
+
+@dataclass(frozen=True)
+class _ProjectProblems:
+    """States the problem under any of an inventory's projects. ``plain`` has none of them."""
+
+    inventory: Inventory
+    plain: PlanningProblem
+    goal: str
+
+    def under(self, projects: Sequence[ProjectRule]) -> PlanningProblem:
+        """Bar what some projects rule out, and charge for the money that they set aside."""
+        network = self.inventory.network
+        set_aside = self.inventory.set_aside(projects)
+        costs = self.plain.costs
+        if self.goal == "cost":
+            costs = costs + network.yearly_discounts * set_aside
+        rows = [_counting_as_spent(row, set_aside) for row in self.plain.rows]
+        barred = self.inventory.barred(projects, network.is_neglect)
+        return PlanningProblem(network, costs, rows, barred)
+
+    def without_each_rule(self, problem: PlanningProblem) -> Iterator[WithoutRule]:
+        """Drop from the full problem each safety rule, each commitment, and each exclusion."""
+        projects = self.inventory.rules
+        yield from without_safety_rules(
+            problem,
+            bars_for=lambda is_neglect: self.inventory.barred(projects, is_neglect),
+            has_projects=bool(projects),
+        )
+        committed = [each for each in projects if each.is_committed]
+        excluded = [each for each in projects if not each.is_committed]
+        for group in [*priced_together(committed), *priced_together(excluded)]:
+            others = [each for each in projects if each not in group]
+            yield WithoutRule(FixedProjects(group), self.under(others))
+
+
+def _counting_as_spent(row: LimitRow, money: Floats) -> LimitRow:
+    """Add some money, as [year][pair], to a row if it limits a year's spending."""
+    if row.limit.measure != "spending" or not money[row.weighed_year].any():
+        return row
+    return replace(row, weights=row.weights + money[row.weighed_year])
+
+
+def _certificate(
+    solved: SolvedPortfolio, chosen: WholeAssetPlan, bound: float, *, has_misses: bool
+) -> Certificate:
+    """Check the list itself. One that misses a limit has no bound."""
+    problem = solved.stated
+    objective = problem.objective(chosen.occupation)
+    violation = float(chosen.excess[~problem.is_elastic].max(initial=0))
+    proof = Proof(objective, bound, problem.gap_scale(objective), violation)
     certificate = proof.certificate(
-        flow_residual=listed.flow_residual,
-        solved_by=(*listed.solved_by, "milp"),
-        notes=(notes.CLOSEST if misses else notes.WHOLE_ASSETS,),
+        flow_residual=flow_residual(problem.network, chosen.occupation),
+        solved_by=(solved.planner.request.method, *solved.plan.helped_by, "milp"),
     )
-    if misses:
-        certificate = replace(certificate, bound=None, duality_gap=None)
-    best = answer.optimum(list(_rules(problem, inventory, under)))
-    best = replace(best, objective=objective, misses=misses)
+    if has_misses:
+        return replace(certificate, bound=None, duality_gap=None, notes=(notes.CLOSEST,))
+    return replace(certificate, notes=(notes.WHOLE_ASSETS,))
 
-    levels = presentation.yearly_levels(network, choice.occupation)
-    set_aside = (inventory.set_aside(rules) * choice.occupation).sum(axis=1)
+
+def _forecast_by_class(
+    inventory: Inventory, problem: PlanningProblem, chosen: WholeAssetPlan
+) -> Forecast:
+    """Return the list's forecast with each class's cohorts merged, as users know only classes."""
+    network = inventory.network
+    set_aside = (inventory.set_aside(inventory.rules) * chosen.occupation).sum(axis=1)  # by year
+    levels = yearly_levels(network, chosen.occupation)
     levels["spending"] += set_aside
-    for row, excess, scale in zip(stated.rows, choice.excess, stated.scales, strict=True):
-        if row.year == 0 and getattr(row.limit, "weight", None):
-            levels[row.limit.measure][0] = row.level + excess * scale
-    whole, occupation = by_class(network, choice.occupation)
-    plan_shares = choice.shares
-    if whole is not network:
-        idle = whole.mdp.certain(whole.mdp.best_pairs(whole.is_neglect.astype(float)))
-        plan_shares = np.array([shares(whole.mdp, flow, idle) for flow in occupation])
-        best = replace(best, values=np.empty(0))
-    fields = {"certificate": certificate, **answer.fields()}
-    costs = life_cycle_costs(whole)
+    for row, excess, scale in zip(problem.rows, chosen.excess, problem.scales, strict=True):
+        if own_weight_in(row):
+            levels[row.limit.measure][0] = row.passed_by(excess * scale)
+
+    merged, occupation = by_class(network, chosen.occupation)
+    shares = chosen.shares
+    if merged is not network:
+        # A state that the plan never reaches gets the first action that must_treat allows.
+        first_allowed = merged.mdp.best_pairs(merged.is_neglect.astype(float))
+        shares = shares_by_year(merged, occupation, elsewhere=merged.mdp.certain(first_allowed))
+    costs = life_cycle_costs(merged)
     # Each year's occupation sums to the number of classes, so this adds the money once.
-    costs += network.yearly_discounts * set_aside[:, None] / len(whole.cohorts)
-    found = presentation.forecast(whole, plan_shares, occupation, costs, levels, **fields)
-    delays = inventory.assets.sizes * _delay_costs(plan)[choice.pairs]
-    outcome = WholeAssets(inventory, choice.pairs, choice.occupation, delays, bound)
-    return work_list(presentation.optimum(found, best, network.model), outcome, years)
+    costs += network.yearly_discounts * set_aside[:, None] / len(merged.cohorts)
+    return Forecast(merged, shares, occupation, costs, levels)
 
 
-def _paying(problem: PlanningProblem, money: Floats, is_by_cost: bool) -> PlanningProblem:
-    """Add some spending, by [year][pair], to the rows on spending and to a life-cycle cost."""
-    rows = [
-        replace(row, weights=row.weights + money[row.year])
-        if row.limit.measure == "spending" and money[row.year].any()
-        else row
-        for row in problem.rows
-    ]
-    costs = problem.costs + is_by_cost * problem.network.yearly_discounts * money
-    return replace(problem, rows=rows, costs=costs)
+def _delay_costs_per_unit(plan: Plan) -> Floats:
+    """Return what leaving a unit for a year adds to the objective, against each first-year pair.
 
-
-def _rules(
-    problem: PlanningProblem,
-    inventory: Inventory,
-    under: Callable[[Sequence[ProjectRule]], PlanningProblem],
-) -> Iterator[tuple[Any, PlanningProblem]]:
-    rules = inventory.rules
-    yield from safety_rules(problem, lambda rest: inventory.barred(rules, rest), bool(rules))
-    for is_committed in (True, False):
-        for group in priced_together([x for x in rules if x.is_committed == is_committed]):
-            yield group, under([rule for rule in rules if rule not in group])
-
-
-def _delay_costs(plan: Plan) -> Floats:
-    """Return what keeping a unit for a year adds to the objective, against each first-year pair.
-
-    Every limit and every later budget is at its price. This year's money is at its face value.
+    Every limit and every later budget is at its price. This year's money is at its face value,
+    and nothing is barred this year, so that required work has a cost of delay too.
     """
-    problem, network, mdp = plan.problem, plan.problem.network, plan.problem.network.mdp
-    is_this_budget = [row.year == 0 and row.limit.name == BUDGET for row in problem.rows]
-    barred = problem.barred.copy()
-    barred[0] = False
-    costs = replace(problem, barred=barred).priced_costs(np.where(is_this_budget, 0, plan.prices))
+    problem = plan.problem
+    network = problem.network
+    is_first_budget = [row.is_budget and row.due_year == 0 for row in problem.rows]
+    prices = np.where(is_first_budget, 0, plan.prices)
+    barred_later = problem.barred.copy()
+    barred_later[0] = False
+    costs = replace(problem, barred=barred_later).priced_costs(prices)
     values = induction.pair_values(network, costs)[0]
-    extra = values[mdp.first_pairs][mdp.pair_states] - values
-    extra[np.abs(extra) < 1e-9 * np.abs(values)] = 0  # a tie, but for rounding
-    return extra / network.amounts[mdp.pair_states]
+    values_if_left = values[network.untreated_pairs][network.mdp.pair_states]
+    extra = values_if_left - values
+    extra[np.abs(extra) < _TIE * np.abs(values)] = 0
+    return extra / network.pair_amounts

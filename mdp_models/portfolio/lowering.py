@@ -1,202 +1,158 @@
-"""Lowers a portfolio to one year of a sparse MDP, whose states are (cohort, grade).
+"""Lowers a portfolio to a :class:`Network`.
 
-A cohort is a whole class, unless a work list sets some of its assets apart. Occupation is in shares
-of a cohort, so each one's initial law sums to 1, and every measure carries its amount. In a year,
-treatments come first, and then deterioration.
+This file alone assumes that an asset's state is its grade, and nothing more.
 """
 
 import math
-from collections.abc import Mapping, Sequence
-from dataclasses import dataclass
-from functools import cached_property
-from typing import Any
+from collections.abc import Sequence
+from typing import NamedTuple
 
 import numpy as np
 from scipy import sparse
 
-from mdp_models.core.arrays import Bools, Floats, Ints
-from mdp_models.core.errors import ModelError, unknown_name
-from mdp_models.core.limits import RiskLimit
-from mdp_models.core.ratings import grade_of_rating
+from mdp_models.core.arrays import Floats, Ints
 from mdp_models.core.sparse import Measure, SparseMDP
-from mdp_models.portfolio.model import AssetClass, PortfolioModel
-from mdp_models.portfolio.policy import PortfolioPolicy
-
-BUDGET = "budget"
-YEARLY_MEASURES = ("spending", "risk", "condition", "backlog")
-
-
-@dataclass(frozen=True, eq=False)
-class Cohort:
-    """Assets of the class numbered ``owner``: the amount in each grade, and total weights."""
-
-    owner: int
-    amounts: Floats
-    weights: Mapping[str, float]
+from mdp_models.portfolio.asset_class import AssetClass
+from mdp_models.portfolio.assets import Assets, rows_by_group
+from mdp_models.portfolio.model import PortfolioModel
+from mdp_models.portfolio.network import ClassStates, Cohort, Network
 
 
-@dataclass(frozen=True, eq=False)
-class Network:
-    """One year's MDP, with each state's cohort, class and grade (from 0), and cohort's amount."""
-
-    model: PortfolioModel
-    mdp: SparseMDP
-    discount: float
-    cohorts: Sequence[Cohort]
-    cohort_of: Ints
-    classes: Ints
-    grades: Ints
-    amounts: Floats
-
-    @cached_property
-    def from_worst(self) -> Ints:
-        """How many grades each state is from its class's worst."""
-        return np.bincount(self.cohort_of)[self.cohort_of] - 1 - self.grades
-
-    @cached_property
-    def yearly_discounts(self) -> Floats:
-        """The weight of each year's costs, as a column."""
-        return self.discount ** np.arange(self.model.years, dtype=float)[:, None]
-
-    @cached_property
-    def members(self) -> list[AssetClass]:
-        """The class of each cohort."""
-        return [self.model.classes[cohort.owner] for cohort in self.cohorts]
-
-    @cached_property
-    def is_mandatory(self) -> Bools:
-        """Whether each state must be treated."""
-        return np.concatenate([each.is_mandatory for each in self.members])
-
-    @cached_property
-    def is_neglect(self) -> Bools:
-        """Whether each pair leaves alone what must be treated."""
-        return self.is_mandatory[self.mdp.pair_states] & (self.mdp.pair_actions == 0)
-
-    @cached_property
-    def choices(self) -> tuple[tuple[str, int, str], ...]:
-        """Each pair's class, grade and action, as users name them."""
-        return tuple(
-            (each.name, grade + 1, each.actions.names[action])
-            for each in self.members
-            for grade, action in np.argwhere(each.actions.allowed.T).tolist()
-        )
-
-    def yearly(self, measure: str) -> Floats:
-        """Return each pair's part in a yearly measure."""
-        if measure in YEARLY_MEASURES:
-            return self.mdp.measures[measure].values
-        for limit in self.model.limited:
-            if isinstance(limit, RiskLimit) and limit.measure == measure:
-                return self.mdp.transitions @ self._counted(limit)
-        by_class = [f"risk of {each.name}" for each in self.model.classes]
-        if measure not in by_class:
-            raise unknown_name("measure", measure, [*YEARLY_MEASURES, *by_class])
-        is_owned = self.classes == by_class.index(measure)
-        amounts = self.amounts / (self.amounts * self.mdp.initial)[is_owned].sum()
-        return self.mdp.transitions @ (amounts * (is_owned & (self.from_worst == 0)))
-
-    def _counted(self, limit: RiskLimit) -> Floats:
-        """Return what each state adds to a share at some rating or worse, by size or by weight."""
-        is_counted = self.from_worst == 0
-        if limit.from_rating is not None:
-            firsts = [
-                grade_of_rating(x.deterioration.labels, limit.from_rating, f"from_rating, {x.name}")
-                for x in self.model.classes
-            ]
-            is_counted = self.grades >= np.array(firsts)[self.classes]
-        if limit.weight is None:
-            return is_counted * self.amounts / (self.amounts @ self.mdp.initial)
-        totals = np.array([each.weights.get(limit.weight, np.nan) for each in self.cohorts])
-        if not totals.sum() > 0:
-            raise ModelError(
-                f"the limit weighs assets by {limit.weight!r}: give the assets such a column, or "
-                f"give every class its total, as in weights={{{limit.weight!r}: 120000}}"
-            )
-        return is_counted * totals[self.cohort_of] / totals.sum()
-
-    def forecast(self, shares: Floats) -> Floats:
-        """Return the occupation as [year][pair], given each pair's share of its state."""
-        occupation, present = np.empty_like(shares), self.mdp.initial
-        for year, row in enumerate(shares):
-            occupation[year] = present[self.mdp.pair_states] * row
-            present = occupation[year] @ self.mdp.transitions
-        return occupation
-
-    def shares_of(self, policy: object) -> Floats:
-        """Check that a plan fits, and return its shares."""
-        if not isinstance(policy, PortfolioPolicy):
-            raise ModelError(f"the policy must be a PortfolioPolicy, not a {type(policy).__name__}")
-        if policy.choices != self.choices or len(policy.shares) < self.model.years:
-            raise ModelError(
-                "the plan does not fit this model: it needs the same classes, grades and "
-                "treatments, in the same order, and at least as many years"
-            )
-        return policy.shares[: self.model.years]
+def lower(model: PortfolioModel) -> Network:
+    """Return the network with one cohort for each class."""
+    class_states = [_states_of(each) for each in model.classes]
+    cohorts = [
+        Cohort(owner, each.amount * class_states[owner].initial, each.weights)
+        for owner, each in enumerate(model.classes)
+    ]
+    return _side_by_side(model, class_states, cohorts)
 
 
-def lower(model: PortfolioModel, cohorts: Sequence[Cohort] | None = None) -> Network:
-    """Lay the cohorts side by side. By default each class is one."""
-    if cohorts is None:
-        cohorts = [Cohort(k, x.amount * x.shares, x.weights) for k, x in enumerate(model.classes)]
-    counts = [len(cohort.amounts) for cohort in cohorts]
-    amounts = np.array([cohort.amounts.sum() for cohort in cohorts])
-    owners, total = np.array([cohort.owner for cohort in cohorts]), amounts.sum()
-    parts = (
-        _one_cohort(model.classes[owner], amount, amount / total)
-        for owner, amount in zip(owners, amounts, strict=True)
-    )
-    grades, actions, moves, measures = zip(*parts, strict=True)
-    offsets = np.cumsum([0, *counts[:-1]])
-    cohort_of = np.arange(len(counts)).repeat(counts)
-    discount = math.exp(-model.discount_rate)
-    transitions = sparse.csr_array(sparse.block_diag(moves, format="csr"))
-    transitions.eliminate_zeros()
-    mdp = SparseMDP(
-        pair_states=np.concatenate([each + at for each, at in zip(grades, offsets, strict=True)]),
-        pair_actions=np.concatenate(actions),
-        transitions=transitions,
-        discount=discount,
-        initial=np.concatenate([cohort.amounts for cohort in cohorts]) / amounts[cohort_of],
-        measures={x: Measure(np.concatenate([each[x] for each in measures])) for x in measures[0]},
-        objective="cost",
-        state_labels=range(sum(counts)),
-        action_labels=range(max(len(each.actions.names) for each in model.classes)),
-    )
-    ranks = np.arange(len(cohort_of)) - offsets[cohort_of]
-    return Network(
-        model, mdp, discount, cohorts, cohort_of, owners[cohort_of], ranks, amounts[cohort_of]
-    )
+def lower_assets(
+    model: PortfolioModel, assets: Assets, asset_cohorts: Ints
+) -> tuple[Network, Ints]:
+    """Return the network of some assets in the cohorts given, and each asset's state in it."""
+    weights = assets.weights_for(model)
+    cohorts = []
+    for rows in rows_by_group(asset_cohorts):
+        owner = int(assets.classes[rows[0]])
+        state_count = model.classes[owner].deterioration.grades
+        amounts = np.bincount(assets.grades[rows], assets.sizes[rows], state_count).astype(float)
+        totals = {name: values[rows].sum() for name, values in weights.items()}
+        cohorts.append(Cohort(owner, amounts, totals))
+    network = _side_by_side(model, [_states_of(each) for each in model.classes], cohorts)
+    first_states = np.searchsorted(network.cohort_of, asset_cohorts)
+    return network, first_states + assets.grades
+
+
+def pair_count(model: PortfolioModel) -> int:
+    """Count the pairs that :func:`lower` would make, without making them."""
+    return sum(int(each.actions.allowed.sum()) for each in model.classes)
 
 
 def by_class(network: Network, occupation: Floats) -> tuple[Network, Floats]:
     """Return the network with one cohort for each class, and the same plan's occupation in it."""
     if len(network.cohorts) == len(network.model.classes):
         return network, occupation
-    whole = lower(network.model)
-    position = {choice: k for k, choice in enumerate(whole.choices)}
-    merged = np.array([position[choice] for choice in network.choices])
-    amounts = occupation * network.amounts[network.mdp.pair_states]
-    totals = np.array([np.bincount(merged, row, whole.mdp.pair_count) for row in amounts])
-    return whole, totals / whole.amounts[whole.mdp.pair_states]
+    merged = lower(network.model)
+    pair_of_choice = {choice: pair for pair, choice in enumerate(merged.choices)}
+    merged_pairs = np.array([pair_of_choice[choice] for choice in network.choices])
+    amounts = occupation * network.pair_amounts
+    totals = np.array([np.bincount(merged_pairs, year, merged.mdp.pair_count) for year in amounts])
+    return merged, totals / merged.pair_amounts
 
 
-def _one_cohort(
-    each: AssetClass, amount: float, weight: float
-) -> tuple[Ints, Ints, Any, dict[str, Floats]]:
-    table = each.actions
-    grades, actions = np.nonzero(table.allowed.T)
-    treated = table.effects[actions, grades]
-    moves = treated @ each.deterioration.matrix
-    spending = amount * table.costs[actions, grades]
-    upkeep = 0 if each.condition_costs is None else treated @ np.asarray(each.condition_costs)
-    cheapest = np.where(table.allowed[1:], table.costs[1:], np.inf).min(axis=0)
-    is_due = np.append(each.is_mandatory[:-1], True) & np.isfinite(cheapest)
+def _states_of(asset_class: AssetClass) -> ClassStates:
+    """Make one state of each grade."""
+    return ClassStates(
+        grades=np.arange(asset_class.deterioration.grades),
+        initial=asset_class.shares,
+        allowed=asset_class.actions.allowed,
+        costs=asset_class.actions.costs,
+        effects=asset_class.actions.effects,
+        decline=asset_class.deterioration.matrix,
+    )
+
+
+class _CohortBlock(NamedTuple):
+    """One cohort's part of the MDP. Each array has a row for each of its pairs."""
+
+    states: Ints  # from 0 within the cohort
+    actions: Ints
+    transitions: Floats  # [pair][state a year later]
+    measures: dict[str, Floats]
+
+
+def _side_by_side(
+    model: PortfolioModel, class_states: Sequence[ClassStates], cohorts: Sequence[Cohort]
+) -> Network:
+    """Lay the cohorts along the diagonal of one MDP. Nothing moves from one to another."""
+    owners = np.array([cohort.owner for cohort in cohorts])
+    amounts = np.array([cohort.amounts.sum() for cohort in cohorts])
+    total = amounts.sum()
+    blocks = [
+        _block(model.classes[owner], class_states[owner], amount, amount / total)
+        for owner, amount in zip(owners, amounts, strict=True)
+    ]
+    state_counts = [len(cohort.amounts) for cohort in cohorts]
+    first_states = np.cumsum([0, *state_counts[:-1]])
+    cohort_of = np.arange(len(cohorts)).repeat(state_counts)
+    pair_states = [first + block.states for first, block in zip(first_states, blocks, strict=True)]
+    diagonal = sparse.block_diag([block.transitions for block in blocks], format="csr")
+    transitions = sparse.csr_array(diagonal)
+    transitions.eliminate_zeros()
     measures = {
-        "cost": spending + amount * upkeep,
-        "spending": spending,
-        "risk": weight * moves[:, -1],
-        "condition": weight * moves @ np.arange(1, moves.shape[1] + 1),
-        "backlog": amount * moves @ np.where(is_due, cheapest, 0),
+        name: Measure(np.concatenate([block.measures[name] for block in blocks]))
+        for name in blocks[0].measures
     }
-    return grades, actions, moves, measures
+    discount = math.exp(-model.discount_rate)
+    mdp = SparseMDP(
+        pair_states=np.concatenate(pair_states),
+        pair_actions=np.concatenate([block.actions for block in blocks]),
+        transitions=transitions,
+        discount=discount,
+        initial=np.concatenate([cohort.amounts for cohort in cohorts]) / amounts[cohort_of],
+        measures=measures,
+        objective="cost",
+        state_labels=range(len(cohort_of)),
+        action_labels=range(max(len(each.actions.names) for each in model.classes)),
+    )
+    return Network(
+        model=model,
+        mdp=mdp,
+        discount=discount,
+        cohorts=cohorts,
+        class_states=class_states,
+        cohort_of=cohort_of,
+        classes=owners[cohort_of],
+        amounts=amounts[cohort_of],
+    )
+
+
+def _block(
+    asset_class: AssetClass, states: ClassStates, amount: float, share_of_network: float
+) -> _CohortBlock:
+    """Work out one cohort's transitions and measures. A grade serves as a state's number."""
+    grades, actions = np.nonzero(states.allowed.T)
+    treated = states.effects[actions, grades]  # [pair][grade after the work]
+    year_end = treated @ states.decline  # [pair][grade at the end of the year]
+    spending = amount * states.costs[actions, grades]
+    cost = spending
+    if asset_class.condition_costs is not None:
+        cost = spending + amount * (treated @ np.asarray(asset_class.condition_costs))
+    measures = {
+        "cost": cost,
+        "spending": spending,
+        "risk": share_of_network * year_end[:, -1],
+        "condition": share_of_network * year_end @ (states.grades + 1),
+        "backlog": amount * year_end @ _backlog_per_unit(asset_class),
+    }
+    return _CohortBlock(grades, actions, year_end, measures)
+
+
+def _backlog_per_unit(asset_class: AssetClass) -> Floats:
+    """Return the cheapest treatment's cost in the worst and the mandatory grades, and else 0."""
+    actions = asset_class.actions
+    cheapest = np.where(actions.allowed[1:], actions.costs[1:], np.inf).min(axis=0)
+    is_due = np.append(asset_class.is_mandatory[:-1], True)
+    return np.where(is_due & np.isfinite(cheapest), cheapest, 0)

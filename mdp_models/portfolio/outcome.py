@@ -2,10 +2,58 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass
+from typing import Any
 
 from mdp_models.core.arrays import Floats, Ints
 from mdp_models.core.limits import Limit
-from mdp_models.portfolio.assets import Inventory, ProjectRule
+from mdp_models.portfolio.asset_class import AssetClass
+from mdp_models.portfolio.inventory import Inventory, ProjectRule
+from mdp_models.portfolio.network import BUDGET, YEARLY_MEASURES, Network
+from mdp_models.portfolio.shortfall import Infeasibility
+
+
+@dataclass(frozen=True, eq=False)
+class Forecast:
+    """What follows from any plan.
+
+    Attributes:
+        shares: The plan, as [year][pair]. So are ``occupation`` and ``costs``.
+        costs: Each pair's part in the life-cycle cost.
+        levels: Each measure's level in each year: see :func:`yearly_levels`.
+    """
+
+    network: Network
+    shares: Floats
+    occupation: Floats
+    costs: Floats
+    levels: dict[str, Floats]
+
+    def metrics(self) -> dict[str, Any]:
+        """Return the plan's figures. Spending is by ``levels``, which count money set aside."""
+        spending = self.levels["spending"]
+        figures = plan_figures(self.network, self.occupation, self.costs)
+        return figures | {"spending": spending.mean(), BUDGET: spending.max()}
+
+
+def yearly_levels(network: Network, occupation: Floats) -> dict[str, Floats]:
+    """Return each year's level of the usual measures, and of any others that are limited."""
+    names = [*YEARLY_MEASURES, *(limit.measure for limit in network.model.limited)]
+    return {name: occupation @ network.yearly(name) for name in names}
+
+
+def plan_figures(network: Network, occupation: Floats, costs: Floats) -> dict[str, Any]:
+    """Sum up a plan over its years. Leading axes of the occupation, such as runs, are kept."""
+    spending = occupation @ network.yearly("spending")
+    risk = occupation @ network.yearly("risk")
+    condition = occupation @ network.yearly("condition")
+    return {
+        "cost": (occupation * costs).sum(axis=(-2, -1)),
+        "spending": spending.mean(axis=-1),
+        BUDGET: spending.max(axis=-1),
+        "risk": risk.mean(axis=-1),
+        "peak_risk": risk.max(axis=-1),
+        "condition": condition.mean(axis=-1),
+    }
 
 
 @dataclass(frozen=True)
@@ -17,15 +65,43 @@ class Miss:
     reached: float
 
 
-@dataclass(frozen=True, eq=False)
+@dataclass(frozen=True)
+class MandatoryRatings:
+    """The ``must_treat`` of one class, or of many taken together."""
+
+    classes: Sequence[AssetClass]
+
+
+@dataclass(frozen=True)
+class FixedProjects:
+    """One project, or many taken together. They are all committed, or all excluded."""
+
+    rules: Sequence[ProjectRule]
+
+
+OwnersRule = Limit | MandatoryRatings | FixedProjects
+
+
+@dataclass(frozen=True)
+class RuleCost:
+    """The best objective with one rule and without it, before any rounding to whole assets."""
+
+    rule: OwnersRule
+    objective_with: float
+    objective_without: float
+
+
+@dataclass(frozen=True, eq=False, kw_only=True)
 class PlanOptimum:
-    """What a best plan achieves, each limit's price by year, and how worst first compares.
+    """What a best plan achieves, what its rules cost, and how worst first compares.
 
     Attributes:
-        without: The best objective without each rule: a limit, some projects, or the
-            ``must_treat`` of some classes by name.
-        in_shares: The best objective with every rule, before any rounding to whole assets.
-        shortfall: Why the limits cannot be kept, if this is the closest plan.
+        goal: What was minimised.
+        values: The objective from each state on, for one unit, with the limits at their prices.
+        prices: d objective / d level for each limit by name: one for each year, or a single
+            number for a limit on all years together.
+        worst_first: The objective of treating the worst assets first.
+        infeasibility: Why the rules cannot be kept, if this is only the closest plan.
     """
 
     goal: str
@@ -34,10 +110,9 @@ class PlanOptimum:
     prices: dict[str, Floats]
     worst_first: float
     worst_first_keeps_limits: bool
-    without: Sequence[tuple[Limit | Sequence[ProjectRule] | Sequence[str], float]] = ()
-    in_shares: float = 0.0
-    misses: Sequence[Miss] = ()
-    shortfall: str = ""
+    rule_costs: Sequence[RuleCost]
+    misses: Sequence[Miss]
+    infeasibility: Infeasibility | None
 
 
 @dataclass(frozen=True, eq=False)
@@ -45,12 +120,23 @@ class WholeAssets:
     """The first year's pair for each asset, with the plan that follows from it.
 
     Attributes:
-        delays: What waiting a year would add to the objective, for each asset.
+        occupation: As [year][pair], in the inventory's network.
+        delay_costs: What waiting a year would add to the objective, for each asset.
         bound: An objective that no list which keeps the limits can beat.
     """
 
     inventory: Inventory
     pairs: Ints
     occupation: Floats
-    delays: Floats
+    delay_costs: Floats
     bound: float
+
+    @property
+    def actions(self) -> Ints:
+        """Each asset's action in the first year."""
+        return self.inventory.network.mdp.pair_actions[self.pairs]
+
+    @property
+    def costs(self) -> Floats:
+        """What is spent on each asset in the first year."""
+        return self.inventory.shares * self.inventory.network.yearly("spending")[self.pairs]

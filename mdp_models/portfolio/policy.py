@@ -8,6 +8,7 @@ from mdp_models.core import checks
 from mdp_models.core.arrays import Floats
 from mdp_models.core.codec import saveable
 from mdp_models.core.errors import unknown_name
+from mdp_models.core.language import say
 from mdp_models.core.notebook import ShownInNotebooks
 
 
@@ -24,15 +25,19 @@ class PortfolioPolicy(ShownInNotebooks):
 
     def decide(self, year: int, asset_class: str, grade: int) -> dict[str, float]:
         """Return the share that gets each action. Years count from 1."""
-        row = self.shares[checks.whole("year", year, at_least=1, at_most=len(self.shares)) - 1]
-        grades = [each[1] for each in self.choices if each[0] == asset_class]
+        year = checks.whole("year", year, at_least=1, at_most=len(self.shares))
+        grades = [each_grade for name, each_grade, _ in self.choices if name == asset_class]
         if not grades:
-            raise unknown_name(
-                "class", asset_class, dict.fromkeys(each[0] for each in self.choices)
-            )
+            class_names = dict.fromkeys(name for name, _, _ in self.choices)
+            raise unknown_name(say("class"), asset_class, class_names)
         checks.whole("grade", grade, at_least=1, at_most=max(grades))
-        used = (k for k in np.flatnonzero(row) if self.choices[k][:2] == (asset_class, grade))
-        return {self.choices[k][2]: float(row[k]) for k in used}
+        shares = self.shares[year - 1]
+        decision = {}
+        for used in np.flatnonzero(shares):
+            name, each_grade, action = self.choices[used]
+            if name == asset_class and each_grade == grade:
+                decision[action] = float(shares[used])
+        return decision
 
     def __repr__(self) -> str:
         return f"<Plan for {len(self.shares)} years>"

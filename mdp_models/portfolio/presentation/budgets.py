@@ -1,101 +1,189 @@
 """Several budgets side by side: as a curve, and as scenarios over the years."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Sequence
+from dataclasses import dataclass
 
 import numpy as np
 
 from mdp_models.core.arrays import Floats
+from mdp_models.core.captions import with_unit
 from mdp_models.core.charts import Chart, Curves, Series
+from mdp_models.core.language import say, template, term, translated
 from mdp_models.core.result import Result
 from mdp_models.core.studies import Frontier
 from mdp_models.core.table import Table
-from mdp_models.core.wording import percent
-from mdp_models.portfolio.lowering import YEARLY_MEASURES
+from mdp_models.core.units import cost_name, time_name
+from mdp_models.core.wording import paragraph, percent
 from mdp_models.portfolio.model import PortfolioModel
+from mdp_models.portfolio.network import YEARLY_MEASURES
 from mdp_models.portfolio.presentation.charts import time_axis
-from mdp_models.portfolio.presentation.words import CAPTIONS, money, yearly_caption
+from mdp_models.portfolio.presentation.words import (
+    BUDGET_DIGITS,
+    CAPTIONS,
+    money,
+    money_caption,
+    term_captions,
+    with_semicolons,
+    yearly_caption,
+)
 
-_GOALS = {
-    "condition": "best mean condition",
-    "risk": "least share in the worst grade",
-    "cost": "least life-cycle cost",
+DO_NOTHING = term("Do nothing")
+WORST_FIRST = term("Worst first")
+_SPENT_FOR = {
+    "condition": template("Each budget is spent for the best mean condition."),
+    "risk": template("Each budget is spent for the least share in the worst grade."),
+    "cost": template("Each budget is spent for the least life-cycle cost."),
 }
-DO_NOTHING, WORST_FIRST = "Do nothing", "Worst first"
 
 
 def budget_curve(model: PortfolioModel, levels: Floats, results: list[Result]) -> Frontier:
     """Show the best mean grade against a flat budget. The lowest levels may have no result."""
-    rows = [{"flat budget": level} for level in levels]
-    for row, found in zip(rows[-len(results) :], results, strict=True):
-        row |= {name: found.metrics[name] for name in ("condition", "risk", "cost")}
-    captions = {name: model.caption(name, CAPTIONS) for name in ("condition", "risk", "cost")}
-    captions["flat budget"] = budget = money(model, "Flat budget")
-    table = Table.from_rows(rows, "The best condition that each budget buys", captions)
-    series, own = [Series("Best plan", levels, table["condition"])], model.yearly_budgets()
-    if own is not None and (at := np.flatnonzero(np.isclose(levels, own.mean()))).size:
-        series.append(Series("This case's budget", levels[at], table["condition"][at], "mark"))
-    x_label = f"Budget ({model.cost_unit} per {model.time_unit})"
+    first_solved = len(levels) - len(results)
+    level_column = term("flat budget")
+    figures = ("condition", "risk", "cost")
+    rows = [{level_column: level} for level in levels]
+    for row, result in zip(rows[first_solved:], results, strict=True):
+        row |= {name: result.metrics[name] for name in figures}
+    captions = {name: model.caption(name, CAPTIONS) for name in figures}
+    captions[level_column] = money_caption(model, say("Flat budget"))
+    table = Table.from_rows(rows, say("The best condition that each budget buys"), captions)
+    summary = say(
+        "Raising the flat budget from {lowest} to {highest} brings the mean grade from "
+        "{grade_before:.3g} to {grade_after:.3g}, if all of it is spent on condition.",
+        lowest=money(model, levels[first_solved]),
+        highest=money(model, levels[-1]),
+        grade_before=results[0].objective,
+        grade_after=results[-1].objective,
+    )
     return Frontier(
         model=model.kind,
-        summary=f"Raising the flat budget from {budget.amount(levels[-len(results)], 3)} to "
-        f"{budget.amount(levels[-1], 3)} brings the mean grade from {results[0].objective:.3g} to "
-        f"{results[-1].objective:.3g}, if all of it is spent on condition.",
+        summary=summary,
         tables={"frontier": table},
-        charts={"frontier": Curves(table.title, x_label, "Mean grade (1 is best)", tuple(series))},
+        charts={"frontier": _budget_chart(model, table.title, levels, table["condition"])},
         results=tuple(results),
     )
 
 
-def scenarios(
-    model: PortfolioModel,
-    plans: Mapping[float, Result],
-    practices: Mapping[str, Result],
-    keeps_limits: Sequence[bool],
-    goal: str,
-) -> Frontier:
-    """Lay the plan at each budget beside the usual practices."""
-    amount = money(model).amount
-    named = {f"{amount(level, 6)} a {model.time_unit}": plan for level, plan in plans.items()}
-    named |= practices
-    captions = {name: yearly_caption(model, name) for name in ("year", *YEARLY_MEASURES)}
-    years = {"scenario": np.repeat(list(named), model.years)} | {
-        name: np.concatenate([each.table()[name] for each in named.values()]) for name in captions
-    }
-    ends = [
-        {"scenario": name, "keeps the limits": "yes" if keeps else "no"}
-        | {x: each.metrics[x] for x in ("spending", "cost")}
-        | {x: each.table()[x][-1] for x in YEARLY_MEASURES[1:]}
-        for (name, each), keeps in zip(named.items(), keeps_limits, strict=True)
-    ]
-    charts: dict[str, Chart] = {}
-    for measure in ("risk", "condition", "backlog", "spending"):
-        caption = captions[measure]
-        factor, unit = (100, "%") if measure == "risk" else (1, caption.unit or "1 is best")
-        series = tuple(
-            Series(
-                x,
-                model.calendar,
-                factor * each.table()[measure],
-                "dashed" if x in practices else "line",
-            )
-            for x, each in named.items()
-        )
-        charts[measure] = Curves(caption.name, time_axis(model), f"{caption.name} ({unit})", series)
-    shares = "; ".join(f"{row['scenario']}, {percent(float(row['risk']))}" for row in ends)
-    summary = (
-        f"Each budget is spent for the {_GOALS[goal]}. "
-        f"The share in the worst grade at the end of year {model.calendar[-1]}: {shares}."
+def _budget_chart(model: PortfolioModel, title: str, levels: Floats, grades: Floats) -> Curves:
+    """Draw the mean grade at each level, and mark the model's own budget if it is one of them."""
+    series = [Series(say("Best plan"), levels, grades)]
+    own_budgets = model.yearly_budgets()
+    if own_budgets is not None:
+        is_own = np.isclose(levels, own_budgets.mean())
+        if is_own.any():
+            series.append(Series(say("This case's budget"), levels[is_own], grades[is_own], "mark"))
+    x_label = say(
+        "Budget ({cost} per {time})",
+        cost=cost_name(model.cost_unit),
+        time=time_name(model.time_unit),
     )
-    if not all(keeps_limits[: len(plans)]):
-        summary += " A budget that cannot keep the limits shows its closest plan."
-    overall = captions | {x: model.caption(x, CAPTIONS) for x in ("spending", "cost")}
+    return Curves(title, x_label, say("Mean grade (1 is best)"), tuple(series))
+
+
+@dataclass(frozen=True)
+class Scenario:
+    """The plan at one budget, or a usual practice. The name of a practice is a ``term``."""
+
+    name: str
+    result: Result
+    keeps_limits: bool
+    is_practice: bool = False
+
+    def yearly(self, column: str) -> Floats:
+        """Return a column of the forecast."""
+        return self.result.tables["years"][column]
+
+
+def budget_name(model: PortfolioModel, level: float) -> str:
+    """Name the scenario of a flat budget."""
+    amount = money(model, level, BUDGET_DIGITS)
+    return say("{amount} a {time}", amount=amount, time=time_name(model.time_unit))
+
+
+def side_by_side(model: PortfolioModel, scenarios: Sequence[Scenario], goal: str) -> Frontier:
+    """Lay the plan at each budget beside the usual practices."""
+    charts: dict[str, Chart] = {
+        measure: _scenario_chart(model, scenarios, measure)
+        for measure in ("risk", "condition", "backlog", "spending")
+    }
     return Frontier(
         model=model.kind,
-        summary=summary,
+        summary=_scenario_summary(model, scenarios, goal),
         tables={
-            "scenarios": Table.from_rows(ends, "Each scenario, with its last year", overall),
-            "years": Table(years, "Each scenario, year by year", captions),
+            "scenarios": _last_year_table(model, scenarios),
+            "years": _every_year_table(model, scenarios),
         },
         charts=charts,
-        results=tuple(named.values()),
+        results=tuple(each.result for each in scenarios),
     )
+
+
+def _scenario_summary(model: PortfolioModel, scenarios: Sequence[Scenario], goal: str) -> str:
+    last_shares = (
+        say(
+            "{scenario}, {share}",
+            scenario=translated(each.name),
+            share=percent(float(each.yearly("risk")[-1])),
+        )
+        for each in scenarios
+    )
+    sentences = [
+        say(_SPENT_FOR[goal]),
+        say(
+            "The share in the worst grade at the end of year {year}: {shares}.",
+            year=model.calendar[-1],
+            shares=with_semicolons(last_shares),
+        ),
+    ]
+    if not all(each.keeps_limits for each in scenarios if not each.is_practice):
+        sentences.append(say("A budget that cannot keep the limits shows its closest plan."))
+    return paragraph(*sentences)
+
+
+def _last_year_table(model: PortfolioModel, scenarios: Sequence[Scenario]) -> Table:
+    name_column = term("scenario")
+    keeps_column = term("keeps the limits")
+    over_all_years = ("spending", "cost")
+    at_the_end = ("risk", "condition", "backlog")
+    rows = [
+        {
+            name_column: each.name,
+            keeps_column: term("yes") if each.keeps_limits else term("no"),
+            **{name: each.result.metrics[name] for name in over_all_years},
+            **{name: each.yearly(name)[-1] for name in at_the_end},
+        }
+        for each in scenarios
+    ]
+    captions = {name: yearly_caption(model, name) for name in ("year", *YEARLY_MEASURES)}
+    captions |= {name: model.caption(name, CAPTIONS) for name in over_all_years}
+    captions |= term_captions(name_column, keeps_column)
+    return Table.from_rows(rows, say("Each scenario, with its last year"), captions)
+
+
+def _every_year_table(model: PortfolioModel, scenarios: Sequence[Scenario]) -> Table:
+    captions = {name: yearly_caption(model, name) for name in ("year", *YEARLY_MEASURES)}
+    columns = {term("scenario"): np.repeat([each.name for each in scenarios], model.years)}
+    for name in captions:
+        columns[name] = np.concatenate([each.yearly(name) for each in scenarios])
+    return Table(columns, say("Each scenario, year by year"), captions | term_captions("scenario"))
+
+
+def _scenario_chart(model: PortfolioModel, scenarios: Sequence[Scenario], measure: str) -> Curves:
+    caption = yearly_caption(model, measure)
+    factor = 1
+    unit = caption.unit
+    if measure == "risk":
+        factor = 100
+        unit = "%"
+    elif measure == "condition":
+        unit = say("1 is best")
+    series = tuple(
+        Series(
+            translated(each.name),
+            model.calendar,
+            factor * each.yearly(measure),
+            "dashed" if each.is_practice else "line",
+        )
+        for each in scenarios
+    )
+    return Curves(caption.name, time_axis(model), with_unit(caption.name, unit), series)

@@ -3,50 +3,76 @@
 import numpy as np
 
 from mdp_models.core.arrays import Floats
+from mdp_models.core.captions import with_unit
 from mdp_models.core.charts import Chart, Curves, Series
+from mdp_models.core.language import say
 from mdp_models.core.ratings import rating_name
-from mdp_models.portfolio.lowering import Network
+from mdp_models.core.units import cost_name, time_name
+from mdp_models.core.wording import capitalised
 from mdp_models.portfolio.model import PortfolioModel
+from mdp_models.portfolio.network import Network
 
-_MOST_DRAWN_CLASSES = 7
-
-
-def time_axis(model: PortfolioModel) -> str:
-    """Name the axis of years."""
-    return model.time_unit.capitalize() + " of the plan" * (model.first_year == 1)
-
-
-def _grade_names(network: Network) -> list[str]:
-    """Name the grades, worst first. Classes on different scales are lined up at the worst."""
-    scales, count = {x.deterioration.labels for x in network.members}, network.grades.max() + 1
-    if len(scales) > 1:
-        return [f"{rank} from worst" if rank else "Worst" for rank in range(count)]
-    names = (rating_name(min(scales), grade) for grade in reversed(range(count)))
-    return [name[0].upper() + name[1:] for name in names]
+_MOST_DRAWN_CLASSES = 7  # more colours than this are hard to tell apart in one stack of bars
 
 
 def plan_charts(network: Network, occupation: Floats) -> dict[str, Chart]:
     """Draw the condition at the end of each year, and the spending."""
-    model, mdp = network.model, network.mdp
-    weights = network.amounts / (network.amounts @ mdp.initial)
-    states = np.vstack([mdp.initial, occupation @ mdp.transitions]) * weights
-    years, bills = np.array(model.calendar), occupation * network.yearly("spending")
-    ends = np.append(years[0] - 1, years)
-    condition = tuple(
-        Series(name, ends, 100 * states[:, network.from_worst == rank].sum(axis=1), "stack")
-        for rank, name in reversed(list(enumerate(_grade_names(network))))
-    )
-    spending = [Series("Spending", years, bills.sum(axis=1), "bars")]
-    if 1 < len(model.classes) <= _MOST_DRAWN_CLASSES:
-        owners = network.classes[mdp.pair_states]
-        spending = [
-            Series(each.name, years, bills[:, owners == k].sum(axis=1), "bars")
-            for k, each in enumerate(model.classes)
-        ]
-    if (budgets := model.yearly_budgets()) is not None:
-        spending.append(Series("Budget", years, budgets, "dashed"))
-    when = time_axis(model)
     return {
-        "condition": Curves("The condition forecast", when, "Share of the network (%)", condition),
-        "spending": Curves("Spending", when, f"Spending ({model.cost_unit})", tuple(spending)),
+        "condition": _condition_chart(network, occupation),
+        "spending": _spending_chart(network, occupation),
     }
+
+
+def time_axis(model: PortfolioModel) -> str:
+    """Name the axis of years."""
+    time = time_name(model.time_unit).capitalize()
+    return say("{time} of the plan", time=time) if model.first_year == 1 else time
+
+
+def _condition_chart(network: Network, occupation: Floats) -> Curves:
+    """Stack the share in each grade, best first. Today stands as the end of the year before."""
+    model = network.model
+    mdp = network.mdp
+    years = [model.first_year - 1, *model.calendar]
+    shares_of_cohort = np.vstack([mdp.initial, occupation @ mdp.transitions])  # [year][state]
+    shares = shares_of_cohort * (network.amounts / network.total_amount)
+    worst_first = [
+        Series(name, years, 100 * shares[:, network.from_worst == rank].sum(axis=1), "stack")
+        for rank, name in enumerate(_grade_names(model))
+    ]
+    return Curves(
+        say("The condition forecast"),
+        time_axis(model),
+        say("Share of the network (%)"),
+        tuple(reversed(worst_first)),
+    )
+
+
+def _grade_names(model: PortfolioModel) -> list[str]:
+    """Name the grades, worst first. Classes on different scales are lined up at the worst."""
+    scales = {each.deterioration.labels for each in model.classes}
+    count = max(map(len, scales))
+    if len(scales) > 1:
+        return [say("Worst"), *(say("{rank} from worst", rank=rank) for rank in range(1, count))]
+    (labels,) = scales
+    return [capitalised(rating_name(labels, grade)) for grade in reversed(range(count))]
+
+
+def _spending_chart(network: Network, occupation: Floats) -> Curves:
+    """Draw each year's spending against its budget, by class if there are a few."""
+    model = network.model
+    years = model.calendar
+    bills = occupation * network.yearly("spending")  # [year][pair]
+    if 1 < len(model.classes) <= _MOST_DRAWN_CLASSES:
+        series = [
+            Series(each.name, years, bills[:, network.pair_classes == owner].sum(axis=1), "bars")
+            for owner, each in enumerate(model.classes)
+        ]
+    else:
+        series = [Series(say("Spending"), years, bills.sum(axis=1), "bars")]
+    budgets = model.yearly_budgets()
+    if budgets is not None:
+        series.append(Series(say("Budget"), years, budgets, "dashed"))
+    title = say("Spending")
+    y_label = with_unit(title, cost_name(model.cost_unit))
+    return Curves(title, time_axis(model), y_label, tuple(series))

@@ -1,54 +1,144 @@
-"""The plain names of a plan's figures."""
+"""The plain names of a plan's figures, limits and rules."""
 
+from collections.abc import Iterable
 from dataclasses import replace
 
-from mdp_models.core.captions import Caption
-from mdp_models.core.limits import Limit
-from mdp_models.core.stated_limit import StatedLimit
-from mdp_models.portfolio.lowering import BUDGET
-from mdp_models.portfolio.model import PortfolioModel
+import numpy as np
 
-MUST_TREAT = "must_treat"
+from mdp_models.core.captions import Caption
+from mdp_models.core.language import say, say_counted, template, translated
+from mdp_models.core.limits import Limit
+from mdp_models.core.ratings import shown_ratings
+from mdp_models.core.stated_limit import StatedLimit
+from mdp_models.core.treatment import REPAIR
+from mdp_models.core.wording import listed
+from mdp_models.portfolio.asset_class import AssetClass
+from mdp_models.portfolio.inventory import ProjectRule
+from mdp_models.portfolio.model import PortfolioModel
+from mdp_models.portfolio.network import BUDGET, MUST_TREAT, risk_measure_of
+from mdp_models.portfolio.outcome import MandatoryRatings, OwnersRule
+
+DIGITS = 3  # of an amount in a sentence: a forecast is good for no more
+BUDGET_DIGITS = 6  # of a budget, which the reader may type back in
+
 CAPTIONS = {
-    "cost": Caption("Life-cycle cost", "{cost}"),
-    "spending": Caption("Mean spending", "{cost} per {time}"),
-    BUDGET: Caption("Most spent in a year", "{cost}"),
-    "risk": Caption("Mean share in the worst grade", kind="share"),
-    "peak_risk": Caption("Largest share in the worst grade", kind="share"),
-    "condition": Caption("Mean grade, where 1 is best"),
-    "saving_against_worst_first": Caption("Gain against repairing the worst first", kind="detail"),
-    "worst_first_keeps_limits": Caption("Repairing the worst first keeps the limits", kind="flag"),
-    "assets_treated": Caption("Assets treated in the first year"),
-    "list_cost": Caption("Cost of that work", "{cost}"),
-    "assets_left_in_worst": Caption("Assets in the worst grade left untreated"),
-    "gap": Caption("Relative gap between the list and the bound", kind="detail"),
+    "cost": Caption(template("Life-cycle cost"), "{cost}"),
+    "spending": Caption(template("Mean spending"), template("{cost} per {time}")),
+    BUDGET: Caption(template("Most spent in a year"), "{cost}"),
+    "risk": Caption(template("Mean share in the worst grade"), kind="share"),
+    "peak_risk": Caption(template("Largest share in the worst grade"), kind="share"),
+    "condition": Caption(template("Mean grade, where 1 is best")),
+    "saving_against_worst_first": Caption(
+        template("Gain against repairing the worst first"), kind="detail"
+    ),
+    "worst_first_keeps_limits": Caption(
+        template("Repairing the worst first keeps the limits"), kind="flag"
+    ),
+    "assets_treated": Caption(template("Assets treated in the first year")),
+    "list_cost": Caption(template("Cost of that work"), "{cost}"),
+    "assets_left_in_worst": Caption(template("Assets in the worst grade left untreated")),
+    "gap": Caption(template("Relative gap between the list and the bound"), kind="detail"),
 }
-_YEARLY = {
-    "year": Caption("Year", kind="year"),
-    "spending": Caption("Spending", "{cost}"),
-    "risk": Caption("Share in the worst grade", kind="share"),
-    "condition": Caption("Mean grade"),
-    "backlog": Caption("Backlog", "{cost}"),
-    MUST_TREAT: Caption("Share of the network due for treatment and left", kind="share"),
+_YEARLY_CAPTIONS = {
+    "year": Caption(template("Year"), kind="year"),
+    "spending": Caption(template("Spending"), "{cost}"),
+    "risk": Caption(template("Share in the worst grade"), kind="share"),
+    "condition": Caption(template("Mean grade")),
+    "backlog": Caption(template("Backlog"), "{cost}"),
+    MUST_TREAT: Caption(template("Share of the network due for treatment and left"), kind="share"),
 }
+_GOAL_NAMES = {
+    "cost": template("life-cycle cost"),
+    "risk": template("mean share in the worst grade"),
+    "condition": template("mean grade"),
+    BUDGET: template("most spent in a year"),
+}
+
+
+def goal_name(goal: str) -> str:
+    """Name what a plan minimises, for the middle of a sentence."""
+    return say(_GOAL_NAMES[goal])
 
 
 def yearly_caption(model: PortfolioModel, measure: str) -> Caption:
     """Name a figure of one year."""
-    if measure.startswith("risk of "):
-        return Caption(
-            f"Share of {measure.removeprefix('risk of ')} in the worst grade", kind="share"
-        )
-    return model.caption(measure, _YEARLY)
+    if measure not in _YEARLY_CAPTIONS:
+        for each in model.classes:
+            if measure == risk_measure_of(each):
+                name = say("Share of {asset_class} in the worst grade", asset_class=each.name)
+                return Caption(name, kind="share")
+    return model.caption(measure, _YEARLY_CAPTIONS)
 
 
-def money(model: PortfolioModel, name: str = "") -> Caption:
+def money_caption(model: PortfolioModel, name: str = "") -> Caption:
     """Return the caption of some amount of money."""
     return replace(model.caption("cost", CAPTIONS), name=name)
+
+
+def money(model: PortfolioModel, amount: float, digits: int = DIGITS) -> str:
+    """Write an amount of money with its unit."""
+    return money_caption(model).amount(amount, digits)
+
+
+def term_captions(*columns: str) -> dict[str, Caption]:
+    """Caption columns whose cells are our own fixed words, so that people see them translated."""
+    return {name: Caption(translated(name), kind="term") for name in columns}
+
+
+def treatment_name(name: str) -> str:
+    """Name a treatment in a sentence. The one that ``repair_costs`` adds is ours to translate."""
+    return translated(name) if name == REPAIR else name
+
+
+def with_semicolons(phrases: Iterable[str]) -> str:
+    """Write "a; b; c", for phrases that have commas of their own."""
+    return say("; ").join(phrases)
 
 
 def limit_in_words(model: PortfolioModel, limit: Limit) -> str:
     """Write a limit as in "share in the worst grade at most 5%"."""
     measure = yearly_caption(model, limit.measure)
     stated = StatedLimit(limit.measure, limit.at_most, limit.at_least)
-    return f"{measure.in_sentence} {stated.in_words(measure)}"
+    return say("{measure} {levels}", measure=measure.in_sentence, levels=stated.in_words(measure))
+
+
+def rule_in_words(model: PortfolioModel, rule: OwnersRule) -> str:
+    """Name a limit, the mandatory ratings of some classes, or some projects."""
+    if isinstance(rule, Limit):
+        return limit_in_words(model, rule)
+    if isinstance(rule, MandatoryRatings):
+        if len(rule.classes) == 1:
+            return must_treat_in_words(rule.classes[0])
+        return say_counted(
+            "always treat the mandatory ratings of {count:,} class",
+            "always treat the mandatory ratings of {count:,} classes",
+            len(rule.classes),
+        )
+    count = len(rule.rules)
+    if count == 1:
+        return project_in_words(model, rule.rules[0])
+    if rule.rules[0].is_committed:
+        return say_counted("commit {count:,} project", "commit {count:,} projects", count)
+    return say_counted("exclude {count:,} project", "exclude {count:,} projects", count)
+
+
+def must_treat_in_words(asset_class: AssetClass) -> str:
+    """Name the mandatory ratings of one class."""
+    ratings = np.array(shown_ratings(asset_class.deterioration.labels))
+    return say(
+        "always treat {asset_class} rated {ratings}",
+        asset_class=asset_class.name,
+        ratings=listed(ratings[asset_class.is_mandatory]),
+    )
+
+
+def project_in_words(model: PortfolioModel, rule: ProjectRule) -> str:
+    """Name one committed or excluded project."""
+    work = treatment_name(rule.project.treatment) if rule.project.treatment else say("work")
+    asset = rule.project.asset
+    if len(rule.years) > 1:  # which only an exclusion can have
+        return say("exclude {work} on {asset}", work=work, asset=asset)
+    year = model.calendar[rule.years[0]]
+    if rule.is_committed:
+        return say("commit {work} on {asset} in year {year}", work=work, asset=asset, year=year)
+    return say("exclude {work} on {asset} in year {year}", work=work, asset=asset, year=year)

@@ -1,0 +1,184 @@
+"""The MILP that settles the first year's work of some assets, tied to the later years' LP.
+
+    y(k, a) = 1 if asset k gets action a,    sum_a y(k, a) = 1
+    x(1, i, a) = sum over the assets k in state i of share(k) y(k, a)
+
+The LP is in switches from the plan in shares: see ``switches.py``.
+"""
+
+from typing import Any, NamedTuple
+
+import numpy as np
+from pyomo.core import Binary, Var
+from scipy import sparse
+
+from formulations.lp.highs import Program
+from formulations.lp.pyomo_rows import equations, gather
+from formulations.portfolio import closest
+from formulations.portfolio.asset_options import AssetOptions, WeightCorrections, options_of
+from formulations.portfolio.lp import minimise_in_turn
+from formulations.portfolio.plan import Plan
+from formulations.portfolio.planner import Planner
+from formulations.portfolio.problem import PlanningProblem
+from formulations.portfolio.switches import FurtherTerms, Switches
+from mdp_models.core.arrays import Bools, Floats, Ints
+from mdp_models.portfolio.inventory import Inventory
+
+
+class _SearchLimits(NamedTuple):
+    gap: float  # relative, at which HiGHS may stop
+    most_nodes: int  # a cap in nodes, unlike one in seconds, gives the same list on every run
+
+
+# With so few assets, each one matters and the MILP is small: every choice is open, and the search
+# aims at the gap of a proof. A long list is near its bound already, and gets HiGHS's usual gap.
+_FEW_ASSETS = 25
+_THOROUGH = _SearchLimits(gap=1e-7, most_nodes=20_000)
+_BRIEF = _SearchLimits(gap=1e-4, most_nodes=300)
+# Open to a long list, so that later years can absorb the rounding while each node stays quick.
+_MOST_LATER_CHOICES = 600
+_TAKEN = 0.5  # HiGHS returns a binary only to within its tolerance, so round it
+
+
+class AssetSolution(NamedTuple):
+    """Each asset's pair in the first year, and the MILP's own occupation as [year][pair]."""
+
+    pairs: Ints
+    occupation: Floats
+
+
+class AssetMILP:
+    """Lets some assets change their first year's work, and the later years adapt.
+
+    Args:
+        plan: The best plan in shares.
+        losses: What each pair loses at that plan's prices, as [year][pair].
+    """
+
+    def __init__(
+        self,
+        problem: PlanningProblem,
+        plan: Plan,
+        losses: Floats,
+        inventory: Inventory,
+        corrections: WeightCorrections,
+        planner: Planner,
+    ) -> None:
+        self._problem = problem
+        self._plan = plan
+        self._losses = losses
+        self._inventory = inventory
+        self._corrections = corrections
+        self._deadline = planner.request.deadline
+        self._effort = planner.effort
+        self._has_few_assets = inventory.asset_count <= _FEW_ASSETS
+
+    def solve(self, start: Ints, free_assets: Ints, *, may_miss: bool) -> AssetSolution | None:
+        """Choose for the free assets, while the others keep their pairs in ``start``.
+
+        Return None if no list is found that keeps the rows. With ``may_miss``, only the first
+        year's budget must be kept, and the other rows are missed as little as they can be.
+        """
+        free_assets = np.sort(free_assets)
+        fixed_assets = np.setdiff1d(np.arange(len(start)), free_assets)
+        options = options_of(self._problem, self._inventory, free_assets)
+        fixed = AssetOptions(fixed_assets, start[fixed_assets])
+        switches = self._switches(first_year_pairs=np.append(start, options.pairs))
+        lp = switches.build_lp()
+        lp.takes = Var(range(len(options.pairs)), domain=Binary)
+        self._add_one_action_each(lp, options, free_assets)
+        self._add_first_year(lp, switches, options, fixed)
+        own_weights = FurtherTerms(
+            matrix=self._corrections.by_option(options),
+            variables=list(lp.takes.values()),
+            constants=self._corrections.total(fixed),
+        )
+        switches.add_limits(lp, own_weights)
+        if not self._search(lp, may_miss):
+            return None
+        is_taken = _values_of(lp.takes) > _TAKEN
+        pairs = start.copy()
+        pairs[options.assets[is_taken]] = options.pairs[is_taken]
+        return AssetSolution(pairs, switches.occupation(_values_of(lp.switch)))
+
+    def _switches(self, first_year_pairs: Ints) -> Switches:
+        """Return the switches from each state's most used pair, with some first-year pairs open."""
+        mdp = self._problem.network.mdp
+        most_used_pairs = np.array([mdp.best_pairs(-shares) for shares in self._plan.shares])
+        is_open = self._open_choices()
+        is_open[0, first_year_pairs] = True
+        return Switches(self._problem, most_used_pairs, is_open)
+
+    def _open_choices(self) -> Bools:
+        """Open every choice of a small problem, or else the later ones that lose least."""
+        network = self._problem.network
+        losses = self._losses / network.pair_amounts
+        losses /= network.yearly_discounts  # Now those of any cohort and year compare.
+        later_losses = losses[1:].ravel()
+        # Each state has a best pair, which loses nothing. These come on top.
+        count = _MOST_LATER_CHOICES + network.mdp.state_count * (len(losses) - 1)
+        if self._has_few_assets or count >= len(later_losses):
+            return np.ones(losses.shape, dtype=bool)
+        largest_open_loss = np.partition(later_losses, count)[count]
+        is_open = (losses <= largest_open_loss) | (self._plan.shares > 0)
+        is_open[0] = False
+        return is_open
+
+    def _add_one_action_each(self, lp: Any, options: AssetOptions, free_assets: Ints) -> None:
+        """Make each free asset take one of its options.
+
+        sum_a y(k, a) = 1
+        """
+        count = len(free_assets)
+        sum_by_asset = gather(np.searchsorted(free_assets, options.assets), count)
+        takes = list(lp.takes.values())
+        lp.one_action = equations(range(count), sum_by_asset, takes, np.ones(count), self._deadline)
+
+    def _add_first_year(
+        self, lp: Any, switches: Switches, options: AssetOptions, fixed: AssetOptions
+    ) -> None:
+        """Make each first-year switch move just the assets that take its pair.
+
+        d(1, i, a) - sum over free assets k of share(k) y(k, a) = the share of fixed assets in it
+        """
+        pair_count = self._problem.network.mdp.pair_count
+        shares = self._inventory.shares
+        pairs = switches.pairs[switches.years == 0]
+        first_switches = list(lp.switch.values())[: len(pairs)]  # They are in order of year.
+        free_shares = gather(options.pairs, pair_count, shares[options.assets])[pairs]
+        fixed_shares = np.bincount(fixed.pairs, shares[fixed.assets], pair_count)[pairs]
+        lp.first_year = equations(
+            range(len(pairs)),
+            sparse.hstack([sparse.eye_array(len(pairs)), -free_shares]),
+            [*first_switches, *lp.takes.values()],
+            fixed_shares.astype(float),
+            self._deadline,
+        )
+
+    def _search(self, lp: Any, may_miss: bool) -> bool:
+        """Solve the MILP, and leave its solution in the variables. Return whether it has one."""
+        program = Program(lp, self._effort)
+        limits = _THOROUGH if self._has_few_assets else _BRIEF
+
+        def solve_and_load() -> bool:
+            # The solution for an earlier objective is the start, and stands if none is found.
+            variables = lp.component_data_objects(Var)
+            earlier = [(each, each.value) for each in variables if each.value is not None]
+            is_found = program.search(
+                self._deadline, gap=limits.gap, most_nodes=limits.most_nodes, start=earlier
+            )
+            if is_found:
+                program.load_values()
+            return is_found or bool(earlier)
+
+        if may_miss:
+            own_objective = lp.objective.expr
+            groups = closest.priorities(self._problem, may_miss_later_budgets=True)
+            if not minimise_in_turn(lp, groups, solve_and_load):
+                return False
+            lp.objective.set_value(own_objective)
+        return solve_and_load()
+
+
+def _values_of(variables: Any) -> Floats:
+    return np.array([each.value for each in variables.values()])

@@ -1,0 +1,194 @@
+"""The tables of a work list that name assets. ``rows`` are the assets to show, in order."""
+
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from mdp_models.core.arrays import Bools, Ints
+from mdp_models.core.captions import Caption
+from mdp_models.core.language import say, term
+from mdp_models.core.table import Table
+from mdp_models.portfolio.inventory import Inventory
+from mdp_models.portfolio.outcome import WholeAssets
+from mdp_models.portfolio.presentation.words import money_caption, term_captions, yearly_caption
+from mdp_models.portfolio.programme import LIKELY, ProgrammedWork, later_work
+
+
+def treated_by_rank(listed: WholeAssets) -> Ints:
+    """Return the assets treated in the first year: required work first, then by cost of delay."""
+    inventory = listed.inventory
+    rows = np.flatnonzero(inventory.network.is_treatment[listed.pairs])
+    is_optional = ~(_is_mandatory(inventory, rows) | _is_committed(inventory, rows))
+    return rows[np.lexsort((-listed.delay_costs[rows], is_optional))]
+
+
+def left_untreated(listed: WholeAssets) -> Ints:
+    """Return the worst and the mandatory assets that are left: the worst first, then by size."""
+    inventory = listed.inventory
+    network = inventory.network
+    is_left = network.leaves_untreated(network.is_worst | network.is_mandatory)
+    rows = np.flatnonzero(is_left[listed.pairs])
+    is_worst = network.is_worst[inventory.states[rows]]
+    return rows[np.lexsort((-inventory.assets.sizes[rows], ~is_worst))]
+
+
+def work_table(listed: WholeAssets, rows: Ints, objective: Caption) -> Table:
+    """Tabulate the first year's work. The cost of delay is in the objective's unit."""
+    inventory = listed.inventory
+    delay_column = term("cost of delay")
+    columns = {
+        term("rank"): np.arange(1, len(rows) + 1),
+        **_described(inventory, rows),
+        term("treatment"): _treatment_names(inventory, rows, listed.actions[rows]),
+        "cost": listed.costs[rows],
+        delay_column: listed.delay_costs[rows],
+    }
+    captions = {
+        "grade": Caption(say("rating")),
+        "cost": money_caption(inventory.network.model, say("cost")),
+        delay_column: Caption(say("cost of delay"), objective.unit, objective.kind),
+        **term_captions("treatment"),
+    }
+    is_mandatory = _is_mandatory(inventory, rows)
+    is_committed = _is_committed(inventory, rows)
+    if (is_mandatory | is_committed).any():
+        reasons = {term("must be treated"): is_mandatory, term("committed"): is_committed}
+        columns[term("rule")] = _first_that_holds(reasons, otherwise="")
+        captions |= term_captions("rule")
+    return _with_kept_columns(inventory, rows, columns, say("The work list"), captions)
+
+
+def left_table(inventory: Inventory, rows: Ints) -> Table:
+    """Tabulate assets that are left untreated, each with the reason."""
+    network = inventory.network
+    treatment_costs = np.where(network.is_treatment, network.yearly("spending"), np.inf)
+    cheapest = network.mdp.least(treatment_costs)[inventory.states[rows]] * inventory.shares[rows]
+    is_untreatable = np.isinf(cheapest)
+    reasons = {
+        term("no treatment applies to it"): is_untreatable,
+        term("excluded"): _is_excluded(inventory, rows),
+        term("it must be treated, but the budget falls short"): _is_mandatory(inventory, rows),
+    }
+    cheapest_column = term("cheapest treatment")
+    columns = {
+        **_described(inventory, rows),
+        cheapest_column: np.where(is_untreatable, np.nan, cheapest),
+        term("why"): _first_that_holds(
+            reasons, otherwise=term("no rule requires it, and other work pays more")
+        ),
+    }
+    captions = {
+        "grade": Caption(say("rating")),
+        cheapest_column: money_caption(network.model, say("cheapest treatment")),
+        **term_captions("why"),
+    }
+    title = say("Assets in the worst grade, or due for treatment, that are left")
+    return _with_kept_columns(inventory, rows, columns, title, captions)
+
+
+def programme_table(listed: WholeAssets, first_rows: Ints, years: int) -> Table:
+    """Tabulate the first year's work, which is firm, and then what each later year expects."""
+    inventory = listed.inventory
+    model = inventory.network.model
+    later = sorted(later_work(listed, years), key=lambda work: work.year)
+    # Each of these lists has one array for the first year, and one for each piece of later work.
+    rows = [first_rows]
+    in_years = [np.full(len(first_rows), model.first_year)]
+    statuses = [np.full(len(first_rows), term("firm"))]
+    actions = [listed.actions[first_rows]]
+    costs = [listed.costs[first_rows]]
+    chances = [np.ones(len(first_rows))]
+    for work in later:
+        rows.append(work.rows)
+        in_years.append(np.full(len(work.rows), model.first_year + work.year))
+        statuses.append(_statuses(work))
+        actions.append(np.full(len(work.rows), work.action))
+        costs.append(work.costs)
+        chances.append(work.chances)
+    named = np.concatenate(rows)
+    columns = {
+        "year": np.concatenate(in_years),
+        term("status"): np.concatenate(statuses),
+        **_described(inventory, named),
+        term("treatment"): _treatment_names(inventory, named, np.concatenate(actions)),
+        "cost": np.concatenate(costs),
+        "chance": np.concatenate(chances),
+    }
+    captions = {
+        "year": yearly_caption(model, "year"),
+        "grade": Caption(say("rating now")),
+        "cost": money_caption(model, say("cost")),
+        "chance": Caption(say("chance that it is then at a rating for this work"), kind="share"),
+        **term_captions("status", "treatment"),
+    }
+    title = say("The programme, year by year")
+    return _with_kept_columns(inventory, named, columns, title, captions)
+
+
+def _statuses(work: ProgrammedWork) -> NDArray[Any]:
+    """Say how sure each asset's place in a later year is."""
+    if work.is_committed:
+        return np.full(len(work.rows), term("committed"))
+    return np.where(
+        work.chances < LIKELY,
+        term("expected here or at a like asset, depending on inspections"),
+        term("expected, depending on inspections"),
+    )
+
+
+def _is_mandatory(inventory: Inventory, rows: Ints) -> Bools:
+    return inventory.network.is_mandatory[inventory.states[rows]]
+
+
+def _is_committed(inventory: Inventory, rows: Ints) -> Bools:
+    """Mark the assets that have a commitment in the first year."""
+    return np.isin(rows, [x.row for x in inventory.rules if x.is_committed and 0 in x.years])
+
+
+def _is_excluded(inventory: Inventory, rows: Ints) -> Bools:
+    """Mark the assets that have an exclusion in the first year."""
+    return np.isin(rows, [x.row for x in inventory.rules if not x.is_committed and 0 in x.years])
+
+
+def _first_that_holds(reasons: dict[str, Bools], otherwise: str) -> NDArray[Any]:
+    """Give each asset the first of some reasons that marks it."""
+    return np.select(list(reasons.values()), list(reasons), otherwise)
+
+
+def _described(inventory: Inventory, rows: Ints) -> dict[str, Any]:
+    """Return the columns that say which asset a row is about."""
+    assets = inventory.assets
+    class_names = np.array([each.name for each in inventory.network.model.classes])
+    return {
+        term("asset"): assets.names[rows].tolist(),
+        term("class"): class_names[assets.classes[rows]],
+        "grade": inventory.network.ratings()[inventory.states[rows]],
+        term("size"): assets.sizes[rows],
+    }
+
+
+def _treatment_names(inventory: Inventory, rows: Ints, actions: Ints) -> NDArray[Any]:
+    """Name each asset's action, as its own class calls it."""
+    names_by_class = [each.actions.names for each in inventory.network.model.classes]
+    class_starts = np.cumsum([0, *map(len, names_by_class)])
+    return np.concatenate(names_by_class)[class_starts[inventory.assets.classes[rows]] + actions]
+
+
+def _with_kept_columns(
+    inventory: Inventory,
+    rows: Ints,
+    columns: dict[str, Any],
+    title: str,
+    captions: dict[str, Caption],
+) -> Table:
+    """Build a table that ends with the user's kept columns, renamed where they clash with ours."""
+    kept = {}
+    kept_captions = {}
+    for name, values in inventory.assets.kept.items():
+        column = name
+        if name in columns:
+            column = f"{name} (kept)"  # not translated
+            kept_captions[column] = Caption(say("{column} (kept)", column=name))
+        kept[column] = values[rows]
+    return Table(columns | kept, title, captions | kept_captions)

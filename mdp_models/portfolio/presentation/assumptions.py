@@ -1,0 +1,111 @@
+"""All that a work list takes as given, as a table of items and their assumptions."""
+
+from collections.abc import Iterator
+
+import numpy as np
+
+from mdp_models.core.language import say, term
+from mdp_models.core.ratings import shown_ratings
+from mdp_models.core.table import Table
+from mdp_models.core.units import cost_name, duration, time_name
+from mdp_models.core.wording import alternatives, figure, percent
+from mdp_models.portfolio.asset_class import AssetClass
+from mdp_models.portfolio.inventory import Inventory
+from mdp_models.portfolio.model import PortfolioModel
+from mdp_models.portfolio.presentation.words import (
+    limit_in_words,
+    must_treat_in_words,
+    project_in_words,
+    treatment_name,
+    with_semicolons,
+)
+
+_MOST_CLASSES_DESCRIBED = 50  # each takes several rows, and no one reads thousands
+
+
+def assumptions_table(inventory: Inventory) -> Table:
+    """Tabulate the plan's terms, the projects, the classes, and how the assets were read."""
+    model = inventory.network.model
+    items = list(_about_plan(model))
+    items += [(say("Project"), project_in_words(model, rule)) for rule in inventory.rules]
+    for each in model.classes[:_MOST_CLASSES_DESCRIBED]:
+        items += _about_class(model, each)
+    items += [(say("Assets"), sentence) for sentence in inventory.assets.understood]
+    rows = ({term("item"): item, term("assumption"): words} for item, words in items)
+    return Table.from_rows(rows, say("Assumptions"))
+
+
+def _about_plan(model: PortfolioModel) -> Iterator[tuple[str, str]]:
+    length = duration(model.years, model.time_unit)
+    yield say("Plan"), say("{duration}, from year {year}", duration=length, year=model.first_year)
+    rate = say(
+        "{rate} a {time}", rate=percent(model.discount_rate), time=time_name(model.time_unit)
+    )
+    yield say("Discount rate"), rate
+    yield say("Budgets"), _budgets(model)
+    for limit in model.limited:
+        in_words = say(
+            "{limit}, at the end of each year from {year}",
+            limit=limit_in_words(model, limit),
+            year=model.calendar[model.limits_from_year - 1],
+        )
+        yield say("Limit"), in_words
+
+
+def _budgets(model: PortfolioModel) -> str:
+    """Write each year's budget, or just one if they are all the same."""
+    budgets = model.yearly_budgets()
+    if budgets is None:
+        return say("none")
+    if np.ptp(budgets) == 0:
+        budgets = budgets[:1]
+    amounts = with_semicolons(map(figure, budgets))
+    return say("{number} {unit}", number=amounts, unit=cost_name(model.cost_unit))
+
+
+def _about_class(model: PortfolioModel, asset_class: AssetClass) -> Iterator[tuple[str, str]]:
+    """Describe a class as the user stated it: its rule, its decline and each treatment."""
+    if asset_class.is_mandatory.any():
+        yield say("Rule"), must_treat_in_words(asset_class)
+    item = say(
+        "{asset_class}: chance of declining in a {time}",
+        asset_class=asset_class.name,
+        time=time_name(model.time_unit),
+    )
+    yield item, _chances_of_declining(asset_class)
+    for action, name in enumerate(asset_class.actions.names[1:], start=1):
+        item = say(
+            "{asset_class}: {treatment}",
+            asset_class=asset_class.name,
+            treatment=treatment_name(name),
+        )
+        yield item, _uses_of_treatment(model, asset_class, action)
+
+
+def _chances_of_declining(asset_class: AssetClass) -> str:
+    ratings = shown_ratings(asset_class.deterioration.labels)
+    chances = 1 - np.diag(asset_class.deterioration.matrix)
+    return with_semicolons(
+        say("from {rating}, {chance}", rating=rating, chance=percent(chance))
+        for rating, chance in zip(ratings[:-1], chances[:-1], strict=True)
+    )
+
+
+def _uses_of_treatment(model: PortfolioModel, asset_class: AssetClass, action: int) -> str:
+    """Write where a treatment takes each rating that it applies to, and at what cost."""
+    actions = asset_class.actions
+    ratings = np.array(shown_ratings(asset_class.deterioration.labels))
+    uses = (
+        say(
+            "from {rating} to {outcomes} at {cost}",
+            rating=ratings[grade],
+            outcomes=alternatives(ratings[actions.effects[action, grade] > 0]),
+            cost=figure(actions.costs[action, grade]),
+        )
+        for grade in np.flatnonzero(actions.allowed[action])
+    )
+    return say(
+        "{uses} ({cost_unit} per unit of size)",
+        uses=with_semicolons(uses),
+        cost_unit=cost_name(model.cost_unit),
+    )

@@ -1,0 +1,185 @@
+"""What is said of a best plan: its goal, prices, the cost of its rules, and any misses."""
+
+from collections.abc import Iterator, Sequence
+from dataclasses import replace
+
+from mdp_models.core.captions import Caption
+from mdp_models.core.language import say, say_counted, term
+from mdp_models.core.result import Result
+from mdp_models.core.table import Table
+from mdp_models.core.wording import listed, paragraph
+from mdp_models.portfolio.model import PortfolioModel
+from mdp_models.portfolio.network import BUDGET
+from mdp_models.portfolio.outcome import Miss, PlanOptimum, RuleCost
+from mdp_models.portfolio.presentation.shortfall import why_only_closest
+from mdp_models.portfolio.presentation.words import (
+    BUDGET_DIGITS,
+    CAPTIONS,
+    DIGITS,
+    goal_name,
+    limit_in_words,
+    rule_in_words,
+    yearly_caption,
+)
+
+_MOST_RULES_NAMED = 4  # in one sentence; the table has them all
+_SAME_OBJECTIVE = 1e-7  # as a share: plans are proven optimal only to within this
+
+
+def optimum_result(forecast: Result, best: PlanOptimum, model: PortfolioModel) -> Result:
+    """Add what is known of a best plan to the Result of its forecast."""
+    goal = model.caption(best.goal, CAPTIONS)
+    headline = forecast.headline
+    lines = [*_miss_sentences(model, best), forecast.summary, _against_worst_first(best, goal)]
+    if best.goal == BUDGET:
+        least = goal.amount(best.objective, BUDGET_DIGITS)
+        headline = say("The least flat budget is {amount}.", amount=least)
+        lines.insert(0, headline)
+    elif best.goal != "cost":
+        lines.append(
+            say(
+                "The best {goal} that the budget buys is {level}.",
+                goal=goal_name(best.goal),
+                level=goal.amount(best.objective),
+            )
+        )
+    elif not forecast.metrics["spending"] and not best.misses:
+        lines.append(
+            say("Nothing calls for work: give must_treat, a RiskLimit or condition_costs.")
+        )
+    tables = {**forecast.tables, "years": _with_prices(forecast.tables["years"], best, model)}
+    if best.rule_costs:
+        tables["rules"] = _rule_table(model, best.rule_costs, goal)
+        lines.append(_what_rules_add(model, best, goal))
+    if best.misses:
+        tables["shortfalls"] = _miss_table(model, best.misses)
+        headline = paragraph(say("The limits cannot all be kept."), headline)
+    comparison = {
+        "saving_against_worst_first": best.worst_first - best.objective,
+        "worst_first_keeps_limits": best.worst_first_keeps_limits,
+    }
+    captions = {name: model.caption(name, CAPTIONS) for name in comparison}
+    return replace(
+        forecast,
+        headline=headline,
+        summary="\n".join(lines),
+        objective=best.objective,
+        values=best.values,
+        metrics={**forecast.metrics, **comparison},
+        captions={**forecast.captions, **captions, "objective": goal},
+        shadow_prices={name: prices.sum() for name, prices in best.prices.items()},
+        tables=tables,
+    )
+
+
+def _with_prices(years: Table, best: PlanOptimum, model: PortfolioModel) -> Table:
+    """Add a column for the price of each limit that has one for each year."""
+    measures = {x.name: yearly_caption(model, x.measure).in_sentence for x in model.limited}
+    measures[BUDGET] = say("budget")
+    columns = dict(years.columns)
+    captions = dict(years.captions)
+    for name, prices in best.prices.items():
+        if prices.ndim:
+            column = f"price of {name}"  # not translated
+            columns[column] = prices
+            captions[column] = Caption(say("Price of {measure}", measure=measures.get(name, name)))
+    columns["backlog"] = columns.pop("backlog")  # last, so that the prices keep their places
+    return replace(years, columns=columns, captions=captions)
+
+
+def _against_worst_first(best: PlanOptimum, goal: Caption) -> str:
+    saving = best.worst_first - best.objective
+    fields = {"goal": goal_name(best.goal), "level": goal.amount(best.worst_first, DIGITS)}
+    if not best.worst_first_keeps_limits:
+        return say(
+            "Repairing the worst first gives a {goal} of {level}, and breaks the limits.", **fields
+        )
+    if abs(saving) <= _SAME_OBJECTIVE * abs(best.objective):
+        return say(
+            "Repairing the worst first gives a {goal} of {level}, the same as this plan.", **fields
+        )
+    fields["difference"] = goal.amount(abs(saving), DIGITS)
+    if saving > 0:
+        return say(
+            "Repairing the worst first gives a {goal} of {level}: this plan does better by "
+            "{difference}.",
+            **fields,
+        )
+    return say(
+        "Repairing the worst first gives a {goal} of {level}: this plan does worse by "
+        "{difference}.",
+        **fields,
+    )
+
+
+def _added_by(cost: RuleCost) -> float:
+    """Return what a rule adds to the objective, or 0 if that is within the proof's tolerance."""
+    added = cost.objective_with - cost.objective_without
+    return added if abs(added) > _SAME_OBJECTIVE * abs(cost.objective_with) else 0.0
+
+
+def _what_rules_add(model: PortfolioModel, best: PlanOptimum, goal: Caption) -> str:
+    effects = []
+    for cost in best.rule_costs[:_MOST_RULES_NAMED]:
+        rule = rule_in_words(model, cost.rule)
+        added = _added_by(cost)
+        amount = goal.amount(abs(added), DIGITS)
+        if added > 0:
+            effects.append(say("“{rule}” adds {amount}", rule=rule, amount=amount))
+        elif added < 0:  # An exclusion can save, by overriding must_treat.
+            effects.append(say("“{rule}” takes off {amount}", rule=rule, amount=amount))
+        else:
+            effects.append(say("“{rule}” adds nothing", rule=rule))
+    return say("To the {goal}, {effects}.", goal=goal_name(best.goal), effects=listed(effects))
+
+
+def _rule_table(model: PortfolioModel, costs: Sequence[RuleCost], goal: Caption) -> Table:
+    without_column = term("objective without it")
+    added_column = term("cost of the rule")
+    columns = {
+        term("rule"): [rule_in_words(model, cost.rule) for cost in costs],
+        without_column: [cost.objective_without for cost in costs],
+        added_column: [_added_by(cost) for cost in costs],
+    }
+    captions = {
+        without_column: replace(goal, name=say("{goal} without it", goal=goal.name)),
+        added_column: replace(goal, name=say("What the rule adds")),
+    }
+    return Table(columns, say("What each rule costs, with the others in place"), captions)
+
+
+def _miss_sentences(model: PortfolioModel, best: PlanOptimum) -> Iterator[str]:
+    """Say why this is only the closest plan, and when it first misses each limit."""
+    if best.infeasibility:
+        yield why_only_closest(model, best.infeasibility)
+    for limit in dict.fromkeys(miss.limit for miss in best.misses):
+        first, *later = (miss for miss in best.misses if miss.limit == limit)
+        fields = {
+            "limit": limit_in_words(model, limit),
+            "year": model.calendar[first.year],
+            "level": _level_reached(model, first),
+        }
+        if later:
+            yield say_counted(
+                "It misses “{limit}” in year {year}, where it reaches {level}, and in {count} "
+                "later year.",
+                "It misses “{limit}” in year {year}, where it reaches {level}, and in {count} "
+                "later years.",
+                len(later),
+                **fields,
+            )
+        else:
+            yield say("It misses “{limit}” in year {year}, where it reaches {level}.", **fields)
+
+
+def _miss_table(model: PortfolioModel, misses: Sequence[Miss]) -> Table:
+    columns = {
+        "year": [model.calendar[miss.year] for miss in misses],
+        term("limit"): [limit_in_words(model, miss.limit) for miss in misses],
+        term("reached"): [_level_reached(model, miss) for miss in misses],
+    }
+    return Table(columns, say("Limits that are missed"), {"year": yearly_caption(model, "year")})
+
+
+def _level_reached(model: PortfolioModel, miss: Miss) -> str:
+    return yearly_caption(model, miss.limit.measure).amount(miss.reached, DIGITS)

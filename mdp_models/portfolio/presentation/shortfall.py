@@ -1,0 +1,80 @@
+"""Why no plan keeps the rules, in words: as an error, or beside the closest plan."""
+
+import math
+
+from mdp_models.core.errors import InfeasibleError
+from mdp_models.core.language import say, term
+from mdp_models.core.limits import unattainable
+from mdp_models.core.units import cost_name
+from mdp_models.portfolio.model import PortfolioModel
+from mdp_models.portfolio.network import BUDGET
+from mdp_models.portfolio.shortfall import (
+    Infeasibility,
+    LimitOutOfReach,
+    RulesInConflict,
+    Shortfall,
+)
+
+_WHOLE_AMOUNTS_FROM = 1e6  # from here on, seven digits leave no room for decimals
+
+
+def infeasible_error(model: PortfolioModel, cause: Infeasibility) -> InfeasibleError:
+    """Build the error for a model that has no plan. A shortfall comes with what to try."""
+    reason = _reason(model, cause)
+    if isinstance(cause, Shortfall):
+        message = say(
+            "{reason}. Later years may need more too. --minimize budget finds the least flat "
+            "budget, and --closest the closest plan within this one (in Python, "
+            "minimize='budget' and closest=True)",
+            reason=reason,
+        )
+        return InfeasibleError(message, BUDGET, cause.budget + cause.amount)
+    if isinstance(cause, LimitOutOfReach):
+        return InfeasibleError(reason, cause.limit.name, cause.nearest)
+    return InfeasibleError(reason)
+
+
+def why_only_closest(model: PortfolioModel, cause: Infeasibility) -> str:
+    """Say why a plan misses some rules."""
+    return say("This is the closest plan, as {reason}.", reason=_reason(model, cause))
+
+
+def _reason(model: PortfolioModel, cause: Infeasibility) -> str:
+    year = model.calendar[cause.year]
+    if isinstance(cause, LimitOutOfReach):
+        reason = unattainable(cause.limit, cause.nearest, (), term("plan"))
+        return say("in year {year}, at any budget, {reason}", year=year, reason=reason)
+    rules = _rules_in_words(cause)
+    if isinstance(cause, RulesInConflict):
+        return say("in year {year}, at any budget, no plan keeps {rules}", year=year, rules=rules)
+    fields = {
+        "rules": rules,
+        "year": year,
+        "amount": _in_full(cause.amount),
+        "cost_unit": cost_name(model.cost_unit),
+    }
+    if cause.is_needed_every_year:
+        return say(
+            "the budget cannot keep {rules} in year {year}, the first year that fails: the "
+            "shortfall is {amount} {cost_unit} in each year up to it",
+            **fields,
+        )
+    return say(
+        "the budget cannot keep {rules} in year {year}, the first year that fails: the "
+        "shortfall is {amount} {cost_unit} in that year",
+        **fields,
+    )
+
+
+def _rules_in_words(cause: Shortfall | RulesInConflict) -> str:
+    rules = list(dict.fromkeys(str(limit) for limit in cause.limits))
+    if cause.has_required_work:
+        rules.append(say("the work that must be done"))
+    if not rules:
+        return say("the limits")
+    return say(" and ").join(rules)
+
+
+def _in_full(amount: float) -> str:
+    """Write money precisely enough to be added to a budget."""
+    return f"{math.ceil(amount):,}" if amount >= _WHOLE_AMOUNTS_FROM else f"{amount:,.7g}"
