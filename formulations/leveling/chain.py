@@ -32,7 +32,7 @@ from mdp_models.leveling.space import Decisions, StockSpace
 LONG_RUN = 1 - 1e-15
 
 
-class Chain:
+class RemainderChain:
     """One policy's Markov chain over the remainders.
 
     Attributes:
@@ -83,7 +83,7 @@ class Chain:
         return gain, values
 
 
-class CheckedChain(Chain):
+class CheckedChain(RemainderChain):
     """A chain whose figures may be reported: its law comes from the certifier's elimination."""
 
     @cached_property
@@ -111,7 +111,7 @@ class Sweep:
         return float((self.changes - self.find_errors()).min())
 
 
-class Chooser:
+class RepairChooser:
     """Finds the best choices without listing the pairs: one block for each set of middle counts.
 
     Unless ``everywhere`` is set, it skips the stocks that no remainder leads to.

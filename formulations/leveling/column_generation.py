@@ -21,10 +21,10 @@ from scipy import linalg
 from formulations.common import progress
 from formulations.common.certifier.proof import PrecisionError
 from formulations.common.family import Deadline
-from formulations.leveling.chain import LONG_RUN, Chain
+from formulations.leveling.chain import LONG_RUN, RemainderChain
 from formulations.leveling.iteration import PolicyIteration
-from formulations.leveling.linear import LinearSolver, Optimum, Plan, is_settled
-from formulations.leveling.master import MET, Columns, MasterSolution, solve_master
+from formulations.leveling.linear import LinearSolver, Optimum, RuleFlows, is_settled
+from formulations.leveling.master import MET, MasterColumns, MasterSolution, solve_master
 from formulations.leveling.measures import Measures, Rows
 from mdp_models.core import notes
 from mdp_models.core.arrays import Bools, Floats, Ints
@@ -42,7 +42,7 @@ _SPARE_COLUMNS = 2
 
 
 @dataclass(frozen=True, eq=False)
-class _Column:
+class _RuleColumn:
     remainder: int
     rule: Ints
     moves: Floats
@@ -54,15 +54,15 @@ class ColumnGeneration(LinearSolver):
 
     def __init__(self, measures: Measures, deadline: Deadline) -> None:
         super().__init__(measures, deadline)
-        self._pool: list[_Column] = []
+        self._pool: list[_RuleColumn] = []
         self._flow = np.zeros(len(self.values))
         self._prices: dict[Rows, Floats] = {}
 
     def minimize(self, objective: Floats, rows: Rows) -> Optimum | None:
         with suppress(PrecisionError, ModelError):
-            if not self.help:
+            if not self.fallback_notes:
                 return self._generate(objective, rows)
-        self.help.add(notes.LP_FINISHED)
+        self.fallback_notes.add(notes.LP_FINISHED)
         finisher = PolicyIteration(self.measures, self.deadline)
         return finisher.minimize(objective, rows)
 
@@ -103,10 +103,10 @@ class ColumnGeneration(LinearSolver):
 
     def _admit(self, rule: Ints, share: float) -> _Passage:
         """Add a rule's columns at the remainders that it or the last solution makes probable."""
-        chain = Chain(self.measures, Decisions.certain(rule))
+        chain = RemainderChain(self.measures, Decisions.certain(rule))
         kept = (chain.law > share * chain.law.max()) | (self._flow > share * self._flow.max())
         fresh = {
-            y: _Column(y, rule, chain.moves[y].copy(), chain.ahead[y])
+            y: _RuleColumn(y, rule, chain.moves[y].copy(), chain.ahead[y])
             for y in np.flatnonzero(kept).tolist()
         }
         held = [
@@ -131,20 +131,20 @@ class ColumnGeneration(LinearSolver):
 class _Passage:
     """The way through the remainders outside the LP, under one rule."""
 
-    def __init__(self, chain: Chain, kept: Bools) -> None:
+    def __init__(self, chain: RemainderChain, kept: Bools) -> None:
         self._rule, self._kept = chain.decisions.choices, kept
         moves = chain.moves[~kept]
         self._factors = linalg.lu_factor(np.eye(len(moves)) - LONG_RUN * moves[:, ~kept])
         self._steps = np.column_stack([moves[:, kept], chain.ahead[~kept], np.ones(len(moves))])
 
-    def fold(self, pool: list[_Column]) -> Columns:
+    def fold(self, pool: list[_RuleColumn]) -> MasterColumns:
         """Return the columns' coefficients, each with its passage outside added in."""
         moves, ahead = np.array([c.moves for c in pool]), np.array([c.ahead for c in pool])
         direct = np.column_stack([moves[:, self._kept], ahead, np.ones(len(pool))])
         whole = direct + moves[:, ~self._kept] @ linalg.lu_solve(self._factors, self._steps)
         sources = (np.cumsum(self._kept) - 1)[[column.remainder for column in pool]]
         size = int(self._kept.sum())
-        return Columns(sources, whole[:, :size], whole[:, size:-1], whole[:, -1])
+        return MasterColumns(sources, whole[:, :size], whole[:, size:-1], whole[:, -1])
 
     def complete(self, inside: Floats, gain: float, weights: Floats) -> Floats:
         """Extend the LP's duals to every remainder."""
@@ -154,7 +154,7 @@ class _Passage:
         values[~self._kept] = linalg.lu_solve(self._factors, net)
         return values
 
-    def plan(self, pool: list[_Column], occupation: Floats) -> Plan:
+    def plan(self, pool: list[_RuleColumn], occupation: Floats) -> RuleFlows:
         """Extend the LP's solution to every remainder."""
         size = len(self._kept)
         parts = {id(self._rule): (self._rule, np.zeros(size))}
@@ -170,7 +170,7 @@ class _Passage:
 
 
 def _raised_duals(
-    columns: Columns, found: MasterSolution, weights: Floats
+    columns: MasterColumns, found: MasterSolution, weights: Floats
 ) -> tuple[Floats, Floats]:
     """Return the duals and reduced costs, with each unvisited remainder at its best column.
 
@@ -188,7 +188,7 @@ def _raised_duals(
     return values, reduced_costs
 
 
-def _is_alike(first: _Column, second: _Column) -> bool:
+def _is_alike(first: _RuleColumn, second: _RuleColumn) -> bool:
     """Whether two columns differ by less than HiGHS can tell."""
     differences = np.append(first.ahead - second.ahead, first.moves - second.moves)
     return bool(np.abs(differences).max() <= _ALIKE)

@@ -12,7 +12,7 @@ from formulations.common.family import Family, Request
 from formulations.leveling import simpler, simulation, tradeoff, tuning
 from formulations.leveling.evaluation import Evaluation
 from formulations.leveling.measures import Measures, budgets_of, checked_goal
-from formulations.leveling.optimum import Optimizer
+from formulations.leveling.optimum import LevelingOptimizer
 from mdp_models.core import checks
 from mdp_models.core.counts import vector_count
 from mdp_models.core.errors import ModelError
@@ -45,7 +45,7 @@ class LevelingFamily(Family[LevelingModel]):
             return tuning.tuned_rule(model, request, goal, seed)
         if request.policy == "threshold":
             return simpler.best_theta_rule(model, request, goal)
-        optimizer = Optimizer(model, request)
+        optimizer = LevelingOptimizer(model, request)
         answer = optimizer.solve(goal, request.limits)
         if request.policy == "deterministic" and not answer.evaluation.policy.is_deterministic:
             return simpler.rounded_policy(optimizer, answer)

@@ -15,7 +15,7 @@ from formulations.common.family import Request
 from formulations.discrete import formulated
 from formulations.leveling.evaluation import Evaluation
 from formulations.leveling.measures import RISK, Measures, budgets_of, metric_of
-from formulations.leveling.optimum import Optimizer
+from formulations.leveling.optimum import LevelingOptimizer
 from mdp_models.core import notes
 from mdp_models.core.errors import ModelError
 from mdp_models.core.limits import Limit
@@ -68,7 +68,7 @@ def formulate(model: LevelingModel, request: Request, goal: str, target: float |
         if target is not None:
             raise ModelError("target is what the variance is measured about, and this LP has none")
     elif target is None:
-        optimizer = Optimizer(model, replace(request, method="policy_iteration"))
+        optimizer = LevelingOptimizer(model, replace(request, method="policy_iteration"))
         target = optimizer.solve(goal, request.limits).evaluation.metrics["mean"]
     measures = Measures(StockSpace(model), budgets_of(request.limits))
     listed = _Listed(measures=measures, goal=goal, target=target)

@@ -12,7 +12,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from formulations.common.lagrangian import Column, best_mixture
-from formulations.leveling.chain import Chain, Sweep
+from formulations.leveling.chain import RemainderChain, Sweep
 from formulations.leveling.linear import LinearSolver, Optimum, blend, is_settled
 from formulations.leveling.measures import Rows
 from mdp_models.core.arrays import Floats, Ints
@@ -74,7 +74,7 @@ class PolicyIteration(LinearSolver):
     def _examine(self, rule: Ints, weights: Floats, table: Floats) -> tuple[BestRule, Ints]:
         """Value a rule, and return a better one, or the very same if there is none."""
         self.deadline.check()
-        chain = Chain(self.measures, Decisions.certain(rule))
+        chain = RemainderChain(self.measures, Decisions.certain(rule))
         gain, values = chain.valuation(weights)
         sweep = self.chooser.sweep(table, values)
         is_best = is_settled(gain - sweep.floor, gain, values, _TOLERANCE)

@@ -11,11 +11,11 @@ import numpy as np
 
 from formulations.common.effort import Effort
 from formulations.common.family import Deadline
-from formulations.leveling.chain import Chooser
+from formulations.leveling.chain import RepairChooser
 from formulations.leveling.measures import MEAN, SQUARE, Measures, Rows
 from mdp_models.core.arrays import Floats, Ints
 
-Plan: TypeAlias = list[tuple[Ints, Floats]]
+RuleFlows: TypeAlias = list[tuple[Ints, Floats]]
 """An occupation: rules, each with how often it is applied after each remainder."""
 
 
@@ -33,7 +33,7 @@ class Optimum:
         values: Optimal relative values of the remainders for ``weights``.
     """
 
-    plan: Plan
+    plan: RuleFlows
     levels: Floats
     objective: Floats
     bound: float
@@ -64,8 +64,8 @@ class LinearSolver(ABC):
     def __init__(self, measures: Measures, deadline: Deadline) -> None:
         self.measures, self.deadline = measures, deadline
         self.effort = Effort()
-        self.help: set[str] = set()
-        self.chooser = Chooser(measures.space)
+        self.fallback_notes: set[str] = set()
+        self.chooser = RepairChooser(measures.space)
         self.values = np.zeros(len(measures.space.middles))
 
     @abstractmethod
@@ -73,7 +73,7 @@ class LinearSolver(ABC):
         """Return the optimum, or None if no policy meets the rows."""
 
 
-def blend(plans: Iterable[Plan], shares: Iterable[float]) -> Plan:
+def blend(plans: Iterable[RuleFlows], shares: Iterable[float]) -> RuleFlows:
     """Return the occupation that is a weighted mean of others."""
     pairs = zip(plans, shares, strict=True)
     return [(rule, share * flow) for plan, share in pairs if share > 0 for rule, flow in plan]

@@ -25,7 +25,7 @@ _SMALL_LP = 100
 
 
 @dataclass(frozen=True, eq=False)
-class Columns:
+class MasterColumns:
     """For each column: its remainder, and what happens until the LP's next remainder is reached.
 
     Attributes:
@@ -53,7 +53,7 @@ class MasterSolution:
 
 
 def solve_master(
-    columns: Columns, objective: Floats, rows: Rows, deadline: Deadline, effort: Effort
+    columns: MasterColumns, objective: Floats, rows: Rows, deadline: Deadline, effort: Effort
 ) -> MasterSolution:
     """Minimise the overshoot of the rows, and then, if there is none, the objective."""
     lp = ConcreteModel("restricted occupation LP")
@@ -84,7 +84,9 @@ def solve_master(
     )
 
 
-def _add_flow_balance(lp: Any, columns: Columns, occupation: list[Any], deadline: Deadline) -> int:
+def _add_flow_balance(
+    lp: Any, columns: MasterColumns, occupation: list[Any], deadline: Deadline
+) -> int:
     """Make what leaves each remainder equal what enters it, and the periods add up to 1.
 
     sum_(k: y(k) = j) x(k) - sum_k moves(k, j) x(k) = 0,    sum_k periods(k) x(k) = 1
@@ -101,7 +103,7 @@ def _add_flow_balance(lp: Any, columns: Columns, occupation: list[Any], deadline
     return anchor
 
 
-def _add_limits(lp: Any, columns: Columns, rows: Rows, occupation: list[Any]) -> None:
+def _add_limits(lp: Any, columns: MasterColumns, rows: Rows, occupation: list[Any]) -> None:
     """Add each side of each limit. The allowance takes up an overshoot that is only rounding.
 
     sum_k weights @ totals(k) x(k) - overshoot <= bound + allowance

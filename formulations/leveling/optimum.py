@@ -11,7 +11,7 @@ from scipy import sparse
 
 from formulations.common.certifier.proof import Proof
 from formulations.common.family import Request
-from formulations.leveling.chain import Chooser
+from formulations.leveling.chain import RepairChooser
 from formulations.leveling.evaluation import Evaluation
 from formulations.leveling.iteration import PolicyIteration, ValueIteration
 from formulations.leveling.linear import LinearSolver, Optimum
@@ -40,7 +40,7 @@ _MOST_TIGHTENINGS = 3
 
 
 @dataclass(frozen=True, eq=False)
-class Answer:
+class CheckedPolicy:
     """A policy, exactly evaluated, with a bound on the goal and the limits' shadow prices."""
 
     evaluation: Evaluation
@@ -71,7 +71,7 @@ class Answer:
         )
 
 
-class Optimizer:
+class LevelingOptimizer:
     """Solves one model by one method, under any limits that use the request's budgets."""
 
     def __init__(self, model: LevelingModel, request: Request) -> None:
@@ -81,7 +81,7 @@ class Optimizer:
         self.measures = Measures(StockSpace(model), budgets_of(request.limits))
         self.solver = _solver_class(request.method)(self.measures, request.deadline)
 
-    def solve(self, goal: str, limits: Sequence[Limit]) -> Answer:
+    def solve(self, goal: str, limits: Sequence[Limit]) -> CheckedPolicy:
         """Return the best policy, or raise InfeasibleError with the best attainable level."""
         if (proven := self._prove(goal, limits)) is None:
             raise self.infeasible(limits)
@@ -98,7 +98,7 @@ class Optimizer:
         cheapest = self.solver.minimize(self.measures.unit(MEAN), rows)
         return LowerEdge(self.solver, rows, cheapest) if cheapest else None
 
-    def answer(self, proven: Proven, goal: str, limits: Sequence[Limit]) -> Answer:
+    def answer(self, proven: Proven, goal: str, limits: Sequence[Limit]) -> CheckedPolicy:
         """Put an optimum in the user's units, and check its policy by exact evaluation."""
         measures, rows = self.measures, self.measures.rows(limits)
         offset, size = (
@@ -111,20 +111,27 @@ class Optimizer:
             prices[tightest[1]] = size * proven.variance_price / measures.spread**2
         evaluation = self._evaluated(proven.optimum)
         optimum, by_highs = proven.optimum, None
-        if self.request.method == "lp" and not self.solver.help:
+        if self.request.method == "lp" and not self.solver.fallback_notes:
             level = (
                 optimum.variance
                 if goal == "variance"
                 else measures.linear(goal)[0] @ optimum.levels
             )
             by_highs = offset + size * float(level)
-        answer = Answer(evaluation, goal, limits, offset + size * proven.bound, prices, by_highs)
+        answer = CheckedPolicy(
+            evaluation, goal, limits, offset + size * proven.bound, prices, by_highs
+        )
         return answer if answer.proof.keeps_limits else self._repaired(answer)
 
-    def result(self, answer: Answer, notes: Sequence[str] = ()) -> Result:
+    def result(self, answer: CheckedPolicy, notes: Sequence[str] = ()) -> Result:
         """Report an answer, with the work done so far."""
-        solved_by, effort = self.request.solved_by(bool(self.solver.help)), self.solver.effort
-        result = answer.result(self.request.method, solved_by, [*notes, *sorted(self.solver.help)])
+        solved_by, effort = (
+            self.request.solved_by(bool(self.solver.fallback_notes)),
+            self.solver.effort,
+        )
+        result = answer.result(
+            self.request.method, solved_by, [*notes, *sorted(self.solver.fallback_notes)]
+        )
         return replace(result, iterations=effort.iterations, timings=dict(effort.timings))
 
     def _prove(self, goal: str, limits: Sequence[Limit]) -> Proven | None:
@@ -145,7 +152,7 @@ class Optimizer:
         steadiest = edge.least_variance()
         return steadiest if steadiest.bound <= most else None
 
-    def _repaired(self, missed: Answer) -> Answer:
+    def _repaired(self, missed: CheckedPolicy) -> CheckedPolicy:
         """Replace a policy that rounding left past a limit. Its bound stands, so the gap is true.
 
         Limits that nothing in reach keeps count as unattainable; the error does not claim a proof.
@@ -162,7 +169,7 @@ class Optimizer:
             raise none_within(figures, limits, spread, "policy found in double precision")
         return replace(missed, evaluation=tried[best], solver_objective=None, notes=(REPAIRED,))
 
-    def _under_tighter_limits(self, missed: Answer) -> Iterator[Evaluation]:
+    def _under_tighter_limits(self, missed: CheckedPolicy) -> Iterator[Evaluation]:
         """Yield optima that leave ever more room for what the last one missed by."""
         limits, last = missed.limits, missed.evaluation
         for _ in range(_MOST_TIGHTENINGS):
@@ -192,8 +199,8 @@ class Optimizer:
         return offset + size * float(weights @ best.levels) if best else None
 
     @cached_property
-    def _everywhere(self) -> Chooser:
-        return Chooser(self.measures.space, everywhere=True)
+    def _everywhere(self) -> RepairChooser:
+        return RepairChooser(self.measures.space, everywhere=True)
 
     def _decisions(self, optimum: Optimum) -> Decisions:
         """Return the stationary policy with an optimum's occupation.

@@ -18,7 +18,7 @@ from formulations.leveling.measures import (
     none_within,
     tightened,
 )
-from formulations.leveling.optimum import Answer, Optimizer
+from formulations.leveling.optimum import CheckedPolicy, LevelingOptimizer
 from mdp_models.core import checks, notes
 from mdp_models.core.errors import InfeasibleError, SolverError
 from mdp_models.core.limits import Limit
@@ -59,14 +59,16 @@ def best_theta_rule(model: LevelingModel, request: Request, goal: str) -> Result
     if (best := best_within(figures, goal, request.limits, measures.spread)) is None:
         raise none_within(figures, request.limits, measures.spread, "theta rule")
     evaluation = Evaluation.of(measures, rules[best])
-    answer = Answer(evaluation, goal, request.limits, figures[best][goal], _zeros(request.limits))
+    answer = CheckedPolicy(
+        evaluation, goal, request.limits, figures[best][goal], _zeros(request.limits)
+    )
     return replace(
         answer.result(request.method, request.solved_by(), [notes.THETAS_ENUMERATED]),
         iterations=len(rules),
     )
 
 
-def rounded_policy(optimizer: Optimizer, relaxed: Answer) -> Result:
+def rounded_policy(optimizer: LevelingOptimizer, relaxed: CheckedPolicy) -> Result:
     """Return a deterministic policy near the randomized optimum, with its gap to that optimum.
 
     Where no rounding meets the limits, they are tightened by what the roundings missed by.
@@ -76,7 +78,9 @@ def rounded_policy(optimizer: Optimizer, relaxed: Answer) -> Result:
     for _ in range(_MOST_TIGHTENINGS):
         optimizer.request.deadline.check()
         rounded = [Evaluation(optimizer.measures, each) for each in _roundings(source.evaluation)]
-        answers = [Answer(each, goal, limits, relaxed.bound, _zeros(limits)) for each in rounded]
+        answers = [
+            CheckedPolicy(each, goal, limits, relaxed.bound, _zeros(limits)) for each in rounded
+        ]
         figures = [each.metrics for each in rounded]
         if (best := best_within(figures, goal, limits, optimizer.measures.spread)) is not None:
             return optimizer.result(answers[best], [notes.ROUNDED])

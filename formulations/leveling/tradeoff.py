@@ -11,7 +11,7 @@ from formulations.common.certifier.proof import MOST_VIOLATION
 from formulations.common.family import Request
 from formulations.leveling.evaluation import Evaluation
 from formulations.leveling.measures import SQUARE, Measures, violation
-from formulations.leveling.optimum import Optimizer
+from formulations.leveling.optimum import LevelingOptimizer
 from formulations.leveling.variance import Proven
 from mdp_models.core import notes
 from mdp_models.core.errors import InfeasibleError
@@ -32,7 +32,7 @@ def trace(
     model: LevelingModel, request: Request, rules: Sequence[ThetaRule], tolerance: float
 ) -> Frontier:
     """Trace the frontier under the limits on other measures, and mark any on its own axes."""
-    optimizer = Optimizer(model, request)
+    optimizer = LevelingOptimizer(model, request)
     measures = optimizer.measures
     others = [limit for limit in request.limits if limit.measure not in _AXES]
     corners = _corners(optimizer, others, tolerance)
@@ -46,7 +46,9 @@ def trace(
     return frontier(model, points, points[kept], rule_rows, _declared(optimizer), results)
 
 
-def _corners(optimizer: Optimizer, limits: Sequence[Limit], tolerance: float) -> list[Proven]:
+def _corners(
+    optimizer: LevelingOptimizer, limits: Sequence[Limit], tolerance: float
+) -> list[Proven]:
     """Return vertices from the cheapest to the steadiest, each with the bound of its own line."""
     if (edge := optimizer.edge(limits)) is None:
         raise optimizer.infeasible(limits)
@@ -64,13 +66,15 @@ def _point(measures: Measures, corner: Proven) -> tuple[float, float]:
     return max(mean, 0), measures.spread**2 * max(corner.optimum.variance, 0)
 
 
-def _result(optimizer: Optimizer, corner: Proven, limits: Sequence[Limit]) -> Result:
+def _result(optimizer: LevelingOptimizer, corner: Proven, limits: Sequence[Limit]) -> Result:
     goal = "variance" if corner.optimum.objective[SQUARE] else "mean"
     said = [notes.STEADIEST_FOR_ITS_MEAN] * (goal == "variance")
     return optimizer.result(optimizer.answer(corner, goal, limits), said)
 
 
-def _beside(optimizer: Optimizer, rule: ThetaRule, limits: Sequence[Limit]) -> dict[str, Any]:
+def _beside(
+    optimizer: LevelingOptimizer, rule: ThetaRule, limits: Sequence[Limit]
+) -> dict[str, Any]:
     """Return a rule's figures and, if it meets the limits, the least variance for its mean."""
     measures = optimizer.measures
     metrics = Evaluation.of(measures, rule).metrics
@@ -84,7 +88,7 @@ def _beside(optimizer: Optimizer, rule: ThetaRule, limits: Sequence[Limit]) -> d
     return row
 
 
-def _declared(optimizer: Optimizer) -> Result | InfeasibleError | None:
+def _declared(optimizer: LevelingOptimizer) -> Result | InfeasibleError | None:
     """Return the best policy under any limits on the frontier's own axes."""
     limits = optimizer.request.limits
     if not (own := {limit.measure for limit in limits if limit.measure in _AXES}):

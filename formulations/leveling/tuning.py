@@ -39,7 +39,7 @@ _FINALISTS = 5
 
 
 @dataclass(frozen=True, eq=False)
-class _Trial:
+class _SimulatedRule:
     """A rule's estimates, and the same with each limited one at the worse end of its interval.
 
     ``mean_interval`` is the 95% interval of its mean.
@@ -84,7 +84,7 @@ class _Tuner:
         self._rng = np.random.default_rng(seed)
         self.budgets, self.spread = budgets_of(request.limits), cost_scale(model)
 
-    def ranked(self, rules: Iterable[BudgetRule], runs: int) -> list[_Trial]:
+    def ranked(self, rules: Iterable[BudgetRule], runs: int) -> list[_SimulatedRule]:
         """Simulate rules, and order them: within the limits first, and then by the goal."""
         rules, limits = list(dict.fromkeys(rules)), self._request.limits
         paths = self.paths(rules, runs)
@@ -103,7 +103,7 @@ class _Tuner:
         steadiest = min(tied, key=lambda trial: trial.figures["variance"])
         return [steadiest, *(trial for trial in trials if trial is not steadiest)]
 
-    def _violation(self, trial: _Trial) -> float:
+    def _violation(self, trial: _SimulatedRule) -> float:
         return violation(trial.cautious, self._request.limits, self.spread)
 
     def paths(self, rules: Sequence[BudgetRule], runs: int) -> Paths:
@@ -122,10 +122,12 @@ class _Tuner:
         return paths.part(slice(warm_up, None))
 
 
-def _trial(rule: BudgetRule, samples: Mapping[str, Floats], limits: Sequence[Limit]) -> _Trial:
+def _trial(
+    rule: BudgetRule, samples: Mapping[str, Floats], limits: Sequence[Limit]
+) -> _SimulatedRule:
     figures = {name: float(values.mean()) for name, values in samples.items()}
     uppers = {name: confidence_interval(samples[name])[1] for name in map(metric_of, limits)}
-    return _Trial(rule, figures, uppers, confidence_interval(samples["mean"]))
+    return _SimulatedRule(rule, figures, uppers, confidence_interval(samples["mean"]))
 
 
 def _coarse_grid(model: LevelingModel) -> tuple[list[BudgetRule], float]:

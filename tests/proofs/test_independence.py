@@ -50,7 +50,7 @@ def remove_the_masters_limits_on_flow(monkeypatch):
         staying = np.eye(columns.moves.shape[1])[columns.sources]
         return add(
             lp,
-            master.Columns(columns.sources, staying, columns.totals, columns.periods),
+            master.MasterColumns(columns.sources, staying, columns.totals, columns.periods),
             *rest,
         )
 
