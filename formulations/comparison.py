@@ -10,6 +10,7 @@ from formulations.common.certifier.proof import MOST_GAP
 from formulations.common.family import family_of
 from mdp_models.core import checks
 from mdp_models.core.errors import ModelError
+from mdp_models.core.language import say
 from mdp_models.core.limits import as_limits
 from mdp_models.core.model import Model
 from mdp_models.core.result import Result
@@ -40,10 +41,11 @@ def compare(
             left out, with their reasons.
         **options: ``policy``, ``minimize``, ``time_limit`` and the model's own; see ``solve``.
     """
-    family, limits = family_of(model), as_limits(constraints)
+    family = family_of(model)
+    limits = as_limits(constraints)
     chosen = family.compared_methods(model) if methods is None else checks.items("methods", methods)
     if not chosen:
-        raise ModelError("methods is empty: name at least one, or leave it out")
+        raise ModelError(say("methods is empty: name at least one, or leave it out"))
     results: dict[str, Result] = {}
     refusals: dict[str, ModelError] = {}
     for method in chosen:

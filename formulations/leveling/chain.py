@@ -15,6 +15,7 @@ from collections.abc import Callable
 from dataclasses import dataclass
 from functools import cached_property
 from itertools import pairwise
+from typing import NamedTuple
 
 import numpy as np
 from scipy import linalg, sparse
@@ -37,18 +38,20 @@ class RemainderChain:
 
     Attributes:
         moves: The chance of each remainder one period after each other.
-        ahead: For each remainder, the next period's expected measures.
+        ahead: The next period's expected measures, as (remainders, measures).
     """
 
     def __init__(self, measures: Measures, decisions: Decisions) -> None:
         space = measures.space
-        self.measures, self.decisions = measures, decisions
-        starts = np.append(0, np.cumsum(np.bincount(decisions.stocks))).astype(np.int32)
-        rows = np.arange(len(decisions.stocks), dtype=np.int32)
-        mixing = sparse.csr_array((decisions.chances, rows, starts))
-        left = space.choice_remainder[decisions.choices].astype(np.int32)
+        self.measures = measures
+        self.decisions = decisions
+        # Two matrices with a row for each stock: its chance of each decision and each remainder.
+        row_starts = np.append(0, np.cumsum(np.bincount(decisions.stocks))).astype(np.int32)
+        numbers = np.arange(len(decisions.stocks), dtype=np.int32)
+        mixing = sparse.csr_array((decisions.chances, numbers, row_starts))
+        remainders = space.choice_remainder[decisions.choices].astype(np.int32)
         shape = len(space.stocks), len(space.middles)
-        repairing = sparse.csr_array((decisions.chances, left, starts), shape=shape)
+        repairing = sparse.csr_array((decisions.chances, remainders, row_starts), shape=shape)
         self.moves: Floats = (space.transitions @ repairing).toarray()
         self.ahead: Floats = space.transitions @ (mixing @ measures.at(decisions))
 
@@ -62,7 +65,9 @@ class RemainderChain:
     @cached_property
     def law(self) -> Floats:
         """The long-run chance of each remainder."""
-        law = linalg.lu_solve(self._factors, np.eye(1, len(self.moves))[0], trans=1).clip(0)
+        # Transposed, the first equation makes the law sum to 1, and the rest make it steady.
+        right_side = np.eye(1, len(self.moves))[0]
+        law = linalg.lu_solve(self._factors, right_side, trans=1).clip(0)
         return law / law.sum()
 
     @property
@@ -73,13 +78,14 @@ class RemainderChain:
     @property
     def occupation(self) -> Floats:
         """The long-run chance of each decision."""
-        found = self.law @ self.measures.space.transitions
-        return found[self.decisions.stocks] * self.decisions.chances
+        stock_law = self.law @ self.measures.space.transitions
+        return stock_law[self.decisions.stocks] * self.decisions.chances
 
     def valuation(self, weights: Floats) -> tuple[float, Floats]:
         """Return the gain and the remainders' relative values, for weighted measures."""
         values = linalg.lu_solve(self._factors, self.ahead @ weights)
-        gain, values[0] = float(values[0]), 0
+        gain = float(values[0])
+        values[0] = 0
         return gain, values
 
 
@@ -111,6 +117,18 @@ class Sweep:
         return float((self.changes - self.find_errors()).min())
 
 
+class _ChoiceBlock(NamedTuple):
+    """The stocks that share their middle counts, and so their choices.
+
+    ``worst_counts`` and ``repairs`` are their rows and columns in a table of costs.
+    """
+
+    middle: int
+    worst_counts: slice
+    repairs: slice | Ints
+    choices: slice
+
+
 class RepairChooser:
     """Finds the best choices without listing the pairs: one block for each set of middle counts.
 
@@ -122,32 +140,46 @@ class RepairChooser:
         reached = np.full(len(space.stocks), everywhere)
         reached[space.transitions.indices] = True
         self._stocks = np.flatnonzero(reached)
-        self._middle, self._worst = space.stock_middle[reached], space.stock_worst[reached]
-        self._idle = space.first_choice[space.stock_middle]
-        low, high = np.full(len(space.middles), len(space.bills)), np.zeros(len(space.middles), int)
-        np.minimum.at(low, self._middle, self._worst)
-        np.maximum.at(high, self._middle, self._worst + 1)
-        self._blocks = []
+        self._middle = space.stock_middle[reached]
+        self._worst = space.stock_worst[reached]
+        self._no_early_repair = space.first_choice[space.stock_middle]
+        self._blocks = self._list_blocks()
+
+    def _list_blocks(self) -> list[_ChoiceBlock]:
+        space = self._space
+        # For each set of middle counts, the range of counts in the worst grade found with it.
+        worst_start = np.full(len(space.middles), len(space.bills))
+        worst_stop = np.zeros(len(space.middles), int)
+        np.minimum.at(worst_start, self._middle, self._worst)
+        np.maximum.at(worst_stop, self._middle, self._worst + 1)
+        blocks = []
         for middle, (start, stop) in enumerate(pairwise(space.first_choice.tolist())):
+            if not worst_stop[middle]:
+                continue
+            worst_counts = slice(int(worst_start[middle]), int(worst_stop[middle]))
             repairs = space.choice_repair[start:stop]
-            columns = slice(stop - start) if (np.diff(repairs) == 1).all() else repairs
-            if high[middle]:
-                rows = slice(int(low[middle]), int(high[middle]))
-                self._blocks.append((middle, rows, columns, slice(start, stop)))
+            is_consecutive = (np.diff(repairs) == 1).all()
+            columns = slice(stop - start) if is_consecutive else repairs  # a slice saves a copy
+            blocks.append(_ChoiceBlock(middle, worst_counts, columns, slice(start, stop)))
+        return blocks
 
     def sweep(self, table: Floats, values: Floats) -> Sweep:
         """Apply T once. ``table`` is f, by count in the worst grade and preventive repairs."""
         space = self._space
-        later = values[space.choice_remainder]
+        later = values[space.choice_remainder]  # for each choice
+        # The best choice's position in its block, by middle counts and count in the worst grade.
         best = np.empty(table.shape[::-1], dtype=np.int64)
-        for middle, rows, columns, choices in self._blocks:
-            (table[rows, columns] + later[choices]).argmin(axis=1, out=best[middle, rows])
+        for middle, worst_counts, repairs, choices in self._blocks:
+            totals = table[worst_counts, repairs] + later[choices]
+            totals.argmin(axis=1, out=best[middle, worst_counts])
         chosen = space.first_choice[self._middle] + best[self._middle, self._worst]
-        rule, stock_values = self._idle.copy(), np.zeros(len(space.stocks))
+        rule = self._no_early_repair.copy()
         rule[self._stocks] = chosen
+        stock_values = np.zeros(len(space.stocks))
         stock_values[self._stocks] = table[self._worst, space.choice_repair[chosen]] + later[chosen]
 
         def errors() -> Floats:
+            """Bound the rounding in T h - h, for each remainder."""
             sizes = np.abs(stock_values) + np.abs(later[rule])
             shares = rounding(np.diff(space.transitions.indptr))
             return shares * (space.transitions @ sizes + np.abs(values))

@@ -29,20 +29,31 @@ from formulations.leveling.measures import Measures, Rows
 from mdp_models.core import notes
 from mdp_models.core.arrays import Bools, Floats, Ints
 from mdp_models.core.errors import ModelError
+from mdp_models.core.language import say
 from mdp_models.leveling.space import Decisions
 
+# The gap at which the rounds stop: a hundredth of what a proof allows.
 _TOLERANCE = 1e-9
+# At first the LP holds the remainders with this share of the likeliest one's chance, to stay small.
 _PROBABLE = 1e-2
+# The least occupation that HiGHS can tell from zero, with a digit to spare.
 _RESOLVED = 1e-9
+# Coefficients this close are the same to HiGHS, and twin columns can stall it.
 _ALIKE = 1e-11
+# The rounds before rarer remainders are let in. Their least share then halves in each round.
 _PATIENCE = 12
+# Leaves some twenty rounds after that share has fallen to _RESOLVED.
 _MOST_ROUNDS = 60
+# Only a guard against endless creeping: the bound holds for any duals.
 _MOST_RAISES = 500
+# Unused columns kept at each remainder: a few save finding them again, and many slow the LP.
 _SPARE_COLUMNS = 2
 
 
 @dataclass(frozen=True, eq=False)
 class _RuleColumn:
+    """A remainder with a rule, and that remainder's rows of the rule's RemainderChain."""
+
     remainder: int
     rule: Ints
     moves: Floats
@@ -67,24 +78,34 @@ class ColumnGeneration(LinearSolver):
         return finisher.minimize(objective, rows)
 
     def _generate(self, objective: Floats, rows: Rows) -> Optimum | None:
-        weights = objective + self._prices.get(rows, 0 * rows.bounds) @ rows.weights
+        """Add columns until the LP is optimal among all, or the rows are proven out of reach."""
+        last_prices = self._prices.get(rows, 0 * rows.bounds)
+        weights = objective + last_prices @ rows.weights
         rule = self.chooser.sweep(self.measures.table(weights), self.values).rule
+        # Without limits nothing is mixed, so spare columns would only make the LP larger.
+        most_spare = _SPARE_COLUMNS if len(rows.bounds) else 0
         for count in range(_MOST_ROUNDS):
-            progress.report(f"round {count + 1}")
+            progress.report(say("round {number}", number=count + 1))
             # Slow progress means that the decisive choices lie among rarer remainders.
-            share = max(_PROBABLE * 0.5 ** max(count - _PATIENCE, 0), _RESOLVED)
+            halvings = max(count - _PATIENCE, 0)
+            share = max(_PROBABLE * 0.5**halvings, _RESOLVED)
             passage = self._admit(rule, share)
             columns = passage.fold(self._pool)
             found = solve_master(columns, objective, rows, self.deadline, self.effort)
-            weights = found.is_feasible * objective + found.prices @ rows.weights
+
+            # Price every choice by the LP's duals. Until the rows are met, only they count.
+            objective_weight = 1.0 if found.is_feasible else 0.0
+            weights = objective_weight * objective + found.prices @ rows.weights
             values, reduced_costs = _raised_duals(columns, found, weights)
             self.values = passage.complete(values, found.gain, weights)
             sweep = self.chooser.sweep(self.measures.table(weights), self.values)
+            rule = sweep.rule
+
             plan = passage.plan(self._pool, found.occupation)
             self._flow = np.sum([flow for _, flow in plan], axis=0)
-            # Without limits nothing is mixed, so spare columns would only make the LP larger.
-            self._prune(found.occupation, reduced_costs, _SPARE_COLUMNS if len(rows.bounds) else 0)
-            bound, rule = sweep.proven_floor - float(found.prices @ rows.bounds), sweep.rule
+            self._prune(found.occupation, reduced_costs, most_spare)
+
+            bound = sweep.proven_floor - float(found.prices @ rows.bounds)
             if not found.is_feasible and bound > MET:
                 return None
             is_best = is_settled(found.gain - sweep.floor, found.gain, self.values, _TOLERANCE)
@@ -99,12 +120,16 @@ class ColumnGeneration(LinearSolver):
                     weights=weights,
                     values=self.values,
                 )
-        raise PrecisionError(f"column generation did not settle in {_MOST_ROUNDS} rounds")
+        raise PrecisionError(
+            say("column generation did not settle in {rounds} rounds", rounds=_MOST_ROUNDS)
+        )
 
     def _admit(self, rule: Ints, share: float) -> _Passage:
         """Add a rule's columns at the remainders that it or the last solution makes probable."""
         chain = RemainderChain(self.measures, Decisions.certain(rule))
-        kept = (chain.law > share * chain.law.max()) | (self._flow > share * self._flow.max())
+        probable_now = chain.law > share * chain.law.max()
+        probable_before = self._flow > share * self._flow.max()
+        kept = probable_now | probable_before
         fresh = {
             y: _RuleColumn(y, rule, chain.moves[y].copy(), chain.ahead[y])
             for y in np.flatnonzero(kept).tolist()
@@ -129,20 +154,29 @@ class ColumnGeneration(LinearSolver):
 
 
 class _Passage:
-    """The way through the remainders outside the LP, under one rule."""
+    """The way through the remainders outside the LP, under one rule.
+
+    ``kept`` marks the remainders inside. A *step* is a row of three parts: the chance of moving to
+    each remainder inside, the expected measures, and 1 for the period that it takes.
+    """
 
     def __init__(self, chain: RemainderChain, kept: Bools) -> None:
-        self._rule, self._kept = chain.decisions.choices, kept
+        self._rule = chain.decisions.choices
+        self._kept = kept
         moves = chain.moves[~kept]
         self._factors = linalg.lu_factor(np.eye(len(moves)) - LONG_RUN * moves[:, ~kept])
         self._steps = np.column_stack([moves[:, kept], chain.ahead[~kept], np.ones(len(moves))])
 
     def fold(self, pool: list[_RuleColumn]) -> MasterColumns:
         """Return the columns' coefficients, each with its passage outside added in."""
-        moves, ahead = np.array([c.moves for c in pool]), np.array([c.ahead for c in pool])
+        moves = np.array([column.moves for column in pool])
+        ahead = np.array([column.ahead for column in pool])
         direct = np.column_stack([moves[:, self._kept], ahead, np.ones(len(pool))])
-        whole = direct + moves[:, ~self._kept] @ linalg.lu_solve(self._factors, self._steps)
-        sources = (np.cumsum(self._kept) - 1)[[column.remainder for column in pool]]
+        # From each remainder outside, the sum of the steps until one inside is reached.
+        passages = linalg.lu_solve(self._factors, self._steps)
+        whole = direct + moves[:, ~self._kept] @ passages
+        number_inside = np.cumsum(self._kept) - 1
+        sources = number_inside[[column.remainder for column in pool]]
         size = int(self._kept.sum())
         return MasterColumns(sources, whole[:, :size], whole[:, size:-1], whole[:, -1])
 
@@ -157,7 +191,8 @@ class _Passage:
     def plan(self, pool: list[_RuleColumn], occupation: Floats) -> RuleFlows:
         """Extend the LP's solution to every remainder."""
         size = len(self._kept)
-        parts = {id(self._rule): (self._rule, np.zeros(size))}
+        newest_flow = np.zeros(size)
+        parts = {id(self._rule): (self._rule, newest_flow)}  # columns of one rule share its array
         arrivals = np.zeros(size)
         for k in np.flatnonzero(occupation):
             column = pool[k]
@@ -165,7 +200,7 @@ class _Passage:
             flow[column.remainder] += occupation[k]
             arrivals += occupation[k] * column.moves
         outside = linalg.lu_solve(self._factors, arrivals[~self._kept], trans=1)
-        parts[id(self._rule)][1][~self._kept] = outside.clip(0)
+        newest_flow[~self._kept] = outside.clip(0)
         return list(parts.values())
 
 
@@ -176,7 +211,8 @@ def _raised_duals(
 
     The LP leaves such a dual free to be too low, which would lure the next rule there.
     """
-    values, net = found.values.copy(), columns.totals @ weights - found.gain * columns.periods
+    values = found.values.copy()
+    net = columns.totals @ weights - found.gain * columns.periods
     unvisited = np.bincount(columns.sources, found.occupation) < _RESOLVED
     for _ in range(_MOST_RAISES):
         reduced_costs = net + columns.moves @ values - values[columns.sources]

@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 
 from formulations.leveling.chain import CheckedChain
-from formulations.leveling.measures import MEAN, RISK, Measures
+from formulations.leveling.measures import MEAN, RISK, SQUARE, Measures
 from mdp_models.core.arrays import Floats, Ints
 from mdp_models.core.counts import rank
 from mdp_models.core.result import Certificate, Result
@@ -21,7 +21,9 @@ class Evaluation:
     """A policy on one model. ``policy`` is the rule behind the decisions, if there is one."""
 
     def __init__(self, measures: Measures, decisions: Decisions, policy: Any = None) -> None:
-        self.measures, self.decisions, self._rule = measures, decisions, policy
+        self.measures = measures
+        self.decisions = decisions
+        self._rule = policy
         self._space = measures.space
         self._chain = CheckedChain(measures, decisions)
         self.occupation = self._chain.occupation
@@ -65,28 +67,38 @@ class Evaluation:
 
     def forecast(self, start: Ints, periods: int) -> tuple[Floats, Floats]:
         """Return the mean and variance of each period's cost, the first being that of ``start``."""
-        space, decisions = self._space, self.decisions
-        costs, left = space.costs(decisions), space.choice_remainder[decisions.choices]
-        now = (decisions.stocks == rank(start)) * decisions.chances
-        moments = [(now @ costs, now @ (costs - now @ costs) ** 2)]
-        law = np.bincount(left, now, len(space.middles)).astype(float)
-        centre, spread = self.measures.centre, self.measures.spread
+        space = self._space
+        decisions = self.decisions
+        costs = space.costs(decisions)
+        first_chances = np.where(decisions.stocks == rank(start), decisions.chances, 0.0)
+        first_mean = float(first_chances @ costs)
+        first_variance = float(first_chances @ (costs - first_mean) ** 2)
+        moments = [(first_mean, first_variance)]
+
+        remainders = space.choice_remainder[decisions.choices]
+        law = np.bincount(remainders, first_chances, len(space.middles)).astype(float)
+        centre = self.measures.centre
+        spread = self.measures.spread
         for _ in range(periods - 1):
-            mean, square = (law @ self._chain.ahead)[:2]
-            moments.append((max(centre + spread * mean, 0), spread**2 * max(square - mean**2, 0)))
+            levels = law @ self._chain.ahead
+            mean = max(centre + spread * levels[MEAN], 0)
+            variance = spread**2 * max(levels[SQUARE] - levels[MEAN] ** 2, 0)
+            moments.append((mean, variance))
             law = law @ self._chain.moves
         means, variances = np.transpose(moments)
         return means, variances
 
     def _stock_values(self, goal: str) -> Floats:
         """Return what starting from each stock adds to the objective's total, against all new."""
-        measures, decisions = self.measures, self.decisions
+        measures = self.measures
+        decisions = self.decisions
         if goal == "variance":
             weights = measures.spread**2 * measures.distance(float(self._chain.levels[MEAN]))
         else:
-            unit, _, size = measures.linear(goal)
-            weights = size * unit
-        later = self._chain.valuation(weights)[1][self._space.choice_remainder[decisions.choices]]
-        each = measures.at(decisions) @ weights + later
-        values = np.bincount(decisions.stocks, decisions.chances * each)
+            metric = measures.linear(goal)
+            weights = metric.size * metric.weights
+        _, remainder_values = self._chain.valuation(weights)
+        later = remainder_values[self._space.choice_remainder[decisions.choices]]
+        decision_values = measures.at(decisions) @ weights + later
+        values = np.bincount(decisions.stocks, decisions.chances * decision_values)
         return values - values[0]

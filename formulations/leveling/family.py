@@ -16,6 +16,7 @@ from formulations.leveling.optimum import LevelingOptimizer
 from mdp_models.core import checks
 from mdp_models.core.counts import vector_count
 from mdp_models.core.errors import ModelError
+from mdp_models.core.language import say
 from mdp_models.core.limits import Limit
 from mdp_models.core.result import Result
 from mdp_models.core.studies import Frontier
@@ -24,6 +25,7 @@ from mdp_models.leveling.space import StockSpace, check_exact
 
 MOST_HORIZON = 10_000
 MOST_THETAS = 500
+# Past this, and with several middle grades, policy iteration is the default: see default_method.
 _MOST_REMAINDERS_FOR_THE_LP = 250
 
 
@@ -40,7 +42,8 @@ class LevelingFamily(Family[LevelingModel]):
         return "policy_iteration" if is_large else "lp"
 
     def solve(self, model: LevelingModel, request: Request, *, seed: int = 0) -> Result:
-        goal, seed = checked_goal(request.minimize, request.limits), checks.whole("seed", seed)
+        goal = checked_goal(request.minimize, request.limits)
+        seed = checks.whole("seed", seed)
         if request.method == "simulation":
             return tuning.tuned_rule(model, request, goal, seed)
         if request.policy == "threshold":
@@ -61,7 +64,8 @@ class LevelingFamily(Family[LevelingModel]):
         horizon: int = 30,
     ) -> Result:
         model.fitted(policy)
-        budgets, horizon = _budgets(budget), _horizon(horizon)
+        budgets = _budgets(budget)
+        horizon = _horizon(horizon)
         stock = None if start is None else model.stock("start", start)
         evaluation = Evaluation.of(Measures(StockSpace(model), budgets), policy)
         result = evaluation.result("evaluation")
@@ -86,13 +90,16 @@ class LevelingFamily(Family[LevelingModel]):
         start: ArrayLike | None = None,
         horizon: int = 30,
     ) -> Result:
-        decide, budgets, horizon = model.fitted(policy).decide, _budgets(budget), _horizon(horizon)
+        decide = model.fitted(policy).decide
+        budgets = _budgets(budget)
+        horizon = _horizon(horizon)
         stock = None if start is None else model.stock("start", start)
-        first = checks.whole(
-            "warm_up", simulation.default_warm_up(model) if warm_up is None else warm_up
-        )
+        if warm_up is None:
+            warm_up = simulation.default_warm_up(model)
+        first = checks.whole("warm_up", warm_up)
         last = first + checks.whole("steps", steps, at_least=1)
-        shape = max(last, horizon), checks.whole("runs", runs, at_least=2)
+        runs = checks.whole("runs", runs, at_least=2)
+        shape = max(last, horizon), runs
         paths = simulation.sample_paths(model, decide, np.random.default_rng(seed), shape, stock)
         counted = paths.part(slice(first, last))
         result = simulation.sampled_result(model, policy, counted, "mean", budgets)
@@ -114,11 +121,13 @@ class LevelingFamily(Family[LevelingModel]):
         checked_goal(None, request.limits)
         if request.method == "simulation" or request.policy != "randomized":
             raise ModelError(
-                "the frontier is that of all policies, by an exact method: leave out policy and "
-                "method='simulation', which only solve takes"
+                say(
+                    "the frontier is that of all policies, by an exact method: leave out policy "
+                    "and method='simulation', which only solve takes"
+                )
             )
         rules = [ThetaRule(theta) for theta in checks.items("thetas", thetas)]
-        checks.size("the number of thetas", len(rules), MOST_THETAS, "pass fewer")
+        checks.size(say("the number of thetas"), len(rules), MOST_THETAS, say("pass fewer"))
         tolerance = checks.number("tolerance", tolerance, at_least=0)
         return tradeoff.trace(model, request, rules, tolerance)
 
@@ -127,16 +136,17 @@ class LevelingFamily(Family[LevelingModel]):
         space = StockSpace(model)
         ours = Evaluation.of(Measures(space, {}), first.policy)
         theirs = space.lower_policy(model.fitted(second.policy))
-        keys = (
-            each.stocks * space.first_choice[-1] + each.choices for each in (ours.decisions, theirs)
-        )
-        _, here, there = np.intersect1d(*keys, return_indices=True)
+        # Give each pair of a stock and a choice one number, to find those that both policies list.
+        choice_count = space.first_choice[-1]
+        our_pairs = ours.decisions.stocks * choice_count + ours.decisions.choices
+        their_pairs = theirs.stocks * choice_count + theirs.choices
+        _, here, there = np.intersect1d(our_pairs, their_pairs, return_indices=True)
         shared = np.minimum(1, theirs.chances[there] / ours.decisions.chances[here])
         return min(float(ours.occupation[here] @ shared), 1.0)
 
     def compared_methods(self, model: LevelingModel) -> tuple[str, ...]:
         check_exact(model)
-        return self.methods[:-1]
+        return tuple(method for method in self.methods if method != "simulation")
 
     def formulate(
         self, model: LevelingModel, request: Request, *, target: float | None = None

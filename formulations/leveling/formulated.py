@@ -18,6 +18,7 @@ from formulations.leveling.measures import RISK, Measures, budgets_of, metric_of
 from formulations.leveling.optimum import LevelingOptimizer
 from mdp_models.core import notes
 from mdp_models.core.errors import ModelError
+from mdp_models.core.language import say
 from mdp_models.core.limits import Limit
 from mdp_models.core.outcome import Option, Solution
 from mdp_models.core.result import Result
@@ -26,7 +27,7 @@ from mdp_models.leveling.space import Decisions, StockSpace, check_listable
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
-class _Listed:
+class _ListedModel:
     """A leveling model with every pair listed. It has a "variance" only about a ``target``."""
 
     measures: Measures
@@ -38,14 +39,21 @@ class _Listed:
         return self.measures.space.every_pair()
 
     def lower(self) -> Option:
-        measures, costs = self.measures, self.measures.space.costs(self._pairs)
-        chances = zip(["risk", *measures.budgets], measures.at(self._pairs).T[RISK:], strict=True)
-        about = {} if self.target is None else {"variance": (costs - self.target) ** 2}
-        values = {"mean": costs, **about, **dict(chances)}
+        """Return the MDP in full, with each metric's value at every pair."""
+        measures = self.measures
+        costs = measures.space.costs(self._pairs)
+        values = {"mean": costs}
+        if self.target is not None:
+            values["variance"] = (costs - self.target) ** 2
+        chances = measures.at(self._pairs).T[RISK:]  # the risk, and then each overrun
+        values.update(zip(["risk", *measures.budgets], chances, strict=True))
         return Option(measures.space.lower(self._pairs, values, self.goal))
 
     def lift(self, solution: Solution) -> Result:
-        best, pairs, used = solution.best, self._pairs, solution.best.probabilities > 0
+        """Report the LP's solution as a leveling policy, exactly evaluated."""
+        best = solution.best
+        pairs = self._pairs
+        used = best.probabilities > 0
         decisions = Decisions(pairs.stocks[used], pairs.choices[used], best.probabilities[used])
         certificate = replace(best.certificate, dropped_probability=self.measures.space.dropped)
         if self.target is not None:
@@ -66,11 +74,13 @@ def formulate(model: LevelingModel, request: Request, goal: str, target: float |
     check_listable(model)
     if "variance" not in (goal, *(limit.measure for limit in request.limits)):
         if target is not None:
-            raise ModelError("target is what the variance is measured about, and this LP has none")
+            raise ModelError(
+                say("target is what the variance is measured about, and this LP has none")
+            )
     elif target is None:
         optimizer = LevelingOptimizer(model, replace(request, method="policy_iteration"))
         target = optimizer.solve(goal, request.limits).evaluation.metrics["mean"]
     measures = Measures(StockSpace(model), budgets_of(request.limits))
-    listed = _Listed(measures=measures, goal=goal, target=target)
+    listed = _ListedModel(measures=measures, goal=goal, target=target)
     limits = [Limit(metric_of(x), x.at_most, x.at_least, x.name) for x in request.limits]
     return formulated.formulate(listed.lower(), limits, listed.lift)

@@ -17,12 +17,18 @@ from formulations.leveling.linear import LinearSolver, Optimum, blend, is_settle
 from formulations.leveling.measures import Rows
 from mdp_models.core.arrays import Floats, Ints
 from mdp_models.core.errors import SolverError
+from mdp_models.core.language import say
 from mdp_models.leveling.space import Decisions
 
+# Far finer than a proof needs, since the searches over prices and targets build on these optima.
 _TOLERANCE = 1e-11
+# Anything below 1 stops a periodic chain from cycling. Near 1, little speed is lost.
 _DAMPING = 0.9
+# Guards against a search that never ends. Sweeps are cheap, and far more of them are needed.
 _MOST_IMPROVEMENTS = 500
 _MOST_SWEEPS = 200_000
+# An exact test costs many sweeps. After one fails, wait 5 sweeps and a fifth of those done.
+_SWEEPS_BETWEEN_TESTS = 5
 
 
 @dataclass(frozen=True, eq=False)
@@ -44,11 +50,14 @@ class PolicyIteration(LinearSolver):
             best = self.best_rule(weight * objective + prices @ rows.weights)
             return Column(best, float(objective @ best.levels), rows.excess(best.levels))
 
-        if (mixture := best_mixture(oracle, len(rows.bounds), self.deadline)) is None:
+        mixture = best_mixture(oracle, len(rows.bounds), self.deadline)
+        if mixture is None:
             return None
-        rules, last = [column.policy for column in mixture.columns], mixture.last.policy
+        rules = [column.policy for column in mixture.columns]
+        plans = [[(each.rule, each.law)] for each in rules]
+        last = mixture.last.policy
         return Optimum(
-            plan=blend(([(each.rule, each.law)] for each in rules), mixture.weights),
+            plan=blend(plans, mixture.weights),
             levels=mixture.weights @ np.array([each.levels for each in rules]),
             objective=objective,
             bound=last.sweep.proven_floor - float(mixture.prices @ rows.bounds),
@@ -69,7 +78,9 @@ class PolicyIteration(LinearSolver):
             if hash(rule.tobytes()) in seen:  # unchanged, or circling among ties by rounding
                 self.values = best.values
                 return best
-        raise SolverError(f"policy iteration did not settle in {_MOST_IMPROVEMENTS} steps")
+        raise SolverError(
+            say("policy iteration did not settle in {steps} steps", steps=_MOST_IMPROVEMENTS)
+        )
 
     def _examine(self, rule: Ints, weights: Floats, table: Floats) -> tuple[BestRule, Ints]:
         """Value a rule, and return a better one, or the very same if there is none."""
@@ -87,22 +98,27 @@ class ValueIteration(PolicyIteration):
     """Relative value iteration. A rule is valued exactly only to test it, never to step."""
 
     def best_rule(self, weights: Floats) -> BestRule:
-        table, held, wait = self.measures.table(weights), np.empty(0, np.int64), 0
+        table = self.measures.table(weights)
+        last_rule = np.empty(0, np.int64)
+        next_test = 0
         for count in range(_MOST_SWEEPS):
             self.deadline.check()
             self.effort.iterations += 1
             sweep = self.chooser.sweep(table, self.values)
             is_flat = is_settled(float(np.ptp(sweep.changes)), sweep.floor, self.values, _TOLERANCE)
-            if is_flat or (count >= wait and np.array_equal(sweep.rule, held)):
+            if is_flat or (count >= next_test and np.array_equal(sweep.rule, last_rule)):
                 best, better = self._examine(sweep.rule, weights, table)
                 if better is best.rule:
                     return best
                 if is_flat:
                     return BestRule(best.rule, best.law, best.levels, sweep, self.values)
-                wait = count + 5 + count // 5
+                next_test = count + _SWEEPS_BETWEEN_TESTS + count // _SWEEPS_BETWEEN_TESTS
             self.values = self.values + _DAMPING * (sweep.changes - sweep.changes[0])
-            held = sweep.rule
+            last_rule = sweep.rule
         raise SolverError(
-            f"value iteration did not settle in {_MOST_SWEEPS:,} sweeps, as deterioration is slow: "
-            "use method='policy_iteration'"
+            say(
+                "value iteration did not settle in {sweeps:,} sweeps, as deterioration is slow: "
+                "use method='policy_iteration'",
+                sweeps=_MOST_SWEEPS,
+            )
         )

@@ -15,6 +15,11 @@ from formulations.leveling.chain import RepairChooser
 from formulations.leveling.measures import MEAN, SQUARE, Measures, Rows
 from mdp_models.core.arrays import Floats, Ints
 
+# What rounding may leave in T h - h, as a share of the values' range: some fifty float epsilons.
+_ROUNDING = 1e-14
+# Values that range wider than this excuse no more, so rounding never excuses a gap above 1e-6.
+_WIDEST_RANGE = 1e8
+
 RuleFlows: TypeAlias = list[tuple[Ints, Floats]]
 """An occupation: rules, each with how often it is applied after each remainder."""
 
@@ -62,9 +67,10 @@ class LinearSolver(ABC):
     """Solves a run of linear problems on one model, each from where the last one ended."""
 
     def __init__(self, measures: Measures, deadline: Deadline) -> None:
-        self.measures, self.deadline = measures, deadline
+        self.measures = measures
+        self.deadline = deadline
         self.effort = Effort()
-        self.fallback_notes: set[str] = set()
+        self.fallback_notes: set[str] = set()  # filled if another method had to take over
         self.chooser = RepairChooser(measures.space)
         self.values = np.zeros(len(measures.space.middles))
 
@@ -81,4 +87,5 @@ def blend(plans: Iterable[RuleFlows], shares: Iterable[float]) -> RuleFlows:
 
 def is_settled(gap: float, gain: float, values: Floats, tolerance: float) -> bool:
     """Whether a gap is within a tolerance, or lost in the rounding of the values behind it."""
-    return gap <= tolerance * (1 + abs(gain)) + 1e-14 * min(float(np.ptp(values)), 1e8)
+    rounding = _ROUNDING * min(float(np.ptp(values)), _WIDEST_RANGE)
+    return gap <= tolerance * (1 + abs(gain)) + rounding

@@ -16,11 +16,15 @@ from formulations.lp.highs import Algorithm, NoVerdictError, Program
 from formulations.lp.pyomo_rows import equations, row_sums, weighted_sum
 from formulations.lp.scaling import SMALLEST_COEFFICIENT
 from mdp_models.core.arrays import Floats, Ints
+from mdp_models.core.language import say
 
+# Rows that are overshot by no more than this are met: HiGHS resolves little less.
 MET = 1e-9
 
 _ALGORITHMS: tuple[Algorithm, ...] = ("primal_simplex", "interior_point", "simplex")
+# An algorithm that takes more than a few steps for each column has stalled.
 _STEPS_A_COLUMN = 5
+# Added to the count of columns, so that a small LP is not cut short.
 _SMALL_LP = 100
 
 
@@ -63,10 +67,11 @@ def solve_master(
     anchor = _add_flow_balance(lp, columns, occupation, deadline)
     _add_limits(lp, columns, rows, occupation)
     lp.objective = Objective(expr=lp.overshoot)
-    program, overshoot = Program(lp, effort, is_dense=True), 0.0
+    program = Program(lp, effort, is_dense=True)
     # One column at each remainder is a policy, and so a basis. The newest is nearly the best.
     newest = dict(zip(columns.sources.tolist(), occupation, strict=True))
     program.start_from(newest.values(), lp.limit.values(), deadline)
+    overshoot = 0.0
     if len(rows.bounds):
         _run(program, deadline)
         overshoot = max(program.objective, 0.0)
@@ -109,10 +114,8 @@ def _add_limits(lp: Any, columns: MasterColumns, rows: Rows, occupation: list[An
     sum_k weights @ totals(k) x(k) - overshoot <= bound + allowance
     """
     lp.allowance = Param(initialize=0.0, mutable=True)
-    levels, bounds = (
-        list(row_sums(rows.weights @ columns.totals.T, occupation)),
-        rows.bounds.tolist(),
-    )
+    levels = list(row_sums(rows.weights @ columns.totals.T, occupation))
+    bounds = rows.bounds.tolist()
     lp.limit = Constraint(
         range(len(bounds)), rule=lambda lp, j: levels[j] - lp.overshoot <= bounds[j] + lp.allowance
     )
@@ -125,4 +128,4 @@ def _run(program: Program, deadline: Deadline) -> None:
         with suppress(NoVerdictError):
             if program.solve(deadline, (algorithm,), most_steps=most_steps):
                 return
-    raise NoVerdictError("HiGHS could not solve a restricted LP")
+    raise NoVerdictError(say("HiGHS could not solve a restricted LP"))

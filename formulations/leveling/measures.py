@@ -11,12 +11,14 @@ from __future__ import annotations
 import math
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
+from typing import NamedTuple
 
 import numpy as np
 
 from formulations.common.certifier.proof import FINEST_LEVEL, MOST_GAP, MOST_VIOLATION
 from mdp_models.core.arrays import Floats
 from mdp_models.core.errors import InfeasibleError, ModelError, unknown_name
+from mdp_models.core.language import say
 from mdp_models.core.limits import Limit, OverrunLimit, blame
 from mdp_models.leveling.model import LevelingModel
 from mdp_models.leveling.outcome import passes
@@ -27,6 +29,18 @@ MEAN, SQUARE, RISK = range(3)
 _NAMES = ("mean", "variance", "risk", "overrun")
 # Means this close are tied. It is small enough that taking either leaves a proof standing.
 _SAME_MEAN = MOST_GAP / 10
+# A mean or variance below this share of its usual scale is all but zero: see size_of.
+_ALL_BUT_ZERO = 1e-2
+# Swings below this share of a repair's cost are as good as none, and cannot serve as a scale.
+_LEAST_SPREAD = 1e-30
+
+
+class LinearMetric(NamedTuple):
+    """A metric in the user's units, as offset + size * weights @ levels."""
+
+    weights: Floats
+    offset: float
+    size: float
 
 
 @dataclass(frozen=True, eq=False)
@@ -49,12 +63,15 @@ class Measures:
     """The measures of one model, with an overrun for each named budget."""
 
     def __init__(self, space: StockSpace, budgets: dict[str, float]) -> None:
-        self.space, self.budgets = space, budgets
+        self.space = space
+        self.budgets = budgets
         model = space.model
-        self.centre, self.spread = model.reactive_bill[0], cost_scale(model)
+        self.centre, _ = model.reactive_bill
+        self.spread = cost_scale(model)
         scaled = (space.bills - self.centre) / self.spread
         risk = np.broadcast_to(np.linspace(0, 1, model.facilities + 1)[:, None], scaled.shape)
         overruns = [passes(space.bills, budget) for budget in budgets.values()]
+        # (counts in the worst grade, sets of preventive repairs, measures)
         self._tables = np.stack([scaled, scaled**2, risk, *overruns], axis=-1)
 
     @property
@@ -79,16 +96,19 @@ class Measures:
         """Return the weights of E[(u - target)^2], less the constant target^2."""
         return self.unit(SQUARE) - 2 * target * self.unit(MEAN)
 
-    def linear(self, key: str) -> tuple[Floats, float, float]:
-        """Return (weights, offset, size) with the measure = offset + size * weights @ levels."""
+    def linear(self, key: str) -> LinearMetric:
+        """Express the mean, the risk or an overrun in the levels."""
         if key == "mean":
-            return self.unit(MEAN), self.centre, self.spread
-        return self.unit(RISK + ["risk", *self.budgets].index(key)), 0.0, 1.0
+            return LinearMetric(self.unit(MEAN), self.centre, self.spread)
+        index = RISK + ["risk", *self.budgets].index(key)
+        return LinearMetric(self.unit(index), 0.0, 1.0)
 
     def rows(self, limits: Sequence[Limit]) -> Rows:
         """Write the linear limits as rows. A chance is scaled by its limit, to be met as finely."""
         names, weights, bounds, slopes = [], [], [], []
-        for limit in (each for each in limits if each.measure != "variance"):
+        for limit in limits:
+            if limit.measure == "variance":
+                continue
             unit, offset, size = self.linear(metric_of(limit))
             for sign, level in limit.sides():
                 scale = size if limit.measure == "mean" else max(abs(level), FINEST_LEVEL)
@@ -102,8 +122,12 @@ class Measures:
 
 def cost_scale(model: LevelingModel) -> float:
     """Return a positive size for the swings of the bill, near those without preventive repair."""
-    costs, spread = model.repair_costs[1:], math.sqrt(model.reactive_bill[1])
-    return float(spread if spread > 1e-30 * costs.max() else costs.max() or 1.0)
+    _, variance = model.reactive_bill
+    spread = math.sqrt(variance)
+    dearest_repair = float(model.repair_costs[1:].max())
+    if spread > _LEAST_SPREAD * dearest_repair:
+        return spread
+    return dearest_repair or 1.0
 
 
 def metric_of(limit: Limit) -> str:
@@ -118,13 +142,15 @@ def budgets_of(limits: Sequence[Limit]) -> dict[str, float]:
 
 def checked_goal(minimize: str | None, limits: Sequence[Limit]) -> str:
     """Return the metric to minimise, having refused any measure that the model lacks."""
-    goal, budgets = minimize or "mean", budgets_of(limits)
-    for measure, metric in [(goal, goal), *((each.measure, metric_of(each)) for each in limits)]:
+    goal = minimize or "mean"
+    budgets = budgets_of(limits)
+    limited = [(limit.measure, metric_of(limit)) for limit in limits]
+    for measure, metric in [(goal, goal), *limited]:
         if measure not in _NAMES:
-            raise unknown_name("measure", measure, _NAMES)
+            raise unknown_name(say("measure"), measure, _NAMES)
         if measure == "overrun" and metric not in budgets:
             raise ModelError(
-                "the overrun needs a budget: declare OverrunLimit(budget, probability)"
+                say("the overrun needs a budget: declare OverrunLimit(budget, probability)")
             )
     return goal
 
@@ -141,7 +167,7 @@ def violation(metrics: Mapping[str, float], limits: Sequence[Limit], spread: flo
 
 def size_of(measure: str, level: float, spread: float) -> float:
     """Return what errors in a measure are relative to: its level, unless that is all but zero."""
-    finest = {"mean": 1e-2 * spread, "variance": 1e-2 * spread**2}
+    finest = {"mean": _ALL_BUT_ZERO * spread, "variance": _ALL_BUT_ZERO * spread**2}
     return max(abs(level), finest.get(measure, FINEST_LEVEL))
 
 
@@ -186,12 +212,14 @@ def best_within(
 def none_within(
     figures: Sequence[Mapping[str, float]], limits: Sequence[Limit], spread: float, policies: str
 ) -> InfeasibleError:
-    """Build the error for a list of policies of which none is within the limits."""
+    """Build the error for a list of policies of which none is within the limits.
+
+    ``policies`` is the ``term`` for their kind, such as "theta rule".
+    """
 
     def nearest(limit: Limit, sign: int, given: Sequence[Limit]) -> float | None:
         within = (each for each in figures if violation(each, given, spread) <= MOST_VIOLATION)
-        return min(
-            (each[metric_of(limit)] for each in within), key=lambda x: sign * x, default=None
-        )
+        levels = (each[metric_of(limit)] for each in within)
+        return min(levels, key=lambda level: sign * level, default=None)
 
     return blame(limits, nearest, policies)

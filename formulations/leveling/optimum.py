@@ -5,6 +5,7 @@ from __future__ import annotations
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
+from typing import NamedTuple
 
 import numpy as np
 from scipy import sparse
@@ -28,12 +29,14 @@ from formulations.leveling.measures import (
 )
 from formulations.leveling.variance import LowerEdge, Proven
 from mdp_models.core.errors import InfeasibleError, ModelError
+from mdp_models.core.language import say, term
 from mdp_models.core.limits import Limit, blame
 from mdp_models.core.notes import REPAIRED
 from mdp_models.core.result import Result
 from mdp_models.leveling.model import LevelingModel
 from mdp_models.leveling.space import Decisions, StockSpace
 
+# The rarest flows, up to this total, are of the size of rounding and say nothing of the policy.
 _NEGLIGIBLE_FLOW = 1e-14
 # One is enough for a miss by rounding. A miss that outlasts three is of another kind.
 _MOST_TIGHTENINGS = 3
@@ -53,7 +56,8 @@ class CheckedPolicy:
 
     @cached_property
     def proof(self) -> Proof:
-        metrics, spread = self.evaluation.metrics, self.evaluation.measures.spread
+        metrics = self.evaluation.metrics
+        spread = self.evaluation.measures.spread
         size = size_of(self.goal, metrics[self.goal], spread)
         return Proof(metrics[self.goal], self.bound, size, violation(metrics, self.limits, spread))
 
@@ -76,14 +80,15 @@ class LevelingOptimizer:
 
     def __init__(self, model: LevelingModel, request: Request) -> None:
         if any(limit.measure == "variance" and limit.at_least for limit in request.limits):
-            raise ModelError("the variance can be limited only from above: drop at_least")
+            raise ModelError(say("the variance can be limited only from above: drop at_least"))
         self.request = request
         self.measures = Measures(StockSpace(model), budgets_of(request.limits))
         self.solver = _solver_class(request.method)(self.measures, request.deadline)
 
     def solve(self, goal: str, limits: Sequence[Limit]) -> CheckedPolicy:
         """Return the best policy, or raise InfeasibleError with the best attainable level."""
-        if (proven := self._prove(goal, limits)) is None:
+        proven = self._prove(goal, limits)
+        if proven is None:
             raise self.infeasible(limits)
         return self.answer(proven, goal, limits)
 
@@ -100,81 +105,98 @@ class LevelingOptimizer:
 
     def answer(self, proven: Proven, goal: str, limits: Sequence[Limit]) -> CheckedPolicy:
         """Put an optimum in the user's units, and check its policy by exact evaluation."""
-        measures, rows = self.measures, self.measures.rows(limits)
-        offset, size = (
-            (0.0, measures.spread**2) if goal == "variance" else measures.linear(goal)[1:]
-        )
-        prices = dict.fromkeys((limit.name for limit in limits), 0.0)
-        for name, slope, price in zip(rows.names, rows.slopes, proven.prices, strict=True):
-            prices[name] -= size * price * slope
-        if tightest := _tightest_variance(limits):
-            prices[tightest[1]] = size * proven.variance_price / measures.spread**2
-        evaluation = self._evaluated(proven.optimum)
-        optimum, by_highs = proven.optimum, None
-        if self.request.method == "lp" and not self.solver.fallback_notes:
-            level = (
-                optimum.variance
-                if goal == "variance"
-                else measures.linear(goal)[0] @ optimum.levels
-            )
-            by_highs = offset + size * float(level)
+        measures = self.measures
+        if goal == "variance":
+            offset = 0.0
+            size = measures.spread**2
+            level = proven.optimum.variance
+        else:
+            weights, offset, size = measures.linear(goal)
+            level = float(weights @ proven.optimum.levels)
+        is_by_highs = self.request.method == "lp" and not self.solver.fallback_notes
         answer = CheckedPolicy(
-            evaluation, goal, limits, offset + size * proven.bound, prices, by_highs
+            evaluation=self._evaluated(proven.optimum),
+            goal=goal,
+            limits=limits,
+            bound=offset + size * proven.bound,
+            shadow_prices=self._shadow_prices(proven, limits, size),
+            solver_objective=offset + size * level if is_by_highs else None,
         )
         return answer if answer.proof.keeps_limits else self._repaired(answer)
 
     def result(self, answer: CheckedPolicy, notes: Sequence[str] = ()) -> Result:
         """Report an answer, with the work done so far."""
-        solved_by, effort = (
-            self.request.solved_by(bool(self.solver.fallback_notes)),
-            self.solver.effort,
-        )
-        result = answer.result(
-            self.request.method, solved_by, [*notes, *sorted(self.solver.fallback_notes)]
-        )
+        fallback_notes = sorted(self.solver.fallback_notes)
+        solved_by = self.request.solved_by(bool(fallback_notes))
+        result = answer.result(self.request.method, solved_by, [*notes, *fallback_notes])
+        effort = self.solver.effort
         return replace(result, iterations=effort.iterations, timings=dict(effort.timings))
 
-    def _prove(self, goal: str, limits: Sequence[Limit]) -> Proven | None:
+    def _shadow_prices(
+        self, proven: Proven, limits: Sequence[Limit], size: float
+    ) -> dict[str, float]:
+        """Return d goal / d limit in the user's units. ``size`` is the solvers' unit of goal."""
+        rows = self.measures.rows(limits)
+        prices = dict.fromkeys((limit.name for limit in limits), 0.0)
+        for name, slope, price in zip(rows.names, rows.slopes, proven.prices, strict=True):
+            prices[name] -= size * price * slope
         tightest = _tightest_variance(limits)
-        if goal not in ("mean", "variance") and tightest is None:
-            best = self.solver.minimize(self.measures.linear(goal)[0], self.measures.rows(limits))
-            return Proven(best, best.bound, best.prices) if best else None
+        if tightest:
+            prices[tightest.name] = size * proven.variance_price / self.measures.spread**2
+        return prices
+
+    def _prove(self, goal: str, limits: Sequence[Limit]) -> Proven | None:
+        """Return the optimum with its bound, in the solvers' units, or None if there is none."""
+        tightest = _tightest_variance(limits)
         if goal not in ("mean", "variance"):
-            raise ModelError(
-                f"the {goal} cannot be minimised under a variance limit: "
-                f"minimise the mean or the variance, with a limit on the {goal}"
-            )
-        if (edge := self.edge(limits)) is None:
+            if tightest:
+                raise ModelError(
+                    say(
+                        "the {goal} cannot be minimised under a variance limit: "
+                        "minimise the mean or the variance, with a limit on the {goal}",
+                        goal=goal,
+                    )
+                )
+            objective = self.measures.linear(goal).weights
+            best = self.solver.minimize(objective, self.measures.rows(limits))
+            return Proven(best, best.bound, best.prices) if best else None
+        edge = self.edge(limits)
+        if edge is None:
             return None
-        most = tightest[0] / self.measures.spread**2 if tightest else np.inf
+        most_variance = tightest.at_most / self.measures.spread**2 if tightest else np.inf
         if goal == "mean":
-            return next(edge.entries(most), None)
+            return next(edge.entries(most_variance), None)
         steadiest = edge.least_variance()
-        return steadiest if steadiest.bound <= most else None
+        return steadiest if steadiest.bound <= most_variance else None
 
     def _repaired(self, missed: CheckedPolicy) -> CheckedPolicy:
         """Replace a policy that rounding left past a limit. Its bound stands, so the gap is true.
 
         Limits that nothing in reach keeps count as unattainable; the error does not claim a proof.
         """
-        goal, limits, spread = missed.goal, missed.limits, self.measures.spread
+        limits = missed.limits
+        spread = self.measures.spread
         tried = [missed.evaluation]
+        # Follow each of two searches as far as its first policy that keeps the limits.
         for substitutes in (self._under_tighter_limits(missed), self._at_higher_means(limits)):
             for substitute in substitutes:
                 tried.append(substitute)
                 if replace(missed, evaluation=substitute).proof.keeps_limits:
                     break
         figures = [each.metrics for each in tried]
-        if (best := best_within(figures, goal, limits, spread)) is None:
-            raise none_within(figures, limits, spread, "policy found in double precision")
+        best = best_within(figures, missed.goal, limits, spread)
+        if best is None:
+            raise none_within(figures, limits, spread, term("policy found in double precision"))
         return replace(missed, evaluation=tried[best], solver_objective=None, notes=(REPAIRED,))
 
     def _under_tighter_limits(self, missed: CheckedPolicy) -> Iterator[Evaluation]:
         """Yield optima that leave ever more room for what the last one missed by."""
-        limits, last = missed.limits, missed.evaluation
+        limits = missed.limits
+        last = missed.evaluation
         for _ in range(_MOST_TIGHTENINGS):
             limits = tightened(limits, missed.limits, last.metrics)
-            if (proven := self._prove(missed.goal, limits)) is None:
+            proven = self._prove(missed.goal, limits)
+            if proven is None:
                 return
             last = self._evaluated(proven.optimum)
             yield last
@@ -182,15 +204,20 @@ class LevelingOptimizer:
     def _at_higher_means(self, limits: Sequence[Limit]) -> Iterator[Evaluation]:
         """Yield the steadiest policy about each mean at which a variance limit may be kept."""
         tightest = _tightest_variance(limits)
-        if tightest and (edge := self.edge(limits)):
-            for entry in edge.entries(tightest[0] / self.measures.spread**2):
-                yield self._evaluated(edge.vertex(entry.optimum.mean))
-            yield self._evaluated(edge.least_variance().optimum)
+        if tightest is None:
+            return
+        edge = self.edge(limits)
+        if edge is None:
+            return
+        for entry in edge.entries(tightest.at_most / self.measures.spread**2):
+            yield self._evaluated(edge.vertex(entry.optimum.mean))
+        yield self._evaluated(edge.least_variance().optimum)
 
     def _evaluated(self, optimum: Optimum) -> Evaluation:
         return Evaluation(self.measures, self._decisions(optimum))
 
     def _nearest(self, limit: Limit, sign: int, given: Sequence[Limit]) -> float | None:
+        """Return the least (sign 1) or greatest level of a limit's measure, under others."""
         if limit.measure == "variance":
             proven = self._prove("variance", given) if sign > 0 else None
             return max(proven.optimum.variance, 0) * self.measures.spread**2 if proven else None
@@ -209,21 +236,26 @@ class LevelingOptimizer:
         choice at the optimum's prices, which is what keeps the long run optimal from there.
         """
         space = self.measures.space
-        everywhere, shape = (
-            np.arange(len(space.stocks)),
-            (len(space.stocks), space.first_choice[-1]),
-        )
-        flows = sparse.csr_array(shape)
-        for rule, flow in optimum.plan:
-            flows += sparse.csr_array((flow @ space.transitions, (everywhere, rule)), shape=shape)
-        rarest = np.argsort(flows.data)
-        flows.data[rarest[np.cumsum(flows.data[rarest]) <= _NEGLIGIBLE_FLOW]] = 0
+        every_stock = np.arange(len(space.stocks))
+        shape = len(space.stocks), space.first_choice[-1]
+        flows = sparse.csr_array(shape)  # how often each stock takes each choice
+        for rule, remainder_flow in optimum.plan:
+            stock_flow = remainder_flow @ space.transitions
+            flows += sparse.csr_array((stock_flow, (every_stock, rule)), shape=shape)
+
+        rarest_first = np.argsort(flows.data)
+        is_negligible = np.cumsum(flows.data[rarest_first]) <= _NEGLIGIBLE_FLOW
+        flows.data[rarest_first[is_negligible]] = 0
+
         best = self._everywhere.sweep(self.measures.table(optimum.weights), optimum.values).rule
-        flows += sparse.csr_array((1.0 * (flows.sum(axis=1) == 0), (everywhere, best)), shape=shape)
+        is_unvisited = flows.sum(axis=1) == 0
+        flows += sparse.csr_array((is_unvisited.astype(float), (every_stock, best)), shape=shape)
         flows.eliminate_zeros()
         entries = flows.tocoo()
-        stocks, choices = entries.row.astype(np.int64), entries.col.astype(np.int64)
-        return Decisions(stocks, choices, entries.data / np.bincount(stocks, entries.data)[stocks])
+        stocks = entries.row.astype(np.int64)
+        choices = entries.col.astype(np.int64)
+        visits = np.bincount(stocks, entries.data)
+        return Decisions(stocks, choices, entries.data / visits[stocks])
 
 
 def _solver_class(method: str) -> type[LinearSolver]:
@@ -234,7 +266,16 @@ def _solver_class(method: str) -> type[LinearSolver]:
     return PolicyIteration if method == "policy_iteration" else ValueIteration
 
 
-def _tightest_variance(limits: Sequence[Limit]) -> tuple[float, str] | None:
-    """Return the level and name of the lowest limit on the variance."""
-    on_variance = (limit for limit in limits if limit.measure == "variance")
-    return min(((x.at_most, x.name) for x in on_variance if x.at_most is not None), default=None)
+class _VarianceCap(NamedTuple):
+    at_most: float
+    name: str
+
+
+def _tightest_variance(limits: Sequence[Limit]) -> _VarianceCap | None:
+    """Return the lowest limit on the variance, if there is any."""
+    caps = [
+        _VarianceCap(limit.at_most, limit.name)
+        for limit in limits
+        if limit.measure == "variance" and limit.at_most is not None
+    ]
+    return min(caps, default=None)

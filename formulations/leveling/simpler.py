@@ -21,6 +21,7 @@ from formulations.leveling.measures import (
 from formulations.leveling.optimum import CheckedPolicy, LevelingOptimizer
 from mdp_models.core import checks, notes
 from mdp_models.core.errors import InfeasibleError, SolverError
+from mdp_models.core.language import say, term
 from mdp_models.core.limits import Limit
 from mdp_models.core.result import Result
 from mdp_models.leveling.model import LevelingModel
@@ -29,38 +30,58 @@ from mdp_models.leveling.space import Decisions, StockSpace, check_exact
 
 MOST_THETA_RULES = 2_000
 
+# Each rounding costs an exact evaluation and each tightening a solve, so both are kept few.
 _ROUNDINGS = 16
 _MOST_TIGHTENINGS = 12
+# Just over 1, so that the last rounding takes every larger repair, despite errors in the sum.
+_ROOM_FOR_ALL = 1.001
+# Steps of theta that agree to this many decimals differ only by rounding.
+_STEP_DECIMALS = 12
+# A theta with more decimals than this is no easier to read than the step's own end.
+_MOST_THETA_DECIMALS = 6
+# Rounding to this many decimals first keeps 0.29 * 100 = 28.999... from being floored to 28.
+_GUARD_DECIMALS = 6
 
 
 def distinct_thetas(model: LevelingModel) -> list[float]:
     """Return 0, and the roundest theta of each step over which the rule stays the same."""
     usual = ThetaRule(0).fitted(model).target
-    shortfalls = [usual - found for found in range(math.ceil(usual))]
-    steps = {round(k / gap, 12) for gap in shortfalls for k in range(1, math.ceil(gap))}
-    return [0.0, *(_roundest(low, high) for low, high in pairwise(sorted({0.0, 1.0, *steps})))]
+    steps = {0.0, 1.0}
+    for found in range(math.ceil(usual)):
+        shortfall = usual - found
+        # The rule repairs ceil(theta * shortfall), which steps up as that passes a whole number.
+        for repairs in range(1, math.ceil(shortfall)):
+            steps.add(round(repairs / shortfall, _STEP_DECIMALS))
+    return [0.0, *(_roundest(low, high) for low, high in pairwise(sorted(steps)))]
 
 
 def _roundest(low: float, high: float) -> float:
     """Return the number with the fewest decimals that is above ``low`` and at most ``high``."""
-    shortened = (math.floor(round(high * 10**digits, 6)) / 10**digits for digits in range(7))
-    return next((theta for theta in shortened if low < theta <= high), high)
+    for decimals in range(_MOST_THETA_DECIMALS + 1):
+        scale: int = 10**decimals
+        theta = math.floor(round(high * scale, _GUARD_DECIMALS)) / scale
+        if low < theta <= high:
+            return theta
+    return high
 
 
 def best_theta_rule(model: LevelingModel, request: Request, goal: str) -> Result:
     """Return the best of the paper's rules that meets the limits."""
     check_exact(model)
     rules = [ThetaRule(theta) for theta in distinct_thetas(model)]
-    checks.size("the distinct theta rules", len(rules), MOST_THETA_RULES, "use method='simulation'")
-    measures, figures = Measures(StockSpace(model), budgets_of(request.limits)), []
+    remedy = say("use method='simulation'")
+    checks.size(say("the distinct theta rules"), len(rules), MOST_THETA_RULES, remedy)
+    measures = Measures(StockSpace(model), budgets_of(request.limits))
+    figures = []
     for rule in rules:
         request.deadline.check()
         figures.append(Evaluation.of(measures, rule).metrics)
-    if (best := best_within(figures, goal, request.limits, measures.spread)) is None:
-        raise none_within(figures, request.limits, measures.spread, "theta rule")
+    best = best_within(figures, goal, request.limits, measures.spread)
+    if best is None:
+        raise none_within(figures, request.limits, measures.spread, term("theta rule"))
     evaluation = Evaluation.of(measures, rules[best])
     answer = CheckedPolicy(
-        evaluation, goal, request.limits, figures[best][goal], _zeros(request.limits)
+        evaluation, goal, request.limits, figures[best][goal], _zero_prices(request.limits)
     )
     return replace(
         answer.result(request.method, request.solved_by(), [notes.THETAS_ENUMERATED]),
@@ -73,16 +94,19 @@ def rounded_policy(optimizer: LevelingOptimizer, relaxed: CheckedPolicy) -> Resu
 
     Where no rounding meets the limits, they are tightened by what the roundings missed by.
     """
-    limits, goal = relaxed.limits, relaxed.goal
+    limits = relaxed.limits
+    goal = relaxed.goal
     source = relaxed
     for _ in range(_MOST_TIGHTENINGS):
         optimizer.request.deadline.check()
         rounded = [Evaluation(optimizer.measures, each) for each in _roundings(source.evaluation)]
         answers = [
-            CheckedPolicy(each, goal, limits, relaxed.bound, _zeros(limits)) for each in rounded
+            CheckedPolicy(each, goal, limits, relaxed.bound, _zero_prices(limits))
+            for each in rounded
         ]
         figures = [each.metrics for each in rounded]
-        if (best := best_within(figures, goal, limits, optimizer.measures.spread)) is not None:
+        best = best_within(figures, goal, limits, optimizer.measures.spread)
+        if best is not None:
             return optimizer.result(answers[best], [notes.ROUNDED])
         nearest = min(answers, key=lambda answer: answer.proof.violation)
         try:
@@ -91,25 +115,36 @@ def rounded_policy(optimizer: LevelingOptimizer, relaxed: CheckedPolicy) -> Resu
         except InfeasibleError:
             break
     raise SolverError(
-        "a randomized policy meets the limits, but no deterministic one near it does: "
-        "use policy='randomized', or leave more room in the limits"
+        say(
+            "a randomized policy meets the limits, but no deterministic one near it does: "
+            "use policy='randomized', or leave more room in the limits"
+        )
     )
 
 
 def _roundings(evaluation: Evaluation) -> Iterator[Decisions]:
-    """Yield policies that, where lots are drawn, take the larger repair ever more often."""
+    """Yield deterministic policies, from the smallest repairs to the largest.
+
+    Each stock that chooses at random takes either its smallest or its largest repair. Each policy
+    has more room: the share of periods in which such stocks may take the largest. That room is
+    filled from the most visited stock down.
+    """
     decisions = evaluation.decisions
-    firsts = np.flatnonzero(np.diff(decisions.stocks, prepend=-1))
-    least, most = (each.reduceat(decisions.choices, firsts) for each in (np.minimum, np.maximum))
-    visits = np.add.reduceat(evaluation.occupation, firsts)
-    mixed = sorted(np.flatnonzero(least < most).tolist(), key=lambda stock: -visits[stock])
-    for room in np.linspace(0, 1.001 * visits[mixed].sum(), _ROUNDINGS if mixed else 1):
-        rule = least.copy()
+    stock_starts = np.flatnonzero(np.diff(decisions.stocks, prepend=-1))
+    smallest = np.minimum.reduceat(decisions.choices, stock_starts)
+    largest = np.maximum.reduceat(decisions.choices, stock_starts)
+    visits = np.add.reduceat(evaluation.occupation, stock_starts)
+    mixed = sorted(np.flatnonzero(smallest < largest).tolist(), key=lambda stock: -visits[stock])
+    count = _ROUNDINGS if mixed else 1
+    for room in np.linspace(0, _ROOM_FOR_ALL * visits[mixed].sum(), count):
+        rule = smallest.copy()
+        room_left = room
         for stock in mixed:
-            if visits[stock] <= room:
-                rule[stock], room = most[stock], room - visits[stock]
+            if visits[stock] <= room_left:
+                rule[stock] = largest[stock]
+                room_left = room_left - visits[stock]
         yield Decisions.certain(rule)
 
 
-def _zeros(limits: Sequence[Limit]) -> dict[str, float]:
+def _zero_prices(limits: Sequence[Limit]) -> dict[str, float]:
     return dict.fromkeys((limit.name for limit in limits), 0.0)

@@ -13,6 +13,7 @@ from formulations.common.family import Deadline
 from formulations.common.sampling import sampling_certificate
 from mdp_models.core import checks
 from mdp_models.core.arrays import Floats, Ints
+from mdp_models.core.language import say
 from mdp_models.core.result import Result
 from mdp_models.leveling import presentation
 from mdp_models.leveling.model import LevelingModel
@@ -20,7 +21,9 @@ from mdp_models.leveling.outcome import CostLaw, LongRun, passes
 
 MOST_SIMULATED_PERIODS = 20_000_000
 
+# A stock has forgotten its start after each facility has been renewed about this often.
 _WARM_UP_LIVES = 10
+# In periods: a short warm-up saves next to nothing, and a longer one would take most of the time.
 _WARM_UP_RANGE = (100, 5_000)
 
 
@@ -39,7 +42,9 @@ class Paths:
         means = self.costs.mean(axis=0)
         # Each run's deviations are from the mean of all, which is why this is nearly unbiased.
         variances = ((self.costs - means.mean()) ** 2).mean(axis=0)
-        overruns = {k: passes(self.costs, b).mean(axis=0) for k, b in budgets.items()}
+        overruns = {
+            name: passes(self.costs, budget).mean(axis=0) for name, budget in budgets.items()
+        }
         return {"mean": means, "variance": variances, "risk": self.risks.mean(axis=0), **overruns}
 
 
@@ -53,29 +58,34 @@ def sample_paths(
 ) -> Paths:
     """Simulate (periods, runs), from a stock or else from the long run of reactive repair."""
     periods, runs = shape
-    checks.size("the simulated periods", periods * runs, MOST_SIMULATED_PERIODS, "use fewer runs")
+    checks.size(
+        say("the simulated periods"), periods * runs, MOST_SIMULATED_PERIODS, say("use fewer runs")
+    )
     if start is None:
         stocks = rng.multinomial(model.facilities, model.reactive_shares.clip(0, 1), runs)
     else:
         stocks = np.tile(start, (runs, 1))
-    paths, matrix = Paths(np.empty(shape), np.empty(shape)), model.deterioration.matrix
+    paths = Paths(np.empty(shape), np.empty(shape))
+    matrix = model.deterioration.matrix
     for period in range(periods):
         if deadline:
             deadline.check()
         repairs = decide(stocks, rng)
         paths.costs[period] = repairs @ model.repair_costs
         paths.risks[period] = stocks[:, -1] / model.facilities
-        left, stocks = stocks - repairs + repairs @ model.recovery, np.zeros_like(stocks)
+        after_repair = stocks - repairs + repairs @ model.recovery  # (runs, grades)
+        stocks = np.zeros_like(stocks)
         for grade in range(model.grades - 1):
-            stocks[:, grade:] += rng.multinomial(left[:, grade], matrix[grade, grade:])
+            stocks[:, grade:] += rng.multinomial(after_repair[:, grade], matrix[grade, grade:])
     return paths
 
 
 def default_warm_up(model: LevelingModel) -> int:
     """Return periods enough to forget the start: some lives of a facility."""
     least, most = _WARM_UP_RANGE
-    lives = _WARM_UP_LIVES / max(float(model.reactive_shares[-1]), _WARM_UP_LIVES / most)
-    return max(math.ceil(lives), least)
+    # A facility is renewed once in 1 / share periods. The floor on the share caps the warm-up.
+    share_renewed = max(float(model.reactive_shares[-1]), _WARM_UP_LIVES / most)
+    return max(math.ceil(_WARM_UP_LIVES / share_renewed), least)
 
 
 def sampled_result(

@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
-from typing import Any
 
 import numpy as np
 
@@ -19,13 +18,15 @@ from mdp_models.core.limits import Limit, MeanCostLimit, as_limits
 from mdp_models.core.result import Result
 from mdp_models.core.studies import Frontier
 from mdp_models.leveling.model import LevelingModel
+from mdp_models.leveling.outcome import RuleBesideFrontier
 from mdp_models.leveling.policy import ThetaRule
 from mdp_models.leveling.presentation.frontier import frontier
 
 MOST_STOCKS_KEPT = 10_000
 
 _AXES = ("mean", "variance")
-_SAME = 1e-9
+# Means within this share of the spread are one point: the solvers resolve no finer.
+_SAME_MEAN = 1e-9
 
 
 def trace(
@@ -36,21 +37,26 @@ def trace(
     measures = optimizer.measures
     others = [limit for limit in request.limits if limit.measure not in _AXES]
     corners = _corners(optimizer, others, tolerance)
-    rule_rows = [_beside(optimizer, rule, others) for rule in rules]
+    beside = [_beside(optimizer, rule, others) for rule in rules]
     points = np.array([_point(measures, corner) for corner in corners])
-    steadier = points[:, 1] < np.minimum.accumulate(np.append(np.inf, points[:-1, 1]))
-    dearer = np.diff(points[:, 0], append=np.inf) > _SAME * measures.spread
-    kept = np.flatnonzero(steadier & dearer)
-    is_small = len(measures.space.stocks) <= MOST_STOCKS_KEPT
-    results = tuple(_result(optimizer, corners[k], others) for k in kept if is_small)
-    return frontier(model, points, points[kept], rule_rows, _declared(optimizer), results)
+    means, variances = points.T
+    # Keep a corner if it is steadier than all before it, and cheaper than the next.
+    least_before = np.minimum.accumulate(np.append(np.inf, variances[:-1]))
+    is_steadier = variances < least_before
+    is_cheaper = np.diff(means, append=np.inf) > _SAME_MEAN * measures.spread
+    kept = np.flatnonzero(is_steadier & is_cheaper)
+    results: tuple[Result, ...] = ()
+    if len(measures.space.stocks) <= MOST_STOCKS_KEPT:
+        results = tuple(_result(optimizer, corners[k], others) for k in kept)
+    return frontier(model, points, points[kept], beside, _declared(optimizer), results)
 
 
 def _corners(
     optimizer: LevelingOptimizer, limits: Sequence[Limit], tolerance: float
 ) -> list[Proven]:
     """Return vertices from the cheapest to the steadiest, each with the bound of its own line."""
-    if (edge := optimizer.edge(limits)) is None:
+    edge = optimizer.edge(limits)
+    if edge is None:
         raise optimizer.infeasible(limits)
     steadiest = edge.least_variance()
     cheapest, *inner, _ = edge.trace(steadiest.optimum, tolerance)
@@ -62,40 +68,46 @@ def _corners(
 
 
 def _point(measures: Measures, corner: Proven) -> tuple[float, float]:
+    """Return a corner's mean and variance in the user's units."""
     mean = measures.centre + measures.spread * corner.optimum.mean
     return max(mean, 0), measures.spread**2 * max(corner.optimum.variance, 0)
 
 
 def _result(optimizer: LevelingOptimizer, corner: Proven, limits: Sequence[Limit]) -> Result:
-    goal = "variance" if corner.optimum.objective[SQUARE] else "mean"
-    said = [notes.STEADIEST_FOR_ITS_MEAN] * (goal == "variance")
-    return optimizer.result(optimizer.answer(corner, goal, limits), said)
+    """Report a corner as the optimum of what was minimised to find it."""
+    if not corner.optimum.objective[SQUARE]:
+        return optimizer.result(optimizer.answer(corner, "mean", limits))
+    answer = optimizer.answer(corner, "variance", limits)
+    return optimizer.result(answer, [notes.STEADIEST_FOR_ITS_MEAN])
 
 
 def _beside(
     optimizer: LevelingOptimizer, rule: ThetaRule, limits: Sequence[Limit]
-) -> dict[str, Any]:
+) -> RuleBesideFrontier:
     """Return a rule's figures and, if it meets the limits, the least variance for its mean."""
     measures = optimizer.measures
     metrics = Evaluation.of(measures, rule).metrics
-    row = {"theta": rule.theta, "mean": metrics["mean"], "variance": metrics["variance"]}
-    if violation(metrics, limits, measures.spread) <= MOST_VIOLATION and (
-        edge := optimizer.edge(as_limits([*limits, MeanCostLimit(metrics["mean"])]))
-    ):
-        row["least variance"] = least = _point(measures, edge.least_variance())[1]
-        is_same = abs(row["variance"] - least) <= MOST_VIOLATION * measures.spread**2
-        row["gain"] = 0.0 if is_same else 1 - least / row["variance"]
-    return row
+    mean = metrics["mean"]
+    variance = metrics["variance"]
+    edge = None
+    if violation(metrics, limits, measures.spread) <= MOST_VIOLATION:
+        edge = optimizer.edge(as_limits([*limits, MeanCostLimit(mean)]))
+    if edge is None:
+        return RuleBesideFrontier(rule.theta, mean, variance)
+    _, least_variance = _point(measures, edge.least_variance())
+    is_same = abs(variance - least_variance) <= MOST_VIOLATION * measures.spread**2
+    gain = 0.0 if is_same else 1 - least_variance / variance
+    return RuleBesideFrontier(rule.theta, mean, variance, least_variance, gain)
 
 
 def _declared(optimizer: LevelingOptimizer) -> Result | InfeasibleError | None:
     """Return the best policy under any limits on the frontier's own axes."""
     limits = optimizer.request.limits
-    if not (own := {limit.measure for limit in limits if limit.measure in _AXES}):
+    limited_axes = {limit.measure for limit in limits if limit.measure in _AXES}
+    if not limited_axes:
         return None
+    goal = "mean" if "variance" in limited_axes else "variance"
     try:
-        return optimizer.result(
-            optimizer.solve("mean" if "variance" in own else "variance", limits)
-        )
+        return optimizer.result(optimizer.solve(goal, limits))
     except InfeasibleError as error:
         return error

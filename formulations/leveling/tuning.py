@@ -23,17 +23,24 @@ from formulations.leveling.simulation import Paths, default_warm_up, sample_path
 from mdp_models.core import notes
 from mdp_models.core.arrays import Floats, Ints
 from mdp_models.core.errors import ModelError
+from mdp_models.core.language import say, term
 from mdp_models.core.limits import Limit
 from mdp_models.core.result import Result
 from mdp_models.leveling.model import LevelingModel
 from mdp_models.leveling.policy import BudgetRule, fill_shortfall
 
+# The coarse grid. These sizes trade time against how good a rule is found; no claim rests on them.
 _THETAS = (0.25, 0.5, 0.75, 1.0)
+_THETA_STEP = 0.25
+_THETA_DECIMALS = 2  # a whole percentage, which a person can apply
 _TARGETS = 10
-_MOST_DEPTHS = 4
+_TARGET_RANGE = (-2, 3)  # about the usual bill, in its standard deviations
+_MOST_DEPTHS = 4  # values of from_grade
+# Each finer round looks around fewer leaders, and so can afford twice the runs of the one before.
 _LEADERS = (3, 2, 1)
 _RUNS = (8, 16, 32, 64)
-_PERIODS = 1_000
+_PERIODS = 1_000  # in a run, as simulate has by default
+# The fresh runs give the figures that are reported, so there are many, for few rules.
 _FINAL_RUNS = 400
 _FINALISTS = 5
 
@@ -54,17 +61,23 @@ class _SimulatedRule:
 def tuned_rule(model: LevelingModel, request: Request, goal: str, seed: int) -> Result:
     """Return the best rule found, with confidence intervals."""
     if any(limit.at_least is not None for limit in request.limits):
-        raise ModelError("method='simulation' takes only upper limits: drop at_least")
+        raise ModelError(say("method='simulation' takes only upper limits: drop at_least"))
     tuner = _Tuner(model, request, goal, seed)
-    rules, step = _coarse_grid(model)
+    rules, target_step = _coarse_grid(model)
+    plain_rule = rules[0]
     ranking = tuner.ranked(rules, _RUNS[0])
     tried = list(ranking)
-    for level, (leaders, runs) in enumerate(zip(_LEADERS, _RUNS[1:], strict=True), 1):
-        nearby = (_neighbours(t.rule, step / 2**level, 0.25 / 2**level) for t in ranking[:leaders])
+    theta_step = _THETA_STEP
+    for leaders, runs in zip(_LEADERS, _RUNS[1:], strict=True):
+        target_step /= 2
+        theta_step /= 2
         # The plain rule and the runners-up stay in, in case the leaders were only lucky.
-        held = [rules[0], *(trial.rule for trial in ranking[:_FINALISTS])]
-        ranking = tuner.ranked([*held, *(rule for some in nearby for rule in some)], runs)
+        rules = [plain_rule, *(trial.rule for trial in ranking[:_FINALISTS])]
+        for leader in ranking[:leaders]:
+            rules += _neighbours(leader.rule, target_step, theta_step)
+        ranking = tuner.ranked(rules, runs)
         tried += ranking
+
     rechecked = []
     for trial in ranking[:_FINALISTS]:
         paths = tuner.paths([trial.rule], _FINAL_RUNS)
@@ -75,29 +88,32 @@ def tuned_rule(model: LevelingModel, request: Request, goal: str, seed: int) -> 
             said = (notes.TUNED.format(count),)
             certificate = replace(result.certificate, limit_violation=0.0, notes=said)
             return replace(result, certificate=certificate, iterations=count)
-    raise none_within(rechecked, request.limits, tuner.spread, "simulation-tuned rule")
+    raise none_within(rechecked, request.limits, tuner.spread, term("simulation-tuned rule"))
 
 
 class _Tuner:
+    """Simulates and ranks rules for one request, from one stream of random numbers."""
+
     def __init__(self, model: LevelingModel, request: Request, goal: str, seed: int) -> None:
-        self._model, self._request, self._goal = model, request, goal
+        self._model = model
+        self._request = request
+        self._goal = goal
         self._rng = np.random.default_rng(seed)
-        self.budgets, self.spread = budgets_of(request.limits), cost_scale(model)
+        self.budgets = budgets_of(request.limits)
+        self.spread = cost_scale(model)
 
     def ranked(self, rules: Iterable[BudgetRule], runs: int) -> list[_SimulatedRule]:
         """Simulate rules, and order them: within the limits first, and then by the goal."""
-        rules, limits = list(dict.fromkeys(rules)), self._request.limits
+        rules = list(dict.fromkeys(rules))
         paths = self.paths(rules, runs)
-        parts = (
-            paths.part(slice(None), slice(k * runs, (k + 1) * runs)) for k in range(len(rules))
-        )
-        trials = [
-            _trial(rule, part.samples(self.budgets), limits)
-            for rule, part in zip(rules, parts, strict=True)
-        ]
+        trials = []
+        for k, rule in enumerate(rules):
+            its_paths = paths.part(periods=slice(None), runs=slice(k * runs, (k + 1) * runs))
+            trials.append(_trial(rule, its_paths.samples(self.budgets), self._request.limits))
         trials.sort(key=lambda trial: (self._violation(trial), trial.figures[self._goal]))
         if self._goal != "mean" or self._violation(trials[0]):
             return trials
+        # Of the rules whose mean cannot be told from the cheapest's, the steadiest leads.
         most_mean = trials[0].mean_interval[1]
         tied = (t for t in trials if t.mean_interval[0] <= most_mean and not self._violation(t))
         steadiest = min(tied, key=lambda trial: trial.figures["variance"])
@@ -108,10 +124,10 @@ class _Tuner:
 
     def paths(self, rules: Sequence[BudgetRule], runs: int) -> Paths:
         """Simulate some runs of each rule, side by side."""
-        model, warm_up = self._model, default_warm_up(self._model)
-        target, theta, from_grade = np.repeat(
-            [(rule.target, rule.theta, rule.from_grade) for rule in rules], runs, axis=0
-        ).T
+        model = self._model
+        warm_up = default_warm_up(model)
+        settings = [(rule.target, rule.theta, rule.from_grade) for rule in rules]
+        target, theta, from_grade = np.repeat(settings, runs, axis=0).T  # each by run
         depth = from_grade.astype(int)
 
         def decide(stocks: Ints, rng: np.random.Generator) -> Ints:
@@ -132,20 +148,38 @@ def _trial(
 
 def _coarse_grid(model: LevelingModel) -> tuple[list[BudgetRule], float]:
     """Return the plain rule and a grid of others, with the step between their targets."""
-    costs, matrix, worst = model.repair_costs, model.deterioration.matrix, model.grades - 1
-    rules = [BudgetRule(0, 0, model.grades, tuple(costs))]
-    swing, usual = cost_scale(model), model.facilities * model.reactive_shares[-1] * costs[-1]
-    for depth in sorted({round(at) for at in np.linspace(2, worst, _MOST_DEPTHS) if worst > 1}):
-        # The mean bill when everything from this grade on is always repaired.
-        identity = np.eye(depth - 1)
-        stays = np.linalg.lstsq(identity - matrix[: depth - 1, : depth - 1].T, identity[0])[0]
-        life_cost = stays @ matrix[: depth - 1, depth - 1 :] @ costs[depth - 1 :]
-        eager = model.facilities * life_cost / (stays.sum() or math.inf)
-        near = usual + swing * np.linspace(-2, 3, _TARGETS)
+    costs = tuple(model.repair_costs)
+    swing = cost_scale(model)
+    usual = model.facilities * model.reactive_shares[-1] * costs[-1]
+    near = usual + swing * np.linspace(*_TARGET_RANGE, _TARGETS)
+    rules = [BudgetRule(0, 0, model.grades, costs)]
+    for from_grade in _from_grades(model):
+        eager = _eager_bill(model, from_grade)
         far = np.linspace(min(usual, eager) - swing, max(usual, eager) + swing, _TARGETS // 2)
         targets = [_plain(target, swing) for target in (*near, *far)]
-        rules += [BudgetRule(*each, depth, tuple(costs)) for each in product(targets, _THETAS)]
-    return rules, 5 * swing / (_TARGETS - 1)
+        for target, theta in product(targets, _THETAS):
+            rules.append(BudgetRule(target, theta, from_grade, costs))
+    lowest, highest = _TARGET_RANGE
+    return rules, (highest - lowest) * swing / (_TARGETS - 1)
+
+
+def _from_grades(model: LevelingModel) -> list[int]:
+    """Return a few grades, spread evenly from grade 2 to the next-worst."""
+    next_worst = model.grades - 1
+    if next_worst < 2:
+        return []
+    return sorted({round(grade) for grade in np.linspace(2, next_worst, _MOST_DEPTHS)})
+
+
+def _eager_bill(model: LevelingModel, from_grade: int) -> float:
+    """Return the mean bill when everything from a grade on is always repaired."""
+    matrix = model.deterioration.matrix
+    spared = from_grade - 1  # how many grades are left alone
+    identity = np.eye(spared)
+    # The expected periods begun in each of those grades, from one repair to the next.
+    stays = np.linalg.lstsq(identity - matrix[:spared, :spared].T, identity[0])[0]
+    life_cost = stays @ matrix[:spared, spared:] @ model.repair_costs[spared:]
+    return float(model.facilities * life_cost / (stays.sum() or math.inf))
 
 
 def _plain(target: float, step: float) -> float:
@@ -154,12 +188,12 @@ def _plain(target: float, step: float) -> float:
 
 
 def _neighbours(rule: BudgetRule, target_step: float, theta_step: float) -> list[BudgetRule]:
-    return [
-        replace(
-            rule,
-            target=_plain(rule.target + across * target_step, target_step),
-            theta=min(max(round(rule.theta + up * theta_step, 2), 0), 1),
-        )
-        for across, up in product((0, -1, 1, -2, 2), (0, -1, 1))
-        if rule.theta
-    ]
+    """Return the rules up to two steps away in target and one in theta. The plain rule has none."""
+    if not rule.theta:
+        return []
+    neighbours = []
+    for target_move, theta_move in product((0, -1, 1, -2, 2), (0, -1, 1)):
+        target = _plain(rule.target + target_move * target_step, target_step)
+        theta = round(rule.theta + theta_move * theta_step, _THETA_DECIMALS)
+        neighbours.append(replace(rule, target=target, theta=min(max(theta, 0), 1)))
+    return neighbours

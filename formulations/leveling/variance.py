@@ -14,14 +14,18 @@ import math
 from collections.abc import Iterator
 from dataclasses import dataclass, replace
 from functools import cached_property
+from typing import NamedTuple
 
 from formulations.leveling.linear import LinearSolver, Optimum, blend
 from formulations.leveling.measures import MEAN, SQUARE, Rows
 from formulations.leveling.ties import steadiest_tie
 from mdp_models.core.arrays import Floats
 from mdp_models.core.errors import SolverError
+from mdp_models.core.language import say
 
+# Means and variances this close are the same: a hundredth of the gap that a proof allows.
 _TOLERANCE = 1e-9
+# What the linear solvers may leave in levels that are near 1. Smaller differences mean nothing.
 _NOISE = 1e-11
 
 
@@ -42,7 +46,9 @@ class LowerEdge:
     """The lower edge of the region that some rows leave, given any policy of least mean."""
 
     def __init__(self, solver: LinearSolver, rows: Rows, leftmost: Optimum) -> None:
-        self._solver, self._rows, self._leftmost = solver, rows, leftmost
+        self._solver = solver
+        self._rows = rows
+        self._leftmost = leftmost
 
     @cached_property
     def cheapest(self) -> Optimum:
@@ -54,7 +60,11 @@ class LowerEdge:
         return self._minimize(self._solver.measures.distance(target))
 
     def least_variance(self) -> Proven:
-        """Minimise t^2 + min(q - 2 t m) over t. The second term is concave: chords bound it."""
+        """Minimise t^2 + min(q - 2 t m) over t. The second term is concave: chords bound it.
+
+        The span of targets with the lowest floor is halved, until no floor is below the least
+        variance found.
+        """
         solved = {t: self.vertex(t) for t in (self._leftmost.bound, self._greatest_mean())}
         spans = [_span(solved, min(solved), max(solved))]
         while True:
@@ -68,7 +78,8 @@ class LowerEdge:
             heapq.heappush(spans, _span(solved, low, middle))
             heapq.heappush(spans, _span(solved, middle, high))
         # Prices are those of the variance only where the target is the mean.
-        if abs(best.objective[MEAN] / 2 + best.mean) > _TOLERANCE:
+        target = -best.objective[MEAN] / 2
+        if abs(best.mean - target) > _TOLERANCE:
             best = self.vertex(best.mean)
         return Proven(best, max(floor, 0.0), best.prices)
 
@@ -81,16 +92,19 @@ class LowerEdge:
         allowed = most_variance * (1 + _TOLERANCE) + _NOISE
         if self.cheapest.variance <= allowed:
             yield Proven(self.cheapest, self.cheapest.bound, self.cheapest.prices)
-        left, ahead = self.cheapest, [self.vertex(self._greatest_mean())]
+        # Walk along the edge. ``ahead`` holds the vertices found to the right, the nearest last.
+        left = self.cheapest
+        ahead = [self.vertex(self._greatest_mean())]
         while ahead:
             right = ahead[-1]
             is_within = right.variance <= allowed + right.gap
             if right.mean - left.mean <= _TOLERANCE:
                 if is_within:
                     yield Proven(right, left.mean - left.gap, self.cheapest.prices)
-            elif is_within or _corner(left, right)[1] <= allowed:
+            elif is_within or _corner(left, right).variance <= allowed:
+                # Either a vertex lies under the chord, or the chord is itself part of the edge.
                 probe = self._under_chord(left, right)
-                if _depth(probe, left) > _NOISE + left.gap + right.gap:
+                if _is_new_vertex(probe, left, right):
                     ahead.append(probe)
                     continue
                 if is_within:
@@ -99,20 +113,23 @@ class LowerEdge:
 
     def trace(self, last: Optimum, tolerance: float) -> Iterator[Optimum]:
         """Yield vertices up to ``last``, until no policy is ``tolerance`` below their chords."""
-        left, ahead = self.cheapest, [last]
+        left = self.cheapest
+        ahead = [last]  # the vertices found to the right, the nearest last
         yield left
         while ahead:
             right = ahead[-1]
             if right.mean - left.mean > _TOLERANCE and _height(left, right) > tolerance:
                 probe = self._under_chord(left, right)
-                if _depth(probe, left) > _NOISE + left.gap + right.gap:
+                if _is_new_vertex(probe, left, right):
                     ahead.append(probe)
                     continue
             left = ahead.pop()
             yield left
 
     def _under_chord(self, left: Optimum, right: Optimum) -> Optimum:
-        return self.vertex((right.square - left.square) / (right.mean - left.mean) / 2)
+        """Return the vertex that lies furthest below the chord between two others."""
+        slope = (right.square - left.square) / (right.mean - left.mean)
+        return self.vertex(slope / 2)
 
     def _greatest_mean(self) -> float:
         """Bound the mean from above: by a limit on it, or else by the dearest policy."""
@@ -122,25 +139,47 @@ class LowerEdge:
         return float(caps.min(initial=-dearest.bound if dearest else math.inf))
 
     def _minimize(self, objective: Floats) -> Optimum:
-        if (optimum := self._solver.minimize(objective, self._rows)) is None:
-            raise SolverError("the limits can only just be met, if at all: loosen one slightly")
+        optimum = self._solver.minimize(objective, self._rows)
+        if optimum is None:
+            raise SolverError(
+                say("the limits can only just be met, if at all: loosen one slightly")
+            )
         return optimum
 
 
-def _span(solved: dict[float, Optimum], low: float, high: float) -> tuple[float, float, float]:
-    """Return two solved targets, after a bound on E[(u - t)^2] for every policy and t between."""
+class _TargetSpan(NamedTuple):
+    """Two solved targets, and a floor on E[(u - t)^2] for every policy and every t between."""
+
+    floor: float
+    low: float
+    high: float
+
+
+def _span(solved: dict[float, Optimum], low: float, high: float) -> _TargetSpan:
+    """Find the floor between two targets: the least of t^2 plus the chord between their bounds."""
     slope = (solved[high].bound - solved[low].bound) / (high - low) if high > low else 0.0
     target = min(max(-slope / 2, low), high)
-    return target**2 + solved[low].bound + slope * (target - low), low, high
+    floor = target**2 + solved[low].bound + slope * (target - low)
+    return _TargetSpan(floor, low, high)
 
 
-def _corner(left: Optimum, right: Optimum) -> tuple[float, float]:
-    """Return the mean and variance where two vertices' lines meet. The left may be upright."""
-    slope, upright = -float(right.objective[MEAN]), not left.objective[SQUARE]
-    turn = slope + float(left.objective[MEAN])
-    mean = left.mean if upright or turn <= 0 else (left.bound - right.bound) / turn
+class _EdgeCorner(NamedTuple):
+    mean: float
+    variance: float
+
+
+def _corner(left: Optimum, right: Optimum) -> _EdgeCorner:
+    """Return where two vertices' lines meet. A vertex's line is q = bound + slope * m.
+
+    The cheapest policy's line is upright instead: no policy lies to its left.
+    """
+    left_slope = -float(left.objective[MEAN])
+    right_slope = -float(right.objective[MEAN])
+    turn = right_slope - left_slope
+    is_upright = not left.objective[SQUARE]
+    mean = left.mean if is_upright or turn <= 0 else (left.bound - right.bound) / turn
     mean = min(max(mean, left.mean), right.mean)
-    return mean, right.bound + slope * mean - mean**2
+    return _EdgeCorner(mean, right.bound + right_slope * mean - mean**2)
 
 
 def _height(left: Optimum, right: Optimum) -> float:
@@ -150,9 +189,10 @@ def _height(left: Optimum, right: Optimum) -> float:
     return left.square + share * (right.square - left.square) - variance - mean**2
 
 
-def _depth(probe: Optimum, end: Optimum) -> float:
-    """Return how far a vertex lies below the chord that it was sought under, beyond its gap."""
-    return float(probe.objective @ (end.levels - probe.levels)) - probe.gap
+def _is_new_vertex(probe: Optimum, left: Optimum, right: Optimum) -> bool:
+    """Whether a probe lies below the chord that it was sought under, by more than all errors."""
+    depth = float(probe.objective @ (left.levels - probe.levels)) - probe.gap
+    return depth > _NOISE + left.gap + right.gap
 
 
 def _crossing(left: Optimum, right: Optimum, probe: Optimum, variance: float) -> Proven:
@@ -175,6 +215,7 @@ def _crossing(left: Optimum, right: Optimum, probe: Optimum, variance: float) ->
     # No policy lies below the probe's line, where the variance is bound + 2 target m - m^2.
     target = -float(probe.objective[MEAN]) / 2
     least_mean = _larger_root(2 * target, probe.bound - variance)
+    # How fast the variance falls there as the mean rises. It converts the probe's prices.
     fall = max(2 * (mixed.mean - target), _NOISE)
     return Proven(mixed, least_mean, probe.prices / fall, -1 / fall)
 

@@ -9,9 +9,12 @@ from dataclasses import dataclass, field
 from mdp_models.core.answer import Answer
 from mdp_models.core.charts import Chart, Curves, Series
 from mdp_models.core.codec import saveable
-from mdp_models.core.result import Result
+from mdp_models.core.language import say, say_counted, term
+from mdp_models.core.result import Result, warning_lines
 from mdp_models.core.table import Table
-from mdp_models.core.wording import counted, figure, listed
+from mdp_models.core.wording import figure, listed, paragraph
+
+_MOST_ROWS_PRINTED = 60  # about a screen
 
 
 @saveable("frontier")
@@ -34,8 +37,11 @@ class Frontier(Answer):
         return _cautions(self.results)
 
     def __str__(self) -> str:
-        tables = (f"{each.title}\n{each.to_text(60)}".lstrip("\n") for each in self.tables.values())
-        return "\n\n".join([self.summary, *_warnings(self.cautions), *tables])
+        tables = []
+        for table in self.tables.values():
+            text = table.to_text(_MOST_ROWS_PRINTED)
+            tables.append(f"{table.title}\n{text}" if table.title else text)
+        return "\n\n".join([self.summary, *warning_lines(self.cautions), *tables])
 
 
 @saveable("comparison")
@@ -63,37 +69,48 @@ class Comparison(Answer):
     ) -> Comparison:
         """Lay results side by side, given how alike each one's policy is to the first's."""
         first = next(iter(results.values()))
-        rows = (
+        rows = [
             {
-                "method": method,
-                "objective": result.objective,
-                "gap": _gap(result, first),
-                "policy agreement": agreement,
-                "iterations": result.iterations,
-                "seconds": round(result.timings["total"], 4),
-                "solved by": ", ".join(result.certificate.solved_by or [method]),
-                "solver objective": _or_nan(result.certificate.solver_objective),
+                term("method"): method,
+                term("objective"): result.objective,
+                term("gap"): _gap(result, first),
+                term("policy agreement"): agreement,
+                term("iterations"): result.iterations,
+                term("seconds"): round(result.timings["total"], 4),
+                term("solved by"): ", ".join(result.certificate.solved_by or [method]),
+                term("solver objective"): _or_nan(result.certificate.solver_objective),
             }
             for (method, result), agreement in zip(results.items(), agreements, strict=True)
+        ]
+        table = Table.from_rows(rows, say("Methods side by side"))
+        overview = say_counted(
+            "{count} method: the objective is {objective} by {method}, "
+            "and the largest relative gap to it is {gap:.2g}.",
+            "{count} methods: the objective is {objective} by {method}, "
+            "and the largest relative gap to it is {gap:.2g}.",
+            len(results),
+            objective=figure(first.objective),
+            method=first.method,
+            gap=table["gap"].max(),
         )
-        table = Table.from_rows(rows, "Methods side by side")
-        summary = (
-            f"{counted(len(results), 'method')}: the objective is {figure(first.objective)} by "
-            f"{first.method}, and the largest relative gap to it is {table['gap'].max():.2g}."
-        )
-        sentences = [summary, *_leanings(results)]
+        sentences = [overview, *_leanings(results)]
         if has_several_optima:
             sentences.append(
-                "The methods agree on the objective but not on the policy: "
-                "there are several optima."
+                say(
+                    "The methods agree on the objective but not on the policy: "
+                    "there are several optima."
+                )
             )
-        points = (Series(m, r.timings["total"], r.objective, "points") for m, r in results.items())
+        points = tuple(
+            Series(method, result.timings["total"], result.objective, "points")
+            for method, result in results.items()
+        )
         y_label = first.caption("objective").heading
         return cls(
-            summary=" ".join(sentences),
+            summary=paragraph(*sentences),
             results=results,
             tables={"methods": table},
-            charts={"methods": Curves(table.title, "Time (seconds)", y_label, tuple(points))},
+            charts={"methods": Curves(table.title, say("Time (seconds)"), y_label, points)},
             skipped=skipped,
         )
 
@@ -103,9 +120,12 @@ class Comparison(Answer):
         return _cautions(self.results.values())
 
     def __str__(self) -> str:
-        skipped = (f"{method} was left out: {why}" for method, why in self.skipped.items())
+        skipped = (
+            say("{method} was left out: {reason}", method=method, reason=reason)
+            for method, reason in self.skipped.items()
+        )
         table = str(self.tables["methods"])
-        return "\n\n".join([self.summary, *_warnings(self.cautions), table, *skipped])
+        return "\n\n".join([self.summary, *warning_lines(self.cautions), table, *skipped])
 
 
 def _or_nan(value: float | None) -> float:
@@ -123,17 +143,17 @@ def _leanings(results: Mapping[str, Result]) -> Iterator[str]:
     """Say where methods did not reach their answers alone."""
     solved_by = {method: result.certificate.solved_by for method, result in results.items()}
     if len(results) > 1 and set(solved_by.values()) == {("enumeration",)}:
-        yield "Every row is the same enumeration of threshold rules, so they confirm nothing."
+        yield say("Every row is the same enumeration of threshold rules, so they confirm nothing.")
     if len(results) > 1 and set(solved_by.values()) == {("search",)}:
-        yield "Every row is the same search over rules, so they confirm nothing."
+        yield say("Every row is the same search over rules, so they confirm nothing.")
     for method, methods in solved_by.items():
         if len(methods) > 1:
-            yield f"Here {method} leaned on {listed(methods[1:])}, so it is no independent check."
+            yield say(
+                "Here {method} leaned on {others}, so it is no independent check.",
+                method=method,
+                others=listed(methods[1:]),
+            )
 
 
 def _cautions(results: Iterable[Result]) -> tuple[str, ...]:
     return tuple(dict.fromkeys(caution for result in results for caution in result.cautions))
-
-
-def _warnings(cautions: Iterable[str]) -> list[str]:
-    return [f"Warning: {caution}" for caution in cautions]

@@ -13,6 +13,7 @@ from mdp_models.core import checks
 from mdp_models.core.arrays import Floats, Ints
 from mdp_models.core.deterioration import MarkovDeterioration, markov_deterioration
 from mdp_models.core.errors import ModelError
+from mdp_models.core.language import say
 from mdp_models.core.model import Model
 from mdp_models.core.result import Result
 from mdp_models.core.treatment import falling_costs, warn_of
@@ -64,12 +65,15 @@ class LevelingModel(Model):
             repair_costs=costs,
             recovery=_recovery(self.repair_effect, grades),
         )
-        warn_of(self.cautions()[len(super().cautions()) :])
-        if (lasting := np.diag(self.deterioration.matrix)[1:-1] == 1).any():
+        warn_of(self._cost_cautions())
+        is_never_left = np.diag(self.deterioration.matrix)[1:-1] == 1  # for each middle grade
+        if is_never_left.any():
             raise ModelError(
-                f"{self.deterioration.grade_name(int(lasting.argmax()) + 1)} is never left, so "
-                "the long run would depend on the starting stock: give it a chance of "
-                "deteriorating, or make it the worst grade"
+                say(
+                    "{grade} is never left, so the long run would depend on the starting stock: "
+                    "give it a chance of deteriorating, or make it the worst grade",
+                    grade=self.deterioration.grade_name(int(is_never_left.argmax()) + 1),
+                )
             )
 
     @property
@@ -91,15 +95,20 @@ class LevelingModel(Model):
     @property
     def reactive_bill(self) -> tuple[float, float]:
         """The mean and variance of a period's cost when only the worst grade is repaired."""
-        share, cost = float(self.reactive_shares[-1]), float(self.repair_costs[-1])
+        # The count in the worst grade is binomial.
+        share = float(self.reactive_shares[-1])
+        cost = float(self.repair_costs[-1])
         mean = cost * self.facilities * share
         return mean, cost * mean * max(1 - share, 0)
 
     def cautions(self) -> tuple[str, ...]:
+        return (*super().cautions(), *self._cost_cautions())
+
+    def _cost_cautions(self) -> tuple[str, ...]:
         # An early repair may well cost more than a forced one: only a list typed backwards is odd.
-        is_backwards = self.repair_costs[0] > self.repair_costs[-1]
-        falls = falling_costs("repair_costs", self.repair_costs, self.deterioration.labels)
-        return (*super().cautions(), *(falls if is_backwards else ()))
+        if self.repair_costs[0] <= self.repair_costs[-1]:
+            return ()
+        return tuple(falling_costs("repair_costs", self.repair_costs, self.deterioration.labels))
 
     def repairs(self, policy: Any, counts: ArrayLike, seed: int | None = None) -> Ints:
         """Return how many of each grade a policy repairs, given the count found in each grade.
@@ -117,8 +126,11 @@ class LevelingModel(Model):
         policy = policy.policy if isinstance(policy, Result) else policy
         if not isinstance(policy, ThetaRule | BudgetRule | LevelingPolicy):
             raise ModelError(
-                "the leveling model takes ThetaRule(theta), or the policy of one of its results, "
-                f"not a {type(policy).__name__}"
+                say(
+                    "the leveling model takes ThetaRule(theta), or the policy of one of its "
+                    "results, not a {kind}",
+                    kind=type(policy).__name__,
+                )
             )
         return policy.fitted(self)
 
@@ -130,5 +142,6 @@ def _recovery(effect: Sequence[int] | None, grades: int) -> Ints:
     )
     for grade, each in enumerate(after, 1):
         worst_allowed = 1 if grade in (1, grades) else grade - 1
-        checks.whole(f"repair_effect for grade {grade}", each, at_least=1, at_most=worst_allowed)
+        name = say("repair_effect for grade {grade}", grade=grade)
+        checks.whole(name, each, at_least=1, at_most=worst_allowed)
     return np.eye(grades, dtype=np.int64)[after.astype(int) - 1]

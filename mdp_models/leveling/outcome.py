@@ -11,6 +11,7 @@ import numpy as np
 
 from mdp_models.core.arrays import Bools, Floats
 
+# Bills that differ by this share are one sum of repair costs, rounded in another order.
 _SAME_COST = 1e-12
 
 
@@ -31,14 +32,18 @@ class CostLaw:
         """Gather weighted costs, merging those that differ only by rounding."""
         values, index = np.unique(costs[weights > 0], return_inverse=True)
         is_new = np.diff(values, prepend=-1) > _SAME_COST * values
-        chances = np.bincount((np.cumsum(is_new) - 1)[index], weights[weights > 0])
+        merged_index = (np.cumsum(is_new) - 1)[index]
+        chances = np.bincount(merged_index, weights[weights > 0])
         return cls(values[is_new], chances / chances.sum())
 
     def metrics(self, risk: float, budgets: Mapping[str, float]) -> dict[str, float]:
         """Return the named figures of a result."""
         mean = float(self.chances @ self.costs)
         variance = float(self.chances @ (self.costs - mean) ** 2)
-        overruns = {k: float(self.chances @ passes(self.costs, b)) for k, b in budgets.items()}
+        overruns = {
+            name: float(self.chances @ passes(self.costs, budget))
+            for name, budget in budgets.items()
+        }
         deviation = math.sqrt(variance)
         return {
             "mean": mean,
@@ -63,3 +68,19 @@ class LongRun:
     metrics: Mapping[str, float]
     budgets: Mapping[str, float]
     occupation: Floats | None = None
+
+
+@dataclass(frozen=True)
+class RuleBesideFrontier:
+    """A theta rule's figures, and how much steadier the frontier is at no greater mean.
+
+    Attributes:
+        least_variance: The frontier's variance there. None if the rule misses a limit.
+        gain: The share of the rule's variance that the frontier saves.
+    """
+
+    theta: float
+    mean: float
+    variance: float
+    least_variance: float | None = None
+    gain: float = 0.0

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections.abc import Iterable
 from dataclasses import dataclass
 from typing import Any, Protocol
 
@@ -10,14 +11,18 @@ from numpy.typing import ArrayLike
 
 from mdp_models.core import checks
 from mdp_models.core.arrays import Floats, Ints, frozen
+from mdp_models.core.captions import Caption
 from mdp_models.core.codec import saveable
 from mdp_models.core.counts import count_vectors, rank, vector_count
 from mdp_models.core.errors import ModelError
+from mdp_models.core.language import say, say_counted, term
 from mdp_models.core.notebook import ShownInNotebooks
 from mdp_models.core.table import Table
 
 # A shortfall of 3 may be computed as 3.0000000000000004, and must not be rounded up to 4.
 _ROUNDING = 1e-9
+_MORE_THAN_ANY_STOCK = 1e18
+_LARGEST_EXACT_COUNT = 2**53  # a float holds every whole number up to this
 
 
 class Stock(Protocol):
@@ -52,7 +57,9 @@ class ThetaRule(ShownInNotebooks):
         """Return the same rule with the model's usual count written in."""
         usual = model.facilities * float(model.reactive_shares[-1])
         usual = usual if self.reference is None else self.reference
-        return BudgetRule(usual, self.theta, max(model.grades - 1, 2), (1.0,) * model.grades)
+        next_worst = max(model.grades - 1, 2)
+        # With every repair costing 1, a target in money is a target in facilities.
+        return BudgetRule(usual, self.theta, next_worst, (1.0,) * model.grades)
 
 
 @saveable("budget_rule")
@@ -86,7 +93,11 @@ class BudgetRule(ShownInNotebooks):
         """Return the rule, if it has the model's grades."""
         if len(self.repair_costs) != model.grades:
             raise ModelError(
-                f"the rule is for {len(self.repair_costs)} grades, but the model has {model.grades}"
+                say(
+                    "the rule is for {rule_grades} grades, but the model has {model_grades}",
+                    rule_grades=len(self.repair_costs),
+                    model_grades=model.grades,
+                )
             )
         return self
 
@@ -107,11 +118,16 @@ def fill_shortfall(stocks: Ints, target: Any, theta: Any, from_grade: Any, costs
     """Apply a BudgetRule to each row of counts. Its three settings may differ by row."""
     repairs = np.zeros_like(stocks)
     repairs[:, -1] = stocks[:, -1]
-    left = theta * (target - costs[-1] * stocks[:, -1])
+    to_spend = theta * (target - costs[-1] * stocks[:, -1])
+    # From the next-worst grade down. Columns count from 0, and from_grade from 1.
     for grade in range(len(costs) - 2, np.min(from_grade) - 2, -1):
-        wanted = np.ceil(left / costs[grade] - _ROUNDING) if costs[grade] else (left > 0) * 1e18
-        repairs[:, grade] = np.clip(wanted, 0, stocks[:, grade]) * (grade + 1 >= from_grade)
-        left = left - costs[grade] * repairs[:, grade]
+        if costs[grade]:
+            wanted = np.ceil(to_spend / costs[grade] - _ROUNDING)
+        else:
+            wanted = np.where(to_spend > 0, _MORE_THAN_ANY_STOCK, 0.0)
+        is_in_reach = grade + 1 >= from_grade
+        repairs[:, grade] = np.where(is_in_reach, np.clip(wanted, 0, stocks[:, grade]), 0)
+        to_spend = to_spend - costs[grade] * repairs[:, grade]
     return repairs
 
 
@@ -135,15 +151,23 @@ class LevelingPolicy(ShownInNotebooks):
     def __post_init__(self) -> None:
         for name, kind in (("stocks", np.int64), ("preventive", np.int64), ("chances", float)):
             object.__setattr__(self, name, frozen(np.asarray(getattr(self, name), dtype=kind)))
-        if not (
-            self.preventive.ndim == 2
-            and self.stocks.shape == self.chances.shape == self.preventive.shape[:1]
-            and np.isin(np.diff(self.stocks, prepend=-1), (0, 1)).all()
-            and self.stocks.max(initial=-1) + 1 == vector_count(self.facilities, self.grades)
-            and min(self.stocks[0], self.chances.min(), self.preventive.min(initial=0)) >= 0
-            and np.allclose(np.bincount(self.stocks, self.chances), 1)
-        ):
-            raise ModelError("the policy needs choices for every stock, with chances that sum to 1")
+        if not self._is_complete():
+            raise ModelError(
+                say("the policy needs choices for every stock, with chances that sum to 1")
+            )
+
+    def _is_complete(self) -> bool:
+        """Whether the arrays match, skip no stock, and give each stock chances that sum to 1."""
+        if self.preventive.ndim != 2:
+            return False
+        if not self.stocks.shape == self.chances.shape == self.preventive.shape[:1]:
+            return False
+        if not np.isin(np.diff(self.stocks, prepend=-1), (0, 1)).all():
+            return False
+        if self.stocks.max(initial=-1) + 1 != vector_count(self.facilities, self.grades):
+            return False
+        least = min(self.stocks[0], self.chances.min(), self.preventive.min(initial=0))
+        return bool(least >= 0 and np.allclose(np.bincount(self.stocks, self.chances), 1))
 
     @property
     def grades(self) -> int:
@@ -159,8 +183,16 @@ class LevelingPolicy(ShownInNotebooks):
         """Return the policy, if it has the model's facilities and grades."""
         if (self.facilities, self.grades) != (model.facilities, model.grades):
             raise ModelError(
-                f"the policy is for {self.facilities:,} facilities in {self.grades} grades, but "
-                f"the model has {model.facilities:,} in {model.grades}: solve the model afresh"
+                say_counted(
+                    "the policy is for {count:,} facility in {grades} grades, but the model has "
+                    "{model_facilities:,} in {model_grades}: solve the model afresh",
+                    "the policy is for {count:,} facilities in {grades} grades, but the model has "
+                    "{model_facilities:,} in {model_grades}: solve the model afresh",
+                    self.facilities,
+                    grades=self.grades,
+                    model_facilities=model.facilities,
+                    model_grades=model.grades,
+                )
             )
         return self
 
@@ -183,14 +215,16 @@ class LevelingPolicy(ShownInNotebooks):
     def decide(self, stocks: Ints, rng: np.random.Generator) -> Ints:
         """Draw the repairs for each row of checked counts."""
         index = rank(stocks)
-        rows, last = (
-            np.searchsorted(self.stocks, index),
-            np.searchsorted(self.stocks, index + 1) - 1,
-        )
+        rows = np.searchsorted(self.stocks, index)  # each stock's first choice
+        last = np.searchsorted(self.stocks, index + 1) - 1
+        # Step through each stock's choices until their chances have used up its draw.
         draws = rng.random(len(rows)) - self.chances[rows]
-        while (passed := (draws >= 0) & (rows < last)).any():
-            rows = rows + passed
-            draws -= passed * self.chances[rows]
+        while True:
+            moves_on = (draws >= 0) & (rows < last)
+            if not moves_on.any():
+                break
+            rows[moves_on] += 1
+            draws[moves_on] -= self.chances[rows[moves_on]]
         return self._repairs(rows, stocks)
 
     def listing(self, stocks: Ints) -> tuple[Ints, Ints, Floats]:
@@ -202,12 +236,14 @@ class LevelingPolicy(ShownInNotebooks):
         """Return the whole policy, with a row for each choice in each stock."""
         stocks = count_vectors(self.facilities, self.grades)
         index, repairs, chances = self.listing(stocks)
-        return Table(choice_columns(stocks[index], repairs, chances), "Repairs for every stock")
+        columns = choice_columns(stocks[index], repairs, chances)
+        captions = choice_captions(range(1, self.grades + 1))
+        return Table(columns, say("Repairs for every stock"), captions)
 
     def _repairs(self, rows: Ints, stocks: Ints) -> Ints:
         repairs = np.column_stack([np.zeros_like(rows), self.preventive[rows], stocks[:, -1]])
         if (repairs > stocks).any():
-            raise ModelError("the policy repairs more facilities than a grade holds")
+            raise ModelError(say("the policy repairs more facilities than a grade holds"))
         return repairs
 
     def __repr__(self) -> str:
@@ -216,19 +252,50 @@ class LevelingPolicy(ShownInNotebooks):
 
 def choice_columns(stocks: Ints, repairs: Ints, chances: Floats) -> dict[str, Any]:
     """Lay choices out as table columns; the chances appear only if some choice is mixed."""
-    grades = range(stocks.shape[1])
-    return {
-        **{f"found in {grade + 1}": stocks[:, grade] for grade in grades},
-        **{f"repair {grade + 1}": repairs[:, grade] for grade in grades[1:]},
-        **({"chance of choice": chances} if (chances < 1).any() else {}),
-    }
+    grades = range(1, stocks.shape[1] + 1)
+    columns: dict[str, Any] = {_found_key(grade): stocks[:, grade - 1] for grade in grades}
+    columns |= {_repair_key(grade): repairs[:, grade - 1] for grade in grades[1:]}
+    if (chances < 1).any():
+        columns[term("chance of choice")] = chances
+    return columns
+
+
+def choice_captions(ratings: Iterable[object]) -> dict[str, Caption]:
+    """Head the columns of :func:`choice_columns`, given what each grade is called."""
+    captions = {}
+    for grade, rating in enumerate(ratings, 1):
+        captions[_found_key(grade)] = Caption(say("found in {rating}", rating=rating))
+        captions[_repair_key(grade)] = Caption(say("repair {rating}", rating=rating))
+    return captions
+
+
+def _found_key(grade: int) -> str:
+    return f"found in {grade}"  # not translated
+
+
+def _repair_key(grade: int) -> str:
+    return f"repair {grade}"  # not translated
 
 
 def stock_counts(name: str, counts: Any, grades: int, facilities: int | None = None) -> Ints:
     """Check a whole count for each grade, and their total if one is given."""
     stock = checks.vector(name, counts, length=grades, at_least=0)
-    if (stock % 1).any() or stock.max() > 2**53:
-        raise ModelError(f"{name} must be whole numbers of facilities, not {stock.tolist()}")
+    if (stock % 1).any() or stock.max() > _LARGEST_EXACT_COUNT:
+        raise ModelError(
+            say(
+                "{name} must be whole numbers of facilities, not {counts}",
+                name=name,
+                counts=stock.tolist(),
+            )
+        )
     if facilities is not None and stock.sum() != facilities:
-        raise ModelError(f"{name} must add up to {facilities:,} facilities, not {stock.sum():,.0f}")
+        raise ModelError(
+            say_counted(
+                "{name} must add up to {count:,} facility, not {total:,.0f}",
+                "{name} must add up to {count:,} facilities, not {total:,.0f}",
+                facilities,
+                name=name,
+                total=stock.sum(),
+            )
+        )
     return stock.astype(np.int64)
