@@ -65,7 +65,7 @@ class Comparison(Answer):
         results: Mapping[str, Result],
         agreements: Sequence[float],
         skipped: Mapping[str, str],
-        has_several_optima: bool,
+        has_several_optima: bool = False,
     ) -> Comparison:
         """Lay results side by side, given how alike each one's policy is to the first's."""
         first = next(iter(results.values()))
