@@ -15,7 +15,9 @@ from scipy import sparse
 
 from mdp_models.core.arrays import Floats
 from mdp_models.core.errors import ModelError
+from mdp_models.core.language import say
 
+# The types of a weight or a bound that cannot change, unlike a Pyomo parameter.
 _PLAIN = {float, int, type(None)}
 
 
@@ -34,7 +36,9 @@ class LinearRow:
     may_change: bool
 
     def dense(self, width: int) -> Floats:
-        return np.bincount(np.array(self.columns, dtype=int), self.weights, width).astype(float)
+        """Return a weight for every column, adding up those of a variable that is named twice."""
+        columns = np.array(self.columns, dtype=int)
+        return np.bincount(columns, weights=self.weights, minlength=width).astype(float)
 
 
 def read_constraint(row: Any, column_of: Mapping[int, int]) -> LinearRow:
@@ -44,13 +48,14 @@ def read_constraint(row: Any, column_of: Mapping[int, int]) -> LinearRow:
 
 
 def read_objective(objective: Any, column_of: Mapping[int, int]) -> LinearRow:
+    """Read an objective, as a row without bounds."""
     return _read(objective, None, objective.expr, None, column_of)
 
 
 def read_bounds(variables: Iterable[Any]) -> tuple[Floats, Floats]:
     """Return the variables' lower and upper bounds, which meet where a variable is fixed."""
     bounds = [(each.value, each.value) if each.fixed else each.bounds for each in variables]
-    lower, upper = np.array(bounds, dtype=float).reshape(-1, 2).T
+    lower, upper = np.array(bounds, dtype=float).reshape(-1, 2).T  # a missing bound becomes NaN
     return np.where(np.isnan(lower), -np.inf, lower), np.where(np.isnan(upper), np.inf, upper)
 
 
@@ -65,31 +70,53 @@ def as_matrix(rows: Sequence[LinearRow], width: int) -> sparse.csr_array:
 
 
 def _read(part: Any, lower: Any, body: Any, upper: Any, column_of: Mapping[int, int]) -> LinearRow:
-    if flat := _flat_sum(body):
-        (weights, variables), constant = flat, 0.0
+    """Read lower <= body <= upper. ``part`` is the constraint or objective, to name in an error."""
+    flat = _flat_sum(body)
+    if flat:
+        weights, variables = flat
+        constant = 0.0
     else:
-        terms = generate_standard_repn(body, quadratic=False)
-        if not terms.is_linear():
-            raise ModelError(f"the row {part.name} is not linear")
-        weights, variables, constant = terms.linear_coefs, terms.linear_vars, terms.constant
+        terms = linear_terms(body, part)
+        weights = terms.linear_coefs
+        variables = terms.linear_vars
+        constant = terms.constant
     try:
         columns = [column_of[id(variable)] for variable in variables]
     except KeyError:
-        raise ModelError(f"the row {part.name} uses a variable of another model") from None
+        raise ModelError(
+            say("the row {name} uses a variable of another model", name=part.name)
+        ) from None
+    has_plain_bounds = type(lower) in _PLAIN and type(upper) in _PLAIN
     return LinearRow(
         columns,
         weights,
         constant,
-        -math.inf if lower is None else value(lower),
-        math.inf if upper is None else value(upper),
-        may_change=not (flat and {type(lower), type(upper)} <= _PLAIN),
+        lower=-math.inf if lower is None else value(lower),
+        upper=math.inf if upper is None else value(upper),
+        may_change=not (flat and has_plain_bounds),
     )
 
 
+def linear_terms(body: Any, part: Any) -> Any:
+    """Return Pyomo's standard form of a row's expression, or refuse one that is not linear."""
+    terms = generate_standard_repn(body, quadratic=False)
+    if not terms.is_linear():
+        raise ModelError(say("the row {name} is not linear", name=part.name))
+    return terms
+
+
 def _flat_sum(body: Any) -> tuple[Sequence[float], Sequence[Any]] | None:
-    """Read a sum of numbers times variables, several times faster than Pyomo's general walk."""
-    if type(body) is not LinearExpression or set(map(type, body.args)) != {MonomialTermExpression}:
+    """Return the weights and variables of a sum of plain numbers times variables, or else None.
+
+    That is several times faster than Pyomo's general walk.
+    """
+    if type(body) is not LinearExpression:
+        return None
+    if set(map(type, body.args)) != {MonomialTermExpression}:
         return None
     terms = [term.args for term in body.args]
-    weights, variables = [term[0] for term in terms], [term[1] for term in terms]
-    return (weights, variables) if set(map(type, weights)) <= _PLAIN else None
+    weights = [weight for weight, _ in terms]
+    variables = [variable for _, variable in terms]
+    if not set(map(type, weights)) <= _PLAIN:
+        return None
+    return weights, variables

@@ -8,7 +8,9 @@ import numpy as np
 from formulations.common.certifier.proof import FINEST_LEVEL
 from mdp_models.core.arrays import Floats
 
+# The least to which HiGHS's small_matrix_value can be set.
 SMALLEST_COEFFICIENT = 1e-12
+# Prohibitive beside 1, and still a thousand times under what HiGHS refuses.
 LARGEST_COEFFICIENT = 1e12
 
 
@@ -21,7 +23,8 @@ def cost_scale(costs: Floats, typical: float | None = None) -> float:
     if typical is None:
         sizes = np.abs(costs[costs != 0])
         typical = float(np.median(sizes)) if sizes.size else 1.0
-    return max(typical, -float(costs.min(initial=0)) / LARGEST_COEFFICIENT)
+    largest_saving = -float(costs.min(initial=0))
+    return max(typical, largest_saving / LARGEST_COEFFICIENT)
 
 
 def row_scale(level: float, size: float, finest: float = FINEST_LEVEL) -> float:

@@ -4,6 +4,9 @@ Callers scale their rows and objective to about 1 (see ``scaling``), and recheck
 
 We load Pyomo's rows ourselves. Pyomo's own interface drops small coefficients before they can be
 allowed, loses refused rows in silence, swallows Ctrl-C, and takes longer than a small solve.
+
+:class:`Program` is the way in. It has ``loading`` copy the model into HiGHS, and then ``running``
+run HiGHS under a deadline.
 """
 
 from __future__ import annotations
@@ -25,6 +28,7 @@ from formulations.lp.highs.running import run_watched, set_options
 from formulations.lp.scaling import SMALLEST_COEFFICIENT
 from mdp_models.core.arrays import Floats
 from mdp_models.core.errors import SolverError
+from mdp_models.core.language import say
 
 Algorithm: TypeAlias = Literal[
     "simplex", "primal_simplex", "plain_primal_simplex", "interior_point", "branch_and_bound"
@@ -33,7 +37,10 @@ Algorithm: TypeAlias = Literal[
 _Status = highspy.HighsModelStatus
 _INFEASIBLE = (_Status.kInfeasible, _Status.kUnboundedOrInfeasible)
 _NO_LIMIT = highspy.kHighsIInf
-_DUAL, _PRIMAL = 1, 4
+# HiGHS's codes for its simplex_strategy.
+_DUAL = 1
+_PRIMAL = 4
+# HiGHS's own relative gap is 1e-4, which is far too loose for a proof to 1e-7.
 _USUAL_GAP = 1e-9
 # Presolve's search for dependent equations can take many times longer than the solve itself.
 _DEPENDENT_EQUATIONS = 1 << 10
@@ -42,6 +49,7 @@ _OPTIONS = {
     "threads": 1,
     "presolve_rule_off": _DEPENDENT_EQUATIONS,
     "small_matrix_value": SMALLEST_COEFFICIENT,
+    # The defaults, 1e-7 and 1e-6, are too loose for a risk limit of 1e-6. HiGHS goes down to 1e-10.
     "primal_feasibility_tolerance": 1e-10,
     "dual_feasibility_tolerance": 1e-10,
     "mip_feasibility_tolerance": 1e-9,
@@ -87,7 +95,8 @@ class Program:
         only_parameters_change: bool = False,
         is_dense: bool = False,
     ) -> None:
-        self.lp, self.effort = lp, effort
+        self.lp = lp
+        self.effort = effort
         self._options = _OPTIONS | _DENSE_OPTIONS if is_dense else _OPTIONS
         self._only_parameters_change = only_parameters_change
         self._loaded: LoadedModel | None = None
@@ -111,10 +120,16 @@ class Program:
             status = self._run(options, deadline)
             if status not in (_Status.kOptimal, _Status.kIterationLimit):
                 status = self._run({**options, "presolve": "off"}, deadline)
-            if status == _Status.kOptimal or status in _INFEASIBLE:
-                return bool(status == _Status.kOptimal)
-        words = self._highs.modelStatusToString(status)
-        raise NoVerdictError(f"HiGHS stopped with the status {words!r}: try another method")
+            if status == _Status.kOptimal:
+                return True
+            if status in _INFEASIBLE:
+                return False
+        raise NoVerdictError(
+            say(
+                "HiGHS stopped with the status {status!r}: try another method",
+                status=self._highs.modelStatusToString(status),
+            )
+        )
 
     def start_from(
         self, variables: Iterable[Any], slack_rows: Iterable[Any], deadline: Deadline
@@ -135,23 +150,26 @@ class Program:
         ``start`` pairs some variables with their values in a solution to begin from.
         """
         loaded = self._load(deadline)
-        if known := {loaded.column_of[id(variable)]: level for variable, level in start}:
-            columns, levels = np.array(list(known), dtype=np.int32), np.array([*known.values()])
-            loaded.highs.setSolution(len(known), columns, levels.astype(float))
-        options = {**_ALGORITHMS["branch_and_bound"], "mip_rel_gap": gap}
-        for presolve in ("on", "off"):
-            status = self._run(
-                {**options, "mip_max_nodes": most_nodes, "presolve": presolve}, deadline
-            )
-            if status not in _INFEASIBLE:
-                break
-        return bool(
-            loaded.highs.getInfo().primal_solution_status == highspy.kSolutionStatusFeasible
-        )
+        known = {loaded.column_of[id(variable)]: level for variable, level in start}
+        if known:
+            columns = np.array(list(known), dtype=np.int32)
+            levels = np.array(list(known.values()), dtype=float)
+            loaded.highs.setSolution(len(known), columns, levels)
+        options = {
+            **_ALGORITHMS["branch_and_bound"],
+            "mip_rel_gap": gap,
+            "mip_max_nodes": most_nodes,
+        }
+        status = self._run({**options, "presolve": "on"}, deadline)
+        if status in _INFEASIBLE:  # as in solve, that verdict counts only without presolve
+            self._run({**options, "presolve": "off"}, deadline)
+        solution_status = loaded.highs.getInfo().primal_solution_status
+        return bool(solution_status == highspy.kSolutionStatusFeasible)
 
     def values(self, variables: Iterable[Any]) -> Floats:
         """Return the variables' values in the last solution."""
-        levels, column_of = self._highs.getSolution().col_value, self._model.column_of
+        levels = self._highs.getSolution().col_value
+        column_of = self._model.column_of
         return np.array([levels[column_of[id(variable)]] for variable in variables], dtype=float)
 
     def load_values(self) -> None:
@@ -162,7 +180,8 @@ class Program:
 
     def duals(self, rows: Iterable[Any]) -> Floats:
         """Return d objective / d right-hand side for each row, in the last LP solution."""
-        duals, position_of = self._highs.getSolution().row_dual, self._model.position_of
+        duals = self._highs.getSolution().row_dual
+        position_of = self._model.position_of
         return np.array([duals[position_of[row]] for row in rows], dtype=float)
 
     @property
@@ -180,7 +199,7 @@ class Program:
     @property
     def _model(self) -> LoadedModel:
         if self._loaded is None:
-            raise SolverError("the program has not been solved")
+            raise SolverError(say("the program has not been solved"))
         return self._loaded
 
     @property
@@ -188,8 +207,10 @@ class Program:
         return self._model.highs
 
     def _load(self, deadline: Deadline) -> LoadedModel:
+        """Bring HiGHS's copy up to date. It is loaded afresh if a part has gone or been edited."""
         started = time.perf_counter()
-        loaded, self._loaded = self._loaded, None  # a load that is cut short is not kept
+        loaded = self._loaded
+        self._loaded = None  # a load that is cut short is not kept
         if loaded is None or not self._only_parameters_change:
             variables = list(self.lp.component_data_objects(Var))
             rows = list(self.lp.component_data_objects(Constraint, active=True))
@@ -206,11 +227,14 @@ class Program:
         return loaded
 
     def _run(self, options: Mapping[str, Any], deadline: Deadline) -> Any:
-        started, highs = time.perf_counter(), self._highs
-        set_options(highs, {**_NO_LIMITS, **options})
+        """Run HiGHS once, count its time and steps, and return its status."""
+        started = time.perf_counter()
+        highs = self._highs
+        set_options(highs, {**_NO_LIMITS, **options})  # or an earlier run's limits would stay
         run_watched(highs, deadline)
         self.effort.timings["highs"] += time.perf_counter() - started
         info = highs.getInfo()
+        # HiGHS gives a count of -1 where it has none.
         steps = max(info.simplex_iteration_count, 0) + max(info.ipm_iteration_count, 0)
         self.effort.iterations += steps
         return highs.getModelStatus()

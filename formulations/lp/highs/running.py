@@ -13,7 +13,9 @@ import highspy
 
 from formulations.common.family import Deadline
 from mdp_models.core.errors import SolverError
+from mdp_models.core.language import say
 
+# Between looks at the deadline: too short for a person to notice, and too rare to cost any time.
 _WATCH_SECONDS = 0.05
 
 
@@ -22,14 +24,20 @@ def set_options(highs: Any, options: Mapping[str, Any]) -> None:
     for name, setting in options.items():
         if highs.setOptionValue(name, setting) != highspy.HighsStatus.kOk:
             raise SolverError(
-                f"HiGHS {highs.version()} refused the option {name}={setting!r}: "
-                "install the version of highspy that infra-mdp asks for"
+                say(
+                    "HiGHS {version} refused the option {name}={setting!r}: "
+                    "install the version of highspy that infra-mdp asks for",
+                    version=highs.version(),
+                    name=name,
+                    setting=setting,
+                )
             )
 
 
 def run_watched(highs: Any, deadline: Deadline) -> None:
     """Run HiGHS to its end, or stop it and raise if the deadline passes or Ctrl-C is pressed."""
-    finished, cancelled = threading.Event(), threading.Event()
+    finished = threading.Event()
+    cancelled = threading.Event()
     failures: list[Exception] = []
 
     def run() -> None:
