@@ -8,7 +8,7 @@ the maximum is under b, and the maximum's discounted density u solves the Volter
     (d + m k(0)) u(x) + integral_0^x k(x - y) u(y) dy = 1,     k(x) = alpha + lambda P(J - e > x).
 
 Then U(b) = alpha * integral_0^b u, and A(b) = integral_0^b E[cost rate at x - e] u(x) dx. Without
-noise m = 0.
+noise m = 0. The code calls e a setback: how far noise has lifted the index from its lowest so far.
 
 u is taken constant on each cell and the equation is integrated over each cell, with the kernel's
 integrals in closed form. That is second order, and stays stable however fine the jumps are.
@@ -27,15 +27,33 @@ from formulations.pavement.cycle import Cycles
 from mdp_models.core.arrays import Floats
 from mdp_models.pavement import JumpDeterioration, PavementModel
 
+# The two-point Gauss rule, as shares of the way across a cell.
 _GAUSS_POINTS = 0.5 + np.array([-0.5, 0.5]) / math.sqrt(3)
-# A quadrature of the exponential law, even in its logarithm so that it suits every scale.
+# A quadrature of the exponential law, even in its logarithm so that it suits every scale. Its ends
+# leave out chances of about 1e-11 and 1e-18.
 _EXPONENTIALS = np.exp(np.linspace(-25, 3.7, 600))
-_CHANCES = _EXPONENTIALS * np.exp(-_EXPONENTIALS)
+_EXPONENTIAL_WEIGHTS = _EXPONENTIALS * np.exp(-_EXPONENTIALS)
+# A quadrature of the normal law in steps of 0.05. Its ends leave out a chance of under 1e-18.
+_NORMALS = np.linspace(-9, 9, 361)
+_NORMAL_WEIGHTS = np.exp(-(_NORMALS**2) / 2)
+# A mean setback below this share of its upper bound is lost in rounding, and counts as none.
+_LEAST_SETBACK = 1e-20
+# The setback can be of any size, so only a relative tolerance counts: nearly a float's own.
+_SETBACK_TOLERANCES = {"xtol": 1e-300, "rtol": 1e-14}
+# Jumps of one size get this spread in their logarithm, which shows nowhere but can be divided by.
+_LEAST_LOG_SD = 1e-12
 
 
 @dataclass(frozen=True, eq=False)
 class CycleGrid:
-    """The solution on equal cells: the discounted time in each, and its mean cost rate."""
+    """The solution on equal cells of the fall's running maximum.
+
+    Attributes:
+        edges: The falls that bound the cells, from 0. They are one more than the cells.
+        times: The discounted time spent in each cell, which is the integral of u over it.
+        cost_rates: Users' mean cost a period in each cell.
+        rate: The discount rate.
+    """
 
     edges: Floats
     times: Floats
@@ -52,100 +70,151 @@ class CycleEquation:
     """The equation of one model, at its own discount rate unless given another."""
 
     def __init__(self, model: PavementModel, rate: float | None = None) -> None:
-        self.model, self._law = model, model.deterioration
+        self.model = model
+        self._law = model.deterioration
         self._rate = model.discount_rate if rate is None else rate
         self._setback = _mean_setback(self._law, self._rate)
 
     def solve(self, drop: float, cells: int) -> CycleGrid:
         """Solve on equal cells from no fall to ``drop``."""
-        edges, width = np.linspace(0, drop, cells + 1), drop / cells
-        rates = self.model.cost_rate(edges[:-1, None] + width * _GAUSS_POINTS).mean(axis=1)
-        rates = self._with_setbacks(rates, self.model.cost_rate(edges[:1])[0], width)
-        return CycleGrid(edges, self.times(drop, cells), rates, self._rate)
+        edges = np.linspace(0, drop, cells + 1)
+        width = drop / cells
+        points = edges[:-1, None] + width * _GAUSS_POINTS  # by [cell][point]
+        at_the_maximum = self.model.cost_rate(points).mean(axis=1)
+        at_no_fall = self.model.cost_rate(edges[:1])[0]
+        cost_rates = self._with_setbacks(at_the_maximum, at_no_fall, width)
+        return CycleGrid(edges, self.times(drop, cells), cost_rates, self._rate)
+
+    def times(self, drop: float, cells: int) -> Floats:
+        """Return the integral of u over each cell.
+
+        Cell i's equation is  sum_j weights[i - j] * u[j] = 1. As power series, u is then the
+        reciprocal of the weights times 1 + z + z^2 + ..., which is a running sum.
+        """
+        law = self._law
+        edges = np.linspace(0, drop, cells + 1)
+        width = drop / cells
+
+        # The kernel's two terms, averaged over a pair of cells. Within one cell, half lies behind.
+        weights = np.full(cells, self._rate * width)
+        weights[0] /= 2
+        if law.jump_rate and law.jump_scale:
+            second_differences = np.diff(np.diff(self._tail_twice(edges)), prepend=0)
+            weights += law.jump_rate * second_differences / width
+
+        speed = law.noise**2 / (2 * self._setback) if self._setback else law.drift  # d + m k(0)
+        # With little drift u has a spike at 0, which would ring. This damps it, at second order.
+        damping = weights[0] ** 2 / (2 * weights[0] + speed)
+        weights[0] += speed + damping
+        weights[1] -= damping
+        return width * np.cumsum(_reciprocal(weights))
 
     def time_in_failure(self, grid: CycleGrid) -> Floats:
         """Return the discounted share of all time past the failure level, up to each cell's end."""
         width = grid.edges[1]
-        past = np.clip((grid.edges[1:] - self.model.failure_drop) / width, 0, 1)
-        return self._rate * np.cumsum(grid.times * self._with_setbacks(past, 0.0, width))
-
-    def _with_setbacks(self, by_cell: Floats, first: float, width: float) -> Floats:
-        """Average a function of the fall over the noise that has lifted the index since."""
-        if not self._setback:
-            return by_cell
-        return by_cell - self._setback * np.diff(self._smoothed(by_cell, first, width)) / width
-
-    def times(self, drop: float, cells: int) -> Floats:
-        """Return the integral of u over each cell."""
-        law, edges, width = self._law, np.linspace(0, drop, cells + 1), drop / cells
-        weights = np.full(cells, self._rate * width)
-        weights[0] /= 2
-        if law.jump_rate and law.jump_scale:
-            weights += law.jump_rate * np.diff(np.diff(self._tail_twice(edges)), prepend=0) / width
-        speed = law.noise**2 / (2 * self._setback) if self._setback else law.drift
-        # With little drift u has a spike at 0, which would ring. This damps it, at second order.
-        damping = weights[0] ** 2 / (2 * weights[0] + speed)
-        weights[:2] += speed + damping, -damping
-        return width * np.cumsum(_reciprocal(weights))
+        share_of_cell_past = np.clip((grid.edges[1:] - self.model.failure_drop) / width, 0, 1)
+        chance_of_failure = self._with_setbacks(share_of_cell_past, 0.0, width)
+        return self._rate * np.cumsum(grid.times * chance_of_failure)
 
     def cost_rate(self, drop: float) -> float:
         """Return the mean cost rate while the running maximum is at a given fall."""
         setbacks = self._setback * _EXPONENTIALS if self._setback else np.zeros(1)
         rates = self.model.cost_rate(drop - setbacks)
-        return float(np.average(rates, weights=_CHANCES[: len(rates)]))
+        return float(np.average(rates, weights=_EXPONENTIAL_WEIGHTS[: len(rates)]))
+
+    def _with_setbacks(self, by_cell: Floats, before_first: float, width: float) -> Floats:
+        """Turn a function f of the fall into g(x) = E f(x - e), each as its mean on every cell.
+
+        As e is exponential, g = f - m g', so a cell's mean needs g only at the edges.
+        """
+        if not self._setback:
+            return by_cell
+        at_edges = self._smoothed(by_cell, before_first, width)
+        return by_cell - self._setback * np.diff(at_edges) / width
+
+    def _smoothed(self, by_cell: Floats, at_first_edge: float, width: float) -> Floats:
+        """Return E f(x - e) at each edge x, for a function f that is constant on each cell."""
+        chance_within_a_cell = -math.expm1(-width / self._setback)
+
+        def at_next_edge(at_edge: float, in_cell: float) -> float:
+            return at_edge + chance_within_a_cell * (in_cell - at_edge)
+
+        return np.fromiter(accumulate(by_cell.tolist(), at_next_edge, initial=at_first_edge), float)
 
     def _tail_twice(self, edges: Floats) -> Floats:
-        """Integrate t(x) = P(J - e > x) twice from 0, through t - m t' = P(J > x)."""
-        _, once, twice = _tail_integrals(self._law, edges)
-        if not (mean := self._setback):
-            return twice
-        beyond = _tail_integrals(self._law, edges[-1] + mean * _EXPONENTIALS)[0]
-        by_cell, at_end = np.diff(once)[::-1] / edges[1], np.average(beyond, weights=_CHANCES)
-        tail = self._smoothed(by_cell, float(at_end), edges[1])[::-1]
-        return twice + mean * (once - edges * tail[0]) + mean**2 * (tail - tail[0])
+        """Integrate t(x) = P(J - e > x) twice from 0 to each edge, through t - m t' = P(J > x)."""
+        jump = _JumpTail.at(self._law, edges)
+        setback = self._setback
+        if not setback:
+            return jump.twice
 
-    def _smoothed(self, by_cell: Floats, first: float, width: float) -> Floats:
-        """Return at each edge the mean, over e, of a stepped function's value e before it."""
-        taken = -math.expm1(-width / self._setback)
-        means = accumulate(by_cell.tolist(), lambda y, x: y + taken * (x - y), initial=first)
-        return np.fromiter(means, float)
+        # t(x) = E P(J > x + e) looks ahead, so it is smoothed from the last edge backwards.
+        width = edges[1]
+        past_last_edge = _JumpTail.at(self._law, edges[-1] + setback * _EXPONENTIALS)
+        at_last_edge = float(np.average(past_last_edge.chance, weights=_EXPONENTIAL_WEIGHTS))
+        mean_by_cell = np.diff(jump.once) / width
+        tail = self._smoothed(mean_by_cell[::-1], at_last_edge, width)[::-1]
+        return jump.twice + setback * (jump.once - edges * tail[0]) + setback**2 * (tail - tail[0])
+
+
+@dataclass(frozen=True, eq=False)
+class _JumpTail:
+    """P(J > x) at some sizes x, with its integral from 0 and the integral of that."""
+
+    chance: Floats
+    once: Floats
+    twice: Floats
+
+    @classmethod
+    def at(cls, law: JumpDeterioration, sizes: Floats) -> _JumpTail:
+        """Work them out from the first two moments of min(J, x), for a lognormal J."""
+        median = law.median_jump
+        spread = max(law.jump_log_sd, _LEAST_LOG_SD)
+        with np.errstate(divide="ignore"):  # a size of 0 rightly scores minus infinity
+            scores = np.log(sizes / median) / spread
+        chance = ndtr(-scores)
+        mean = median * math.exp(spread**2 / 2) * ndtr(scores - spread) + sizes * chance
+        square_below = median**2 * math.exp(2 * spread**2) * ndtr(scores - 2 * spread)
+        mean_square = square_below + sizes**2 * chance
+        return cls(chance, once=mean, twice=sizes * mean - mean_square / 2)
 
 
 def _mean_setback(law: JumpDeterioration, rate: float) -> float:
+    """Return m, which solves  m * (d + m k(0)) = s^2 / 2."""
     from scipy.optimize import brentq
 
     if law.noise == 0:
         return 0.0
-    normals = np.linspace(-9, 9, 361)
-    jumps, chances = law.jump_sizes(normals), np.exp(-(normals**2) / 2)
+    jumps = law.jump_sizes(_NORMALS)
 
     def excess(mean: float) -> float:
-        kernel = rate - law.jump_rate * np.average(np.expm1(-jumps / mean), weights=chances)
-        return float(mean * (law.drift + mean * kernel) - law.noise**2 / 2)
+        jump_beats_setback = -np.average(np.expm1(-jumps / mean), weights=_NORMAL_WEIGHTS)
+        kernel_at_0 = rate + law.jump_rate * jump_beats_setback
+        return float(mean * (law.drift + mean * kernel_at_0) - law.noise**2 / 2)
 
-    most = min(law.noise**2 / law.drift, law.noise / math.sqrt(rate) if rate else math.inf)
-    if not most or excess(1e-20 * most) >= 0:
+    # At either bound, one term of the left side is already past the right side.
+    bound_by_drift = law.noise**2 / law.drift
+    bound_by_discount = law.noise / math.sqrt(rate) if rate else math.inf
+    most = min(bound_by_drift, bound_by_discount)
+    least = _LEAST_SETBACK * most
+    if not most or excess(least) >= 0:
         return 0.0
-    return brentq(excess, 1e-20 * most, most, xtol=1e-300, rtol=1e-14)
-
-
-def _tail_integrals(law: JumpDeterioration, x: Floats) -> tuple[Floats, Floats, Floats]:
-    """Return P(J > x), its integral from 0, which is E min(J, x), and the integral of that."""
-    median, spread = law.median_jump, max(law.jump_log_sd, 1e-12)
-    with np.errstate(divide="ignore"):
-        place = np.log(x / median) / spread
-    beyond = ndtr(-place)
-    once = median * math.exp(spread**2 / 2) * ndtr(place - spread) + x * beyond
-    squares = median**2 * math.exp(2 * spread**2) * ndtr(place - 2 * spread) + x**2 * beyond
-    return beyond, once, x * once - squares / 2
+    return brentq(excess, least, most, **_SETBACK_TOLERANCES)
 
 
 def _reciprocal(series: Floats) -> Floats:
-    """Invert a lower triangular Toeplitz matrix, as a power series, by Newton's doubling."""
+    """Return as many terms of 1 / series as it has. That inverts a triangular Toeplitz matrix.
+
+    Each of Newton's steps doubles the terms known: if series * inverse = 1 + error, the next ones
+    are those of -inverse * error. The products are taken by FFT.
+    """
     inverse = 1 / series[:1]
     while len(inverse) < len(series):
-        known, size = len(inverse), 4 * len(inverse)
+        known = len(inverse)
+        size = 4 * known  # room for a whole product, so that it does not wrap round
         spectrum = np.fft.rfft(inverse, size)
-        error = np.fft.irfft(spectrum * np.fft.rfft(series[: 2 * known], size))[known : 2 * known]
-        inverse = np.append(inverse, -np.fft.irfft(spectrum * np.fft.rfft(error, size))[:known])
+        product = np.fft.irfft(spectrum * np.fft.rfft(series[: 2 * known], size))
+        error = product[known : 2 * known]
+        next_terms = -np.fft.irfft(spectrum * np.fft.rfft(error, size))[:known]
+        inverse = np.append(inverse, next_terms)
     return inverse[: len(series)]

@@ -7,7 +7,10 @@ from numpy.typing import ArrayLike
 
 from mdp_models.core import checks
 from mdp_models.core.errors import ModelError
+from mdp_models.core.language import say, term
 
+# The Ministry's formulas: 10 less the sum of weight * measurement ** power.
+_BEST_INDEX = 10
 _POWERS = {"cracking": 0.3, "rutting": 0.7, "roughness": 0.2}
 _WEIGHTS = {
     ("cracking", "rutting", "roughness"): (1.48, 0.29, 0.47),
@@ -27,17 +30,22 @@ def mci(
     ``cracking`` is in percent, ``rutting`` in mm, and ``roughness`` is the standard deviation of
     the profile in mm. Each is a number, or a list with one for each section.
     """
-    data = zip(_POWERS, (cracking, rutting, roughness), strict=True)
-    given = {name: _measured(name, values) for name, values in data if values is not None}
-    if tuple(given) not in _WEIGHTS:
-        raise ModelError("the MCI needs cracking, rutting or both; roughness needs both too")
-    if len({np.shape(values) for values in given.values()} - {()}) > 1:
-        raise ModelError(f"{' and '.join(given)} must have one value for each section")
-    terms = zip(_WEIGHTS[tuple(given)], given.items(), strict=True)
-    return 10 - sum(weight * values ** _POWERS[name] for weight, (name, values) in terms)
+    data = {"cracking": cracking, "rutting": rutting, "roughness": roughness}
+    given = {name: _measured(name, values) for name, values in data.items() if values is not None}
+    names = tuple(given)
+    if names not in _WEIGHTS:
+        raise ModelError(say("the MCI needs cracking, rutting or both; roughness needs both too"))
+    lengths = {len(values) for values in given.values() if not np.isscalar(values)}
+    if len(lengths) > 1:
+        raise ModelError(
+            say("{names} must have one value for each section", names=say(" and ").join(names))
+        )
+    weights = dict(zip(names, _WEIGHTS[names], strict=True))
+    damage = sum(weights[name] * given[name] ** _POWERS[name] for name in names)
+    return _BEST_INDEX - damage
 
 
 def _measured(name: str, values: Any) -> Any:
     if np.isscalar(values):
         return checks.number(name, values, at_least=0)
-    return checks.vector(name, values, each="section", at_least=0)
+    return checks.vector(name, values, each=term("section"), at_least=0)

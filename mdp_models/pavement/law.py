@@ -10,6 +10,15 @@ import numpy as np
 from mdp_models.core import checks
 from mdp_models.core.arrays import Floats
 from mdp_models.core.errors import ModelError
+from mdp_models.core.language import say
+
+# Every other parameter is at least 0. The bounds on ln u are far past any pavement's, and keep the
+# moments of a jump, such as exp(2 * mean + 2 * sd^2), well within a float.
+_BOUNDS = {
+    "traffic": {"above": 0},
+    "jump_log_mean": {"at_least": -50, "at_most": 50},
+    "jump_log_sd": {"at_least": 0, "at_most": 5},
+}
 
 
 @dataclass(frozen=True)
@@ -37,18 +46,16 @@ class JumpDeterioration:
     jump_log_sd: float = 1.0
 
     def __post_init__(self) -> None:
-        bounds = {
-            "traffic": {"above": 0},
-            "jump_log_mean": {"at_least": -50, "at_most": 50},
-            "jump_log_sd": {"at_least": 0, "at_most": 5},
-        }
-        for name in (field.name for field in fields(self)):
-            value = checks.number(name, getattr(self, name), **bounds.get(name, {"at_least": 0}))
-            object.__setattr__(self, name, value)
+        for field in fields(self):
+            bounds = _BOUNDS.get(field.name, {"at_least": 0})
+            value = checks.number(field.name, getattr(self, field.name), **bounds)
+            object.__setattr__(self, field.name, value)
         if self.mean_rate == 0:
             raise ModelError(
-                "this pavement never deteriorates, so it never needs repair: "
-                "give it wear, ageing or jumps"
+                say(
+                    "this pavement never deteriorates, so it never needs repair: "
+                    "give it wear, ageing or jumps"
+                )
             )
 
     @property

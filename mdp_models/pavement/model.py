@@ -12,10 +12,12 @@ from mdp_models.core.arrays import Floats
 from mdp_models.core.codec import saveable
 from mdp_models.core.cost_functions import CostFunction, vectorised
 from mdp_models.core.errors import ModelError
+from mdp_models.core.language import say
 from mdp_models.core.model import Model
 from mdp_models.core.notebook import ShownInNotebooks
 from mdp_models.pavement.law import JumpDeterioration
 
+# Stands in for an infinite user cost: past any real one, yet its sums and products stay finite.
 UNBOUNDED_COST = 1e100
 
 
@@ -70,7 +72,7 @@ class PavementModel(Model):
     def __post_init__(self) -> None:
         super().__post_init__()
         if not isinstance(self.deterioration, JumpDeterioration):
-            raise ModelError("deterioration must be a JumpDeterioration")
+            raise ModelError(say("deterioration must be a JumpDeterioration"))
         vectorised("user_cost", self.user_cost)
         for name in ("repair_cost", "detour_cost", "repair_duration"):
             checks.number(name, getattr(self, name), at_least=0)
@@ -82,7 +84,9 @@ class PavementModel(Model):
                 "failure_level", self.failure_level, above=lowest, below=self.restored_level
             )
         if self.full_repair_cost == 0:
-            raise ModelError("a free repair would be made all the time: give repair_cost above 0")
+            raise ModelError(
+                say("a free repair would be made all the time: give repair_cost above 0")
+            )
 
     @property
     def full_repair_cost(self) -> float:
@@ -103,16 +107,18 @@ class PavementModel(Model):
     def cost_rate(self, drops: Floats) -> Floats:
         """Return all users' mean cost a period, after given falls from the restored level."""
         levels = self.restored_level - np.clip(drops, 0, self.span)
-        each = vectorised("user_cost", self.user_cost, may_overflow=True)(levels)
-        return self.deterioration.traffic * np.minimum(each, UNBOUNDED_COST)
+        per_vehicle = vectorised("user_cost", self.user_cost, may_overflow=True)(levels)
+        return self.deterioration.traffic * np.minimum(per_vehicle, UNBOUNDED_COST)
 
     def checked_policy(self, policy: Any) -> PavementPolicy:
         """Take a policy, or a bare threshold, that fits the scale."""
         threshold = policy.threshold if isinstance(policy, PavementPolicy) else policy
         if threshold is None:
             return PavementPolicy(None)
-        scale = {"at_least": self.lowest_level, "below": self.restored_level}
-        return PavementPolicy(checks.number("the threshold", threshold, **scale))
+        checked = checks.number(
+            say("the threshold"), threshold, at_least=self.lowest_level, below=self.restored_level
+        )
+        return PavementPolicy(checked)
 
     def allowed_drop(self, policy: PavementPolicy) -> float:
         """Return the fall that ends a cycle: at the threshold, or at the bottom of the scale."""
