@@ -15,11 +15,13 @@ from scipy import sparse
 from mdp_models.aggregated import conditions
 from mdp_models.aggregated.conditions import Conditions
 from mdp_models.aggregated.policy import AggregatedPolicy
-from mdp_models.core.arrays import Floats
+from mdp_models.core.arrays import Floats, Ints
 from mdp_models.core.errors import ModelError
+from mdp_models.core.language import say
 from mdp_models.core.outcome import Option
 from mdp_models.core.sparse import Measure, SparseMDP
 
+# A label is a Python object, which is slow to build. Nobody reads a larger LP row by row.
 _MOST_LABELLED_STATES = 20_000
 
 
@@ -42,11 +44,13 @@ class System:
         """Cut each period into steps, with the same mean stays and the same worth of benefits."""
         if substeps == 1:
             return self
-        factor, stay = self.discount_factor ** (1 / substeps), np.eye(len(self.economy))
+        factor = self.discount_factor ** (1 / substeps)
+        worth_of_one_each_step = (factor ** np.arange(substeps)).sum()
+        stay = np.eye(len(self.economy))
         return replace(
             self,
             step_probabilities=self.step_probabilities / substeps,
-            benefits=self.benefits / (factor ** np.arange(substeps)).sum(),
+            benefits=self.benefits / worth_of_one_each_step,
             economy=stay + (self.economy - stay) / substeps,
             discount_factor=factor,
             substeps=substeps,
@@ -78,77 +82,112 @@ class Operation(Option):
         """Arrange one value for each state as [economy][condition]."""
         return by_state.reshape(len(self.conditions.due), -1).T
 
+    def chances_of_converting(self, probabilities: Floats) -> Floats:
+        """Turn a probability for each pair into the chance by [economy][condition]."""
+        return self.by_economy(probabilities[1::2])
+
     def policy(self, probabilities: Floats) -> AggregatedPolicy:
         """Return the policy that uses each pair with the given probability."""
-        convert, each = self.by_economy(probabilities[1::2]), self.conditions
+        convert = self.chances_of_converting(probabilities)
         if self.is_exact:
             return AggregatedPolicy(self.critical_grade, convert)
         # A cell that this model never reaches, but the exact one may, acts as its nearest.
-        table = np.empty((len(convert), each.in_d.max() + 1, 2))
+        in_d = self.conditions.in_d
+        levels = np.arange(in_d.max() + 1)
+        table = np.empty((len(convert), len(levels), 2))  # by [economy][number in D][due]
         for due in (0, 1):
-            known = np.flatnonzero(each.due == due)
-            nearest = np.searchsorted(each.in_d[known], np.arange(table.shape[1]))
-            table[:, :, due] = convert[:, known[nearest.clip(max=len(known) - 1)]]
+            known = np.flatnonzero(self.conditions.due == due)
+            nearest = np.searchsorted(in_d[known], levels).clip(max=len(known) - 1)
+            table[:, :, due] = convert[:, known[nearest]]
         return AggregatedPolicy(self.critical_grade, table)
 
     def probabilities(self, policy: AggregatedPolicy) -> Floats:
         """Return a policy's probability for each pair."""
-        each, convert = self.conditions, policy.convert
-        economies = self.mdp.state_count // len(each.due)
-        if convert.shape == (economies, each.in_d.max() + 1, 2):
-            convert = convert[:, each.in_d, np.minimum(each.due, 1)]
-        elif not (self.is_exact and convert.shape == (economies, len(each.due))):
+        in_d = self.conditions.in_d
+        due = self.conditions.due
+        economies = self.mdp.state_count // len(due)
+        if policy.convert.shape == (economies, in_d.max() + 1, 2):
+            by_economy = policy.convert[:, in_d, np.minimum(due, 1)]
+        elif self.is_exact and policy.convert.shape == (economies, len(due)):
+            by_economy = policy.convert
+        else:
             raise ModelError(
-                "the policy does not fit this model: it is for another number of economies or "
-                "subsystems, or it came from exact=True and needs that"
+                say(
+                    "the policy does not fit this model: it is for another number of economies or "
+                    "subsystems, or it came from exact=True and needs that"
+                )
             )
-        return np.column_stack([1 - convert.T.ravel(), convert.T.ravel()]).ravel()
+        convert = by_economy.T.ravel()  # by [state]
+        return _by_pair(keep=1 - convert, convert=convert)
 
 
-def lower(model: System, critical_grade: int) -> Operation:
+def lower(system: System, critical_grade: int) -> Operation:
     """Build the MDP for one critical grade."""
-    steps = model.step_probabilities[: critical_grade - 1]
-    each = (conditions.exact if model.exact else conditions.aggregated)(steps, model.subsystems)
-    benefits = model.benefits
-    condition, economy = np.divmod(np.arange(len(each.due) * len(benefits)), len(benefits))
-    spending = model.repair_costs[critical_grade - 1] * each.due[condition]
-    is_worst = critical_grade == len(model.repair_costs)
-    in_worst = is_worst * (1 - model.discount_factor) * each.due[condition] / model.subsystems
-    in_worst *= model.substeps  # A due repair stands for a whole period in that grade.
-
-    def pairs(keep: Floats | float, convert: float) -> Floats:
-        return np.column_stack([np.broadcast_to(x, len(economy)) for x in (keep, convert)]).ravel()
-
+    steps = system.step_probabilities[: critical_grade - 1]
+    if system.exact:
+        chain = conditions.exact(steps, system.subsystems)
+    else:
+        chain = conditions.aggregated(steps, system.subsystems)
+    economies = len(system.benefits)
+    states = np.arange(len(chain.due) * economies)
+    condition, economy = np.divmod(states, economies)  # of each state
+    after_repairs = chain.repaired[condition] * economies + economy
     mdp = SparseMDP(
-        pair_states=np.arange(len(economy)).repeat(2),
-        pair_actions=np.tile([0, 1], len(economy)),
-        transitions=sparse.kron(each.moves, sparse.csr_array(model.economy), format="csr"),
-        after=(each.repaired[condition] * len(benefits) + economy).repeat(2),
-        discount=pairs(model.discount_factor, 0.0),
-        initial=np.outer(each.stationary, model.economy_shares).ravel(),
-        measures={
-            "value": Measure(pairs(benefits[economy] - spending, model.conversion_value)),
-            "benefit": Measure(pairs(benefits[economy], 0.0)),
-            "repair_spending": Measure(pairs(spending, 0.0)),
-            "operating_periods": Measure(pairs(1 / model.substeps, 0.0)),
-            **({"risk": Measure(pairs(in_worst, 0.0))} if model.discount_factor < 1 else {}),
-        },
+        pair_states=states.repeat(2),
+        pair_actions=np.tile([0, 1], len(states)),
+        transitions=sparse.kron(chain.moves, sparse.csr_array(system.economy), format="csr"),
+        after=after_repairs.repeat(2),
+        discount=_by_pair(keep=np.full(len(states), system.discount_factor), convert=0.0),
+        initial=np.outer(chain.stationary, system.economy_shares).ravel(),
+        measures=_measures(system, critical_grade, system.benefits[economy], chain.due[condition]),
         objective="value",
         maximize=True,
-        state_labels=_labels(each, len(benefits)),
+        state_labels=_labels(chain, economies),
         action_labels=("keep", "convert"),
     )
-    settings = {"critical_grade": critical_grade}
     return Operation(
-        mdp=mdp, settings=settings, conditions=each, is_exact=model.exact, substeps=model.substeps
+        mdp=mdp,
+        settings={"critical_grade": critical_grade},
+        conditions=chain,
+        is_exact=system.exact,
+        substeps=system.substeps,
     )
 
 
-def _labels(each: Conditions, economies: int) -> list[_State] | range:
-    if len(each.due) * economies > _MOST_LABELLED_STATES:
-        return range(len(each.due) * economies)
-    rows = np.column_stack(list(each.columns.values())).tolist()
+def _measures(
+    system: System, critical_grade: int, benefits: Floats, due: Ints
+) -> dict[str, Measure]:
+    """Return what each pair earns and spends, given each state's benefit and repairs due."""
+    spending = system.repair_costs[critical_grade - 1] * due
+    measures = {
+        "value": Measure(_by_pair(keep=benefits - spending, convert=system.conversion_value)),
+        "benefit": Measure(_by_pair(keep=benefits, convert=0.0)),
+        "repair_spending": Measure(_by_pair(keep=spending, convert=0.0)),
+        "operating_periods": Measure(
+            _by_pair(keep=np.full(len(due), 1 / system.substeps), convert=0.0)
+        ),
+    }
+    if system.discount_factor < 1:  # without discounting, time has no total to take a share of
+        in_worst = np.zeros(len(due))
+        if critical_grade == len(system.repair_costs):  # otherwise none gets as far as the worst
+            in_worst = (1 - system.discount_factor) * due / system.subsystems
+            in_worst *= system.substeps  # A due repair stands for a whole period in that grade.
+        measures["risk"] = Measure(_by_pair(keep=in_worst, convert=0.0))
+    return measures
+
+
+def _by_pair(keep: Floats, convert: Floats | float) -> Floats:
+    """Interleave each state's amount if the system is kept with that if it is converted."""
+    return np.column_stack([keep, np.broadcast_to(convert, len(keep))]).ravel()
+
+
+def _labels(chain: Conditions, economies: int) -> list[_State] | range:
+    """Name each state by its economy and counts, or in a large MDP by its number."""
+    state_count = len(chain.due) * economies
+    if state_count > _MOST_LABELLED_STATES:
+        return range(state_count)
+    rows = np.column_stack(list(chain.columns.values())).tolist()
     states = [_State((economy + 1, *row)) for row in rows for economy in range(economies)]
     for state in states:
-        state.names = ("economy", *each.columns)
+        state.names = ("economy", *chain.columns)
     return states

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import math
 from collections.abc import Iterable, Sequence
-from dataclasses import dataclass, field, fields, replace
+from dataclasses import dataclass, field, replace
 from typing import Any, ClassVar
 
 import numpy as np
@@ -16,14 +16,31 @@ from mdp_models.core import checks, counts
 from mdp_models.core.arrays import Floats
 from mdp_models.core.discrete_model import DiscreteModel
 from mdp_models.core.errors import ModelError
+from mdp_models.core.language import say, say_counted, term
 from mdp_models.core.outcome import Option, Solution
 from mdp_models.core.result import Result
 
+# Each grade can be the critical one, with an MDP of its own to solve.
 MOST_GRADES = 50
+# Caps on one MDP, for memory: so many transitions take 360 MB as a sparse matrix.
 MOST_STATES = 2_000_000
 MOST_TRANSITIONS = 30_000_000
+# The exact model's matrix is not banded, so its factors fill in, and it must be far smaller.
 MOST_EXACT_STATES = 100_000
 MOST_EXACT_SUBSYSTEMS = 300
+# A chance of a change that passes a whole number only by rounding calls for no further step.
+_ROUNDING = 1e-12
+# So many squarings make 2^64 periods, which outlasts any move too rare to show beside 1 in a float.
+_SQUARINGS = 64
+
+
+@dataclass(frozen=True)
+class _BusiestPeriod:
+    """The greatest chance of a change in one period, with the number in grade D at which it is."""
+
+    critical_grade: int
+    chance: float
+    in_d: int
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
@@ -78,18 +95,20 @@ class AggregatedModel(DiscreteModel):
         super().__post_init__()
         steps = checks.vector("step_probabilities", self.step_probabilities, above=0)
         for grade, step in enumerate(steps, 1):
-            checks.share(f"the step probability of grade {grade}", step)
+            checks.share(say("the step probability of grade {grade}", grade=grade), step)
         grades = checks.whole(
-            "the number of grades", len(steps) + 1, at_least=2, at_most=MOST_GRADES
+            say("the number of grades"), len(steps) + 1, at_least=2, at_most=MOST_GRADES
         )
-        economy = checks.transition_matrix("economy", self.economy, each="economy")
+        economy = checks.transition_matrix("economy", self.economy, each=term("economy"))
         self._settle(
             subsystems=checks.whole("subsystems", self.subsystems, at_least=1),
             step_probabilities=steps,
             repair_costs=checks.vector(
                 "repair_costs", self.repair_costs, length=grades, at_least=0
             ),
-            benefits=checks.vector("benefits", self.benefits, length=len(economy), each="economy"),
+            benefits=checks.vector(
+                "benefits", self.benefits, length=len(economy), each=term("economy")
+            ),
             economy=economy,
             economy_shares=_stationary(economy),
             discount_factor=checks.discount_factor(self.discount_factor, may_be_one=True),
@@ -99,15 +118,9 @@ class AggregatedModel(DiscreteModel):
         if self.critical_grades is not None:
             self._settle(critical_grades=checks.items("critical_grades", self.critical_grades))
         if not self._candidates():
-            raise ModelError("critical_grades is empty: name some, or leave it out")
-        if not self.exact and self._steps() < (needed := self._steps_needed()):
-            chance, in_d, grade = next(x for x in self._busiest_periods() if x[0] > self._steps())
-            raise ModelError(
-                f"the period is too long for the approximation: at critical grade {grade}, with "
-                f"{in_d} subsystems in grade D, the probability of a change is {chance:.4g}, above "
-                f'1. Make the period {needed} times shorter with substeps={needed} (or "auto"), '
-                "which rescales your figures for you; or pass exact=True"
-            )
+            raise ModelError(say("critical_grades is empty: name some, or leave it out"))
+        if not self.exact:
+            self._check_period()
         for grade in self._candidates():
             self._check_size(grade)
 
@@ -117,7 +130,10 @@ class AggregatedModel(DiscreteModel):
     def lower_policy(self, policy: Any) -> tuple[Option, Floats]:
         if not isinstance(policy, AggregatedPolicy):
             raise ModelError(
-                f"the policy must be an AggregatedPolicy, not a {type(policy).__name__}"
+                say(
+                    "the policy must be an AggregatedPolicy, not a {given_type}",
+                    given_type=type(policy).__name__,
+                )
             )
         checked = replace(self, critical_grades=[policy.critical_grade], substeps=self._steps())
         option = lowering.lower(checked._system(), policy.critical_grade)
@@ -133,50 +149,96 @@ class AggregatedModel(DiscreteModel):
         return replace(self, exact=False)
 
     def _candidates(self) -> list[int]:
+        """Return the critical grades to choose among, in order."""
         worst = np.size(self.repair_costs)
         given = range(2, worst + 1) if self.critical_grades is None else self.critical_grades
-        return sorted(
-            {checks.whole("a critical grade", k, at_least=2, at_most=worst) for k in given}
-        )
+        name = say("a critical grade")
+        return sorted({checks.whole(name, grade, at_least=2, at_most=worst) for grade in given})
 
-    def _busiest_periods(self) -> list[tuple[float, int, int]]:
-        """For each critical grade: the greatest chance of a change, the number in D, the grade."""
+    def _busiest_periods(self) -> list[_BusiestPeriod]:
+        """Return the busiest period of the approximation at each critical grade."""
         steps = np.asarray(self.step_probabilities)
-        return [
-            (*conditions.busiest_period(steps[: grade - 1], self.subsystems), grade)
-            for grade in self._candidates()
-        ]
+        periods = []
+        for grade in self._candidates():
+            chance, in_d = conditions.busiest_period(steps[: grade - 1], self.subsystems)
+            periods.append(_BusiestPeriod(grade, chance, in_d))
+        return periods
 
     def _steps_needed(self) -> int:
-        return max(math.ceil(max(self._busiest_periods())[0] - 1e-12), 1)
+        """Return the fewest steps a period in which no chance of a change passes 1."""
+        greatest_chance = max(period.chance for period in self._busiest_periods())
+        return max(math.ceil(greatest_chance - _ROUNDING), 1)
 
     def _steps(self) -> int:
+        """Return the steps into which a period is cut."""
         if self.substeps == "auto":
             return self._steps_needed()
         return checks.whole("substeps", self.substeps, at_least=1, at_most=MOST_STATES)
 
     def _system(self) -> lowering.System:
-        names = (each.name for each in fields(lowering.System) if each.name != "substeps")
-        return lowering.System(**{x: getattr(self, x) for x in names}).shortened(self._steps())
+        """Return the model's numbers, for one step."""
+        by_period = lowering.System(
+            subsystems=self.subsystems,
+            step_probabilities=np.asarray(self.step_probabilities),
+            repair_costs=np.asarray(self.repair_costs),
+            benefits=np.asarray(self.benefits),
+            economy=np.asarray(self.economy),
+            economy_shares=self.economy_shares,
+            discount_factor=self.discount_factor,
+            conversion_value=self.conversion_value,
+            exact=self.exact,
+        )
+        return by_period.shortened(self._steps())
+
+    def _check_period(self) -> None:
+        """Refuse steps so long that the approximation's one change a step cannot keep up."""
+        steps = self._steps()
+        needed = self._steps_needed()
+        if steps >= needed:
+            return
+        too_busy = next(period for period in self._busiest_periods() if period.chance > steps)
+        raise ModelError(
+            say_counted(
+                "the period is too long for the approximation: at critical grade {grade}, with "
+                "{count} subsystem in grade D, the probability of a change is {chance:.4g}, above "
+                '1. Make the period {steps} times shorter with substeps={steps} (or "auto"), '
+                "which rescales your figures for you; or pass exact=True",
+                "the period is too long for the approximation: at critical grade {grade}, with "
+                "{count} subsystems in grade D, the probability of a change is {chance:.4g}, above "
+                '1. Make the period {steps} times shorter with substeps={steps} (or "auto"), '
+                "which rescales your figures for you; or pass exact=True",
+                too_busy.in_d,
+                grade=too_busy.critical_grade,
+                chance=too_busy.chance,
+                steps=needed,
+            )
+        )
 
     def _check_size(self, grade: int) -> None:
-        count, links = self.subsystems, np.count_nonzero(self.economy)
+        """Refuse a critical grade whose MDP would be too large, before it is built."""
+        count = self.subsystems
         if self.exact:
-            remedy = "pass exact=False, or lower critical_grades"
-            checks.size("the exact model's subsystems", count, MOST_EXACT_SUBSYSTEMS, remedy)
-            states, most = counts.vector_count(count, grade), MOST_EXACT_STATES
+            remedy = say("pass exact=False, or lower critical_grades")
+            checks.size(say("the exact model's subsystems"), count, MOST_EXACT_SUBSYSTEMS, remedy)
+            most_states = MOST_EXACT_STATES
+            condition_count = counts.vector_count(count, grade)
             moves = counts.vector_count(count, 2 * (grade - 1))  # each subsystem stays or drops
         else:
-            remedy = "group subsystems, or use fewer economies"
-            states, most, moves = 2 * count + 1, MOST_STATES, 3 * count
-        checks.size("the number of states", states * np.size(self.benefits), most, remedy)
-        checks.size("the number of transitions", moves * int(links), MOST_TRANSITIONS, remedy)
+            remedy = say("group subsystems, or use fewer economies")
+            most_states = MOST_STATES
+            condition_count = 2 * count + 1
+            moves = 3 * count  # one enters D, one leaves it, or none moves
+        states = condition_count * np.size(self.benefits)
+        transitions = moves * int(np.count_nonzero(self.economy))
+        checks.size(say("the number of states"), states, most_states, remedy)
+        checks.size(say("the number of transitions"), transitions, MOST_TRANSITIONS, remedy)
 
 
 def _stationary(economy: Floats) -> Floats:
     """Return the economy's long-run law; if it has several, the one reached from an even start."""
-    lazy = (np.eye(len(economy)) + economy) / 2
-    for _ in range(64):
-        lazy = lazy @ lazy
-        lazy /= lazy.sum(axis=1, keepdims=True)
-    return lazy.mean(axis=0)
+    # Staying put half of the time keeps the long-run law, and stops a cycle from going round.
+    moves = (np.eye(len(economy)) + economy) / 2
+    for _ in range(_SQUARINGS):
+        moves = moves @ moves
+        moves /= moves.sum(axis=1, keepdims=True)  # or rounding would grow with each squaring
+    return moves.mean(axis=0)

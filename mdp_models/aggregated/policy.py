@@ -10,6 +10,7 @@ from mdp_models.core import checks, counts
 from mdp_models.core.arrays import frozen
 from mdp_models.core.codec import saveable
 from mdp_models.core.errors import ModelError
+from mdp_models.core.language import say, say_counted
 from mdp_models.core.notebook import ShownInNotebooks
 
 
@@ -27,20 +28,32 @@ class AggregatedPolicy(ShownInNotebooks):
 
     def __post_init__(self) -> None:
         checks.whole("critical_grade", self.critical_grade, at_least=2)
-        rank = 2 if getattr(self.convert, "ndim", 3) == 2 else 3
-        convert = checks.array("convert", self.convert, rank)
+        is_exact = getattr(self.convert, "ndim", None) == 2
+        convert = checks.array("convert", self.convert, 2 if is_exact else 3)
         if not ((convert >= 0) & (convert <= 1)).all():
-            raise ModelError("convert must hold chances from 0 to 1")
+            raise ModelError(say("convert must hold chances from 0 to 1"))
         object.__setattr__(self, "convert", frozen(convert))
 
     def chance_of_converting(self, economy: int, by_grade: ArrayLike) -> float:
         """Decide for an economy and the number of subsystems in grades 1 to the critical one."""
-        row = self.convert[
-            checks.whole("economy", economy, at_least=1, at_most=len(self.convert)) - 1
-        ]
+        economy = checks.whole("economy", economy, at_least=1, at_most=len(self.convert))
+        chances = self.convert[economy - 1]
         given = checks.vector("by_grade", by_grade, length=self.critical_grade, at_least=0)
-        held = np.array([checks.whole("a count", count) for count in given])
+        name = say("a count")
+        held = np.array([checks.whole(name, count) for count in given])
         total = int(held.sum())
-        if len(row) != (total + 1 if row.ndim == 2 else counts.vector_count(total, len(held))):
-            raise ModelError(f"this policy is not for a system of {total} subsystems")
-        return float(row[held[-2], min(held[-1], 1)] if row.ndim == 2 else row[counts.rank(held)])
+
+        is_exact = chances.ndim == 1
+        expected_length = counts.vector_count(total, len(held)) if is_exact else total + 1
+        if len(chances) != expected_length:
+            raise ModelError(
+                say_counted(
+                    "this policy is not for a system of {count} subsystem",
+                    "this policy is not for a system of {count} subsystems",
+                    total,
+                )
+            )
+        if is_exact:
+            return float(chances[counts.rank(held)])
+        in_d, due = held[-2:]
+        return float(chances[in_d, min(due, 1)])
