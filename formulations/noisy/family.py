@@ -16,20 +16,23 @@ from formulations.common.family import Family, Request
 from formulations.discrete import candidate, tradeoff
 from formulations.discrete.family import DiscreteFamily
 from formulations.discrete.optimum import OptionSolver
-from formulations.discrete.problem import Problem, limit_rows
+from formulations.noisy import evidence
 from formulations.noisy.search import IntervalBest, add_memory, best_rules
-from mdp_models.core import checks, discrete_presentation, notes
+from mdp_models.core import checks, discrete_presentation
+from mdp_models.core.arrays import Floats
 from mdp_models.core.discrete_model import DiscreteModel
 from mdp_models.core.errors import InfeasibleError, ModelError
+from mdp_models.core.language import say, term
 from mdp_models.core.limits import Limit, as_limits, blame
 from mdp_models.core.outcome import Option, Outcome, Solution, TradeOff
-from mdp_models.core.result import Certificate, Result
+from mdp_models.core.result import Result
 from mdp_models.core.studies import Frontier
 from mdp_models.inspection.model import InspectionModel
 from mdp_models.inspection.policy import InspectionPolicy
 from mdp_models.inspection.presentation.rated import lift
 
-_NUDGE = 1e-5
+# A frontier's own levels are spread evenly in their logarithm, over three decades at most.
+_WIDEST_RATIO_OF_LEVELS = 1e3
 
 
 class ExactlyRatedFamily(DiscreteFamily):
@@ -51,38 +54,24 @@ class NoisyFamily(Family[InspectionModel]):
     policies = ExactlyRatedFamily.policies
 
     def solve(self, model: InspectionModel, request: Request) -> Result:
-        surveys, limits, effort = model.surveys(), request.limits, Effort()
-        found, has_memory = best_rules(surveys, request, limits), request.policy == "history"
+        effort = Effort()
+        has_memory = request.policy == "history"
+        found = best_rules(model.surveys(), request, request.limits)
         if has_memory:
-            add_memory(found, request, limits, effort)
+            add_memory(found, request, request.limits, effort)
         chosen = min(found, key=lambda each: each.cost)
         if chosen.cost == np.inf:
             raise _infeasible(model, request)
-        outcomes = [_evaluated(x, request) if x.cost < np.inf else None for x in found]
-        best = cast(Outcome, outcomes[found.index(chosen)])
-        best = replace(best, certificate=_certificate(best, found, request))
-        if request.policy == "randomized":
-            best = replace(best, shadow_prices=_prices(chosen, request))
-        exact = replace(_without_memory(request), method="policy_iteration")
-        plain = OptionSolver(model.lower(), exact, model.threshold_rules).find(limits)
-        options = [Option(best.option.mdp, {"interval": each.interval}) for each in surveys]
-        solution = Solution(
-            best=best,
-            method="search" if request.is_default and not has_memory else request.method,
-            limits=limits,
-            by_option=list(zip(options, outcomes, strict=True)),
-            simpler=plain.best if plain else None,
-            iterations=effort.iterations,
-            timings=dict(effort.timings),
-        )
-        interval, controller = chosen.survey.interval, chosen.controller
-        if has_memory:
-            labels = model.deterioration.labels
-            # A bound under tighter limits says nothing of those declared.
-            bound = None if request.has_margin else best.certificate.bound
-            return lift(model, model.practice, solution, controller.policy(interval, labels), bound)
-        rule = InspectionPolicy.from_shares(interval, controller.repairs.tolist())
-        return lift(model, model.practice, solution, rule)
+
+        solution = _solution(model, request, found, chosen, effort)
+        interval = chosen.survey.interval
+        if not has_memory:
+            rule = InspectionPolicy.from_shares(interval, chosen.controller.repairs.tolist())
+            return lift(model, model.practice, solution, rule)
+        policy = chosen.controller.policy(interval, model.deterioration.labels)
+        # A bound under tighter limits says nothing of those declared.
+        bound = None if request.has_margin else solution.best.certificate.bound
+        return lift(model, model.practice, solution, policy, bound)
 
     def evaluate(self, model: InspectionModel, policy: Any) -> Result:
         option, probabilities = model.lower_policy(policy)
@@ -109,110 +98,128 @@ class NoisyFamily(Family[InspectionModel]):
         levels: ArrayLike | None = None,
         points: int = 10,
     ) -> Frontier:
-        others = [limit for limit in request.limits if limit.measure != measure]
-        declared = [x.at_most for x in request.limits if x not in others and x.at_most is not None]
+        """Solve at each level of an upper limit on a measure, while the other limits hold."""
+        others = tuple(limit for limit in request.limits if limit.measure != measure)
+        under_others = replace(request, limits=others)
+        declared = [
+            limit.at_most
+            for limit in request.limits
+            if limit.measure == measure and limit.at_most is not None
+        ]
         if levels is None:
-            points = checks.whole("points", points, at_least=2, at_most=tradeoff.MOST_POINTS)
-            least = _extreme(model, request, measure, 1, others)
-            free = self.solve(model, replace(_without_memory(request), limits=tuple(others)))
-            ends = (
-                max((least or 0) * (1 + _NUDGE), free.metrics[measure] / 1e3),
-                free.metrics[measure],
-            )
-            levels = np.union1d(np.geomspace(*ends, points) if ends[0] else ends, declared)
-        tried = np.sort(checks.vector("levels", levels, each="point"))
-        results: list[Result | None] = []
-        for level in tried.tolist():
-            progress.report(f"point {len(results) + 1} of {len(tried)}")
-            limits = as_limits([Limit(measure, at_most=level), *others])
-            try:
-                results.append(self.solve(model, replace(request, limits=limits)))
-            except InfeasibleError:
-                if level == tried[-1]:
-                    raise
-                results.append(None)
-        solved = [(x, each.objective) for x, each in zip(tried, results, strict=True) if each]
+            levels = np.union1d(self._spread_levels(model, under_others, measure, points), declared)
+        tried = np.sort(checks.vector("levels", levels, each=term("point")))
+        results = self._solve_at_levels(model, under_others, measure, tried)
         curve = TradeOff(
             measure=measure,
             policy=request.policy,
             levels=tried,
             settings=[{"interval": each.policy.interval} if each else {} for each in results],
             rules=(),
-            declared=[point for point in solved if point[0] in declared],
+            declared=[
+                (level, result.objective)
+                for level, result in zip(tried, results, strict=True)
+                if result and level in declared
+            ],
             is_wide=tradeoff.is_wide(tried[0], tried[-1]),
         )
         return discrete_presentation.frontier(model, curve, results)
 
     def agreement(self, model: InspectionModel, first: Result, second: Result) -> float:
-        """Return one less the difference in what is repaired, as a share of each true grade."""
+        """Return the share of surveys at which both find the same true grade and act alike."""
         if first.policy.interval != second.policy.interval:
             return 0.0
-        uses = []
-        for option, probabilities in (model.lower_policy(x.policy) for x in (first, second)):
-            occupation = checked_chain(option.mdp, probabilities).occupation
-            uses.append(occupation.reshape(-1, 2 * model.deterioration.grades).sum(axis=0))
-        return float(np.minimum(*uses).sum())
+        return float(np.minimum(_uses(model, first.policy), _uses(model, second.policy)).sum())
 
     def formulate(self, model: InspectionModel, request: Request, **settings: Any) -> Any:
-        raise ModelError("with rating_errors no single LP gives the policy: use solve")
+        raise ModelError(say("with rating_errors no single LP gives the policy: use solve"))
+
+    def _spread_levels(
+        self, model: InspectionModel, request: Request, measure: str, points: int
+    ) -> ArrayLike:
+        """Return levels from about the least that a rule reaches, up to that of the best rule."""
+        points = checks.whole("points", points, at_least=2, at_most=tradeoff.MOST_POINTS)
+        least = _extreme_level(model, request, measure, 1, request.limits) or 0
+        loosest = self.solve(model, _without_memory(request)).metrics[measure]
+        tightest = max(least * (1 + evidence.NUDGE), loosest / _WIDEST_RATIO_OF_LEVELS)
+        if not tightest:
+            return [tightest, loosest]
+        return np.geomspace(tightest, loosest, points)
+
+    def _solve_at_levels(
+        self, model: InspectionModel, request: Request, measure: str, levels: Floats
+    ) -> list[Result | None]:
+        """Solve at each rising level. One that cannot be met gives None, or raises if the last."""
+        results: list[Result | None] = []
+        for number, level in enumerate(levels.tolist(), 1):
+            progress.report(say("point {number} of {total}", number=number, total=len(levels)))
+            limits = as_limits([Limit(measure, at_most=level), *request.limits])
+            try:
+                results.append(self.solve(model, replace(request, limits=limits)))
+            except InfeasibleError:
+                if level == levels[-1]:
+                    raise
+                results.append(None)
+        return results
 
 
 def _without_memory(request: Request) -> Request:
     return replace(request, policy="randomized") if request.policy == "history" else request
 
 
-def _evaluated(found: IntervalBest, request: Request) -> Outcome:
-    option, probabilities = found.survey.chain(found.controller)
-    option = replace(option, mdp=option.mdp.optimizing(request.minimize or "cost"))
-    return candidate.evaluate(option, checked_chain(option.mdp, probabilities))
-
-
-def _certificate(best: Outcome, found: Sequence[IntervalBest], request: Request) -> Certificate:
-    """Recheck the limits on the exact chain, and say what is and is not proven."""
-    mdp = best.option.mdp
-    problem = Problem(mdp, limit_rows(mdp, request.limits), request.deadline, Effort())
-    is_enumerated = request.policy in ("threshold", "deterministic")
-    proof = problem.proof(
-        best.occupation, best.cost if is_enumerated else min(x.bound for x in found)
+def _solution(
+    model: InspectionModel,
+    request: Request,
+    found: Sequence[IntervalBest],
+    chosen: IntervalBest,
+    effort: Effort,
+) -> Solution:
+    """Evaluate each interval's policy, certify the chosen one, and solve for exact ratings too."""
+    outcomes = [evidence.evaluated(each, request) if each.cost < np.inf else None for each in found]
+    best = cast(Outcome, outcomes[found.index(chosen)])
+    best = replace(best, certificate=evidence.certificate(best, found, request))
+    if request.policy == "randomized":
+        best = replace(best, shadow_prices=evidence.shadow_prices(chosen, request))
+    # Only the settings of these options are shown, so they can all share one MDP.
+    options = [Option(best.option.mdp, {"interval": each.survey.interval}) for each in found]
+    is_search_alone = request.is_default and request.policy != "history"
+    return Solution(
+        best=best,
+        method="search" if is_search_alone else request.method,
+        limits=request.limits,
+        by_option=list(zip(options, outcomes, strict=True)),
+        simpler=_best_with_exact_ratings(model, request),
+        iterations=effort.iterations,
+        timings=dict(effort.timings),
     )
-    if not proof.keeps_limits:
-        raise proof.unverified()
-    methods, note = {
-        "history": ((request.method, "search"), notes.WITH_MEMORY),
-        "randomized": (("search",), notes.RULE_ON_RATINGS),
-    }.get(request.policy, (("enumeration",), notes.RULES_ENUMERATED))
-    certificate = proof.certificate(
-        flow_residual=best.certificate.flow_residual, solved_by=methods, notes=(note,)
-    )
-    is_bounded = request.policy != "randomized"
-    return certificate if is_bounded else replace(certificate, bound=None, duality_gap=None)
 
 
-def _prices(chosen: IntervalBest, request: Request) -> dict[str, float]:
-    """Return the slope of the best rule's cost as each limit is eased a little."""
-    prices = {}
-    for limit in request.limits:
-        prices[limit.name] = 0.0
-        for sign, level in limit.sides():
-            step = sign * _NUDGE * (abs(level) or _NUDGE)
-            eased = limit.moved({**dict(limit.sides()), sign: level + step})
-            limits = [eased if each is limit else each for each in request.limits]
-            (nearby,) = best_rules([chosen.survey], request, limits)
-            prices[limit.name] += min(nearby.cost - chosen.cost, 0) / step
-    return prices
+def _best_with_exact_ratings(model: InspectionModel, request: Request) -> Outcome | None:
+    """Solve the model's own lowering, which knows no rating errors. None if it is infeasible."""
+    by_iteration = replace(_without_memory(request), method="policy_iteration")
+    found = OptionSolver(model.lower(), by_iteration, model.threshold_rules).find(request.limits)
+    return found.best if found else None
 
 
-def _extreme(
+def _uses(model: InspectionModel, policy: Any) -> Floats:
+    """Return a policy's long-run share of surveys by [true grade][action], flattened."""
+    option, probabilities = model.lower_policy(policy)
+    occupation = checked_chain(option.mdp, probabilities).occupation
+    by_node = occupation.reshape(-1, 2 * model.deterioration.grades)
+    return by_node.sum(axis=0)
+
+
+def _extreme_level(
     model: InspectionModel, request: Request, measure: str, sign: int, given: Sequence[Limit]
 ) -> float | None:
+    """Return the least (sign 1) or greatest level of a measure, among rules that keep ``given``."""
     found = best_rules(model.surveys(), replace(request, minimize=measure), given, sign)
     least = min(each.cost for each in found)
     return None if least == np.inf else sign * least
 
 
 def _infeasible(model: InspectionModel, request: Request) -> InfeasibleError:
-    return blame(
-        request.limits,
-        lambda limit, sign, given: _extreme(model, request, limit.measure, sign, given),
-        "rule found",
-    )
+    def nearest(limit: Limit, sign: int, given: Sequence[Limit]) -> float | None:
+        return _extreme_level(model, request, limit.measure, sign, given)
+
+    return blame(request.limits, nearest, say("rule found"))

@@ -16,18 +16,23 @@ from mdp_models.core.arrays import Floats, Ints
 from mdp_models.core.deterioration import MarkovDeterioration, markov_deterioration
 from mdp_models.core.discrete_model import DiscreteModel
 from mdp_models.core.errors import ModelError, unknown_name
+from mdp_models.core.language import say
 from mdp_models.core.limits import Limit, RiskLimit
 from mdp_models.core.outcome import Option, Solution
 from mdp_models.core.ratings import grade_of_rating, rating_error_matrix
 from mdp_models.core.result import Result
 from mdp_models.core.treatment import Treatment, TreatmentTable, treatment_table
 from mdp_models.inspection import lowering, presentation
-from mdp_models.inspection.policy import InspectionPolicy
+from mdp_models.inspection.policy import InspectionPolicy, check_grade_count
 from mdp_models.inspection.rated import Controller, RatedSurvey
 
+# Grades under rating errors. A belief has a chance for each, so a grid covers more of them badly.
 MOST_RATED = 16
+# Each interval is an MDP of its own to solve. The cap also ends the reading of an endless iterator.
 MOST_INTERVALS = 1_000
+# In periods: over 270 years even in days, so anything longer is a slip.
 LONGEST_INTERVAL = 100_000
+# Over all intervals, whose MDPs are held at once. That is 40 MB for each copy of the chances.
 MOST_TRANSITIONS = 5_000_000
 
 
@@ -91,21 +96,30 @@ class InspectionModel(DiscreteModel):
             intervals=_intervals(self.intervals),
             intervals_by_grade=checks.flag("intervals_by_grade", self.intervals_by_grade),
         )
-        if not self.actions.allowed[1:, -1].any():
-            raise ModelError(f"the worst grade, {grades}, needs a treatment that improves it")
+        treats_worst = self.actions.allowed[1:, -1]  # by [action], but for keeping
+        if not treats_worst.any():
+            raise ModelError(
+                say("the worst grade, {grade}, needs a treatment that improves it", grade=grades)
+            )
         if self.follow_up_cost is not None:
             checks.number("follow_up_cost", self.follow_up_cost, at_least=0)
             if self.intervals_by_grade:
                 raise ModelError(
-                    "intervals_by_grade has no survey to follow up: drop one of the two"
+                    say("intervals_by_grade has no survey to follow up: drop one of the two")
                 )
         self._check_size(self.intervals)
         if self.rating_errors is not None:
             self._settle(rating_errors=rating_error_matrix(self.rating_errors, grades))
         if self.solver_family == "noisy":
             self._check_noisy()
-        costs = self.inspection_cost, self.follow_up_cost, self.discount_rate
-        self._settle(practice=lowering.Practice(self.deterioration, self.actions, *costs))
+        practice = lowering.Practice(
+            law=self.deterioration,
+            table=self.actions,
+            inspection_cost=self.inspection_cost,
+            follow_up_cost=self.follow_up_cost,
+            discount_rate=self.discount_rate,
+        )
+        self._settle(practice=practice)
 
     @property
     def solver_family(self) -> str:
@@ -116,10 +130,8 @@ class InspectionModel(DiscreteModel):
 
     def surveys(self, intervals: Iterable[int] | None = None) -> list[RatedSurvey]:
         """Return each survey interval, as it is under the rating errors."""
-        errors, chosen = (
-            np.asarray(self.rating_errors),
-            self.intervals if intervals is None else intervals,
-        )
+        errors = np.asarray(self.rating_errors)
+        chosen = self.intervals if intervals is None else intervals
         return [RatedSurvey.of(self.practice, errors, interval) for interval in chosen]
 
     def with_exact_ratings(self) -> InspectionModel:
@@ -134,13 +146,14 @@ class InspectionModel(DiscreteModel):
         """Return the rule "survey every ``interval`` periods, and treat from this grade on"."""
         names = self.actions.names
         if treatment is not None and treatment not in names[1:]:
-            raise unknown_name("treatment", treatment, names[1:])
+            raise unknown_name(say("treatment"), treatment, names[1:])
         first = checks.whole(
             "repair_from", repair_from, at_least=1, at_most=self.deterioration.grades
         )
         (interval,) = _intervals([interval])
         schedule = lowering.with_survey(replace(self.practice, follow_up_cost=None), interval)
-        pairs = schedule.threshold_rule(interval, names.index(treatment or names[1]), first - 1)
+        action = names.index(treatment or names[1])
+        pairs = schedule.threshold_rule(interval, action, first - 1)
         return schedule.policy(schedule.mdp.certain(pairs))
 
     def lower(self) -> Sequence[Option]:
@@ -151,18 +164,20 @@ class InspectionModel(DiscreteModel):
     def lower_policy(self, policy: Any) -> tuple[Option, Floats]:
         if self.solver_family == "noisy":
             controller = Controller.of_policy(policy, self.deterioration.grades)
-            return self.surveys(_intervals([policy.interval]))[0].chain(controller)
+            (survey,) = self.surveys(_intervals([policy.interval]))
+            return survey.chain(controller)
         if not isinstance(policy, InspectionPolicy):
             raise ModelError(
-                "the policy must be an InspectionPolicy, such as result.policy or "
-                f"model.threshold_policy(interval, repair_from), not a {type(policy).__name__}"
+                say(
+                    "the policy must be an InspectionPolicy, such as result.policy or "
+                    "model.threshold_policy(interval, repair_from), not a {given_type}",
+                    given_type=type(policy).__name__,
+                )
             )
-        if policy.grades != self.deterioration.grades:
-            raise ModelError(
-                f"the policy has {policy.grades} grades, not {self.deterioration.grades}"
-            )
+        check_grade_count(policy.grades, self.deterioration.grades)
         if policy.interval is None:
-            waits = _intervals([*self.intervals, *{each.wait for each in policy.decisions}])
+            own_waits = {decision.wait for decision in policy.decisions}
+            waits = _intervals([*self.intervals, *own_waits])
             schedule = lowering.by_grade(self.practice, waits)
         else:
             self._check_size(_intervals([policy.interval]))
@@ -184,55 +199,65 @@ class InspectionModel(DiscreteModel):
         return plain
 
     def for_limits(self, limits: Sequence[Limit]) -> Self:
-        labels, counted = self.deterioration.labels, copy.copy(self)
-        ratings = {
-            x.measure: x.from_rating for x in limits if isinstance(x, RiskLimit) and not x.weight
+        labels = self.deterioration.labels
+        risks_from = {
+            limit.measure: grade_of_rating(labels, limit.from_rating, "from_rating")
+            for limit in limits
+            if isinstance(limit, RiskLimit) and limit.from_rating is not None and not limit.weight
         }
-        firsts = {
-            name: grade_of_rating(labels, rating, "from_rating")
-            for name, rating in ratings.items()
-            if rating is not None
-        }
-        counted._settle(practice=replace(self.practice, risks_from=firsts))
-        return counted
+        with_risks = copy.copy(self)
+        with_risks._settle(practice=replace(self.practice, risks_from=risks_from))
+        return with_risks
 
     def cautions(self) -> tuple[str, ...]:
         return (*super().cautions(), *self.actions.cautions)
 
     def _check_noisy(self) -> None:
+        """Refuse what the solvers for rating errors cannot take."""
         if self.treatments or self.follow_up_cost is not None or self.intervals_by_grade:
             raise ModelError(
-                "rating_errors works with repair_costs and a fixed survey, not with treatments, "
-                "follow_up_cost or intervals_by_grade: drop those, or the rating errors (in a "
-                "case, write rating_errors = false)"
+                say(
+                    "rating_errors works with repair_costs and a fixed survey, not with "
+                    "treatments, follow_up_cost or intervals_by_grade: drop those, or the rating "
+                    "errors (in a case, write rating_errors = false)"
+                )
             )
-        checks.size(
-            "the grades under rating_errors", len(self.actions.costs.T), MOST_RATED, "merge some"
-        )
+        grades = self.deterioration.grades
+        checks.size(say("the grades under rating_errors"), grades, MOST_RATED, say("merge some"))
         if not np.asarray(self.rating_errors)[-1, -1]:
             raise ModelError(
-                "rating_errors must give the worst grade some chance of its own rating"
+                say("rating_errors must give the worst grade some chance of its own rating")
             )
-        if np.diag(self.deterioration.matrix)[:-1].max() == 1:
-            raise ModelError("with rating_errors, every grade but the worst must be left in time")
+        chances_of_staying = np.diag(self.deterioration.matrix)
+        if chances_of_staying[:-1].max() == 1:
+            raise ModelError(
+                say("with rating_errors, every grade but the worst must be left in time")
+            )
 
     def _check_size(self, intervals: Iterable[int]) -> None:
-        timings = sum(1 if self.follow_up_cost is None else r * (r + 1) // 2 for r in intervals)
+        """Refuse intervals whose MDPs would be too large. A timing is a phase with a wait."""
+        if self.follow_up_cost is None:
+            timings = len(list(intervals))
+        else:
+            timings = sum(interval * (interval + 1) // 2 for interval in intervals)
+        pairs = timings * int(self.actions.allowed.sum())
         checks.size(
-            "the number of transitions",
-            timings * int(self.actions.allowed.sum()) * self.deterioration.grades,
+            say("the number of transitions"),
+            pairs * self.deterioration.grades,
             MOST_TRANSITIONS,
-            "offer fewer or shorter intervals, or merge grades",
+            say("offer fewer or shorter intervals, or merge grades"),
         )
 
 
 def _intervals(given: Any) -> tuple[int, ...]:
+    """Check some intervals, and return them in order, each once."""
     if isinstance(given, Iterable) and not isinstance(given, str | dict):
-        given = tuple(itertools.islice(given, MOST_INTERVALS + 1))
+        given = tuple(itertools.islice(given, MOST_INTERVALS + 1))  # it may never end
     intervals = checks.items("intervals", given)
     if not 0 < len(intervals) <= MOST_INTERVALS:
-        raise ModelError(f"intervals must list from 1 to {MOST_INTERVALS:,} whole numbers")
-    checked = {
-        checks.whole("an interval", r, at_least=1, at_most=LONGEST_INTERVAL) for r in intervals
-    }
+        raise ModelError(
+            say("intervals must list from 1 to {most:,} whole numbers", most=MOST_INTERVALS)
+        )
+    name = say("an interval")
+    checked = {checks.whole(name, each, at_least=1, at_most=LONGEST_INTERVAL) for each in intervals}
     return tuple(sorted(checked))

@@ -1,5 +1,6 @@
 """A solved inspection model, in numbers: its values, and the yardstick of never inspecting."""
 
+from collections.abc import Iterator
 from dataclasses import astuple, dataclass
 
 import numpy as np
@@ -9,15 +10,22 @@ from scipy.sparse.linalg import spsolve
 from mdp_models.core.arrays import Floats
 from mdp_models.inspection.lowering import Practice, Schedule
 
+# In periods. It only ends the search where no cycle is too long: 83 years, even in months.
 LONGEST_CYCLE = 1_000
+# Two shares of time that differ by less than this, relatively, differ only by rounding.
+_SAME_SHARE = 1e-9
 
 
 def grade_values(schedule: Schedule, chances: Floats) -> Floats:
-    """Solve V = cost + exp(-rate * wait) P V, and return it for each grade found at a survey."""
-    moves = schedule.mdp.moves(chances * np.exp(-schedule.practice.discount_rate * schedule.waits))
-    system = sparse.eye_array(moves.shape[0], format="csr") - moves
+    """Solve V = cost + exp(-rate * wait) P V, and return it for each grade found at a survey.
+
+    ``chances`` is the policy's probability for each pair.
+    """
+    discounts = np.exp(-schedule.practice.discount_rate * schedule.waits)
+    discounted_moves = schedule.mdp.moves(chances * discounts)
+    system = sparse.eye_array(discounted_moves.shape[0], format="csr") - discounted_moves
     values = spsolve(system, schedule.mdp.by_state(chances * schedule.spending))
-    return values[: schedule.practice.law.grades]
+    return values[: schedule.practice.law.grades]  # the states of a survey come first
 
 
 @dataclass(frozen=True)
@@ -37,24 +45,39 @@ def best_renewal(practice: Practice, time_in_worst: float) -> Renewal | None:
     grade 1 will do. Its cost still follows the grade that the work finds. To reach the very same
     share, the assets may be split between two neighbouring whole cycles.
     """
-    table, law = practice.table, practice.law
-    renews = (table.effects[:, :, 0] == 1).all(axis=1) & table.allowed[:, 1:].all(axis=1)
-    one_period, shares, time = law.time_in_worst(1), np.eye(law.grades)[0], 0.0
-    cycles: list[Renewal] = []
-    for cycle in range(1, LONGEST_CYCLE + 1 if renews.any() else 0):
-        time += float(shares @ one_period)
-        shares = shares @ law.matrix
-        bill = float((table.costs[renews] @ shares).min())
-        cost = bill / -np.expm1(-practice.discount_rate * cycle)
-        renewal = Renewal(cycle, cost, bill / cycle, time / cycle)
-        if renewal.time_in_worst > time_in_worst * (1 + 1e-9):
-            cycles += [_between(shorter, renewal, time_in_worst) for shorter in cycles[-1:]]
+    allowed: list[Renewal] = []
+    for renewal in _renewals(practice):
+        is_too_long = renewal.time_in_worst > time_in_worst * (1 + _SAME_SHARE)
+        if is_too_long:
+            if allowed:
+                allowed.append(_between(allowed[-1], renewal, time_in_worst))
             break
-        cycles.append(renewal)
-    return min(cycles, key=lambda renewal: renewal.cost, default=None)
+        allowed.append(renewal)
+    return min(allowed, key=lambda renewal: renewal.cost, default=None)
+
+
+def _renewals(practice: Practice) -> Iterator[Renewal]:
+    """Yield the cycles of 1, 2, 3, ... periods, or none if no treatment renews every grade."""
+    table = practice.table
+    law = practice.law
+    restores_all = (table.effects[:, :, 0] == 1).all(axis=1)  # by [action]
+    applies_to_all = table.allowed[:, 1:].all(axis=1)
+    renewal_costs = table.costs[restores_all & applies_to_all]  # by [treatment][grade]
+    if not len(renewal_costs):
+        return
+    in_worst_next_period = law.time_in_worst(1)  # by [grade at its start]
+    grade_shares = np.eye(law.grades)[0]
+    time_in_worst = 0.0
+    for cycle in range(1, LONGEST_CYCLE + 1):
+        time_in_worst += float(grade_shares @ in_worst_next_period)
+        grade_shares = grade_shares @ law.matrix
+        bill = float((renewal_costs @ grade_shares).min())
+        cost = bill / -np.expm1(-practice.discount_rate * cycle)
+        yield Renewal(cycle, cost, mean=bill / cycle, time_in_worst=time_in_worst / cycle)
 
 
 def _between(shorter: Renewal, longer: Renewal, time_in_worst: float) -> Renewal:
-    ends = shorter.time_in_worst, longer.time_in_worst
-    figures = zip(astuple(shorter), astuple(longer), strict=True)
-    return Renewal(*(float(np.interp(time_in_worst, ends, pair)) for pair in figures))
+    """Split the assets between two cycles so as to reach a share of time in the worst grade."""
+    ends = [shorter.time_in_worst, longer.time_in_worst]
+    each_figure = zip(astuple(shorter), astuple(longer), strict=True)
+    return Renewal(*(float(np.interp(time_in_worst, ends, both)) for both in each_figure))

@@ -8,6 +8,7 @@ from dataclasses import dataclass
 from mdp_models.core import checks
 from mdp_models.core.codec import saveable
 from mdp_models.core.errors import ModelError
+from mdp_models.core.language import say, say_counted
 from mdp_models.core.notebook import ShownInNotebooks
 from mdp_models.core.ratings import grade_of_rating
 from mdp_models.core.treatment import KEEP, REPAIR
@@ -44,9 +45,11 @@ class InspectionPolicy(ShownInNotebooks):
         interval = checks.whole("interval", interval, at_least=1)
         decisions = []
         for grade, given in enumerate(checks.items("repair_shares", repair_shares), 1):
-            treated = checks.share(f"the repair share of grade {grade}", given)
-            shares = ((KEEP, 1 - treated), (treatment, treated))
-            decisions += [Decision(grade, name, share, interval) for name, share in shares if share]
+            treated = checks.share(say("the repair share of grade {grade}", grade=grade), given)
+            if treated < 1:
+                decisions.append(Decision(grade, KEEP, 1 - treated, interval))
+            if treated > 0:
+                decisions.append(Decision(grade, treatment, treated, interval))
         return cls(interval, tuple(decisions))
 
     def decide(self, grade: int, phase: int = 0) -> tuple[Decision, ...]:
@@ -70,8 +73,9 @@ class InspectionPolicy(ShownInNotebooks):
     @property
     def repair_from(self) -> int:
         """The best grade from which a survey sends every asset for treatment."""
-        kept = (each.grade for each in self.decisions if each.action == KEEP and not each.phase)
-        return max(kept, default=0) + 1
+        at_survey = [each for each in self.decisions if not each.phase]
+        kept_grades = [each.grade for each in at_survey if each.action == KEEP]
+        return max(kept_grades, default=0) + 1
 
 
 @saveable("history_policy")
@@ -97,12 +101,27 @@ class HistoryPolicy(ShownInNotebooks):
         """Return the share that gets each action, after the ratings since the last repair."""
         node = None
         for rating in checks.items("ratings", ratings):
-            row = self.first if node is None else self.following[node]
-            node = row[grade_of_rating(self.labels, rating, "ratings")]
+            next_nodes = self.first if node is None else self.following[node]
+            node = next_nodes[grade_of_rating(self.labels, rating, "ratings")]
         if node is None:
-            raise ModelError("give the ratings since the last repair, oldest first: at least one")
+            raise ModelError(
+                say("give the ratings since the last repair, oldest first: at least one")
+            )
         shares = {KEEP: 1 - self.repair_chances[node], REPAIR: self.repair_chances[node]}
         return {action: share for action, share in shares.items() if share}
 
     def __repr__(self) -> str:
         return f"<HistoryPolicy: {len(self.repair_chances)} nodes, interval {self.interval}>"
+
+
+def check_grade_count(in_policy: int, in_model: int) -> None:
+    """Refuse a policy that was made for another number of grades."""
+    if in_policy != in_model:
+        raise ModelError(
+            say_counted(
+                "the policy has {count} grade, not {expected}",
+                "the policy has {count} grades, not {expected}",
+                in_policy,
+                expected=in_model,
+            )
+        )

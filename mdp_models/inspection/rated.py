@@ -16,16 +16,25 @@ from scipy import sparse
 
 from mdp_models.core.arrays import Floats, Ints
 from mdp_models.core.errors import ModelError
+from mdp_models.core.language import say
 from mdp_models.core.outcome import Option
 from mdp_models.core.sparse import Measure, SparseMDP
 from mdp_models.core.treatment import KEEP, REPAIR
 from mdp_models.inspection.lowering import Practice
-from mdp_models.inspection.policy import HistoryPolicy, InspectionPolicy
+from mdp_models.inspection.policy import HistoryPolicy, InspectionPolicy, check_grade_count
+
+KEPT, REPAIRED = range(2)  # the two actions, as they index an array
 
 
 @dataclass(frozen=True, eq=False)
 class Controller:
-    """A :class:`HistoryPolicy` as arrays."""
+    """A :class:`HistoryPolicy` as arrays.
+
+    Attributes:
+        repairs: The share of assets to repair, by [node].
+        first: The node after the first survey since a repair, by [rating].
+        following: The next node of an asset that is kept, by [node][rating].
+    """
 
     repairs: Floats
     first: Ints
@@ -35,36 +44,47 @@ class Controller:
     def of_rule(cls, shares: Floats) -> Controller:
         """Return the controller that repairs a given share of each latest rating."""
         ratings = np.arange(len(shares))
-        return cls(np.asarray(shares), ratings, np.tile(ratings, (len(shares), 1)))
+        return cls(np.asarray(shares), first=ratings, following=np.tile(ratings, (len(shares), 1)))
 
     @classmethod
     def of_policy(cls, policy: Any, grades: int) -> Controller:
         """Check a user's policy."""
         if isinstance(policy, HistoryPolicy):
-            found = cls(*map(np.array, (policy.repair_chances, policy.first, policy.following)))
-        elif isinstance(policy, InspectionPolicy):
-            is_plain = (
-                x.action in (KEEP, REPAIR) and x.wait == policy.interval for x in policy.decisions
+            found = cls(
+                np.array(policy.repair_chances), np.array(policy.first), np.array(policy.following)
             )
-            if not all(is_plain):
-                raise ModelError("with rating_errors, a policy has one interval and only repairs")
+        elif isinstance(policy, InspectionPolicy):
+            _check_only_repairs(policy)
             found = cls.of_rule(np.array(policy.repair_shares))
         else:
             raise ModelError(
-                "the policy must be an InspectionPolicy or a HistoryPolicy, such as result.policy, "
-                f"not a {type(policy).__name__}"
+                say(
+                    "the policy must be an InspectionPolicy or a HistoryPolicy, such as "
+                    "result.policy, not a {given_type}",
+                    given_type=type(policy).__name__,
+                )
             )
-        if len(found.first) != grades:
-            raise ModelError(f"the policy has {len(found.first)} grades, not {grades}")
-        if found.repairs[[found.first[-1], *found.following[:, -1]]].min() < 1:
-            raise ModelError("the policy must always repair the worst rating")
+        check_grade_count(len(found.first), grades)
+        after_worst_rating = [found.first[-1], *found.following[:, -1]]
+        if found.repairs[after_worst_rating].min() < 1:
+            raise ModelError(say("the policy must always repair the worst rating"))
         return found
 
     def policy(self, interval: int, labels: tuple[str, ...]) -> HistoryPolicy:
         """Return the controller as users see it."""
-        following = tuple(map(tuple, self.following.tolist()))
-        chances, first = tuple(self.repairs.tolist()), tuple(self.first.tolist())
-        return HistoryPolicy(interval, labels, chances, first, following)
+        return HistoryPolicy(
+            interval,
+            labels,
+            repair_chances=tuple(self.repairs.tolist()),
+            first=tuple(self.first.tolist()),
+            following=tuple(tuple(row) for row in self.following.tolist()),
+        )
+
+
+def _check_only_repairs(policy: InspectionPolicy) -> None:
+    for decision in policy.decisions:
+        if decision.action not in (KEEP, REPAIR) or decision.wait != policy.interval:
+            raise ModelError(say("with rating_errors, a policy has one interval and only repairs"))
 
 
 @dataclass(frozen=True, eq=False)
@@ -85,80 +105,113 @@ class RatedSurvey:
     @classmethod
     def of(cls, practice: Practice, errors: Floats, interval: int) -> RatedSurvey:
         """Price a survey as the model with exact ratings does."""
-        law, grades = practice.law, np.arange(practice.law.grades)
+        law = practice.law
         spending = practice.inspection_cost + practice.table.costs.T
-        in_worst = law.time_in_worst(interval) / interval
-        firsts = {"risk": law.grades - 1, **practice.risks_from}
-        measures = {
-            "cost": spending / -np.expm1(-practice.discount_rate * interval),
-            **{
-                name: np.column_stack([grades >= x] * 2).astype(float) for name, x in firsts.items()
-            },
-            "time_in_worst": np.column_stack([in_worst, np.full(law.grades, in_worst[0])]),
-            "mean": spending / interval,
-            "inspections": np.full(spending.shape, 1 / interval),
-        }
+        measures = {"cost": spending / -np.expm1(-practice.discount_rate * interval)}
+        for name, first_grade in practice.first_grades_at_risk.items():
+            is_at_risk = np.arange(law.grades) >= first_grade  # as found, whatever is then done
+            measures[name] = np.column_stack([is_at_risk, is_at_risk]).astype(float)
+        in_worst_if_kept = law.time_in_worst(interval) / interval
+        in_worst_if_repaired = np.full(law.grades, in_worst_if_kept[0])
+        measures["time_in_worst"] = np.column_stack([in_worst_if_kept, in_worst_if_repaired])
+        measures["mean"] = spending / interval
+        measures["inspections"] = np.full(spending.shape, 1 / interval)
         return cls(interval, law.after(interval), errors, measures)
 
+    @property
+    def grade_count(self) -> int:
+        """The number of true grades, which is also that of the ratings."""
+        return len(self.moves)
+
     def mdp(self, beliefs: Floats, transitions: Any, initial: Floats) -> SparseMDP:
-        """Return an MDP whose states have some chances of the true grades, and two actions each."""
+        """Return an MDP in which each state can be kept or repaired.
+
+        ``beliefs`` holds chances by [state][true grade]. ``transitions`` has a row for each state
+        that is kept, and a last row that every repair shares.
+        """
         count = len(beliefs)
+        row_if_kept = np.arange(count)
+        row_if_repaired = np.full(count, count)
+        measures = {
+            name: Measure((beliefs @ amounts).ravel()) for name, amounts in self.measures.items()
+        }
         return SparseMDP(
             pair_states=np.arange(count).repeat(2),
-            pair_actions=np.tile([0, 1], count),
+            pair_actions=np.tile([KEPT, REPAIRED], count),
             transitions=transitions,
-            after=np.column_stack([np.arange(count), np.full(count, count)]).ravel(),
+            after=np.column_stack([row_if_kept, row_if_repaired]).ravel(),
             discount=None,
             initial=initial,
-            measures={x: Measure((beliefs @ each).ravel()) for x, each in self.measures.items()},
+            measures=measures,
             objective="cost",
             state_labels=range(count),
             action_labels=(KEEP, REPAIR),
         )
 
     def transitions(self, controller: Controller) -> sparse.csr_array:
-        """Return a row for each (node, true grade) that is left, and a last row for a repair."""
-        count, nodes = len(self.moves), len(controller.repairs)
+        """Return a row for each (node, true grade) that is kept, and a last row for a repair.
+
+        The columns are the next (node, true grade). The grades run within each node.
+        """
+        grade_count = self.grade_count
+        state_count = grade_count * len(controller.repairs)
+        # Every way to the next survey: the true grade before and after, and the rating given.
         before, after, rating = np.nonzero(self.moves[:, :, None] * self.errors)
+        chances = self.moves[before, after] * self.errors[after, rating]
+
+        # A repaired asset counts as in one more node. It has the best grade, so only the first of
+        # that node's rows is returned.
         following = np.vstack([controller.following, controller.first])
-        rows = (count * np.arange(nodes + 1)[:, None] + before).ravel()
-        columns = (count * following[:, rating] + after).ravel()
-        chances = np.tile(self.moves[before, after] * self.errors[after, rating], nodes + 1)
-        shape = count * (nodes + 1), count * nodes
-        return sparse.csr_array((chances, (rows, columns)), shape)[: count * nodes + 1]
+        nodes = np.arange(len(following))
+        rows = grade_count * nodes[:, None] + before  # by [node][way], as are the columns
+        columns = grade_count * following[:, rating] + after
+        entries = np.tile(chances, len(nodes)), (rows.ravel(), columns.ravel())
+        matrix = sparse.csr_array(entries, shape=(state_count + grade_count, state_count))
+        return matrix[: state_count + 1]
 
     def chain(self, controller: Controller) -> tuple[RatedOption, Floats]:
         """Return the MDP on (node, true grade), and the controller's probability for each pair."""
-        count, transitions = len(self.moves), self.transitions(controller)
-        beliefs = np.tile(np.eye(count), (len(controller.repairs), 1))
-        mdp = self.mdp(beliefs, transitions, transitions[[-1]].toarray()[0])
-        repairs = controller.repairs.repeat(count)
+        transitions = self.transitions(controller)
+        after_repair = transitions[[-1]].toarray()[0]
+        sure_beliefs = np.tile(np.eye(self.grade_count), (len(controller.repairs), 1))
+        mdp = self.mdp(sure_beliefs, transitions, initial=after_repair)
         option = RatedOption(mdp, {"interval": self.interval}, survey=self, controller=controller)
+        repairs = controller.repairs.repeat(self.grade_count)
         return option, np.column_stack([1 - repairs, repairs]).ravel()
 
     def by_last_two_ratings(self, controller: Controller, occupation: Floats) -> Floats:
         """Return the long-run share of surveys, by [rating before][latest rating][action].
 
-        The last row is for assets that were repaired at the survey before.
+        The last row is for assets that were repaired at the survey before. The long-run flow is
+        followed through two more surveys, and split by the rating at each.
         """
-        count = len(self.moves)
-        uses = occupation.reshape(-1, count, 2)
+        uses = occupation.reshape(-1, self.grade_count, 2)  # by [node][true grade][action]
+        kept = uses[..., KEPT]
+        repaired = uses[..., REPAIRED].sum()
+        keeps = 1 - controller.repairs
 
-        def rated(kept: Floats, repaired: float) -> Floats:
-            """Return the flow into each [rating][node][true grade]."""
-            flow, ahead = np.zeros((count, *kept.shape)), kept @ self.moves
-            for rating, seen in enumerate(self.errors.T):
-                np.add.at(flow[rating], controller.following[:, rating], ahead * seen)
-                flow[rating, controller.first[rating]] += repaired * self.moves[0] * seen
-            return flow
+        at_second_survey = []
+        for with_one_rating in self._at_next_survey(controller, kept, repaired):
+            kept_again = with_one_rating * keeps[:, None]
+            at_second_survey.append(self._at_next_survey(controller, kept_again, repaired=0))
+        none_kept = np.zeros_like(kept)
+        at_second_survey.append(self._at_next_survey(controller, none_kept, repaired))
 
-        repaired, actions = (
-            uses[..., 1].sum(),
-            np.array([1 - controller.repairs, controller.repairs]),
-        )
-        flows = [rated(x * actions[0, :, None], 0) for x in rated(uses[..., 0], repaired)]
-        flows.append(rated(np.zeros_like(uses[..., 0]), repaired))
-        return np.einsum("blng,an->bla", np.array(flows), actions)
+        flows = np.array(at_second_survey)  # by [rating Before][Latest rating][Node][true Grade]
+        action_shares = np.array([keeps, controller.repairs])  # by [Action][Node]
+        return np.einsum("blng,an->bla", flows, action_shares)
+
+    def _at_next_survey(self, controller: Controller, kept: Floats, repaired: float) -> Floats:
+        """Return the flow by [rating][node][true grade] at the next survey.
+
+        ``kept`` is the flow kept at this one, by [node][true grade], and ``repaired`` the rest.
+        """
+        flow = np.zeros((self.grade_count, *kept.shape))
+        deteriorated = kept @ self.moves
+        for rating, chance_by_grade in enumerate(self.errors.T):
+            np.add.at(flow[rating], controller.following[:, rating], deteriorated * chance_by_grade)
+            flow[rating, controller.first[rating]] += repaired * self.moves[0] * chance_by_grade
+        return flow
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
