@@ -222,4 +222,4 @@ def _infeasible(model: InspectionModel, request: Request) -> InfeasibleError:
     def nearest(limit: Limit, sign: int, given: Sequence[Limit]) -> float | None:
         return _extreme_level(model, request, limit.measure, sign, given)
 
-    return blame(request.limits, nearest, say("rule found"))
+    return blame(request.limits, nearest, term("rule found"))

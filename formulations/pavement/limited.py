@@ -17,7 +17,7 @@ from formulations.pavement.integral import CostedPolicy
 from formulations.pavement.volterra import CycleEquation, CycleGrid
 from mdp_models.core.arrays import Floats
 from mdp_models.core.errors import ModelError, unknown_name
-from mdp_models.core.language import say
+from mdp_models.core.language import say, term
 from mdp_models.core.limits import Limit, blame
 from mdp_models.pavement import PavementPolicy
 
@@ -56,7 +56,7 @@ def optimize(
             return never, prices
     if np.isinf(costs.min()):
         nearest = functools.partial(_nearest_level, equation, whole)
-        raise blame(limits, nearest, say("threshold"))
+        raise blame(limits, nearest, term("threshold"))
 
     drop, binding = _sharpened(equation, limits, whole.edges, costs)
     if binding:

@@ -24,7 +24,7 @@ from scipy import sparse
 from mdp_models.core.arrays import Bools, Floats, Ints
 from mdp_models.core.deterioration import MarkovDeterioration
 from mdp_models.core.errors import ModelError, unknown_name
-from mdp_models.core.language import say
+from mdp_models.core.language import say, translated
 from mdp_models.core.outcome import Option
 from mdp_models.core.sparse import Measure, SparseMDP
 from mdp_models.core.treatment import KEEP, REPAIR, TreatmentTable
@@ -172,11 +172,7 @@ class Schedule(Option):
 
 def action_name(action: str) -> str:
     """Name an action for people. The user's own name for a treatment stays as it was typed."""
-    if action == KEEP:
-        return say("keep")
-    if action == REPAIR:
-        return say("repair")
-    return action
+    return translated(action) if action in (KEEP, REPAIR) else action
 
 
 def _not_allowed(decision: Decision, does_nothing: bool) -> ModelError:
