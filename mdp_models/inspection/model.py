@@ -25,6 +25,7 @@ from mdp_models.core.treatment import Treatment, TreatmentTable, treatment_table
 from mdp_models.inspection import lowering, presentation
 from mdp_models.inspection.policy import InspectionPolicy, check_grade_count
 from mdp_models.inspection.rated import Controller, RatedSurvey
+from mdp_models.inspection.schedule import Practice, Schedule
 
 # Grades under rating errors. A belief has a chance for each, so a grid covers more of them badly.
 MOST_RATED = 16
@@ -82,7 +83,7 @@ class InspectionModel(DiscreteModel):
     intervals_by_grade: bool = False
     rating_errors: ArrayLike | None = None
     actions: TreatmentTable = field(init=False, repr=False)
-    practice: lowering.Practice = field(init=False, repr=False)
+    practice: Practice = field(init=False, repr=False)
 
     def __post_init__(self) -> None:
         super().__post_init__()
@@ -112,7 +113,7 @@ class InspectionModel(DiscreteModel):
             self._settle(rating_errors=rating_error_matrix(self.rating_errors, grades))
         if self.solver_family == "noisy":
             self._check_noisy()
-        practice = lowering.Practice(
+        practice = Practice(
             law=self.deterioration,
             table=self.actions,
             inspection_cost=self.inspection_cost,
@@ -188,7 +189,7 @@ class InspectionModel(DiscreteModel):
         return presentation.lift(self, solution)
 
     def threshold_rules(self, option: Option) -> Iterable[Ints]:
-        return cast(lowering.Schedule, option).threshold_rules()
+        return cast(Schedule, option).threshold_rules()
 
     def simpler(self) -> InspectionModel | None:
         if self.follow_up_cost is None and not self.intervals_by_grade:

@@ -8,7 +8,7 @@ from scipy import sparse
 from scipy.sparse.linalg import spsolve
 
 from mdp_models.core.arrays import Floats
-from mdp_models.inspection.lowering import Practice, Schedule
+from mdp_models.inspection.schedule import Practice, Schedule
 
 # In periods. It only ends the search where no cycle is too long: 83 years, even in months.
 LONGEST_CYCLE = 1_000

@@ -20,8 +20,8 @@ from mdp_models.core.language import say
 from mdp_models.core.outcome import Option
 from mdp_models.core.sparse import Measure, SparseMDP
 from mdp_models.core.treatment import KEEP, REPAIR
-from mdp_models.inspection.lowering import Practice
 from mdp_models.inspection.policy import HistoryPolicy, InspectionPolicy, check_grade_count
+from mdp_models.inspection.schedule import Practice
 
 KEPT, REPAIRED = range(2)  # the two actions, as they index an array
 

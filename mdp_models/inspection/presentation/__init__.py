@@ -18,10 +18,10 @@ from mdp_models.core.ratings import are_plain, shown_ratings
 from mdp_models.core.result import Result
 from mdp_models.core.table import Table
 from mdp_models.core.wording import percent
-from mdp_models.inspection.lowering import Schedule, action_name
 from mdp_models.inspection.outcome import grade_values
 from mdp_models.inspection.presentation import sentences
 from mdp_models.inspection.presentation.yardsticks import simpler_practices
+from mdp_models.inspection.schedule import Schedule, action_name
 
 _COST_PER_PERIOD = template("{cost} per {time}")
 CAPTIONS = {

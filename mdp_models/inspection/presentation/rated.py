@@ -18,10 +18,10 @@ from mdp_models.core.result import Result
 from mdp_models.core.table import Table
 from mdp_models.core.treatment import KEEP, REPAIR
 from mdp_models.core.wording import paragraph, percent, rounded
-from mdp_models.inspection.lowering import Practice, action_name
 from mdp_models.inspection.policy import HistoryPolicy, InspectionPolicy
 from mdp_models.inspection.presentation import interval_chart, interval_table, sentences
 from mdp_models.inspection.rated import KEPT, REPAIRED, RatedOption
+from mdp_models.inspection.schedule import Practice, action_name
 
 # What happens at fewer than one survey in 10,000 is left out, to keep the table short.
 _RARE = 1e-4

@@ -10,8 +10,8 @@ from mdp_models.core.language import say, template
 from mdp_models.core.treatment import KEEP, REPAIR
 from mdp_models.core.units import duration, time_name
 from mdp_models.core.wording import listed, paragraph, percent
-from mdp_models.inspection.lowering import Practice
 from mdp_models.inspection.policy import Decision, InspectionPolicy
+from mdp_models.inspection.schedule import Practice
 
 # Shares that sum to more than this fall short of 1 only by rounding.
 _ALL_OF_A_GRADE = 1 - 1e-12

@@ -10,9 +10,9 @@ from mdp_models.core.language import say
 from mdp_models.core.outcome import Outcome, Solution
 from mdp_models.core.units import duration
 from mdp_models.core.wording import percent, rounded
-from mdp_models.inspection.lowering import Schedule
 from mdp_models.inspection.outcome import Renewal, best_renewal
 from mdp_models.inspection.presentation import sentences
+from mdp_models.inspection.schedule import Schedule
 
 # Two costs that differ by less than this, relatively, are the same but for the solver's rounding.
 _SAME_COST = 1e-9
