@@ -11,13 +11,13 @@ from typing import Any, TypeAlias, TypeVar
 from formulations.common import progress
 from formulations.common.confidence import solve_with_confidence
 from formulations.common.family import Deadline, Request, family_of
-from mdp_models.core import checks, notes
+from mdp_models.core import checks
 from mdp_models.core.errors import ModelError, unknown_name
 from mdp_models.core.language import say
 from mdp_models.core.limits import Limit, as_limits
 from mdp_models.core.model import Model
 from mdp_models.core.result import Result
-from mdp_models.core.studies import Frontier
+from mdp_models.core.studies import Frontier, without_margin
 
 Constraints: TypeAlias = Limit | Iterable[Limit]
 _Answer = TypeVar("_Answer")
@@ -224,7 +224,7 @@ def frontier(
     )
     curve = _call(family.frontier, model.for_limits(request.limits), plain, options=options)
     if any(limit.confidence for limit in request.limits):
-        return dataclasses.replace(curve, summary=f"{curve.summary} {notes.WITHOUT_MARGIN}")
+        return without_margin(curve)
     return curve
 
 

@@ -109,7 +109,7 @@ def check_ordinary_leveling(seed):
         found = im.solve(model, [*limits, im.VarianceLimit(level)], method)
         assert found.metrics["variance"] <= level * (1 + 1e-8)
         assert found.certificate.proven_optimal, (share, found.certificate)
-        assert notes.REPAIRED not in found.certificate.notes, share
+        assert notes.REPAIRED.wording not in found.certificate.notes, share
     return "proven"
 
 

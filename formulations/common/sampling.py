@@ -6,6 +6,7 @@ import numpy as np
 from scipy.special import stdtrit
 
 from mdp_models.core.arrays import Floats
+from mdp_models.core.notes import Note, worded
 from mdp_models.core.result import Certificate
 
 
@@ -16,10 +17,10 @@ def confidence_interval(samples: Floats) -> tuple[float, float]:
     return mean - half, mean + half
 
 
-def sampling_certificate(samples: Mapping[str, Floats], notes: Iterable[str] = ()) -> Certificate:
+def sampling_certificate(samples: Mapping[str, Floats], notes: Iterable[Note] = ()) -> Certificate:
     """Certify the means of named samples, one of which is "objective"."""
     intervals = {name: confidence_interval(values) for name, values in samples.items()}
     low, high = intervals["objective"]
     return Certificate(
-        "sampling", error_estimate=(high - low) / 2, intervals=intervals, notes=tuple(notes)
+        "sampling", error_estimate=(high - low) / 2, intervals=intervals, notes=worded(*notes)
     )

@@ -19,6 +19,7 @@ from formulations.discrete.part import Part, default_pairs
 from formulations.discrete.problem import Problem
 from formulations.discrete.relaxation import Relaxation
 from mdp_models.core.arrays import Floats, Ints
+from mdp_models.core.notes import Note, worded
 from mdp_models.core.outcome import Option, Outcome
 from mdp_models.core.result import Certificate
 from mdp_models.core.sparse import SparseMDP
@@ -44,8 +45,8 @@ class Candidate:
     prices: Floats
     valuation: Valuation | None = None
     needs_occupation: bool = True
-    notes: tuple[str, ...] = ()
-    fallbacks: tuple[str, ...] = ()
+    notes: tuple[Note, ...] = ()
+    fallbacks: tuple[Note, ...] = ()
     solver_cost: float | None = None
 
     @classmethod
@@ -66,7 +67,7 @@ class Candidate:
     def cost(self) -> float:
         return self.proof.cost
 
-    def noting(self, note: str) -> Candidate:
+    def noting(self, note: Note) -> Candidate:
         return replace(self, notes=(*self.notes, note))
 
     def outcome(self, option: Option, solved_by: tuple[str, ...] = ()) -> Outcome:
@@ -76,7 +77,7 @@ class Candidate:
         certificate = self.proof.certificate(
             sign,
             flow_residual=evaluated.certificate.flow_residual,
-            notes=tuple(dict.fromkeys([*self.fallbacks, *self.notes])),
+            notes=worded(*self.fallbacks, *self.notes),
             solved_by=solved_by,
             solver_objective=None if self.solver_cost is None else sign * self.solver_cost,
         )

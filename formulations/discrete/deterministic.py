@@ -29,6 +29,7 @@ from formulations.discrete.relaxation import Relaxation, UnboundedError, relax
 from mdp_models.core import notes
 from mdp_models.core.arrays import Bools, Ints
 from mdp_models.core.language import say
+from mdp_models.core.notes import Note
 from mdp_models.core.sparse import SparseMDP
 
 # Caps on work, since a search can grow exponentially. One that is cut short still gives a bound.
@@ -61,8 +62,8 @@ class Search:
         self._method = method
         self.best: Candidate | None = None
         self._solver_cost: float | None = None
-        self._fallbacks: tuple[str, ...] = ()
-        self._notes: tuple[str, ...] = ()
+        self._fallbacks: tuple[Note, ...] = ()
+        self._notes: tuple[Note, ...] = ()
         self._offered: set[bytes] = set()
         self._elsewhere = default_pairs(problem.mdp)
         self._settled_bound = math.inf  # the least bound of the branches that need no splitting

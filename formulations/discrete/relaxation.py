@@ -20,6 +20,7 @@ from mdp_models.core import notes
 from mdp_models.core.arrays import Bools, Floats, Ints
 from mdp_models.core.errors import ModelError
 from mdp_models.core.language import say, translated
+from mdp_models.core.notes import Note
 from mdp_models.core.sparse import SparseMDP
 
 _TIED = 1e-10  # a relative reduced cost above rounding, and well inside a proof's gap
@@ -78,8 +79,8 @@ class Relaxation:
     ties: Callable[[], Bools]
     priced: Iterate | None = None
     rules: tuple[Ints, ...] = ()
-    notes: tuple[str, ...] = ()
-    fallbacks: tuple[str, ...] = ()
+    notes: tuple[Note, ...] = ()
+    fallbacks: tuple[Note, ...] = ()
     solver_cost: float | None = None
 
 

@@ -73,7 +73,7 @@ class ColumnGeneration(LinearSolver):
         with suppress(PrecisionError, ModelError):
             if not self.fallback_notes:
                 return self._generate(objective, rows)
-        self.fallback_notes.add(notes.LP_FINISHED)
+        self.fallback_notes.append(notes.LP_FINISHED)
         finisher = PolicyIteration(self.measures, self.deadline)
         return finisher.minimize(objective, rows)
 

@@ -57,7 +57,10 @@ class _ListedModel:
         decisions = Decisions(pairs.stocks[used], pairs.choices[used], best.probabilities[used])
         certificate = replace(best.certificate, dropped_probability=self.measures.space.dropped)
         if self.target is not None:
-            said = (*certificate.notes, notes.ABOUT_ONE_TARGET.format(self.target))
+            said = (
+                *certificate.notes,
+                *notes.worded(notes.ABOUT_ONE_TARGET.about(target=self.target)),
+            )
             certificate = replace(certificate, proven_optimal=False, notes=said)
         return Evaluation(self.measures, decisions).result(
             solution.method,

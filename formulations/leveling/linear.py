@@ -14,6 +14,7 @@ from formulations.common.family import Deadline
 from formulations.leveling.chain import RepairChooser
 from formulations.leveling.measures import MEAN, SQUARE, Measures, Rows
 from mdp_models.core.arrays import Floats, Ints
+from mdp_models.core.notes import Note
 
 # What rounding may leave in T h - h, as a share of the values' range: some fifty float epsilons.
 _ROUNDING = 1e-14
@@ -70,7 +71,7 @@ class LinearSolver(ABC):
         self.measures = measures
         self.deadline = deadline
         self.effort = Effort()
-        self.fallback_notes: set[str] = set()  # filled if another method had to take over
+        self.fallback_notes: list[Note] = []  # filled if another method had to take over
         self.chooser = RepairChooser(measures.space)
         self.values = np.zeros(len(measures.space.middles))
 

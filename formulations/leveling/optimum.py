@@ -31,7 +31,7 @@ from formulations.leveling.variance import LowerEdge, Proven
 from mdp_models.core.errors import InfeasibleError, ModelError
 from mdp_models.core.language import say, term
 from mdp_models.core.limits import Limit, blame
-from mdp_models.core.notes import REPAIRED
+from mdp_models.core.notes import REPAIRED, Note, worded
 from mdp_models.core.result import Result
 from mdp_models.leveling.model import LevelingModel
 from mdp_models.leveling.space import Decisions, StockSpace
@@ -52,7 +52,7 @@ class CheckedPolicy:
     bound: float
     shadow_prices: dict[str, float]
     solver_objective: float | None = None
-    notes: tuple[str, ...] = ()
+    notes: tuple[Note, ...] = ()
 
     @cached_property
     def proof(self) -> Proof:
@@ -61,12 +61,12 @@ class CheckedPolicy:
         size = size_of(self.goal, metrics[self.goal], spread)
         return Proof(metrics[self.goal], self.bound, size, violation(metrics, self.limits, spread))
 
-    def result(self, method: str, solved_by: tuple[str, ...], notes: Sequence[str]) -> Result:
+    def result(self, method: str, solved_by: tuple[str, ...], notes: Sequence[Note]) -> Result:
         figures = self.evaluation.certificate
         certificate = self.proof.certificate(
             flow_residual=figures.flow_residual,
             dropped_probability=figures.dropped_probability,
-            notes=(*self.notes, *notes),
+            notes=worded(*self.notes, *notes),
             solved_by=solved_by,
             solver_objective=self.solver_objective,
         )
@@ -124,9 +124,9 @@ class LevelingOptimizer:
         )
         return answer if answer.proof.keeps_limits else self._repaired(answer)
 
-    def result(self, answer: CheckedPolicy, notes: Sequence[str] = ()) -> Result:
+    def result(self, answer: CheckedPolicy, notes: Sequence[Note] = ()) -> Result:
         """Report an answer, with the work done so far."""
-        fallback_notes = sorted(self.solver.fallback_notes)
+        fallback_notes = self.solver.fallback_notes
         solved_by = self.request.solved_by(bool(fallback_notes))
         result = answer.result(self.request.method, solved_by, [*notes, *fallback_notes])
         effort = self.solver.effort

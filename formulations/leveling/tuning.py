@@ -85,7 +85,7 @@ def tuned_rule(model: LevelingModel, request: Request, goal: str, seed: int) -> 
         rechecked.append(result.metrics)
         if not violation(result.metrics, request.limits, tuner.spread):
             count = len({each.rule for each in tried})
-            said = (notes.TUNED.format(count),)
+            said = notes.worded(notes.TUNED.about(count=count))
             certificate = replace(result.certificate, limit_violation=0.0, notes=said)
             return replace(result, certificate=certificate, iterations=count)
     raise none_within(rechecked, request.limits, tuner.spread, term("simulation-tuned rule"))

@@ -48,7 +48,7 @@ def certificate(best: Outcome, found: Sequence[IntervalBest], request: Request) 
     if not proof.keeps_limits:
         raise proof.unverified()
     checked = proof.certificate(
-        flow_residual=best.certificate.flow_residual, solved_by=solved_by, notes=(note,)
+        flow_residual=best.certificate.flow_residual, solved_by=solved_by, notes=notes.worded(note)
     )
     if request.policy == "randomized":  # a local search gives no bound
         return replace(checked, bound=None, duality_gap=None)

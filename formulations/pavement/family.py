@@ -150,7 +150,7 @@ def _optimum(model: PavementModel, request: Request, tolerance: float) -> Result
     certificate = found.certificate
     a_limit_binds = any(prices.values())
     if a_limit_binds:
-        certificate = replace(certificate, notes=(notes.AMONG_THRESHOLDS,))
+        certificate = replace(certificate, notes=notes.worded(notes.AMONG_THRESHOLDS))
     return replace(found, shadow_prices=prices, certificate=certificate)
 
 
@@ -158,7 +158,9 @@ def _by_expected_path(model: PavementModel, request: Request, tolerance: float) 
     """Find the best policy for an index that falls steadily at its mean rate."""
     steady = replace(model, deterioration=model.deterioration.expected_path())
     found = _optimum(steady, request, tolerance)
-    unproven = replace(found.certificate, proven_optimal=False, notes=(notes.NO_RANDOMNESS,))
+    unproven = replace(
+        found.certificate, proven_optimal=False, notes=notes.worded(notes.NO_RANDOMNESS)
+    )
     return replace(found, method=request.method, certificate=unproven)
 
 

@@ -155,7 +155,7 @@ def result_of(problem: PlanningProblem, request: Request, may_miss: bool = False
     forecast = Forecast(network, plan.shares, plan.occupation, life_cycle_costs(network), levels)
     result = forecast_result(forecast, certificate=solved.certificate(), **solved.how_found())
     if weights := weight_names(request.limits):
-        caution = notes.WEIGHED_BY_CLASS.format(weights[0])
+        (caution,) = notes.worded(notes.WEIGHED_BY_CLASS.about(weight=weights[0]))
         result = replace(result, cautions=(*result.cautions, caution))
     return optimum_result(result, best, network.model)
 

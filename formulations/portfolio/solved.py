@@ -48,7 +48,7 @@ class SolvedPortfolio:
             limit_violation=self.stated.violation(self.plan.occupation),
             bound=None,
             duality_gap=None,
-            notes=(notes.CLOSEST,),
+            notes=notes.worded(notes.CLOSEST),
         )
 
     def optimum(self, without_rules: Iterable[WithoutRule]) -> PlanOptimum:

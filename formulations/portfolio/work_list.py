@@ -114,8 +114,8 @@ def _certificate(
         solved_by=(solved.planner.request.method, *solved.plan.helped_by, "milp"),
     )
     if has_misses:
-        return replace(certificate, bound=None, duality_gap=None, notes=(notes.CLOSEST,))
-    return replace(certificate, notes=(notes.WHOLE_ASSETS,))
+        return replace(certificate, bound=None, duality_gap=None, notes=notes.worded(notes.CLOSEST))
+    return replace(certificate, notes=notes.worded(notes.WHOLE_ASSETS))
 
 
 def _forecast_by_class(

@@ -4,8 +4,9 @@ from __future__ import annotations
 
 import math
 from collections.abc import Iterable, Iterator, Mapping, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 
+from mdp_models.core import notes
 from mdp_models.core.answer import Answer
 from mdp_models.core.charts import Chart, Curves, Series
 from mdp_models.core.codec import saveable
@@ -157,3 +158,8 @@ def _leanings(results: Mapping[str, Result]) -> Iterator[str]:
 
 def _cautions(results: Iterable[Result]) -> tuple[str, ...]:
     return tuple(dict.fromkeys(caution for result in results for caution in result.cautions))
+
+
+def without_margin(curve: Frontier) -> Frontier:
+    """Say that a curve leaves out the margin that its limits' confidence calls for."""
+    return replace(curve, summary=paragraph(curve.summary, *notes.worded(notes.WITHOUT_MARGIN)))

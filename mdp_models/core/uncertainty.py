@@ -63,7 +63,7 @@ def with_margin(
         proven_optimal=False,
         bound=None,
         duality_gap=None,
-        notes=(*result.certificate.notes, notes.WITH_MARGIN),
+        notes=(*result.certificate.notes, *notes.worded(notes.WITH_MARGIN)),
     )
     margined = replace(
         result,

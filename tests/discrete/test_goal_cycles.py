@@ -71,7 +71,7 @@ def test_a_cycle_whose_costs_cancel_gains_nothing(method, costs):
         network(*ring, ("a", "out", "goal", 5, 0), ("b", "out", "goal", 2, 0)), (), method
     )
     assert result.objective == pytest.approx(costs[0] + 2, rel=1e-12)
-    assert (notes.CYCLE_CANCELS in result.certificate.notes) == (costs[0] == 0.3)
+    assert (notes.CYCLE_CANCELS.wording in result.certificate.notes) == (costs[0] == 0.3)
 
 
 @every_method
@@ -210,4 +210,4 @@ def test_a_long_road_with_cycles_is_proven_without_fractions(method):
     )
     result = proven(model, im.Limit("use", 30), method)
     assert result.objective == pytest.approx(2 * count - 30)
-    assert notes.EXACT_FRACTIONS not in result.certificate.notes
+    assert notes.EXACT_FRACTIONS.wording not in result.certificate.notes

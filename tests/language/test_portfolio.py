@@ -5,12 +5,10 @@ from dataclasses import replace
 import pytest
 
 import infra_mdp as im
-from mdp_models.core import notes
 from mdp_models.core.language import speaking
 from tests.language.scrambling import english_in, scrambling
 
 KEYS = ["must_treat", "risk", "condition", "from_rating"]  # which programs and users type
-SHARED_NOTES = [notes.CLOSEST, notes.WHOLE_ASSETS, notes.WEIGHED_BY_CLASS]
 ASSETS = {
     "asset": ["α", "β", "γ", "δ", "ε", "ζ"],
     "size": [100, 100, 30, 30, 25, 15],
@@ -73,7 +71,7 @@ def test_answers_keep_their_numbers_and_leave_no_english(case):
     with speaking(scrambling()):
         scrambled = ANSWERS[case]()
         text = all_that_is_read(scrambled)
-    assert not english_in(text, allowed=[*KEYS, *SHARED_NOTES, "lp milp"])
+    assert not english_in(text, allowed=[*KEYS, "lp milp"])
     for name, table in plain.tables.items():
         assert list(scrambled.tables[name].columns) == list(table.columns)
         for column, is_text in zip(table.columns, table.text_columns, strict=True):

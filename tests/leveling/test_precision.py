@@ -35,7 +35,7 @@ def test_an_answer_past_its_limit_is_repaired_and_says_so(monkeypatch, slip, is_
     monkeypatch.setattr(variance, "_crossing", slipped)
     found = im.solve(model, limit)
     assert found.metrics["variance"] <= 0.5
-    assert found.certificate.notes == (notes.REPAIRED,)
+    assert found.certificate.notes == notes.worded(notes.REPAIRED)
     assert found.certificate.proven_optimal == is_proven
     assert found.certificate.bound <= best.objective <= found.objective
     assert found.objective == pytest.approx(best.objective, rel=slip)
