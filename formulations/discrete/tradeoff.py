@@ -18,7 +18,6 @@ from mdp_models.core.language import say, term, translated
 from mdp_models.core.limits import Limit, as_limits
 from mdp_models.core.outcome import TradeOff
 from mdp_models.core.studies import Frontier
-from mdp_models.core.wording import with_commas
 
 MOST_POINTS = 2_000  # each is a solve, and a chart cannot show more
 _WIDE_RANGE = 20  # past this ratio, even spacing leaves the low levels with hardly a point
@@ -87,7 +86,7 @@ def _only_measure(optimizer: OptionSolver, request: Request) -> str:
         say(
             "a frontier trades the {objective} against a measure: pass measure= one of {measures}",
             objective=objective,
-            measures=with_commas(names),
+            measures=", ".join(names),
         )
     )
 

@@ -21,10 +21,10 @@ _FOUR_DECIMALS = 0.5e-4  # How far off an entry of a published matrix can be.
 _MOST_ROUNDED_ENTRIES = 20  # So that a long row's allowance cannot hide a real slip.
 
 GRADE = term("grade")
-_ABOVE = template("{name} must be above {bound}, not {value}")
-_AT_LEAST = template("{name} must be at least {bound}, not {value}")
-_BELOW = template("{name} must be below {bound}, not {value}")
-_AT_MOST = template("{name} must be at most {bound}, not {value}")
+_ABOVE = template("{name} must be above {bound:,.10g}, not {value:,.10g}")
+_AT_LEAST = template("{name} must be at least {bound:,.10g}, not {value:,.10g}")
+_BELOW = template("{name} must be below {bound:,.10g}, not {value:,.10g}")
+_AT_MOST = template("{name} must be at most {bound:,.10g}, not {value:,.10g}")
 
 
 def number(
@@ -65,7 +65,7 @@ def number(
 
 
 def _out_of_range(words: str, name: str, bound: float, value: float) -> ModelError:
-    return ModelError(say(words, name=name, bound=f"{bound:,.10g}", value=f"{value:,.10g}"))
+    return ModelError(say(words, name=name, bound=bound, value=value))
 
 
 def whole(name: str, value: Any, *, at_least: int = 0, at_most: int | None = None) -> int:

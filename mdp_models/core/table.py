@@ -66,6 +66,11 @@ class Table:
         object.__setattr__(table, "columns", _OnDemand(lambda: cls(columns()).columns))
         return table
 
+    def with_headings(self, headings: Mapping[str, str]) -> Table:
+        """Return the table with these words over some of its columns."""
+        captions = {name: Caption(heading) for name, heading in headings.items()}
+        return Table(self.columns, self.title, {**self.captions, **captions})
+
     def __len__(self) -> int:
         return len(next(iter(self.columns.values()), ()))
 

@@ -46,7 +46,8 @@ def rounded(value: float, digits: int = 3, *, error: float | None = None) -> str
     value = to_digits(value, digits, error)
     for size, in_words in _LARGE_NUMBERS:
         if size <= abs(value) < 1000 * size:
-            return say(in_words, number=f"{value / size:.{max(digits, 3)}g}")
+            number = f"{value / size:.{max(digits, 3)}g}"
+            return say(in_words, number=number)
     return figure(value)
 
 

@@ -11,7 +11,6 @@ from numpy.typing import ArrayLike
 
 from mdp_models.core import checks
 from mdp_models.core.arrays import Floats, Ints, frozen
-from mdp_models.core.captions import Caption
 from mdp_models.core.codec import saveable
 from mdp_models.core.counts import count_vectors, rank, vector_count
 from mdp_models.core.errors import ModelError
@@ -237,8 +236,8 @@ class LevelingPolicy(ShownInNotebooks):
         stocks = count_vectors(self.facilities, self.grades)
         index, repairs, chances = self.listing(stocks)
         columns = choice_columns(stocks[index], repairs, chances)
-        captions = choice_captions(range(1, self.grades + 1))
-        return Table(columns, say("Repairs for every stock"), captions)
+        headings = choice_headings(range(1, self.grades + 1))
+        return Table(columns, say("Repairs for every stock")).with_headings(headings)
 
     def _repairs(self, rows: Ints, stocks: Ints) -> Ints:
         repairs = np.column_stack([np.zeros_like(rows), self.preventive[rows], stocks[:, -1]])
@@ -260,13 +259,13 @@ def choice_columns(stocks: Ints, repairs: Ints, chances: Floats) -> dict[str, An
     return columns
 
 
-def choice_captions(ratings: Iterable[object]) -> dict[str, Caption]:
+def choice_headings(ratings: Iterable[object]) -> dict[str, str]:
     """Head the columns of :func:`choice_columns`, given what each grade is called."""
-    captions = {}
+    headings = {}
     for grade, rating in enumerate(ratings, 1):
-        captions[_found_key(grade)] = Caption(say("found in {rating}", rating=rating))
-        captions[_repair_key(grade)] = Caption(say("repair {rating}", rating=rating))
-    return captions
+        headings[_found_key(grade)] = say("found in {rating}", rating=rating)
+        headings[_repair_key(grade)] = say("repair {rating}", rating=rating)
+    return headings
 
 
 def _found_key(grade: int) -> str:

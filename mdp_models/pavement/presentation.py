@@ -81,7 +81,7 @@ def result(
         headline = say("Never repair.")
     else:
         threshold = policy.threshold
-        headline = say("Repair when the index falls to {level}.", level=f"{threshold:.3g}")
+        headline = say("Repair when the index falls to {level:.3g}.", level=threshold)
     lines = [_decision(model, policy, metrics, method), _figures(model, cost, metrics)]
     return model.result(
         "cost",

@@ -84,6 +84,16 @@ def _called(call):
     return getattr(call.func, "id", None) or getattr(call.func, "attr", None)
 
 
+def templates_in(source):
+    """Yield each template as Babel names it: its text, or its singular and plural together."""
+    for node in ast.walk(ast.parse(source)):
+        if isinstance(node, ast.Call) and _called(node) in TEMPLATES_TAKEN:
+            templates = node.args[: TEMPLATES_TAKEN[_called(node)]]
+            if all(map(_is_text, templates)):
+                texts = tuple(each.value for each in templates)
+                yield texts if len(texts) > 1 else texts[0]
+
+
 def faults_under(path):
     """Return a line for each fault in a file or folder. The papers' figures stay in English."""
     files = [path] if path.is_file() else sorted(path.rglob("*.py"))

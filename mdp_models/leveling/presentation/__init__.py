@@ -20,7 +20,7 @@ from mdp_models.core.units import cost_name, time_name, time_names
 from mdp_models.core.wording import figure, paragraph
 from mdp_models.leveling.model import LevelingModel
 from mdp_models.leveling.outcome import CostLaw, LongRun
-from mdp_models.leveling.policy import choice_captions, choice_columns
+from mdp_models.leveling.policy import choice_columns, choice_headings
 from mdp_models.leveling.presentation import sentences
 
 _CAPTIONS = {
@@ -187,8 +187,7 @@ def _typical_choices(
     return Table(
         choice_columns(stocks[rows], repairs[rows], chances[rows]),
         say("Repairs in typical stocks, by grade"),
-        choice_captions(ratings),
-    )
+    ).with_headings(choice_headings(ratings))
 
 
 def with_forecast(model: LevelingModel, result: Result, means: Floats, variances: Floats) -> Result:
