@@ -9,7 +9,7 @@ logarithms where it is positive).
 from __future__ import annotations
 
 import math
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import replace
 
 import numpy as np
@@ -19,13 +19,17 @@ from formulations.common.draws import FittedHazards
 from mdp_models.core import checks, uncertainty
 from mdp_models.core.arrays import Floats
 from mdp_models.core.errors import ModelError
+from mdp_models.core.language import say
 from mdp_models.core.limits import Limit, as_limits
 from mdp_models.core.model import Model
 from mdp_models.core.result import Result
 from mdp_models.estimation import DeteriorationFit
 
-_MANY_STATES = 500
-_ROUNDING = 1e-9
+_MANY_STATES = 500  # a rule of thumb for where an evaluation on every draw becomes slow
+_ROUNDING = 1e-9  # relative: a level that sits on its limit may pass it by rounding alone
+_SAME_FIGURE = 1e-6  # relative: a solver's objective and an exact evaluation may differ this much
+_FEWEST_DRAWS = 20  # a 95% interval leaves out one draw in twenty
+_MOST_DRAWS = 100_000  # only a guard on the time, as each draw may be an evaluation
 
 
 def with_uncertainty(
@@ -47,46 +51,68 @@ def with_uncertainty(
         draws: How many sets of hazards to draw.
         seed: Makes the draws repeatable.
     """
-    fits = [fit] if isinstance(fit, DeteriorationFit) else checks.items("fit", fit)
-    if (
-        not isinstance(model, Model)
-        or not fits
-        or not all(isinstance(x, DeteriorationFit) for x in fits)
-    ):
-        raise ModelError("with_uncertainty takes a model, its result and at least one fit")
-    fitted, limits = (
-        FittedHazards(model, [each.deterioration for each in fits]),
-        as_limits(constraints),
-    )
-    if not {fitted.owner(x.deterioration) for x in fits} <= set(map(fitted.owner, model.laws())):
-        raise ModelError("the model's deterioration must be this fit's: use fit.deterioration")
-    draws = checks.whole("draws", draws, at_least=20, at_most=100_000)
+    fits = _checked_fits(model, fit)
+    fitted = FittedHazards(model, [each.deterioration for each in fits])
+    limits = as_limits(constraints)
+    fits_given = {fitted.owner(each.deterioration) for each in fits}
+    fits_in_model = {fitted.owner(law) for law in model.laws()}
+    if not fits_given <= fits_in_model:
+        raise ModelError(say("the model's deterioration must be this fit's: use fit.deterioration"))
+    draws = checks.whole("draws", draws, at_least=_FEWEST_DRAWS, at_most=_MOST_DRAWS)
     hazards = fitted.draw(draws, checks.whole("seed", seed))
-    centre = evaluate_under(limits, model, result.policy)
-    sources = _sources(_figures(result), _figures(centre), ["risk", *(x.figure for x in limits)])
-    assessed = [x for x in limits if model.limited_levels(centre, x.figure)]
+
+    at_fit = evaluate_under(limits, model, result.policy)
+    wanted = ["risk", *(limit.figure for limit in limits)]
+    sources = _sources(_figures(result), _figures(at_fit), wanted)
+    assessed = [limit for limit in limits if model.limited_levels(at_fit, limit.figure)]
 
     def measured(varied: Model) -> Floats:
         """Return the figures, then the least and greatest level under each limit."""
         found = evaluate_under(limits, varied, result.policy)
-        levels = (model.limited_levels(found, x.figure) for x in assessed)
-        picked = [_figures(found)[source] for source in sources.values()]
-        return np.hstack([picked, *((min(each), max(each)) for each in levels)])
+        row = [_figures(found)[source] for source in sources.values()]
+        for limit in assessed:
+            levels = model.limited_levels(found, limit.figure)
+            row += [min(levels), max(levels)]
+        return np.array(row)
 
-    how, probes = f"{draws} draws", 2 * len(fitted.hazards) + 1
-    if len(result.values) <= _MANY_STATES or probes >= draws:
-        samples = np.array([measured(fitted.model_at(rates)) for rates in hazards])
-    else:
-        samples = fitted.interpolated(measured, hazards)
-        how += f", interpolated from {probes} evaluations"
-    spans = samples.T[len(sources) :].reshape(len(assessed), 2, draws)
-    chances = {x: _chance(x, span) for x, span in zip(assessed, spans, strict=True)}
-    ends = np.quantile(samples[:, : len(sources)], [0.025, 0.975], axis=0).T
+    samples, sampling = _sampled(measured, fitted, hazards, states=len(result.values))
+    drawn_figures = samples[:, : len(sources)]
+    ends = np.quantile(drawn_figures, [0.025, 0.975], axis=0).T
     intervals = dict(zip(sources, map(tuple, ends), strict=True))
+    # By [limit, least or greatest level, draw].
+    drawn_levels = samples.T[len(sources) :].reshape(len(assessed), 2, draws)
+    chances = {
+        limit: _chance_of_keeping(limit, levels)
+        for limit, levels in zip(assessed, drawn_levels, strict=True)
+    }
     skipped = [limit for limit in limits if limit not in chances]
-    cautions = dict.fromkeys([*result.cautions, *(x for each in fits for x in each.cautions)])
-    doubted = replace(result, cautions=tuple(cautions))
-    return uncertainty.with_intervals(doubted, intervals, chances, skipped, how)
+
+    fit_cautions = [caution for each in fits for caution in each.cautions]
+    cautions = tuple(dict.fromkeys([*result.cautions, *fit_cautions]))
+    doubted = replace(result, cautions=cautions)
+    return uncertainty.with_intervals(doubted, intervals, chances, skipped, sampling)
+
+
+def _checked_fits(
+    model: object, fit: DeteriorationFit | Sequence[DeteriorationFit]
+) -> Sequence[DeteriorationFit]:
+    fits = [fit] if isinstance(fit, DeteriorationFit) else checks.items("fit", fit)
+    are_fits = all(isinstance(each, DeteriorationFit) for each in fits)
+    if not (isinstance(model, Model) and fits and are_fits):
+        raise ModelError(say("with_uncertainty takes a model, its result and at least one fit"))
+    return fits
+
+
+def _sampled(
+    measured: Callable[[Model], Floats], fitted: FittedHazards, hazards: Floats, states: int
+) -> tuple[Floats, uncertainty.HazardSampling]:
+    """Return what is measured, by [draw of the hazards, figure], and how that was found."""
+    draws = len(hazards)
+    evaluations = 2 * len(fitted.hazards) + 1  # at the fit, and either side on each axis
+    if states <= _MANY_STATES or evaluations >= draws:
+        samples = np.array([measured(fitted.model_at(drawn)) for drawn in hazards])
+        return samples, uncertainty.HazardSampling(draws)
+    return fitted.interpolated(measured, hazards), uncertainty.HazardSampling(draws, evaluations)
 
 
 def _figures(result: Result) -> dict[str, float]:
@@ -94,18 +120,27 @@ def _figures(result: Result) -> dict[str, float]:
 
 
 def _sources(
-    estimates: Mapping[str, float], centre: Mapping[str, float], wanted: list[str]
+    reported: Mapping[str, float], evaluated: Mapping[str, float], wanted: list[str]
 ) -> dict[str, str]:
-    """Match each figure to an evaluation's: after ``minimize``, the objective is a metric."""
-    objective = min(centre, key=lambda name: _distance(centre[name], estimates["objective"]))
-    return {"objective": objective} | {x: x for x in wanted if x in centre and x in estimates}
+    """Return, for each reported figure that gets an interval, its name in an evaluation.
+
+    After ``minimize``, the reported objective is one of an evaluation's metrics. So it is matched
+    by value, to the nearest figure. Of equally near ones, the first wins: the objective itself.
+    """
+    nearest = min(evaluated, key=lambda name: _distance(evaluated[name], reported["objective"]))
+    in_both = [name for name in wanted if name in evaluated and name in reported]
+    return {"objective": nearest} | {name: name for name in in_both}
 
 
-def _distance(first: float, second: float) -> float:
-    gap = abs(first - second)
-    return max(gap, 1e-6 * abs(second)) if math.isfinite(gap) else math.inf
+def _distance(value: float, target: float) -> float:
+    """Return how far a value is from a target. All that are within tolerance count as equal."""
+    gap = abs(value - target)
+    if not math.isfinite(gap):
+        return math.inf
+    return max(gap, _SAME_FIGURE * abs(target))
 
 
-def _chance(limit: Limit, values: Floats) -> float:
-    met = [sign * (values - level) <= _ROUNDING * abs(level) for sign, level in limit.sides()]
-    return float(np.all(met, axis=(0, 1)).mean())
+def _chance_of_keeping(limit: Limit, levels: Floats) -> float:
+    """Return the share of draws that keep a limit. ``levels`` is by [least or greatest, draw]."""
+    is_kept = [sign * (levels - bound) <= _ROUNDING * abs(bound) for sign, bound in limit.sides()]
+    return float(np.all(is_kept, axis=(0, 1)).mean())

@@ -11,6 +11,8 @@ A tighter level need not be safer: the policy that is steadiest at the fit can b
 away from it. So before a limit is refused, the whole range of its levels is scanned.
 
 As in ``trials``, levels carry the sign of their side, so that lower is always tighter.
+A trial's *room* on a side is how far its quantile lies inside the declared level. A trial with
+room of zero or more on every side *keeps* the limits.
 """
 
 import decimal
@@ -25,6 +27,7 @@ from formulations.common.optimism import optimism
 from formulations.common.trials import Evaluate, Levels, MarginTrial, MarginTrials, Side, Solve
 from mdp_models.core import uncertainty
 from mdp_models.core.errors import InfeasibleError
+from mdp_models.core.language import say
 from mdp_models.core.limits import Limit
 from mdp_models.core.model import Model
 from mdp_models.core.result import Result
@@ -33,9 +36,11 @@ _MOST_ROUNDS = 12  # of rescaling the levels, which usually settles in three to 
 _CLOSE = 2e-3  # Aim this share inside a limit: about the error of a quantile of the draws.
 _INSIDE = 1e-6  # Stay this share inside the best attainable level, which is itself rounded.
 _HALVINGS = 7  # find a level within 1% of the range that holds it
-_SCAN_STEPS, _SCAN_REFINEMENTS = 4, 3  # place the safest level within 1/32 of the range
+# Four even steps, then three halvings, place the safest level within 1/32 of the range.
+_SCAN_STEPS = 4
+_SCAN_REFINEMENTS = 3
 _MOST_OFFERS = 4  # levels to try out before a refusal names none; the first nearly always holds
-_OFFER_DIGITS = 3
+_OFFER_DIGITS = 3  # few enough to type back, and rounding up to them adds at most 1%
 
 
 def solve_with_confidence(
@@ -54,21 +59,29 @@ def solve_with_confidence(
 
 
 class _MarginSearch:
-    """Looks for the cheapest trial that keeps the declared levels in enough of the draws."""
+    """Looks for the cheapest trial that keeps the declared levels in enough of the draws.
+
+    Attributes:
+        plain: The trial at the declared levels, with no margin.
+        tried: Every trial so far.
+    """
 
     def __init__(self, trials: MarginTrials, declared: Levels) -> None:
-        self._trials, self._declared = trials, declared
+        self._trials = trials
+        self._declared = declared
         self.plain = trials.run(declared)
         self.tried = [self.plain]
         self._optimism = dict.fromkeys(declared, 0.0)
 
     def run(self) -> MarginTrial | None:
         """Return the cheapest trial that keeps every limit, if one is found."""
+        # First search with no allowance for optimism, then measure it and search again.
         found = self._settle(self.plain)
         judged = found or self.closest()[0]
         for side, declared in self._declared.items():
             # A limit that needs no margin has not shaped the policy.
-            if judged.levels[side] < declared or self._room(judged, side) < 0:
+            has_margin = judged.levels[side] < declared
+            if has_margin or self._room(judged, side) < 0:
                 self._optimism[side] = optimism(self._trials, judged, side)
         if found is None or not any(self._optimism.values()):
             return found
@@ -77,20 +90,27 @@ class _MarginSearch:
     def closest(self) -> tuple[MarginTrial, Side]:
         """Return the trial that comes closest to keeping every side, and its worst side."""
         trial = max(self.tried, key=self._least_room)
-        return trial, min(self._declared, key=lambda side: self._room(trial, side))
+        worst_side = min(self._declared, key=lambda side: self._room(trial, side))
+        return trial, worst_side
 
     def quantile(self, trial: MarginTrial, side: Side) -> float:
         """Return the level that a trial keeps with the side's confidence."""
-        share = ndtr(ndtri(self._trials.confidence(side)) + self._optimism[side])
+        # Optimism is in standard deviations, so it is added on the normal scale.
+        deviations = ndtri(self._trials.confidence(side)) + self._optimism[side]
+        share = ndtr(deviations)
         return float(np.quantile(trial.drawn[side], share))
 
     def chance(self, trial: MarginTrial, name: str) -> float:
         """Return the chance that a trial keeps every side of a limit, less its optimism."""
         sides = [side for side in self._declared if side.name == name]
         is_kept = [trial.drawn[side] <= self._declared[side] for side in sides]
+        share_keeping_all = np.all(is_kept, axis=0).mean()
+        # Each side's share of the draws is too high by what its optimism is worth.
         shares = np.mean(is_kept, axis=1)
-        flattery = shares - ndtr(ndtri(shares) - [self._optimism[side] for side in sides])
-        return max(float(np.all(is_kept, axis=0).mean() - flattery.sum()), 0.0)
+        optimisms = [self._optimism[side] for side in sides]
+        fair_shares = ndtr(ndtri(shares) - optimisms)
+        overstated = (shares - fair_shares).sum()
+        return max(float(share_keeping_all - overstated), 0.0)
 
     def _settle(self, start: MarginTrial) -> MarginTrial | None:
         """Return the cheapest trial that is kept, after searching from this one."""
@@ -98,14 +118,16 @@ class _MarginSearch:
         if self._cheapest_kept() is None:
             closest, side = self.closest()
             self._scan(closest, side)
-            if found := self._cheapest_kept():
+            found = self._cheapest_kept()
+            if found is not None:
                 self._loosen(found, side)
         return self._cheapest_kept()
 
     def _room(self, trial: MarginTrial, side: Side) -> float:
         """Return how far inside a side the trial's quantile is, as a share of the level."""
         declared = self._declared[side]
-        return (declared - self.quantile(trial, side)) / (abs(declared) or 1)
+        scale = abs(declared) or 1  # a level of zero has no shares
+        return (declared - self.quantile(trial, side)) / scale
 
     def _least_room(self, trial: MarginTrial) -> float:
         return min(self._room(trial, side) for side in self._declared)
@@ -129,20 +151,30 @@ class _MarginSearch:
                 return
             following = self._try({side: self._next_level(trial, side) for side in self._declared})
             if following is None or following.result.objective in objectives:
-                return
+                return  # It cannot be solved, or the policies have begun to repeat.
             trial = following
             objectives.add(trial.result.objective)
 
     def _is_settled(self, trial: MarginTrial, side: Side) -> bool:
+        """Tell whether a side is kept, with no more margin than it needs."""
         room = self._room(trial, side)
         has_margin = trial.levels[side] < self._declared[side]
-        return 0 <= room <= 2 * _CLOSE if has_margin else room >= 0
+        if has_margin:
+            return 0 <= room <= 2 * _CLOSE
+        return room >= 0
 
     def _next_level(self, trial: MarginTrial, side: Side) -> float:
-        declared, reached = self._declared[side], trial.at_fit[side]
+        """Return the level that should put the quantile just inside what was declared.
+
+        It supposes that the quantile moves in proportion to the level reached at the fit.
+        """
+        declared = self._declared[side]
+        reached = trial.at_fit[side]
         quantile = self.quantile(trial, side)
-        aim = declared - _CLOSE * (abs(declared) or abs(quantile - reached))
-        if reached * quantile > 0:
+        scale = abs(declared) or abs(quantile - reached)
+        aim = declared - _CLOSE * scale
+        have_same_sign = reached * quantile > 0
+        if have_same_sign:
             return min(reached * aim / quantile, declared)
         return min(reached + aim - quantile, declared)  # A ratio means nothing across zero.
 
@@ -150,9 +182,10 @@ class _MarginSearch:
         """Move the level of the side that fails over its whole range, until a trial is kept."""
         tightest = self._tightest(start, side)
         loosest = self.quantile(start, side)  # A policy that reaches more is hardly safer.
-        rooms = {start.levels[side]: self._least_room(start)}
+        rooms = {start.levels[side]: self._least_room(start)}  # at each level that was scanned
 
         def is_kept_at(level: float) -> bool:
+            """Try a level that is new and in range, and note its room."""
             if level in rooms or not tightest <= level <= loosest:
                 return False
             trial = self._try({**start.levels, side: level})
@@ -162,6 +195,7 @@ class _MarginSearch:
         step = (loosest - tightest) / _SCAN_STEPS
         if any(is_kept_at(tightest + k * step) for k in range(_SCAN_STEPS)):
             return
+        # No even step was kept, so look ever closer on both sides of the safest.
         for _ in range(_SCAN_REFINEMENTS):
             step /= 2
             safest = max(rooms, key=lambda level: rooms[level])
@@ -170,7 +204,8 @@ class _MarginSearch:
 
     def _loosen(self, kept: MarginTrial, side: Side) -> None:
         """Give back the margin that the scan's coarse steps took beyond what is needed."""
-        looser = [x.levels[side] for x in self.tried if x.levels[side] > kept.levels[side]]
+        levels_tried = [trial.levels[side] for trial in self.tried]
+        looser = [level for level in levels_tried if level > kept.levels[side]]
         too_loose = min([*looser, self._declared[side]])
         for _ in range(_HALVINGS):
             if self._is_settled(kept, side):
@@ -194,7 +229,8 @@ class _MarginSearch:
 
         solvable = start.at_fit[side]
         too_tight = solvable - abs(solvable)  # zero for an upper limit, and double for a lower
-        if (error := failure(too_tight)) is None:
+        error = failure(too_tight)
+        if error is None:
             return too_tight
         eased = _eased({side: too_tight}, error)
         if eased and failure(eased[side]) is None:
@@ -210,11 +246,12 @@ class _MarginSearch:
 
     def _try(self, levels: Levels) -> MarginTrial | None:
         """Add a trial at these levels, or else at the best attainable."""
-        progress.report(f"margin {len(self.tried)}")
+        progress.report(say("margin {number}", number=len(self.tried)))
         try:
             trial = self._trials.run(levels)
         except InfeasibleError as error:
-            if (eased := _eased(levels, error)) is None:
+            eased = _eased(levels, error)
+            if eased is None:
                 return None
             try:
                 trial = self._trials.run(eased)
@@ -229,14 +266,16 @@ def _eased(levels: Levels, error: InfeasibleError) -> Levels | None:
     sides = [side for side in levels if side.name == error.constraint]
     if len(sides) != 1 or error.best_attainable is None:
         return None
-    best = sides[0].sign * error.best_attainable
-    return {**levels, sides[0]: best + _INSIDE * abs(best)}
+    blamed = sides[0]
+    best = blamed.sign * error.best_attainable
+    return {**levels, blamed: best + _INSIDE * abs(best)}
 
 
 def _refusal(trials: MarginTrials, search: _MarginSearch) -> InfeasibleError:
     """Build the error. It names a level only after a search that asks for it has succeeded."""
     closest, side = search.closest()
-    limit, offer = trials.with_confidence[side.name], trials.declared[side]
+    limit = trials.with_confidence[side.name]
+    offer = trials.declared[side]
     for _ in range(_MOST_OFFERS):
         offer = _rounded_up(max(offer, search.quantile(closest, side)))
         search = _MarginSearch(trials, {**trials.declared, side: offer})
@@ -244,11 +283,12 @@ def _refusal(trials: MarginTrials, search: _MarginSearch) -> InfeasibleError:
             return uncertainty.not_kept(limit, side.sign * offer)
         closest, failing = search.closest()
         if failing != side:
-            break
+            break  # Another side is now the trouble, so loosening this one further will not help.
     return uncertainty.not_kept_together(list(trials.with_confidence.values()))
 
 
 def _rounded_up(level: float) -> float:
     """Return a level a little looser, in few enough digits to be typed back as it is shown."""
-    digits = decimal.Context(_OFFER_DIGITS, decimal.ROUND_CEILING)
-    return float(digits.create_decimal(level + 2 * _CLOSE * abs(level)))
+    looser = level + 2 * _CLOSE * abs(level)
+    rounding_up = decimal.Context(_OFFER_DIGITS, decimal.ROUND_CEILING)
+    return float(rounding_up.create_decimal(looser))

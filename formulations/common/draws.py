@@ -2,6 +2,7 @@
 
 import warnings
 from collections.abc import Callable, Sequence
+from typing import NamedTuple
 
 import numpy as np
 from scipy.linalg import block_diag
@@ -16,31 +17,46 @@ _ROUNDING = 1e-9  # relative: two laws whose hazards agree this well are one fit
 _LEAST_VARIANCE = 1e-14  # keeps the axes invertible where a hazard is known exactly
 
 
+class _FittedLaw(NamedTuple):
+    hazards: Floats
+    log_covariance: Floats
+
+
 class FittedHazards:
-    """The fitted laws behind a model, as one estimate. Different fits are independent."""
+    """The fitted laws behind a model, as one estimate. Different fits are independent.
+
+    ``hazards`` holds those of every distinct fit, end to end.
+    """
 
     def __init__(self, model: Model, fitted: Sequence[MarkovDeterioration]) -> None:
         self._model = model
-        self._parts: list[tuple[Floats, Floats]] = []
+        self._fits: list[_FittedLaw] = []
         for law in fitted:
-            if self.owner(law) is None:
-                self._parts.append((np.asarray(law.hazards), np.asarray(law.log_hazard_covariance)))
-        self.hazards = np.concatenate([hazards for hazards, _ in self._parts])
-        variances, axes = np.linalg.eigh(block_diag(*(each for _, each in self._parts)))
+            if self.owner(law) is None:  # several classes may share one fit
+                covariance = np.asarray(law.log_hazard_covariance)
+                self._fits.append(_FittedLaw(np.asarray(law.hazards), covariance))
+        self.hazards = np.concatenate([fit.hazards for fit in self._fits])
+        variances, axes = np.linalg.eigh(block_diag(*(fit.log_covariance for fit in self._fits)))
+        # Each column is a principal axis of the log hazards, one standard error long.
         self._axes = axes * np.sqrt(np.maximum(variances, _LEAST_VARIANCE))
 
     def owner(self, law: object) -> int | None:
-        """Return the fit that a law is, if any."""
-        rates = np.asarray(getattr(law, "hazards", None))
-        for k, (hazards, _) in enumerate(self._parts):
-            if rates.shape == hazards.shape and np.allclose(rates, hazards, _ROUNDING, 0):
-                return k
+        """Return the number of the fit that has a law's hazards, or None if no fit has."""
+        hazards = np.asarray(getattr(law, "hazards", None))
+        for number, fit in enumerate(self._fits):
+            if hazards.shape != fit.hazards.shape:
+                continue
+            if np.allclose(hazards, fit.hazards, rtol=_ROUNDING, atol=0):
+                return number
         return None
 
     def draw(self, count: int, seed: int) -> Floats:
-        return np.hstack(
-            [draw_hazards(*part, count, seed + k) for k, part in enumerate(self._parts)]
-        )
+        """Return hazards from the sampling law, by [draw, hazard]. Each fit has its own seed."""
+        by_fit = [
+            draw_hazards(fit.hazards, fit.log_covariance, count, seed + number)
+            for number, fit in enumerate(self._fits)
+        ]
+        return np.hstack(by_fit)
 
     def at(self, place: Floats) -> Floats:
         """Return the hazards that lie so many standard errors along each principal axis."""
@@ -51,14 +67,14 @@ class FittedHazards:
         return np.linalg.solve(self._axes, np.log(hazards / self.hazards).T).T
 
     def model_at(self, hazards: Floats) -> Model:
-        edges = np.cumsum([len(each) for each, _ in self._parts])
-        parts = np.split(np.minimum(hazards, LARGEST_HAZARD), edges)
-        laws = [
-            law
-            if (k := self.owner(law)) is None
-            else MarkovDeterioration.from_hazards(parts[k], labels=law.labels)
-            for law in self._model.laws()
-        ]
+        """Return the model with these hazards in place of the fitted ones. Other laws stay."""
+        ends = np.cumsum([len(fit.hazards) for fit in self._fits])
+        by_fit = np.split(np.minimum(hazards, LARGEST_HAZARD), ends)
+        laws = list(self._model.laws())
+        for position, law in enumerate(laws):
+            owner = self.owner(law)
+            if owner is not None:
+                laws[position] = MarkovDeterioration.from_hazards(by_fit[owner], labels=law.labels)
         with warnings.catch_warnings(action="ignore", category=ModelWarning):  # said already
             return self._model.with_laws(laws)
 
@@ -69,14 +85,15 @@ class FittedHazards:
         """
         steps = _REACH * np.eye(len(self.hazards))
         centre = figures(self.model_at(self.hazards))
-        up, down = (
-            np.array([figures(self.model_at(self.at(sign * step))) for step in steps])
-            for sign in (1, -1)
-        )
-        positive = (np.vstack([centre, up, down]) > 0).all(axis=0)
+        # Both are by [axis, figure].
+        up = np.array([figures(self.model_at(self.at(step))) for step in steps])
+        down = np.array([figures(self.model_at(self.at(-step))) for step in steps])
+        is_positive = (np.vstack([centre, up, down]) > 0).all(axis=0)
         for values in (centre, up, down):
-            np.log(values, out=values, where=positive)
-        places = self.places(hazards) / _REACH
-        samples = centre + places @ (up - down) / 2 + places**2 @ ((up + down) / 2 - centre)
-        np.exp(samples, out=samples, where=positive)
+            np.log(values, out=values, where=is_positive)
+        slopes = (up - down) / 2
+        bends = (up + down) / 2 - centre
+        places = self.places(hazards) / _REACH  # by [draw, axis]; ``up`` is at 1
+        samples = centre + places @ slopes + places**2 @ bends
+        np.exp(samples, out=samples, where=is_positive)
         return samples

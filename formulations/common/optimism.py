@@ -22,28 +22,35 @@ from formulations.common import progress
 from formulations.common.trials import MarginTrial, MarginTrials, Side
 from mdp_models.core.arrays import Floats
 from mdp_models.core.errors import InfeasibleError
+from mdp_models.core.language import say
 
 
 def optimism(trials: MarginTrials, trial: MarginTrial, side: Side) -> float:
     """Return by how many standard deviations of the draws a trial's quantile is too low."""
-    drawn, places = trial.drawn[side], trials.hazards.places(trials.draws)
+    drawn = trial.drawn[side]
     if not drawn.std():
         return 0.0
-    slope = (drawn - drawn.mean()) @ places
-    total = sum(_along(trials, trial, side, direction) for direction in null_space([slope]).T)
+    places = trials.hazards.places(trials.draws)  # by [draw, axis], in standard errors
+    slope = (drawn - drawn.mean()) @ places  # only its direction matters
+    directions_across = null_space([slope]).T
+    shortfall = sum(_along(trials, trial, side, direction) for direction in directions_across)
 
     # A limit that is kept over the fit's whole confidence region is kept whatever the tuning.
     confidence = trials.confidence(side)
-    most = np.sqrt(chdtri(len(slope), 1 - confidence)) - ndtri(confidence)
-    return float(np.clip(total / drawn.std(), 0, most))
+    region_radius = np.sqrt(chdtri(len(slope), 1 - confidence))
+    most = region_radius - ndtri(confidence)
+    return float(np.clip(shortfall / drawn.std(), 0, most))
 
 
 def _along(trials: MarginTrials, trial: MarginTrial, side: Side, direction: Floats) -> float:
     """Return one direction's term of the sum."""
-    progress.report("checking the margin")
-    limits, bend, gains = trials.limits_at(trial.levels), 0.0, []
+    progress.report(say("checking the margin"))
+    limits = trials.limits_at(trial.levels)
+    bend = 0.0
+    gains = []
     for place in (direction, -direction):
         varied = trials.hazards.model_at(trials.hazards.at(place))
+        # How much the level rises from the fit to these hazards, under the trial's own policy.
         own_rise = trials.reached(trials.evaluate(varied, trial.result.policy), side)
         own_rise -= trial.at_fit[side]
         bend += own_rise
@@ -51,6 +58,7 @@ def _along(trials: MarginTrials, trial: MarginTrial, side: Side, direction: Floa
             tuned = trials.solve(varied, limits)
         except InfeasibleError:
             continue  # Nothing would be offered on such a fit. The other end measures the gain.
+        # The same rise, under the policy that was tuned to these hazards.
         tuned_at_fit = trials.reached(trials.evaluate(trials.model, tuned.policy), side)
         tuned_rise = trials.reached(tuned, side) - tuned_at_fit
         gains.append(own_rise - tuned_rise)

@@ -12,11 +12,12 @@ import numpy as np
 from formulations.common.draws import FittedHazards
 from mdp_models.core.arrays import Floats
 from mdp_models.core.errors import ModelError
+from mdp_models.core.language import say
 from mdp_models.core.limits import Limit
 from mdp_models.core.model import Model
 from mdp_models.core.result import Result
 
-_DRAWS = 4_000
+_DRAWS = 4_000  # they are interpolated, so cheap; a chance of 90% is then good to about 0.5 points
 _MOST_CONFIDENCE = 0.999  # leaves four draws beyond the quantile
 
 
@@ -55,17 +56,27 @@ class MarginTrials:
     def __init__(
         self, model: Model, limits: Sequence[Limit], solve: Solve, evaluate: Evaluate
     ) -> None:
-        fitted = [x for x in model.laws() if getattr(x, "log_hazard_covariance", None) is not None]
+        fitted = [law for law in model.laws() if _has_uncertainty(law)]
         if not fitted:
             raise ModelError(
-                "a limit with a confidence needs deterioration that was fitted to graded records, "
-                "which carries its uncertainty: use fit.deterioration, or drop the confidence"
+                say(
+                    "a limit with a confidence needs deterioration that was fitted to graded "
+                    "records, which carries its uncertainty: use fit.deterioration, or drop the "
+                    "confidence"
+                )
             )
         if any((limit.confidence or 0) > _MOST_CONFIDENCE for limit in limits):
             raise ModelError(
-                f"a confidence above {_MOST_CONFIDENCE} is more than {_DRAWS:,} draws can show"
+                say(
+                    "a confidence above {confidence} is more than {draws:,} draws can show",
+                    confidence=_MOST_CONFIDENCE,
+                    draws=_DRAWS,
+                )
             )
-        self.model, self._limits, self.solve, self.evaluate = model, limits, solve, evaluate
+        self.model = model
+        self.solve = solve
+        self.evaluate = evaluate
+        self._limits = limits
         self.with_confidence = {limit.name: limit for limit in limits if limit.confidence}
         self.declared = {
             Side(name, sign): sign * level
@@ -79,7 +90,8 @@ class MarginTrials:
     def confidence(self, side: Side) -> float:
         """Return a side's confidence. Two sides of one limit share the chance of failing."""
         limit = self.with_confidence[side.name]
-        return 1 - (1 - (limit.confidence or 0)) / len(limit.sides())
+        chance_of_failing = 1 - (limit.confidence or 0)
+        return 1 - chance_of_failing / len(limit.sides())
 
     def limits_at(self, levels: Levels) -> tuple[Limit, ...]:
         """Return all the limits, moved to these levels and without their confidence."""
@@ -105,13 +117,14 @@ class MarginTrials:
         def all_figures(varied: Model) -> Floats:
             return np.hstack(self._figures(self.evaluate(varied, result.policy)))
 
-        samples = self.hazards.interpolated(all_figures, self.draws)
-        ends = np.cumsum([len(each) for each in self._figures(result)])
-        by_limit = dict(zip(self.with_confidence, np.split(samples, ends[:-1], 1), strict=True))
+        samples = self.hazards.interpolated(all_figures, self.draws)  # by [draw, figure]
+        ends = np.cumsum([len(figures) for figures in self._figures(result)])
+        blocks = np.split(samples, ends[:-1], axis=1)
+        by_limit = dict(zip(self.with_confidence, blocks, strict=True))
+        # In a plan, each draw counts by its worst year.
         drawn = {side: (side.sign * by_limit[side.name]).max(axis=1) for side in levels}
-        return MarginTrial(
-            levels, result, {side: self.reached(result, side) for side in levels}, drawn
-        )
+        at_fit = {side: self.reached(result, side) for side in levels}
+        return MarginTrial(levels, result, at_fit, drawn)
 
     def reached(self, result: Result, side: Side) -> float:
         """Return the level that an answer reaches; in a plan, that of its worst year."""
@@ -124,3 +137,7 @@ class MarginTrials:
             np.array(self.model.limited_levels(result, limit.figure), dtype=float)
             for limit in self.with_confidence.values()
         ]
+
+
+def _has_uncertainty(law: object) -> bool:
+    return getattr(law, "log_hazard_covariance", None) is not None

@@ -1,16 +1,30 @@
 """What an answer says about the sampling error of fitted hazards."""
 
 from collections.abc import Mapping, Sequence
-from dataclasses import replace
+from dataclasses import dataclass, replace
 from typing import Any
 
 from mdp_models.core import notes
 from mdp_models.core.captions import Caption
 from mdp_models.core.errors import InfeasibleError
+from mdp_models.core.language import say, term
 from mdp_models.core.limits import Limit
 from mdp_models.core.result import Result
 from mdp_models.core.table import Table
-from mdp_models.core.wording import figure, listed, percent
+from mdp_models.core.wording import figure, listed, paragraph, percent
+
+_SMALLEST_STATED_CHANCE = 0.01  # a few hundred draws say little of anything rarer
+
+
+@dataclass(frozen=True)
+class HazardSampling:
+    """How many sets of hazards were drawn, and from how many evaluations they were interpolated.
+
+    ``evaluations`` is None where the policy was evaluated on every draw.
+    """
+
+    draws: int
+    evaluations: int | None = None
 
 
 def with_intervals(
@@ -18,45 +32,82 @@ def with_intervals(
     intervals: Mapping[str, tuple[float, float]],
     chances: Mapping[Limit, float],
     skipped: Sequence[Limit],
-    how: str,
+    sampling: HazardSampling,
 ) -> Result:
     """Add 95% intervals on figures, and the chance of really keeping each limit."""
-    said = [f"The 95% intervals cover the sampling error of the fitted hazards alone ({how})."]
-    said += [f"The chance of keeping {limit} was not assessed." for limit in skipped]
+    said = [_sampling_note(sampling)]
+    said += [say("The chance of keeping {limit} was not assessed.", limit=each) for each in skipped]
     certificate = replace(
         result.certificate,
         intervals={**result.certificate.intervals, **intervals},
         notes=(*result.certificate.notes, *said),
     )
-    estimates = {"objective": result.objective, **result.metrics}
+    tables = {**result.tables, "uncertainty": _interval_table(result, intervals, chances)}
+    result = replace(result, certificate=certificate, tables=tables)
+    ranges = listed(
+        say(
+            "the {figure} lies between {low} and {high}",
+            figure=result.caption(name).in_sentence,
+            low=result.amount(name, low),
+            high=result.amount(name, high),
+        )
+        for name, (low, high) in intervals.items()
+    )
+    sentence = say("The hazards are estimates: with 95% confidence, {ranges}.", ranges=ranges)
+    not_yet_stated = {
+        limit: chance
+        for limit, chance in chances.items()
+        if _chance_key(limit) not in result.metrics
+    }
+    return _with_chances(replace(result, summary=f"{result.summary}\n{sentence}"), not_yet_stated)
+
+
+def _sampling_note(sampling: HazardSampling) -> str:
+    if sampling.evaluations is None:
+        return say(
+            "The 95% intervals cover the sampling error of the fitted hazards alone "
+            "({draws} draws).",
+            draws=sampling.draws,
+        )
+    return say(
+        "The 95% intervals cover the sampling error of the fitted hazards alone "
+        "({draws} draws, interpolated from {evaluations} evaluations).",
+        draws=sampling.draws,
+        evaluations=sampling.evaluations,
+    )
+
+
+def _interval_table(
+    result: Result, intervals: Mapping[str, tuple[float, float]], chances: Mapping[Limit, float]
+) -> Table:
+    estimates = {term("objective"): result.objective, **result.metrics}
     rows: list[dict[str, Any]] = [
-        {"figure": name, "estimate": estimates[name], "95% from": low, "95% to": high}
+        {
+            term("figure"): name,
+            term("estimate"): estimates[name],
+            term("95% from"): low,
+            term("95% to"): high,
+        }
         for name, (low, high) in intervals.items()
     ]
-    rows += [{"figure": f"chance of {limit}", "estimate": p} for limit, p in chances.items()]
-    table = Table.from_rows(rows, "The policy under the uncertainty of the fitted hazards")
-    result = replace(
-        result, certificate=certificate, tables={**result.tables, "uncertainty": table}
-    )
-    ranges = listed(
-        f"the {result.caption(name).in_sentence} lies between {result.amount(name, low)} and "
-        f"{result.amount(name, high)}"
-        for name, (low, high) in intervals.items()
-    )
-    sentence = f"The hazards are estimates: with 95% confidence, {ranges}."
-    new = {x: p for x, p in chances.items() if f"chance_of_meeting_{x.name}" not in result.metrics}
-    return _with_chances(replace(result, summary=f"{result.summary}\n{sentence}"), new)
+    for limit, chance in chances.items():
+        rows.append({"figure": say("chance of {limit}", limit=limit), "estimate": chance})
+    title = say("The policy under the uncertainty of the fitted hazards")
+    return Table.from_rows(rows, title, {"figure": Caption(say("figure"), kind="term")})
 
 
 def with_margin(
     result: Result, plain: Result, limits: Sequence[Limit], chances: Mapping[str, float]
 ) -> Result:
     """Say what keeping limits with confidence costs, beside the ``plain`` answer without it."""
-    objective, price = result.caption("objective"), abs(result.objective - plain.objective)
-    sentence = (
-        f"The plan keeps a margin for the uncertainty of the fit. That margin costs "
-        f"{objective.amount(price, 3)}: without it the {objective.in_sentence} would be "
-        f"{objective.amount(plain.objective)}."
+    objective = result.caption("objective")
+    price = abs(result.objective - plain.objective)
+    sentence = say(
+        "The plan keeps a margin for the uncertainty of the fit. That margin costs "
+        "{price}: without it the {objective} would be {amount}.",
+        price=objective.amount(price, 3),
+        objective=objective.in_sentence,
+        amount=objective.amount(plain.objective),
     )
     certificate = replace(
         result.certificate,
@@ -71,7 +122,7 @@ def with_margin(
         metrics={**result.metrics, "price_of_confidence": price},
         captions={
             **result.captions,
-            "price_of_confidence": replace(objective, name="Price of the margin"),
+            "price_of_confidence": replace(objective, name=say("Price of the margin")),
         },
         certificate=certificate,
     )
@@ -81,9 +132,10 @@ def with_margin(
 def under_margin_of(result: Result, margined: Result) -> Result:
     """Say that a work list keeps the tighter limits under which a plan had its confidence."""
     key = "price_of_confidence"
-    sentence = (
+    sentence = say(
         "The list keeps tighter limits, as a margin for the uncertainty of the fit. In the plan "
-        f"behind it, that margin costs {margined.amount(key, margined.metrics[key])}."
+        "behind it, that margin costs {price}.",
+        price=margined.amount(key, margined.metrics[key]),
     )
     return replace(
         result,
@@ -95,35 +147,57 @@ def under_margin_of(result: Result, margined: Result) -> Result:
 
 def not_kept(limit: Limit, kept_level: float) -> InfeasibleError:
     """Build the error for a limit that was not kept with its confidence, as another level was."""
-    return InfeasibleError(
-        f"no policy was found that keeps {limit} with {percent(limit.confidence or 0)} "
-        f"confidence. One was found for a level of {figure(kept_level)}, though the search does "
-        "not prove that to be the tightest. Loosen the limit, lower the confidence, or fit more "
-        "records",
-        limit.name,
-        kept_level,
+    message = say(
+        "no policy was found that keeps {limit} with {confidence} confidence. One was found for a "
+        "level of {level}, though the search does not prove that to be the tightest. Loosen the "
+        "limit, lower the confidence, or fit more records",
+        limit=limit,
+        confidence=percent(limit.confidence or 0),
+        level=figure(kept_level),
     )
+    return InfeasibleError(message, limit.name, kept_level)
 
 
 def not_kept_together(limits: Sequence[Limit]) -> InfeasibleError:
     """Build the error for limits with confidence, where loosening one was not found to help."""
-    return InfeasibleError(
-        f"no policy was found that keeps {listed(limits)} with the confidence asked for: loosen "
-        "the limits, lower the confidence, or fit more records"
+    message = say(
+        "no policy was found that keeps {limits} with the confidence asked for: loosen "
+        "the limits, lower the confidence, or fit more records",
+        limits=listed(limits),
     )
+    return InfeasibleError(message)
+
+
+def _chance_key(limit: Limit) -> str:
+    return f"chance_of_meeting_{limit.name}"
 
 
 def _with_chances(result: Result, chances: Mapping[Limit, float]) -> Result:
-    metrics, captions, summary = dict(result.metrics), dict(result.captions), result.summary
+    """Add the chance of keeping each limit, as a metric and as a sentence."""
+    metrics = dict(result.metrics)
+    captions = dict(result.captions)
+    sentences = []
     for limit, chance in chances.items():
-        key, measure = (
-            f"chance_of_meeting_{limit.name}",
-            result.limit_caption(limit.figure).in_sentence,
-        )
-        metrics[key] = chance
-        captions[key] = Caption(f"Chance of keeping the limit on “{measure}”", kind="share")
-        odds = (
-            "over 99%" if chance > 0.99 else "under 1%" if chance < 0.01 else f"about {chance:.0%}"
-        )
-        summary += f" The chance that it really keeps the limit on “{measure}” is {odds}."
+        measure = result.limit_caption(limit.figure).in_sentence
+        name = say("Chance of keeping the limit on “{measure}”", measure=measure)
+        metrics[_chance_key(limit)] = chance
+        captions[_chance_key(limit)] = Caption(name, kind="share")
+        sentences.append(_chance_sentence(measure, chance))
+    summary = paragraph(result.summary, *sentences)
     return replace(result, summary=summary, metrics=metrics, captions=captions)
+
+
+def _chance_sentence(measure: str, chance: float) -> str:
+    if chance > 1 - _SMALLEST_STATED_CHANCE:
+        return say(
+            "The chance that it really keeps the limit on “{measure}” is over 99%.", measure=measure
+        )
+    if chance < _SMALLEST_STATED_CHANCE:
+        return say(
+            "The chance that it really keeps the limit on “{measure}” is under 1%.", measure=measure
+        )
+    return say(
+        "The chance that it really keeps the limit on “{measure}” is about {chance:.0%}.",
+        measure=measure,
+        chance=chance,
+    )
