@@ -1,4 +1,16 @@
-"""From inspection records to a deterioration model, by maximum likelihood."""
+"""From inspection records to a deterioration model, by maximum likelihood.
+
+The files, in the order that data passes through them:
+
+- ``scale`` and ``categories`` turn ratings and covariates into numbers.
+- ``pairing`` puts rows in order, ``histories`` holds them, and ``records`` accounts for them.
+- ``fit`` checks a call, ``terms`` says what acts on each grade, and ``estimator`` runs the search.
+- With true ratings: ``likelihood`` of pairs, from the chances in ``passage``.
+- With rating errors: ``visits`` go to ``hidden``, which climbs (``optimum``) the likelihood in
+  ``forward``, from the chances in ``moves``.
+- ``outcome`` holds the numbers, ``presentation`` words them, and ``judging`` compares fits.
+- For a measured level: ``continuous`` fits a law, and ``grading`` cuts one into grades.
+"""
 
 from mdp_models.estimation.fit import fit_deterioration
 from mdp_models.estimation.grading import cut_into_grades

@@ -18,16 +18,20 @@ from scipy.special import stdtrit
 
 from mdp_models.core.arrays import Floats
 from mdp_models.core.errors import ModelError, SolverError, unknown_name
+from mdp_models.core.language import say, say_counted
 from mdp_models.estimation.outcome import Z_95
 from mdp_models.estimation.records import Readings
 
 LAWS = ("gamma", "lognormal")
-_FEWEST_THIRD_READINGS = 10
+_FEWEST_THIRD_READINGS = 10  # a rule of thumb: only a third reading shows whether a change lasts
 _MEAN, _VARIANCE, _NOISE = range(3)  # the places in a point, which holds m, v and r
 _IMAGINARY_STEP = 1e-30  # gives slopes that are exact, even at a variance of zero
 _LEAST_VARIANCE = 1e-12  # of a typical step's; it keeps the filter from dividing by zero
 _END_TOLERANCE = 0.01  # of an interval's half width: how closely its ends are found
 _MOST_DOUBLINGS = 60  # of the distance to an interval's end; it takes two or three
+_STARTING_DEVIATIONS = (0.6, 0.5)  # the roots of v and r: v + 2 r is then near a step's variance, 1
+# In units of a typical step, so these tolerances are far below any standard error.
+_SEARCH_OPTIONS = {"xatol": 1e-7, "fatol": 1e-12, "maxiter": 2_000}
 
 
 @dataclass(frozen=True)
@@ -51,21 +55,31 @@ class _KalmanFilter:
     """The readings in units of a typical step, grouped by their place in a history."""
 
     def __init__(self, readings: Readings, levels: Floats) -> None:
-        self._asset, later = readings.asset, ~readings.starts
+        self._asset = readings.asset
+        later = ~readings.starts
         places = np.arange(len(levels))
         places -= np.maximum.accumulate(np.where(later, 0, places))
         order = np.argsort(places, kind="stable")
+        # The rows of all second readings, then of all third readings, and so on.
         self._rounds = np.split(order, np.bincount(places).cumsum()[:-1])[1:]
         if sum(map(len, self._rounds[1:])) < _FEWEST_THIRD_READINGS:
             raise ModelError(
-                "the readings cannot tell noise from deterioration: at least "
-                f"{_FEWEST_THIRD_READINGS} must follow two others of their asset, without works"
+                say(
+                    "the readings cannot tell noise from deterioration: at least "
+                    "{count} must follow two others of their asset, without works",
+                    count=_FEWEST_THIRD_READINGS,
+                )
             )
-        gaps, self.steps = np.diff(readings.time, prepend=0), np.diff(levels, prepend=0)[later]
+        gaps = np.diff(readings.time, prepend=0)
+        self.steps = np.diff(levels, prepend=0)[later]
         if not np.ptp(self.steps):
-            raise ModelError("every step between readings is the same, so there is nothing to fit")
-        self.time_scale, self.level_scale = gaps[later].mean(), self.steps.std()
-        self._gaps, self._levels = gaps / self.time_scale, levels / self.level_scale
+            raise ModelError(
+                say("every step between readings is the same, so there is nothing to fit")
+            )
+        self.time_scale = gaps[later].mean()
+        self.level_scale = self.steps.std()
+        self._gaps = gaps / self.time_scale
+        self._levels = levels / self.level_scale
 
     def log_likelihood(self, point: Floats) -> float:
         """Return the log-likelihood of all the histories."""
@@ -92,14 +106,18 @@ class _KalmanFilter:
         A first reading has no forecast. It gets a miss of 0 and a variance of 1, which add nothing.
         """
         mean, variance, noise = point[_MEAN], point[_VARIANCE] + _LEAST_VARIANCE, point[_NOISE]
-        level, doubt = self._levels.astype(point.dtype), np.full(len(self._levels), noise)
+        # The best guess at each true level once it is read, and the variance of that guess.
+        level = self._levels.astype(point.dtype)
+        doubt = np.full(len(self._levels), noise)
         misses, variances = np.zeros_like(level), np.ones_like(level)
         for rows in self._rounds:
             foreseen = level[rows - 1] + mean * self._gaps[rows]
             spread = doubt[rows - 1] + variance * self._gaps[rows]
-            miss, total = self._levels[rows] - foreseen, spread + noise
+            miss = self._levels[rows] - foreseen
+            total = spread + noise
             misses[rows], variances[rows] = miss, total
-            level[rows], doubt[rows] = foreseen + miss * spread / total, spread * noise / total
+            level[rows] = foreseen + miss * spread / total
+            doubt[rows] = spread * noise / total
         return misses, variances
 
 
@@ -110,19 +128,29 @@ def estimate_law(readings: Readings, law: str, falls_from: float | None) -> Leve
     levels = readings.level if falls_from is None else falls_from - readings.level
     if law == "lognormal" and (levels <= 0).any():
         raise ModelError(
-            f"a lognormal level must be above 0, and {(levels <= 0).sum():,} are not: "
-            "use the gamma law, or list codes for missing readings in not_rated"
+            say_counted(
+                "a lognormal level must be above 0, and {count:,} is not: "
+                "use the gamma law, or list codes for missing readings in not_rated",
+                "a lognormal level must be above 0, and {count:,} are not: "
+                "use the gamma law, or list codes for missing readings in not_rated",
+                int((levels <= 0).sum()),
+            )
         )
     kalman = _KalmanFilter(readings, np.log(levels) if law == "lognormal" else levels)
     point = _most_likely(kalman)
     if point[_MEAN] <= 0:
         raise ModelError(
-            "on average these levels improve with time. If the index falls as it worsens, give "
-            "falls_from, the top of its scale; if repairs are in the file, name them in works"
+            say(
+                "on average these levels improve with time. If the index falls as it worsens, "
+                "give falls_from, the top of its scale; if repairs are in the file, name them in "
+                "works"
+            )
         )
+    # What turns m, v and r back into the readings' own units.
     units = kalman.level_scale ** np.array([1, 2, 2]) / kalman.time_scale ** np.array([1, 1, 0])
     if_normal, pulls = kalman.spread(point)
-    rows, raised_point = [], point.copy()
+    rows = []  # for each parameter: its estimate, standard error, and the ends of its interval
+    raised_point = point.copy()
     for place in (_VARIANCE, _NOISE):
         error, half_width = _errors(if_normal[place, place], pulls[place])
         critical = half_width / np.sqrt(if_normal[place, place])
@@ -164,12 +192,12 @@ def _most_likely(kalman: _KalmanFilter) -> Floats:
     powers = np.array([1, 2, 2])
     top = minimize(
         lambda deviations: -kalman.log_likelihood(deviations**powers) / len(kalman.steps),
-        [kalman.steps.mean() / kalman.level_scale, 0.6, 0.5],
+        [kalman.steps.mean() / kalman.level_scale, *_STARTING_DEVIATIONS],
         method="Nelder-Mead",
-        options={"xatol": 1e-7, "fatol": 1e-12, "maxiter": 2_000},
+        options=_SEARCH_OPTIONS,
     )
     if not top.success:
-        raise SolverError("the fit did not converge: check the readings for gross errors")
+        raise SolverError(say("the fit did not converge: check the readings for gross errors"))
     point = top.x**powers
     return np.where(np.abs(point) < _LEAST_VARIANCE, 0, point)
 
@@ -186,7 +214,8 @@ def _profile_interval(
     from scipy.optimize import brentq, minimize_scalar
 
     other = _NOISE if place == _VARIANCE else _VARIANCE
-    top, tolerance = kalman.log_likelihood(best), _END_TOLERANCE * half_width
+    top = kalman.log_likelihood(best)
+    tolerance = _END_TOLERANCE * half_width
     # A step's variance is v + 2 r, so neither can need to be much more than that.
     most_deviation = 2 * np.sqrt(best[_VARIANCE] + 2 * best[_NOISE] + _LEAST_VARIANCE)
 
@@ -216,6 +245,6 @@ def _profile_interval(
             if outside == 0:
                 return 0.0
             inside = outside
-        raise SolverError("the readings do not bound the fit: check them for gross errors")
+        raise SolverError(say("the readings do not bound the fit: check them for gross errors"))
 
     return end(-1), end(1)

@@ -1,6 +1,7 @@
 """Estimates the hazards of some records, with or without errors in the ratings."""
 
 import hashlib
+from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
@@ -20,24 +21,47 @@ def departures(records: Records) -> Ints:
     return np.array([((records.before <= k) & (records.after > k)).sum() for k in grades])
 
 
+@dataclass(frozen=True, eq=False)
+class StandardisedEstimate:
+    """The top of a likelihood, with the covariates still standardised.
+
+    Attributes:
+        coefficients: The free ones: see ``Terms.spread``.
+        covariance: Of those.
+        other_fields: Those of a ``HazardEstimate`` that do not depend on the covariates' units.
+        fitted_counts: The expected number of pairs, by [grade before, grade after].
+    """
+
+    coefficients: Floats
+    covariance: Floats
+    other_fields: dict[str, Any]
+    fitted_counts: Floats
+
+
 class Estimator:
     """The search runs on standardised covariates. ``fields`` turns its answer back into units."""
 
     def __init__(self, records: Records, terms: Terms, period: float) -> None:
         self.records, self.terms, self.period = records, terms, period
         design = terms.design(records, records.covariates, len(records))
-        self._means, spreads = design.mean(axis=0), design.std(axis=0)
-        self._means[0], spreads[0] = 0, 1
-        self._spreads, self._design = spreads, (design - self._means) / spreads
+        self._means = design.mean(axis=0)
+        self._spreads = design.std(axis=0)
+        # The first column is the constant, which stays 1.
+        self._means[0] = 0
+        self._spreads[0] = 1
+        self._design = (design - self._means) / self._spreads
 
-    def on_pairs(self) -> tuple[Floats, Floats, dict[str, Any], Floats]:
-        """Return the coefficients, their covariance, other fields, and the fitted counts."""
-        records, spread = self.records, self.terms.spread
-        pairs = records.before - 1, records.after - 1, records.interval / self.period
-        likelihood = Likelihood(len(records.labels), *pairs, self._design)
+    def on_pairs(self) -> StandardisedEstimate:
+        """Fit the pairs, taking every rating as true."""
+        spread = self.terms.spread
+        before = self.records.before - 1
+        after = self.records.after - 1
+        periods = self.records.interval / self.period
+        likelihood = Likelihood(len(self.records.labels), before, after, periods, self._design)
         best, covariance, value = maximise(likelihood, self._start(), spread)
-        fields = {"log_likelihood": value, "evidence": _digest("pairs", *pairs[:2])}
-        return best, covariance, fields, likelihood.fitted_counts(spread @ best)
+        fields = {"log_likelihood": value, "evidence": _digest("pairs", before, after)}
+        fitted_counts = likelihood.fitted_counts(spread @ best)
+        return StandardisedEstimate(best, covariance, fields, fitted_counts)
 
     def visits(self) -> RatedVisits:
         """Return the whole histories, with standardised covariates."""
@@ -47,13 +71,14 @@ class Estimator:
 
     def on_histories(
         self, visits: RatedVisits, errors: str | Floats, renews: bool, *, hazards_only: bool = False
-    ) -> tuple[Floats, Floats, dict[str, Any], Floats]:
-        """Return the same as :meth:`on_pairs`, where ratings have errors.
+    ) -> StandardisedEstimate:
+        """Fit whole histories, whose ratings have errors.
 
         ``hazards_only`` saves the work of the standard errors of rating errors and renewals.
         """
         top = fit_hidden(visits, self.terms.spread, self._start(), errors, renews)
-        free, law = top.parameters.sizes[0], top.law
+        free = top.parameters.sizes[0]  # the coefficients come first in a point
+        law = top.law
         fields = {
             "log_likelihood": top.log_likelihood,
             "rating_errors": law.errors,
@@ -66,32 +91,38 @@ class Estimator:
             spread = standard_errors(top)
             fields["rating_error_standard_errors"] = spread.errors
             fields["renewal_standard_error"] = float(spread.renewal[0])
-        return top.point[:free], top.covariance[:free, :free], fields, _fitted_counts(top, visits)
+        return StandardisedEstimate(
+            top.point[:free], top.covariance[:free, :free], fields, _fitted_counts(top, visits)
+        )
 
     def term_errors(self, covariance: Floats) -> Floats:
         """Return each term's standard error, for a change of one deviation in its covariate."""
         return np.sqrt(np.diag(covariance)) @ self.terms.spread[*self.terms.places].T
 
-    def fields(self, best: Floats, covariance: Floats) -> dict[str, Any]:
-        """Return the fields of a HazardEstimate that describe the hazards."""
-        terms, one_grade = self.terms, np.diag(1 / self._spreads)
+    def fields(self, found: StandardisedEstimate) -> dict[str, Any]:
+        """Return the fields of a HazardEstimate, in the covariates' own units."""
+        terms = self.terms
+        # Undoes the standardising of one grade's coefficients. The means move into its constant.
+        one_grade = np.diag(1 / self._spreads)
         one_grade[0, 1:] = -self._means[1:] / self._spreads[1:]
         to_units = (one_grade @ terms.spread)[*terms.places]
         return {
             "labels": self.records.labels,
             "terms": terms.terms,
-            "coefficients": to_units @ best,
-            "covariance": to_units @ covariance @ to_units.T,
+            "coefficients": to_units @ found.coefficients,
+            "covariance": to_units @ found.covariance @ to_units.T,
             "covariate_values": dict(zip(terms.columns, self._means[1:].tolist(), strict=True)),
             "period": self.period,
             "time_unit": self.records.time_unit,
             "shared": terms.shared,
             "categories": terms.categories,
+            **found.other_fields,
         }
 
     def _start(self) -> Floats:
         """Guess each hazard as its departures over the time spent in its grade."""
         records, spread = self.records, self.terms.spread
+        # A pair's time is split evenly among the grades that it passes through.
         share = records.interval / self.period / (records.after - records.before + 1)
         grades = range(1, len(records.labels))
         spent = [share[(records.before <= k) & (records.after >= k)].sum() for k in grades]

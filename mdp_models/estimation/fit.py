@@ -1,5 +1,6 @@
 """Fits the multi-stage exponential hazard model to records."""
 
+import itertools
 from collections.abc import Sequence
 from dataclasses import replace
 
@@ -10,6 +11,7 @@ from mdp_models.core import checks
 from mdp_models.core.arrays import Floats
 from mdp_models.core.deterioration import UNBOUNDED_ERROR
 from mdp_models.core.errors import ModelError, SolverError, unknown_name
+from mdp_models.core.language import say
 from mdp_models.core.ratings import rating_error_matrix
 from mdp_models.core.treatment import warn_of
 from mdp_models.estimation import presentation
@@ -20,8 +22,8 @@ from mdp_models.estimation.presentation import DeteriorationFit, advice
 from mdp_models.estimation.records import Records
 from mdp_models.estimation.terms import Covariates, Terms
 
-_SAMPLE_FOR_A_WARNING = 20_000
-_FEW_THIRD_VISITS = 30
+_SAMPLE_FOR_A_WARNING = 20_000  # inspections: the warning needs only a rough life, and quickly
+_FEW_THIRD_VISITS = 30  # a rule of thumb: fewer hold hardly any wrong ratings to learn from
 
 
 def fit_deterioration(
@@ -58,15 +60,17 @@ def fit_deterioration(
         ModelError: The records cannot identify some grade's hazard or some covariate's effect.
     """
     if not isinstance(records, Records):
-        raise ModelError("records must come from read_records or Records.from_pairs")
+        raise ModelError(say("records must come from read_records or Records.from_pairs"))
     period = checks.number("period", period, above=0)
     renews = checks.flag("unrecorded_renewals", unrecorded_renewals)
     errors = checked_errors(rating_errors, records)
     fit = estimate(records, covariates, period, errors, renews, shared)
-    if errors is None and records.noise_cautions:
-        correction = advice.correction(fit, _corrected(records, period))
-        first = records.noise_cautions[0]
-        cautions = (f"{x}. {correction}" if x == first else x for x in fit.cautions)
+    if errors is None and records.cautions and records.noise_cautions:
+        cautions = list(fit.cautions)  # which start with the records' own
+        first_on_noise = len(_cautions_not_on_noise(records))
+        cautions[first_on_noise] = advice.with_correction(
+            cautions[first_on_noise], fit, _corrected(records, period)
+        )
         fit = replace(fit, cautions=tuple(cautions))
     warn_of(fit.cautions)
     return presentation.presented(fit)
@@ -85,24 +89,26 @@ def estimate(
     if not counts.all():
         raise advice.no_departures(records, counts)
     estimator = Estimator(records, Terms.chosen(records, covariates, shared), period)
-    cautions = list(records.cautions)
     if errors is None:
-        best, covariance, fields, fitted = estimator.on_pairs()
+        found = estimator.on_pairs()
+        cautions = list(records.cautions)
     else:
         visits = estimator.visits()
-        best, covariance, fields, fitted = estimator.on_histories(visits, errors, renews)
-        cautions = [x for x in cautions if x not in records.noise_cautions]
+        found = estimator.on_histories(visits, errors, renews)
+        cautions = _cautions_not_on_noise(records)
         if isinstance(errors, str) and visits.third_or_later < _FEW_THIRD_VISITS:
             cautions.append(advice.cannot_tell_noise(visits.third_or_later))
-    is_loose = estimator.term_errors(covariance) > UNBOUNDED_ERROR
-    if loose := [term for term, x in zip(estimator.terms.terms, is_loose, strict=True) if x]:
-        raise advice.unbounded(records, loose, with_errors=errors is not None)
+    is_loose = estimator.term_errors(found.covariance) > UNBOUNDED_ERROR
+    loose_terms = list(itertools.compress(estimator.terms.terms, is_loose))
+    if loose_terms:
+        raise advice.unbounded(records, loose_terms, with_errors=errors is not None)
     fit = DeteriorationFit(
-        **estimator.fields(best, covariance),
-        **fields,
+        **estimator.fields(found),
         records=presentation.account_of(records, uses_rises=errors is not None),
         tables={
-            "counts": presentation.count_table(records, fitted, with_rises=errors is not None),
+            "counts": presentation.count_table(
+                records, found.fitted_counts, with_rises=errors is not None
+            ),
             "rows": records.account,
         },
     )
@@ -114,10 +120,18 @@ def estimate(
 
 def checked_errors(given: str | ArrayLike | None, records: Records) -> str | Floats | None:
     """Check ``rating_errors``."""
-    grades = len(records.labels)
-    if isinstance(given, str) and given not in FAMILIES:
-        raise unknown_name("kind of rating_errors", given, FAMILIES)
-    return given if given is None or isinstance(given, str) else rating_error_matrix(given, grades)
+    if given is None:
+        return None
+    if not isinstance(given, str):
+        return rating_error_matrix(given, len(records.labels))
+    if given not in FAMILIES:
+        raise unknown_name(say("kind of rating_errors"), given, FAMILIES)
+    return given
+
+
+def _cautions_not_on_noise(records: Records) -> list[str]:
+    """Return the records' cautions but for those on noise, which come last."""
+    return list(records.cautions[: len(records.cautions) - len(records.noise_cautions)])
 
 
 def _corrected(records: Records, period: float) -> HazardEstimate | None:
@@ -127,11 +141,11 @@ def _corrected(records: Records, period: float) -> HazardEstimate | None:
     if visits.third_or_later < _FEW_THIRD_VISITS:
         return None
     try:
-        best, covariance, fields, _ = estimator.on_histories(
+        found = estimator.on_histories(
             visits.sample(_SAMPLE_FOR_A_WARNING), "adjacent", renews=True, hazards_only=True
         )
     except SolverError:
         return None
-    if np.max(estimator.term_errors(covariance)) > UNBOUNDED_ERROR:
+    if np.max(estimator.term_errors(found.covariance)) > UNBOUNDED_ERROR:
         return None
-    return HazardEstimate(**estimator.fields(best, covariance), **fields)
+    return HazardEstimate(**estimator.fields(found))

@@ -21,9 +21,9 @@ from mdp_models.estimation.moves import MOST_EXPOSURE, carry, carry_back
 from mdp_models.estimation.visits import RatedVisits
 
 _BATCH = 2**15  # inspections; it bounds the working memory
-_MOST_TABULATED = 10_000
+_MOST_TABULATED = 10_000  # kinds of gap; each keeps a matrix, so this bounds the memory too
 _GAP_DECIMALS = 10  # differences of dates agree no further
-_IMPOSSIBLE = 1e-300
+_IMPOSSIBLE = 1e-300  # stands for a chance of 0: near the least float, and safe to divide by
 
 
 class HiddenLaw(NamedTuple):
@@ -72,14 +72,16 @@ class HistoryLikelihood:
 
     def foreseen(self, law: HiddenLaw) -> Floats:
         """Return the chances of the true grades at each inspection, given the ratings before it."""
-        mover, chances = self._mover(law), np.empty((len(self._visits), self._grades))
+        mover = self._mover(law)
+        chances = np.empty((len(self._visits), self._grades))
         for batch in self._batches:
             chances[batch.rows] = batch.forward(law, mover)[0]
         return chances
 
     def value_and_slopes(self, law: HiddenLaw) -> tuple[float, HiddenLaw]:
         """Return the log-likelihood and its gradient."""
-        mover, value = self._mover(law), 0.0
+        mover = self._mover(law)
+        value = 0.0
         slopes = HiddenLaw(*map(np.zeros_like, law))
         for batch in self._batches:
             value += batch.add_slopes(law, mover, slopes)
@@ -99,6 +101,7 @@ class _HistoryBatch:
         counts = np.searchsorted(-lengths, -np.arange(lengths[0])).tolist()
         self.rows = np.concatenate([firsts[:count] + step for step, count in enumerate(counts)])
         self._rating, self._weight = visits.rating[self.rows], visits.weight[self.rows]
+        # Each step is two slices of ``rows``: the earlier visits, and those that follow them.
         edges = [0, *itertools.accumulate(counts)]
         self._first = slice(0, edges[1])
         self._steps = [
@@ -109,7 +112,9 @@ class _HistoryBatch:
     def forward(self, law: HiddenLaw, mover: _Mover) -> tuple[Floats, Floats, Floats]:
         """Return the true grade's chances before and after each rating, and the rating's."""
         seen = law.errors.T.take(self._rating, axis=0)
-        foreseen, chance, ones = np.empty_like(seen), np.empty(len(seen)), np.ones(len(law.first))
+        foreseen = np.empty_like(seen)
+        chance = np.empty(len(seen))
+        ones = np.ones(len(law.first))
         for before, now in [(None, self._first), *self._steps]:
             foreseen[now] = law.first if before is None else mover.on(seen[before], self.rows[now])
             seen[now] *= foreseen[now]

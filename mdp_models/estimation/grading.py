@@ -19,13 +19,14 @@ from mdp_models.core import checks
 from mdp_models.core.arrays import Floats
 from mdp_models.core.deterioration import MarkovDeterioration
 from mdp_models.core.errors import ModelError
+from mdp_models.core.language import say
 from mdp_models.estimation.presentation import advice
 from mdp_models.estimation.scale import Scale
 from mdp_models.impulse.laws import DeteriorationLaw, check_law, is_consistent_in_time
 from mdp_models.pavement.law import JumpDeterioration
 
-_PATHS = 20_000
-_MOST_PERIODS = 1_000
+_PATHS = 20_000  # a share of these has a standard error of at most 0.0035
+_MOST_PERIODS = 1_000  # each one moves every path, so this bounds the work
 _MOST_AGES = 2**16  # Without paths a period is cheap: this is 180 years of days.
 _STRAGGLERS = 0.002  # the share that may still be short of the last bound when following ends
 
@@ -66,30 +67,37 @@ def cut_into_grades(
         >>> graded.labels
         ('up to 1.2', '1.2 to 1.6', '1.6 to 2.2', 'over 2.2')
     """
-    period, scale = checks.number("period", period, above=0), Scale.of(None, bounds, ())
-    start, edges = checks.number("restored_level", restored_level), np.asarray(scale.bounds)
+    period = checks.number("period", period, above=0)
+    scale = Scale.of(None, bounds, ())
+    start = checks.number("restored_level", restored_level)
+    edges = np.asarray(scale.bounds)
     top = 0 if isinstance(law, JumpDeterioration) else falls_from
     if top is not None:
-        start, edges = checks.number("falls_from", top) - start, top - edges
+        # Work with the distance below the top, which rises as the asset worsens.
+        start = checks.number("falls_from", top) - start
+        edges = top - edges
     if not isinstance(law, JumpDeterioration):
         check_law(law, np.array([start]), period)
     if (np.diff(edges, prepend=start) <= 0).any():
-        raise ModelError(
-            f"bounds must {'rise' if top is None else 'fall'} from restored_level, as this law does"
-        )
+        if top is None:
+            raise ModelError(say("bounds must rise from restored_level, as this law does"))
+        raise ModelError(say("bounds must fall from restored_level, as this law does"))
     cautions = []
     if isinstance(law, JumpDeterioration) or _can_be_stepped(law, start, edges, period):
         moves, true_shares = _follow(law, start, edges, period)
     else:
         moves, true_shares = _follow_by_age(law, start, edges, period)
-        cautions.append(advice.CUT_BY_AGE)
+        cautions.append(advice.cut_by_age())
     if not moves[:-1].sum(axis=1).all():
-        raise ModelError("no asset stays in some grade for a period: set the bounds further apart")
+        raise ModelError(
+            say("no asset stays in some grade for a period: set the bounds further apart")
+        )
     moves[-1, -1] = 1
     graded = GradedLaw(moves / moves.sum(axis=1, keepdims=True), labels=scale.labels)
     shares = _shares_by_age(graded.matrix, len(true_shares))
     graded.error = float(np.abs((shares - true_shares).cumsum(axis=1)).max())
-    if years := getattr(law, "period_in_years", None):
+    years = getattr(law, "period_in_years", None)
+    if years:
         graded.period_in_years = period * years
     graded.cautions = (advice.cut_error(graded.error), *cautions)
     return graded
@@ -145,15 +153,20 @@ def _shares_by_age(matrix: Floats, ages: int) -> Floats:
 
 def _too_slow(periods: int) -> ModelError:
     return ModelError(
-        f"assets take over {periods:,} periods to pass the last bound: "
-        "lengthen the period, or check the bounds"
+        say(
+            "assets take over {periods:,} periods to pass the last bound: "
+            "lengthen the period, or check the bounds",
+            periods=periods,
+        )
     )
 
 
 def _follow(law: Any, start: float, edges: Floats, period: float) -> tuple[Floats, Floats]:
     """Return the counts of moves between grades, and the shares in each grade at each age."""
-    rng, count = np.random.default_rng(0), len(edges) + 1
-    levels, grades = np.full(_PATHS, start), np.zeros(_PATHS, dtype=np.int64)
+    rng = np.random.default_rng(0)
+    count = len(edges) + 1
+    levels = np.full(_PATHS, start)
+    grades = np.zeros(_PATHS, dtype=np.int64)
     moves = np.zeros(count**2)
     shares: list[Floats] = []
     while (grades < count - 1).mean() > _STRAGGLERS:
@@ -163,7 +176,8 @@ def _follow(law: Any, start: float, edges: Floats, period: float) -> tuple[Float
         levels[is_sound] = _step(law, levels[is_sound], period, rng)
         found = np.searchsorted(edges, levels)
         shares.append(np.bincount(found, minlength=count) / _PATHS)
-        before, grades = grades, np.maximum(grades, found)  # a grade never improves by itself
+        before = grades
+        grades = np.maximum(grades, found)  # a grade never improves by itself
         moves += np.bincount(before * count + grades, minlength=count**2)
     return moves.reshape(count, count), np.array(shares)
 

@@ -13,6 +13,7 @@ import numpy as np
 
 from mdp_models.core.arrays import Bools, Floats, Ints
 from mdp_models.core.errors import ModelError
+from mdp_models.core.language import say
 from mdp_models.estimation.forward import HiddenLaw, HistoryLikelihood
 from mdp_models.estimation.optimum import climb, inverse, observed_information
 from mdp_models.estimation.outcome import Z_95
@@ -20,9 +21,13 @@ from mdp_models.estimation.visits import RatedVisits
 
 FAMILIES = ("adjacent", "by_grade")
 SAMPLE_SIZE = 50_000  # inspections, for the first climb and the curvature
-_STARTING_ERROR, _STARTING_RENEWALS = 0.07, 0.01  # at each inspection
-_SAMPLE_TOLERANCE, _FINAL_TOLERANCE = 1e-3, 0.03
-_IMAGINARY_STEP = 1e-30
+# Where the search starts, at each inspection. It could not leave a root of 0, which has no slope.
+_STARTING_ERROR = 0.07
+_STARTING_RENEWALS = 0.01
+# In standard errors. A step on all the records is dear, so that climb stops sooner.
+_SAMPLE_TOLERANCE = 1e-3
+_FINAL_TOLERANCE = 0.03
+_IMAGINARY_STEP = 1e-30  # nothing is subtracted, so it can be small enough to leave no error
 _SHARE_SEEN = 0.5  # of the information in true grades, about this much shows in the ratings
 _NEAR_ZERO = 6  # standard errors of a root: a count's root is that far out at nine events
 
@@ -50,7 +55,12 @@ class HiddenParameters:
     def sizes(self) -> list[int]:
         """The number of parameters of each of the four kinds."""
         steps, _, free = self.spread.shape
-        errors = 0 if not isinstance(self.errors, str) else 2 if self._is_uniform else 2 * steps
+        if not isinstance(self.errors, str):
+            errors = 0  # the matrix is known
+        elif self._is_uniform:
+            errors = 2  # too good, and too bad
+        else:
+            errors = 2 * steps
         return [free, errors, int(self.renews), steps]
 
     @property
@@ -145,7 +155,8 @@ def standard_errors(top: HiddenOptimum) -> HiddenLaw:
     again. The error is such that 1.96 of them reach from the estimate to the end of the interval
     about that second top. For no event in n trials, that end is the familiar 3 / n.
     """
-    parameters, root_errors = top.parameters, np.sqrt(np.diag(top.covariance))
+    parameters = top.parameters
+    root_errors = np.sqrt(np.diag(top.covariance))
     is_near_zero = parameters.is_rare_event & (np.abs(top.point) < _NEAR_ZERO * root_errors)
     point, covariance = top.point, top.covariance
     if is_near_zero.any():
@@ -172,7 +183,8 @@ def _with_added_events(top: HiddenOptimum, chosen: Bools) -> tuple[Floats, Float
         return value + float(np.log(roots**2 / (1 + roots**2) ** 2).sum()), slopes
 
     def added_information(point: Floats) -> Floats:
-        odds, curvatures = point[chosen] ** 2, np.zeros(len(point))
+        odds = point[chosen] ** 2
+        curvatures = np.zeros(len(point))
         curvatures[chosen] = 2 / odds + 4 * (1 - odds) / (1 + odds) ** 2
         return np.diag(curvatures)
 
@@ -198,11 +210,16 @@ def _information(on_all: _Surface, on_sample: _Surface, point: Floats, guess: Fl
 def check_possible(visits: RatedVisits, foreseen: Floats, law: HiddenLaw) -> None:
     """Refuse histories that the law gives no chance at all."""
     impossible = ~law.after_rating(foreseen, visits.rating).any(axis=1)
-    if count := len(np.unique(visits.starts.cumsum()[impossible])):
+    history_of = visits.starts.cumsum()
+    count = len(np.unique(history_of[impossible]))
+    if count:
         raise ModelError(
-            f"{count:,} of the histories cannot happen with these rating errors, as where a rating "
-            "rises by several grades: allow unrecorded_renewals, name a column that marks works, "
-            "or give such errors a chance in the matrix"
+            say(
+                "{count:,} of the histories cannot happen with these rating errors, as where a "
+                "rating rises by several grades: allow unrecorded_renewals, name a column that "
+                "marks works, or give such errors a chance in the matrix",
+                count=count,
+            )
         )
 
 

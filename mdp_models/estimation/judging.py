@@ -9,14 +9,23 @@ import numpy as np
 from mdp_models.core import checks
 from mdp_models.core.arrays import Bools
 from mdp_models.core.errors import ModelError
+from mdp_models.core.language import say
 from mdp_models.estimation.fit import checked_errors, estimate
 from mdp_models.estimation.histories import Histories, Pairs
 from mdp_models.estimation.pairing import Fate, judge
 from mdp_models.estimation.presentation import DeteriorationFit
-from mdp_models.estimation.presentation.judging import FitCheck, held_out_check, likelihood_check
+from mdp_models.estimation.presentation.judging import (
+    NO_CHANGE,
+    PLAIN_FIT,
+    WITH_ERRORS,
+    FitCheck,
+    held_out_check,
+    likelihood_check,
+)
 from mdp_models.estimation.records import Records
 from mdp_models.estimation.terms import Covariates
 
+# An asset that was seen twice has one pair, so most of those must be left for the fit.
 _ONE_PAIR_IN = 4
 
 
@@ -26,17 +35,24 @@ def compare_fits(fits: Mapping[str, DeteriorationFit] | Sequence[DeteriorationFi
     Args:
         fits: A list, or a mapping by name. All have rating errors, or none has.
     """
-    if not isinstance(fits, Mapping):
-        fits = {f"fit {k}": fit for k, fit in enumerate(checks.items("fits", fits), 1)}
+    if isinstance(fits, Mapping):
+        shown = {name: name for name in fits}
+    else:
+        in_order = checks.items("fits", fits)
+        keys = [f"fit {number}" for number in range(1, len(in_order) + 1)]  # not translated
+        shown = {key: say("fit {number}", number=number) for number, key in enumerate(keys, 1)}
+        fits = dict(zip(keys, in_order, strict=True))
     if len(fits) < 2 or not all(isinstance(fit, DeteriorationFit) for fit in fits.values()):
-        raise ModelError("give two or more fits from fit_deterioration")
+        raise ModelError(say("give two or more fits from fit_deterioration"))
     if len({fit.evidence for fit in fits.values()}) > 1:
         raise ModelError(
-            "these likelihoods are not of the same ratings, so they cannot be compared. A plain "
-            "fit leaves out the ratings that rose, and one with rating errors uses them all: "
-            "check_predictions compares those two"
+            say(
+                "these likelihoods are not of the same ratings, so they cannot be compared. A "
+                "plain fit leaves out the ratings that rose, and one with rating errors uses them "
+                "all: check_predictions compares those two"
+            )
         )
-    return likelihood_check(fits)
+    return likelihood_check(fits, shown)
 
 
 def check_predictions(
@@ -53,25 +69,30 @@ def check_predictions(
     only twice, one in four is held out. The arguments are those of :func:`fit_deterioration`.
     """
     if not isinstance(records, Records):
-        raise ModelError("records must come from read_records or Records.from_pairs")
-    is_held, grades = _held_out(records.histories), records.histories.grade - 1
-    rest, forms = _without(records, is_held), {"plain fit": checked_errors(None, records)}
+        raise ModelError(say("records must come from read_records or Records.from_pairs"))
+    is_held = _held_out(records.histories)
+    rest = _without(records, is_held)
+    errors_of = {PLAIN_FIT: checked_errors(None, records)}
     if rating_errors is not None:
-        forms["with rating errors"] = checked_errors(rating_errors, records)
+        errors_of[WITH_ERRORS] = checked_errors(rating_errors, records)
     fits = {
         name: estimate(rest, covariates, 1, errors, unrecorded_renewals, shared)
-        for name, errors in forms.items()
+        for name, errors in errors_of.items()
     }
     chances = {name: fit.rating_chances(records) for name, fit in fits.items()}
-    rows = np.flatnonzero(is_held & ~np.isnan(chances["plain fit"][:, 0]))
+    is_predicted = ~np.isnan(chances[PLAIN_FIT][:, 0])
+    rows = np.flatnonzero(is_held & is_predicted)
     if not len(rows):
-        raise ModelError("there are too few inspections to hold any out")
-    predicted = {"no change": np.eye(len(records.labels))[grades[rows - 1]]}
+        raise ModelError(say("there are too few inspections to hold any out"))
+    before = records.histories.grade[rows - 1] - 1
+    after = records.histories.grade[rows] - 1
+    predicted = {NO_CHANGE: np.eye(len(records.labels))[before]}
     predicted |= {name: each[rows] for name, each in chances.items()}
-    return held_out_check(predicted, grades[rows - 1], grades[rows])
+    return held_out_check(predicted, before, after)
 
 
 def _held_out(histories: Histories) -> Bools:
+    """Mark each asset's last inspection; where that is only its second, mark a random few."""
     is_last = (np.diff(histories.asset, append=-1) != 0) & ~histories.starts
     is_second = np.roll(histories.starts, 1)
     is_drawn = np.random.default_rng(0).integers(_ONE_PAIR_IN, size=len(histories)) == 0
@@ -81,6 +102,13 @@ def _held_out(histories: Histories) -> Bools:
 def _without(records: Records, is_held: Bools) -> Records:
     histories = records.histories.only(~is_held)
     pairs = Pairs.within(histories)
+    usable = pairs.only(np.isin(judge(pairs), [Fate.UNCHANGED, Fate.WORSE]))
     return replace(
-        records, **vars(pairs.only(judge(pairs) <= Fate.WORSE)), histories=histories, _latest=None
+        records,
+        before=usable.before,
+        after=usable.after,
+        interval=usable.interval,
+        covariates=usable.covariates,
+        histories=histories,
+        _latest=None,
     )

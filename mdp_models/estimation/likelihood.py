@@ -13,11 +13,14 @@ import numpy as np
 
 from mdp_models.core.arrays import Floats, Ints
 from mdp_models.core.errors import SolverError
+from mdp_models.core.language import say
 from mdp_models.estimation.passage import log_chance, log_chance_slopes
 
-_FLAT_SLOPE, _FLAT_CURVE = 1e-5, 1e-8
-_MOST_LEFT_TO_GAIN = 1e-4
-_BATCH_CELLS = 200_000
+_FLAT_SLOPE = 1e-5  # where the climb stops: covariates are standardised, so one size suits all
+_FLAT_CURVE = 1e-8  # a floor on curvature, which gives an unbounded parameter an error of 10,000
+_MOST_LEFT_TO_GAIN = 1e-4  # a squared distance from the top: a hundredth of a standard error
+_BATCH_CELLS = 200_000  # bounds the working memory of the second derivatives
+_MOST_LOG_EXPOSURE = 100  # far past any real hazard, and its exponential does not overflow
 
 
 class Likelihood:
@@ -29,13 +32,16 @@ class Likelihood:
     def __init__(
         self, grades: int, before: Ints, after: Ints, interval: Floats, design: Floats
     ) -> None:
+        # A row for each pair. Sorting puts equal rows together, to be kept once with a weight.
         table = np.column_stack([before * grades + after, np.log(interval), design])
         table = table[before < grades - 1]
         table = table[np.lexsort(table.T[::-1])]
         firsts = np.flatnonzero(np.diff(table, axis=0, prepend=np.nan).any(axis=1))
         self._weights = np.diff(firsts, append=len(table)).astype(float)
-        self._moves, self._log_time = table[firsts, 0].astype(int), table[firsts, 1]
-        self._design, self.grades = table[firsts, 2:], grades
+        self._moves = table[firsts, 0].astype(int)
+        self._log_time = table[firsts, 1]
+        self._design = table[firsts, 2:]
+        self.grades = grades
 
     def value(self, coefficients: Floats) -> float:
         """Return the log-likelihood."""
@@ -67,10 +73,12 @@ class Likelihood:
         return counts
 
     def _log_x(self, coefficients: Floats, rows: slice) -> Floats:
+        """Return log(hazard * interval) by [pair, grade]. No asset leaves the worst grade."""
         log_x = self._design[rows] @ coefficients.T + self._log_time[rows, None]
-        return np.column_stack([log_x.clip(max=100), np.full(len(log_x), -np.inf)])
+        return np.column_stack([log_x.clip(max=_MOST_LOG_EXPOSURE), np.full(len(log_x), -np.inf)])
 
     def _batches(self) -> Iterator[tuple[int, int, slice]]:
+        """Yield a grade i, a grade j, and some rows that all move from i to j."""
         edges = np.flatnonzero(np.diff(self._moves, prepend=-1, append=-1)).tolist()
         for start, end in itertools.pairwise(edges):
             i, j = divmod(int(self._moves[start]), self.grades)
@@ -103,5 +111,5 @@ def maximise(likelihood: Likelihood, start: Floats, spread: Floats) -> tuple[Flo
     curvatures, axes = np.linalg.eigh(top.hess)
     covariance = axes / np.maximum(np.abs(curvatures), _FLAT_CURVE) @ axes.T
     if not top.jac @ covariance @ top.jac < _MOST_LEFT_TO_GAIN:
-        raise SolverError("the fit did not converge: merge thin grades, or drop covariates")
+        raise SolverError(say("the fit did not converge: merge thin grades, or drop covariates"))
     return top.x, covariance, -float(top.fun)

@@ -20,7 +20,10 @@ from mdp_models.core.arrays import Floats
 # Half of the largest L for which exp(-L) is still a number.
 MOST_EXPOSURE = 350.0
 _BLOCK = 2048  # rows whose series fit in the processor's cache
-_TAIL_DEVIATIONS, _TAIL_TERMS = 6, 3
+# The terms fall off as a Poisson law of mean L does. The series runs this many of its standard
+# deviations past L, and a few terms more for a small L.
+_TAIL_DEVIATIONS = 6
+_TAIL_TERMS = 3
 
 
 def carry(chances: Floats, exposure: Floats) -> Floats:

@@ -9,11 +9,12 @@ import numpy as np
 
 from mdp_models.core.arrays import Floats
 from mdp_models.core.errors import SolverError
+from mdp_models.core.language import say
 
-_FLAT_CURVE = 1e-8
-_STEP = 1e-3
-_MOST_SLOPE_LEFT = 0.1
-_MOST_ITERATIONS = 1000
+_FLAT_CURVE = 1e-8  # a floor on curvature, which gives an unbounded parameter an error of 10,000
+_STEP = 1e-3  # in standard errors: the curvature barely changes over it, yet it is above rounding
+_MOST_SLOPE_LEFT = 0.1  # a climb may end about this many standard errors short of the top
+_MOST_ITERATIONS = 1000  # only a guard against a search that never settles
 
 
 def inverse(information: Floats) -> Floats:
@@ -52,14 +53,17 @@ def observed_information(
     slopes: Callable[[Floats], Floats], point: Floats, guess: Floats
 ) -> Floats:
     """Return minus the Hessian, from differences of the gradient."""
-    steps, centre = _STEP / np.sqrt(np.abs(np.diag(guess)) + 1), slopes(point)
+    steps = _STEP / np.sqrt(np.abs(np.diag(guess)) + 1)
+    centre = slopes(point)
     rows = np.array([centre - slopes(point + step) for step in np.diag(steps)]) / steps[:, None]
     return (rows + rows.T) / 2
 
 
 def not_converged() -> SolverError:
     """Build the error for a search that ended short of the top."""
-    return SolverError("the fit did not converge: merge thinly observed grades, or drop covariates")
+    return SolverError(
+        say("the fit did not converge: merge thinly observed grades, or drop covariates")
+    )
 
 
 def _root_of_inverse(information: Floats) -> Floats:

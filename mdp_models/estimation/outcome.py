@@ -9,6 +9,7 @@ from mdp_models.core import checks
 from mdp_models.core.arrays import Floats
 from mdp_models.core.deterioration import MarkovDeterioration, draw_hazards
 from mdp_models.core.errors import ModelError
+from mdp_models.core.language import say
 from mdp_models.estimation.forward import HiddenLaw, HistoryLikelihood
 from mdp_models.estimation.moves import carry
 from mdp_models.estimation.passage import chance_matrix
@@ -16,7 +17,7 @@ from mdp_models.estimation.records import Records
 from mdp_models.estimation.terms import CONSTANT, Terms
 from mdp_models.estimation.visits import RatedVisits
 
-Z_95 = 1.959963984540054
+Z_95 = 1.959963984540054  # the standard errors either side that hold 95% of a normal law
 
 
 @dataclass(frozen=True, eq=False, repr=False, kw_only=True)
@@ -107,8 +108,10 @@ class HazardEstimate:
         They hold at the asset's last inspection, or at a later ``time``, such as this year.
         """
         if self.rating_errors is None:
-            raise ModelError("this fit takes every rating as true: fit with rating_errors")
-        visits, law, histories = self._visits(records), self._law(), records.histories
+            raise ModelError(say("this fit takes every rating as true: fit with rating_errors"))
+        visits = self._visits(records)
+        law = self._law()
+        histories = records.histories
         last = np.flatnonzero(np.diff(histories.asset, append=-1))[: len(records.latest())]
         foreseen = HistoryLikelihood(visits, len(self.labels)).foreseen(law)
         chances = law.after_rating(foreseen[last], visits.rating[last])
@@ -124,7 +127,9 @@ class HazardEstimate:
 
         A row is NaN where nothing comes before, or where a covariate is missing.
         """
-        visits, law, count = self._visits(records), self._law(), len(self.labels)
+        visits = self._visits(records)
+        law = self._law()
+        count = len(self.labels)
         if self.rating_errors is None:
             before = np.eye(count)[np.roll(visits.rating, 1)]
             chances = carry(before, law.exposure(visits.gap, visits.design))
@@ -138,7 +143,7 @@ class HazardEstimate:
 
     def _visits(self, records: Records) -> RatedVisits:
         if not isinstance(records, Records) or records.labels != self.labels:
-            raise ModelError("give records that have the same grades as the fit")
+            raise ModelError(say("give records that have the same grades as the fit"))
         histories = records.histories
         design = self._shape().design(records, histories.covariates, len(histories))
         return RatedVisits.of(histories, design, self.period)
@@ -152,6 +157,7 @@ class HazardEstimate:
         return HiddenLaw(coefficients, np.array([self.renewal_rate]), errors, first)
 
     def _design(self) -> Floats:
+        """Return the matrix, by [grade, term], that turns coefficients into log hazards."""
         design = np.zeros((len(self.labels) - 1, len(self.terms)))
         for k, (grade, name) in enumerate(self.terms):
             design[grade - 1, k] = 1 if name == CONSTANT else self.covariate_values[name]

@@ -86,7 +86,8 @@ class Inspections:
         ties = [self.condition] if repeats == "worst" else []
         usable = usable[np.lexsort([key[usable] for key in (*ties, *keys)])]
         opens = np.any([changes(key[usable]) for key in keys], axis=0)
-        visit_of, rows = opens.cumsum() - 1, usable[np.roll(opens, -1)]
+        visit_of = opens.cumsum() - 1
+        rows = usable[np.roll(opens, -1)]  # the last row of each visit
 
         condition = self.condition[rows]
         clashes = np.sort(usable[self.condition[usable] != condition[visit_of]])
@@ -94,7 +95,8 @@ class Inspections:
             means = np.bincount(visit_of, self.condition[usable]) / np.bincount(visit_of)
             condition = means.round(_MEAN_DECIMALS)
 
-        is_first, worked = changes(self.asset[rows]), changes(self.works[rows])
+        is_first = changes(self.asset[rows])
+        worked = changes(self.works[rows])
         for times in self.work_times if len(rows) else ():
             first_known = np.minimum.reduceat(np.nan_to_num(times[usable]), np.flatnonzero(opens))
             worked |= self._follows_works(rows, times) | self._names_new_works(rows, first_known)
@@ -109,7 +111,8 @@ class Inspections:
         rows = np.flatnonzero((self.asset >= 0) & (self.asset < (present or np.inf)))
         own = np.full(self.asset.max(initial=0) + 1, -1)
         own[self.asset[latest]] = latest
-        last, condition = own[self.asset[rows]], self.condition[rows]
+        last = own[self.asset[rows]]  # the row of the asset's latest visit, or -1 if it has none
+        condition = self.condition[rows]
         is_undated = np.isnan(self.time[rows]) & (condition > self.condition[last])
         is_repaired = np.any([times[rows] > self.time[last] for times in self.work_times], axis=0)
         kinds = {
@@ -155,6 +158,7 @@ def judge(pairs: Pairs) -> Ints:
 
 def numbered(values: NDArray[Any], key: Callable[[Any], Any]) -> tuple[Ints, list[Any]]:
     """Number values by their keys in order of appearance, and return the keys too."""
-    items, keys = values.tolist(), dict[Any, int]()
+    items = values.tolist()
+    keys: dict[Any, int] = {}
     number = {item: keys.setdefault(key(item), len(keys)) for item in dict.fromkeys(items)}
     return np.fromiter(map(number.__getitem__, items), np.int64, len(items)), list(keys)

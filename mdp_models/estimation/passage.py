@@ -16,7 +16,9 @@ from numpy.lib.stride_tricks import sliding_window_view
 
 from mdp_models.core.arrays import Floats
 
-_WIDE = 30.0
+_WIDE = 30.0  # across such a gap in x, exp(-x) differs so much that a difference loses no digits
+_NEGLIGIBLE = 1e-17  # a term below this share of a sum no longer changes it in double precision
+_LEAST_FALL = 1e-16  # keeps a difference above 0 where rounding has made two logarithms equal
 
 
 def log_chance(log_x: Floats) -> Floats:
@@ -62,6 +64,7 @@ def _repeated(x: Floats, extras: np.ndarray) -> Floats:
 
 
 def _log_integral(x: Floats) -> Floats:
+    """Return log F for each row of x."""
     if x.shape[1] == 1:
         return -x[:, 0]
     wide = np.ptp(x, axis=1) > _WIDE
@@ -80,7 +83,7 @@ def _by_series(x: Floats) -> Floats:
     count, top = x.shape[1], x.max(axis=1)
     gaps = np.ascontiguousarray(top - x.T)
     terms, total, order = np.ones_like(gaps), np.ones(len(x)), count
-    while (terms[-1] > 1e-17 * total).any():
+    while (terms[-1] > _NEGLIGIBLE * total).any():
         terms *= gaps / order
         for node in range(1, count):
             terms[node] += terms[node - 1]
@@ -90,6 +93,7 @@ def _by_series(x: Floats) -> Floats:
 
 
 def _by_differences(x: Floats) -> Floats:
+    """Return log F for sorted rows, by a table of divided differences over ever longer runs."""
     level = -x
     for size in range(2, x.shape[1] + 1):
         windows = sliding_window_view(x, size, axis=1)
@@ -97,6 +101,6 @@ def _by_differences(x: Floats) -> Floats:
         wide = spread > _WIDE
         low, high = level[:, :-1][wide], level[:, 1:][wide]
         level = np.empty(spread.shape)
-        level[wide] = low + np.log(-np.expm1(np.minimum(high - low, -1e-16)) / spread[wide])
+        level[wide] = low + np.log(-np.expm1(np.minimum(high - low, -_LEAST_FALL)) / spread[wide])
         level[~wide] = _by_series(windows[~wide])
     return level[:, 0]

@@ -15,10 +15,12 @@ from mdp_models.core import checks
 from mdp_models.core.arrays import Floats, Ints
 from mdp_models.core.errors import ModelError
 from mdp_models.core.labels import is_blank, label_key
+from mdp_models.core.language import say, term, translated
 from mdp_models.core.ratings import shown_ratings
+from mdp_models.core.wording import with_commas
 from mdp_models.estimation.pairing import numbered
 
-MOST_GRADES = 30
+MOST_GRADES = 30  # the work of a fit grows fast with the grades; an index needs bounds instead
 NOT_RATED = 0
 _NUMBER = re.compile(r"-?\d+(?:\.\d+)?")
 
@@ -36,12 +38,14 @@ class Scale:
         """Build from a count, from labels (a list within the list is merged), or from bounds."""
         if (grades is None) == (bounds is None):
             raise ModelError(
-                "give either grades (the ratings from best to worst, such as 1,2,3,4) "
-                "or bounds (where to cut a continuous index, from best to worst)"
+                say(
+                    "give either grades (the ratings from best to worst, such as 1,2,3,4) "
+                    "or bounds (where to cut a continuous index, from best to worst)"
+                )
             )
         grade_of = {label_key(each): NOT_RATED for each in checks.items("not_rated", not_rated)}
         if bounds is not None:
-            cuts = checks.vector("bounds", bounds, each="bound")
+            cuts = checks.vector("bounds", bounds, each=term("bound"))
             return cls(_checked(_range_labels(cuts)), grade_of, cuts)
         if isinstance(grades, numbers.Real):
             grades = range(1, checks.whole("grades", grades, at_most=MOST_GRADES) + 1)
@@ -52,24 +56,23 @@ class Scale:
         for grade, group in enumerate(groups, 1):
             for label in group:
                 if grade_of.setdefault(label_key(label), grade) != grade:
-                    raise ModelError(f"the rating {label!r} is listed twice: give it one grade")
+                    raise ModelError(
+                        say(
+                            "the rating {rating!r} is listed twice: give it one grade", rating=label
+                        )
+                    )
         grade_of.setdefault("n", NOT_RATED)
         return cls(_checked(["+".join(map(str, group)) for group in groups]), grade_of)
 
-    def lookup(
-        self, labels: Sequence[object], refuse: Callable[[list[int], str], Exception]
-    ) -> Ints:
-        """Return each label's grade; ``refuse(positions, why)`` builds the error for others."""
+    def lookup(self, labels: Sequence[object], refuse: Callable[[list[int]], Exception]) -> Ints:
+        """Return each label's grade; ``refuse(positions)`` builds the error for others."""
         grades = [
             self.grade_of.get(label_key(label), NOT_RATED if is_blank(label) else -1)
             for label in labels
         ]
-        if unknown := [k for k, grade in enumerate(grades) if grade < 0]:
-            raise refuse(
-                unknown,
-                f"is not among the grades ({', '.join(shown_ratings(self.labels))}): "
-                "correct it, or add it to grades or to not_rated",
-            )
+        unknown = [position for position, grade in enumerate(grades) if grade < 0]
+        if unknown:
+            raise refuse(unknown)
         return np.array(grades, dtype=np.int64)
 
     def oriented(self, index: Floats) -> Floats:
@@ -87,9 +90,19 @@ class Scale:
         cells = ratings if is_array else np.fromiter(checks.items(name, ratings), object)
         codes, labels = numbered(cells.astype(str) if cells.dtype != int else cells, str)
 
-        def refuse(unknown: list[int], why: str) -> ModelError:
+        def refuse(unknown: list[int]) -> ModelError:
             first = int(np.isin(codes, unknown).argmax())
-            return ModelError(f"{name} for {each} {first + 1}: {labels[codes[first]]!r} {why}")
+            return ModelError(
+                say(
+                    "{name} for {each} {number}: {rating!r} is not among the grades ({ratings}): "
+                    "correct it, or add it to grades or to not_rated",
+                    name=name,
+                    each=translated(each),
+                    number=first + 1,
+                    rating=labels[codes[first]],
+                    ratings=with_commas(shown_ratings(self.labels)),
+                )
+            )
 
         grades = self.lookup(labels, refuse)
         return np.where(grades == NOT_RATED, np.nan, grades)[codes]
@@ -103,16 +116,22 @@ class Scale:
 
 
 def _range_labels(cuts: Floats) -> list[str]:
+    """Label each range. Users and saved fits name grades by these, so they are keys."""
     steps = np.diff(cuts)
     if not len(cuts) or not ((steps > 0).all() or (steps < 0).all()):
-        raise ModelError("bounds must rise, or fall, steadily from the best grade to the worst")
-    first, last = ("up to", "over") if cuts[-1] >= cuts[0] else ("at least", "under")
-    between = [f"{a:g} to {b:g}" for a, b in itertools.pairwise(cuts)]
-    return [f"{first} {cuts[0]:g}", *between, f"{last} {cuts[-1]:g}"]
+        raise ModelError(
+            say("bounds must rise, or fall, steadily from the best grade to the worst")
+        )
+    between = [f"{a:g} to {b:g}" for a, b in itertools.pairwise(cuts)]  # not translated
+    if cuts[-1] >= cuts[0]:
+        return [f"up to {cuts[0]:g}", *between, f"over {cuts[-1]:g}"]  # not translated
+    return [f"at least {cuts[0]:g}", *between, f"under {cuts[-1]:g}"]  # not translated
 
 
 def _checked(labels: list[str]) -> tuple[str, ...]:
     if len(labels) < 2 or not all(labels):
-        raise ModelError("grades must list at least two ratings, from best to worst")
-    checks.size("the number of grades", len(labels), MOST_GRADES, "merge neighbouring grades")
+        raise ModelError(say("grades must list at least two ratings, from best to worst"))
+    checks.size(
+        say("the number of grades"), len(labels), MOST_GRADES, say("merge neighbouring grades")
+    )
     return tuple(labels)

@@ -11,11 +11,13 @@ import numpy as np
 from mdp_models.core import checks
 from mdp_models.core.arrays import Floats
 from mdp_models.core.errors import ModelError, unknown_name
+from mdp_models.core.language import say, term
 from mdp_models.estimation.records import Records
 
+# The curvature's size grows with the square of the columns, so these bound the work of a fit.
 MOST_COVARIATES = 20
 MOST_COLUMNS = 50
-CONSTANT = "constant"
+CONSTANT = term("constant")
 
 Covariates: TypeAlias = Sequence[str] | Mapping[str, Iterable[int] | str] | None
 
@@ -47,16 +49,15 @@ class Terms:
         steps = len(records.labels) - 1
         acts_on = _grades_acted_on(records, covariates, steps)
         categories = {n: _levels(records, n) for n in acts_on if n in records.categories}
-        source = {
-            column: name
-            for name in acts_on
-            for column in (indicators(name, categories[name][1:]) if name in categories else [name])
-        }
+        source: dict[str, str] = {}  # the covariate that each column comes from
+        for name in acts_on:
+            columns = indicators(name, categories[name][1:]) if name in categories else [name]
+            source |= dict.fromkeys(columns, name)
         checks.size(
-            "the number of covariates and levels of categories",
+            say("the number of covariates and levels of categories"),
             len(source),
             MOST_COLUMNS,
-            "choose fewer, or merge rare levels",
+            say("choose fewer, or merge rare levels"),
         )
         terms = tuple(
             (grade, column)
@@ -88,13 +89,18 @@ class Terms:
         found = dict(values)
         for name, levels in self.categories.items():
             if name not in records.categories:
-                raise ModelError(f"the fit needs records in which {name} is a category")
+                raise ModelError(
+                    say("the fit needs records in which {covariate} is a category", covariate=name)
+                )
             codes = {level: code for code, level in enumerate(records.categories[name])}
             is_known = np.isin(values[name], [codes.get(level, -1) for level in levels])
             for level, column in zip(levels, indicators(name, levels), strict=True):
                 found[column] = np.where(is_known, values[name] == codes.get(level, -1), np.nan)
-        if missing := [column for column in self.columns if column not in found]:
-            raise ModelError(f"the fit needs records with the covariate {missing[0]}")
+        missing = [column for column in self.columns if column not in found]
+        if missing:
+            raise ModelError(
+                say("the fit needs records with the covariate {covariate}", covariate=missing[0])
+            )
         return np.column_stack([np.ones(count), *(found[column] for column in self.columns)])
 
 
@@ -107,18 +113,26 @@ def _grades_acted_on(records: Records, covariates: Covariates, steps: int) -> di
     if not isinstance(covariates, Mapping):
         names = records.covariates if covariates is None else checks.items("covariates", covariates)
         covariates = dict.fromkeys(names, "all")
-    checks.size("the number of covariates", len(covariates), MOST_COVARIATES, "choose fewer")
+    checks.size(
+        say("the number of covariates"), len(covariates), MOST_COVARIATES, say("choose fewer")
+    )
     acts_on = {}
     for name, grades in covariates.items():
         if name == CONSTANT:
-            raise ModelError(f"{CONSTANT!r} names the intercept: rename that covariate")
+            raise ModelError(
+                say("{name!r} names the intercept: rename that covariate", name=CONSTANT)
+            )
         if name not in records.covariates:
-            raise unknown_name("covariate", name, records.covariates)
+            raise unknown_name(say("covariate"), name, records.covariates)
         if np.ptp(records.covariates[name]) == 0:
-            raise ModelError(f"the covariate {name} is the same in every pair: leave it out")
-        is_all = isinstance(grades, str) and grades == "all"
-        listed = range(1, steps + 1) if is_all else checks.items(f"the grades of {name}", grades)
-        what = f"a grade that {name} acts on"
+            raise ModelError(
+                say("the covariate {name} is the same in every pair: leave it out", name=name)
+            )
+        if isinstance(grades, str) and grades == "all":
+            acts_on[name] = set(range(1, steps + 1))
+            continue
+        listed = checks.items(say("the grades of {covariate}", covariate=name), grades)
+        what = say("a grade that {covariate} acts on", covariate=name)
         acts_on[name] = {checks.whole(what, grade, at_least=1, at_most=steps) for grade in listed}
     return acts_on
 
@@ -136,5 +150,5 @@ def _shared_names(shared: bool | Sequence[str], names: list[str]) -> Sequence[st
     chosen = [shared] if isinstance(shared, str) else checks.items("shared", shared)
     for name in chosen:
         if name not in names:
-            raise unknown_name("covariate in shared", name, names)
+            raise unknown_name(say("covariate in shared"), name, names)
     return chosen

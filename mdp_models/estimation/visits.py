@@ -51,7 +51,13 @@ class RatedVisits:
 
     def only(self, kept: Bools) -> RatedVisits:
         """Return some inspections: whole histories, or their beginnings."""
-        return RatedVisits(**{name: column[kept] for name, column in vars(self).items()})
+        return RatedVisits(
+            self.rating[kept],
+            self.starts[kept],
+            self.gap[kept],
+            self.design[kept],
+            self.weight[kept],
+        )
 
     def sample(self, size: int) -> RatedVisits:
         """Return about ``size`` inspections in whole histories, weighted to stand for all.
@@ -69,7 +75,8 @@ class RatedVisits:
         worth = np.maximum.reduceat(rarity, firsts)
         chance = np.minimum(1, size * worth / (worth @ lengths))
         # Every so many histories of a shuffled list, so that the sample is never empty.
-        order, is_taken = np.random.default_rng(0).permutation(len(firsts)), chance > 0
+        order = np.random.default_rng(0).permutation(len(firsts))
+        is_taken = np.empty(len(firsts), dtype=bool)
         is_taken[order] = np.diff(np.ceil(chance[order].cumsum()), prepend=0) > 0
         taken = self.only(is_taken.repeat(lengths))
         taken.weight[:] /= chance[is_taken].repeat(lengths[is_taken])

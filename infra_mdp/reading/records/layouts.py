@@ -238,7 +238,7 @@ class Layout:
         return {"grade": self.scale.graded(oriented), "index": oriented, "rating": column.texts()}
 
     def _grades(self, column: SheetColumn) -> NDArray[Any]:
-        def refuse(unknown: list[int], _: str) -> ModelError:
+        def refuse(unknown: list[int]) -> ModelError:
             message = template(
                 "{place}: {cell} is not among the grades ({ratings}): correct it, or add it to "
                 "grades or to not_rated"

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass, field, replace
+from dataclasses import dataclass, field, fields, replace
 from typing import Any
 
 import numpy as np
@@ -17,10 +17,11 @@ from mdp_models.core.codec import saveable
 from mdp_models.core.deterioration import UNBOUNDED_ERROR
 from mdp_models.core.errors import ModelError, unknown_name
 from mdp_models.core.labels import label_key
+from mdp_models.core.language import say, term
 from mdp_models.core.ratings import are_plain, rating_name, shown_ratings
 from mdp_models.core.table import Table
-from mdp_models.core.units import unit_of
-from mdp_models.core.wording import figure, percent, plural, rounded
+from mdp_models.core.units import time_names, unit_of
+from mdp_models.core.wording import figure, paragraph, percent, rounded, with_commas
 from mdp_models.estimation.histories import Pairs
 from mdp_models.estimation.outcome import Z_95, HazardEstimate
 from mdp_models.estimation.passage import chance_matrix
@@ -28,7 +29,9 @@ from mdp_models.estimation.records import Records
 from mdp_models.estimation.records.presentation import records_text
 from mdp_models.estimation.terms import indicators
 
-_DRAWS, _STEPS = 200, 80
+_DRAWS = 200  # of the hazards, for a chart's 95% band: five lie beyond each edge
+_STEPS = 80  # along a chart's axis of age, which is enough to look smooth
+_LIVES_DRAWN = 1.5  # that axis runs past the mean life, to show the assets that last longer
 
 
 @saveable("deterioration_fit")
@@ -65,7 +68,8 @@ class DeteriorationFit(HazardEstimate, Answer):
     charts: Mapping[str, Chart] = field(default_factory=dict)
 
     def __post_init__(self) -> None:
-        for name, value in vars(self).items():
+        for name in (each.name for each in fields(self)):
+            value = getattr(self, name)
             if isinstance(value, np.ndarray):
                 object.__setattr__(self, name, frozen(value))
             elif isinstance(value, Mapping):
@@ -75,7 +79,8 @@ class DeteriorationFit(HazardEstimate, Answer):
         """Return the same fit for an asset with other covariate values, or levels of a category."""
         values = dict(self.covariate_values)
         for name, value in covariate_values.items():
-            if levels := self.categories.get(name):
+            levels = self.categories.get(name)
+            if levels:
                 chosen = [label_key(level) == label_key(value) for level in levels]
                 if not any(chosen):
                     raise unknown_name(name, value, levels)
@@ -83,10 +88,15 @@ class DeteriorationFit(HazardEstimate, Answer):
             elif name in values:
                 values[name] = checks.number(name, value)
             else:
-                raise unknown_name("covariate", name, [*self.categories, *values])
+                raise unknown_name(say("covariate"), name, [*self.categories, *values])
         moved = replace(self, covariate_values=values)
         if np.abs(moved._design() @ self.coefficients).max() > UNBOUNDED_ERROR:
-            raise ModelError(f"{covariate_values} lies far outside the records: check the units")
+            raise ModelError(
+                say(
+                    "{values} lies far outside the records: check the units",
+                    values=covariate_values,
+                )
+            )
         return presented(moved)
 
     def __str__(self) -> str:
@@ -102,9 +112,7 @@ class DeteriorationFit(HazardEstimate, Answer):
 
 def presented(fit: DeteriorationFit) -> DeteriorationFit:
     """Add the summary, tables and charts for the fit's covariate values."""
-    unit = (
-        plural(unit_of(fit.period) or "period") if fit.time_unit or fit.period == 1 else "periods"
-    )
+    unit = _unit_of_time(fit)
     tables = {
         "hazards": _hazard_table(fit, unit),
         "coefficients": _coefficient_table(fit),
@@ -118,6 +126,13 @@ def presented(fit: DeteriorationFit) -> DeteriorationFit:
     return replace(fit, summary=summary, tables=tables, charts=_charts(fit, unit))
 
 
+def _unit_of_time(fit: DeteriorationFit) -> str:
+    """Name the fit's period. Where the records declared no unit, a period of 1 reads as a year."""
+    if fit.time_unit or fit.period == 1:
+        return unit_of(fit.period) or "period"
+    return "period"
+
+
 def account_of(records: Records, *, uses_rises: bool) -> str:
     """Say what became of the records."""
     return records_text(records, len(records), uses_rises=uses_rises)
@@ -129,118 +144,161 @@ def count_table(records: Records, fitted: Floats, *, with_rises: bool) -> Table:
     count = len(fitted)
     moves = (pairs.before - 1) * count + pairs.after - 1
     observed = np.bincount(moves, minlength=count**2).reshape(count, count)
-    before, after = (index[:-1] for index in np.triu_indices(count))
     if with_rises:
         before, after = np.divmod(np.arange(count**2), count)
-    columns = {"from grade": before + 1, "to grade": after + 1}
-    counts = {"observed": observed[before, after], "fitted": fitted[before, after]}
-    return Table({**columns, **counts}, "Observed and fitted pairs")
+    else:
+        # The last of these moves stays in the worst grade, which says nothing of any hazard.
+        before, after = (index[:-1] for index in np.triu_indices(count))
+    columns = {
+        term("from grade"): before + 1,
+        term("to grade"): after + 1,
+        term("observed"): observed[before, after],
+        term("fitted"): fitted[before, after],
+    }
+    return Table(columns, say("Observed and fitted pairs"))
 
 
 def true_grade_table(records: Records, chances: Floats) -> Table:
-    """Give each asset's chance of each true grade."""
+    """Give each asset's chance of each true grade. ``chances`` is by [asset, grade]."""
     latest = records.latest()
-    names = [f"chance of {rating}" for rating in shown_ratings(records.labels)]
-    return Table(
-        {name: latest[name] for name in ("asset", "time", "rating")}
-        | dict(zip(names, chances.T, strict=True)),
-        "Each asset's true grade at its last inspection",
-        {name: Caption(name, kind="share") for name in names},
-    )
+    columns = {name: latest[name] for name in ("asset", "time", "rating")}
+    captions = {}
+    for rating, column in zip(shown_ratings(records.labels), chances.T, strict=True):
+        name = f"chance of {rating}"  # not translated
+        columns[name] = column
+        captions[name] = Caption(say("chance of {rating}", rating=rating), kind="share")
+    return Table(columns, say("Each asset's true grade at its last inspection"), captions)
 
 
 def _summary(fit: DeteriorationFit, unit: str) -> str:
-    low, high = map(rounded, fit.life_interval)
-    values = ", ".join(f"{name} = {figure(at)}" for name, at in fit.covariate_values.items())
-    return (
-        f"Without repair, a new asset{f' with {values}' if values else ''} reaches "
-        f"{rating_name(fit.labels, len(fit.labels) - 1)} after "
-        f"{rounded(float(fit.expected_life.sum()))} {unit} on average "
-        f"(95% interval {low} to {high}). The log-likelihood is {fit.log_likelihood:,.3f}."
-    )
+    low, high = fit.life_interval
+    facts = {
+        "worst_grade": rating_name(fit.labels, len(fit.labels) - 1),
+        "life": rounded(float(fit.expected_life.sum())),
+        "time_units": time_names(unit),
+        "low": rounded(low),
+        "high": rounded(high),
+    }
+    if fit.covariate_values:
+        values = (f"{name} = {figure(value)}" for name, value in fit.covariate_values.items())
+        life = say(
+            "Without repair, a new asset with {covariates} reaches {worst_grade} after "
+            "{life} {time_units} on average (95% interval {low} to {high}).",
+            covariates=with_commas(values),
+            **facts,
+        )
+    else:
+        life = say(
+            "Without repair, a new asset reaches {worst_grade} after "
+            "{life} {time_units} on average (95% interval {low} to {high}).",
+            **facts,
+        )
+    return paragraph(life, say("The log-likelihood is {value:,.3f}.", value=fit.log_likelihood))
 
 
 def _errors_in_words(fit: DeteriorationFit, errors: Floats, unit: str) -> str:
+    # The best grade cannot be rated too good, nor the worst too bad.
     too_good = np.tril(errors, -1).sum(axis=1)[1:].mean()
     too_bad = np.triu(errors, 1).sum(axis=1)[:-1].mean()
-    words = (
-        f"Averaged over the grades, a rating is too good {percent(round(too_good, 3))} of the "
-        f"time, and too bad {percent(round(too_bad, 3))}."
+    on_ratings = say(
+        "Averaged over the grades, a rating is too good {too_good} of the time, and too bad "
+        "{too_bad}.",
+        too_good=percent(round(too_good, 3)),
+        too_bad=percent(round(too_bad, 3)),
     )
-    if rate := round(100 * fit.renewal_rate, 2):
-        error = rounded(100 * fit.renewal_standard_error, 2)
-        words += (
-            f" Renewals go unrecorded {rounded(rate, 2)} times in 100 {unit} "
-            f"(standard error {error})."
-        )
-    return words
+    renewals_in_100 = round(100 * fit.renewal_rate, 2)
+    if not renewals_in_100:
+        return on_ratings
+    on_renewals = say(
+        "Renewals go unrecorded {renewals} times in 100 {time_units} (standard error {error}).",
+        renewals=rounded(renewals_in_100, 2),
+        time_units=time_names(unit),
+        error=rounded(100 * fit.renewal_standard_error, 2),
+    )
+    return paragraph(on_ratings, on_renewals)
 
 
 def _error_table(labels: Sequence[str], errors: Floats) -> Table:
-    names = [f"rated {rating}" for rating in shown_ratings(labels)]
-    return Table(
-        {"truly": shown_ratings(labels), **dict(zip(names, errors.T, strict=True))},
-        "The chance of each rating",
-        {name: Caption(name, kind="share") for name in names},
-    )
+    ratings = shown_ratings(labels)
+    columns: dict[str, Any] = {term("truly"): ratings}
+    captions = {}
+    for rating, column in zip(ratings, errors.T, strict=True):
+        name = f"rated {rating}"  # not translated
+        columns[name] = column
+        captions[name] = Caption(say("rated {rating}", rating=rating), kind="share")
+    return Table(columns, say("The chance of each rating"), captions)
 
 
 def _grade_columns(labels: Sequence[str]) -> dict[str, Any]:
-    grades = np.arange(1, len(labels))
-    return {"grade": grades} | ({} if are_plain(labels) else {"label": shown_ratings(labels)[:-1]})
+    columns: dict[str, Any] = {term("grade"): np.arange(1, len(labels))}
+    if not are_plain(labels):
+        columns[term("label")] = shown_ratings(labels)[:-1]
+    return columns
 
 
 def _hazard_table(fit: DeteriorationFit, unit: str) -> Table:
-    hazards, errors = fit.hazards, np.sqrt(np.diag(fit.log_hazard_covariance))
+    hazards = fit.hazards
+    log_errors = np.sqrt(np.diag(fit.log_hazard_covariance))
+    life = f"expected life ({unit}s)"  # not translated
     columns = {
-        "hazard": hazards,
-        "standard error": hazards * errors,
-        "95% from": hazards * np.exp(-Z_95 * errors),
-        "95% to": hazards * np.exp(Z_95 * errors),
-        f"expected life ({unit})": fit.expected_life,
+        **_grade_columns(fit.labels),
+        term("hazard"): hazards,
+        term("standard error"): hazards * log_errors,
+        term("95% from"): hazards * np.exp(-Z_95 * log_errors),
+        term("95% to"): hazards * np.exp(Z_95 * log_errors),
+        life: fit.expected_life,
     }
-    return Table(_grade_columns(fit.labels) | columns, "The rate of leaving each grade")
+    captions = {life: Caption(say("expected life ({time_units})", time_units=time_names(unit)))}
+    return Table(columns, say("The rate of leaving each grade"), captions)
 
 
 def _coefficient_table(fit: DeteriorationFit) -> Table:
     grades, names = zip(*fit.terms, strict=True)
     columns = {
-        "grade": grades,
-        "term": names,
-        "coefficient": fit.coefficients,
-        "standard error": fit.standard_errors,
-        "t": fit.coefficients / fit.standard_errors,
+        term("grade"): grades,
+        term("term"): names,
+        term("coefficient"): fit.coefficients,
+        term("standard error"): fit.standard_errors,
+        term("t"): fit.coefficients / fit.standard_errors,
     }
-    return Table(columns, "Coefficients of the log hazard")
+    captions = {"term": Caption(say("term"), kind="term")}
+    return Table(columns, say("Coefficients of the log hazard"), captions)
 
 
 def _matrix_table(fit: DeteriorationFit) -> Table:
-    columns = {f"to {k}": column for k, column in enumerate(fit.matrix().T, 1)}
-    return Table({"from": np.arange(1, len(fit.labels) + 1), **columns}, "One-period matrix")
+    columns: dict[str, Any] = {term("from"): np.arange(1, len(fit.labels) + 1)}
+    captions = {}
+    for grade, column in enumerate(fit.matrix().T, 1):
+        name = f"to {grade}"  # not translated
+        columns[name] = column
+        captions[name] = Caption(say("to {grade}", grade=grade))
+    return Table(columns, say("One-period matrix"), captions)
 
 
 def _charts(fit: DeteriorationFit, unit: str) -> dict[str, Chart]:
-    count, arrivals = len(fit.labels), np.append(0, fit.expected_life.cumsum())
-    ages, grades = np.linspace(0, 1.5 * arrivals[-1], _STEPS + 1), np.arange(1, count + 1)
-    shares = _forecast(np.vstack([fit.hazards, fit.draw_hazards(_DRAWS)]) * ages[1])
+    grades = np.arange(1, len(fit.labels) + 1)
+    arrivals = np.append(0, fit.expected_life.cumsum())
+    ages = np.linspace(0, _LIVES_DRAWN * arrivals[-1], _STEPS + 1)
+    hazards = np.vstack([fit.hazards, fit.draw_hazards(_DRAWS)])  # the estimate, then the draws
+    shares = _forecast(hazards * ages[1])
     means = shares @ grades
     low, high = np.quantile(means[:, 1:], [0.025, 0.975], axis=1)
     curve = (
-        Series("95% interval", ages, low, "band", high),
-        Series("Mean grade", ages, means[:, 0]),
-        Series("Mean age on reaching each grade", arrivals, grades, "points"),
+        Series(say("95% interval"), ages, low, "band", high),
+        Series(say("Mean grade"), ages, means[:, 0]),
+        Series(say("Mean age on reaching each grade"), arrivals, grades, "points"),
     )
     stack = tuple(
-        Series(rating_name(fit.labels, k - 1), ages, 100 * shares[:, 0, k - 1], "stack")
-        for k in grades.tolist()
+        Series(rating_name(fit.labels, grade), ages, 100 * shares[:, 0, grade], "stack")
+        for grade in range(len(grades))
     )
-    age = f"Age without repair ({unit})"
+    age = say("Age without repair ({time_units})", time_units=time_names(unit))
     is_plain = are_plain(fit.labels)
-    scale = "Grade (1 is best)" if is_plain else "Rating (worst on top)"
+    scale = say("Grade (1 is best)") if is_plain else say("Rating (worst on top)")
     names = () if is_plain else shown_ratings(fit.labels)
     return {
-        "curve": Curves("Fitted deterioration", age, scale, curve, y_names=names),
-        "shares": Curves("Condition by age", age, "Share of assets (%)", stack),
+        "curve": Curves(say("Fitted deterioration"), age, scale, curve, y_names=names),
+        "shares": Curves(say("Condition by age"), age, say("Share of assets (%)"), stack),
     }
 
 

@@ -6,116 +6,186 @@ import numpy as np
 
 from mdp_models.core.arrays import Ints
 from mdp_models.core.errors import ModelError
+from mdp_models.core.language import say, say_counted, translated
 from mdp_models.core.ratings import rating_name
-from mdp_models.core.wording import listed, rounded
+from mdp_models.core.wording import listed, paragraph, rounded, with_commas
 from mdp_models.estimation.outcome import Z_95, HazardEstimate
 from mdp_models.estimation.records import Records
 from mdp_models.estimation.terms import CONSTANT
 
+# These are rules of thumb. A rate from n declines is off by about 1 / sqrt(n): 45% for five.
 _FEW_DEPARTURES = 5
-_USELESS_HAZARD_RANGE, _USELESS_LIFE_RANGE = 10, 3
-
-CUT_BY_AGE = (
-    "this law is not consistent in time, so the grades follow a new asset that is never "
-    "inspected. An impulse model renews the law at each inspection, and so can give another life"
-)
+# The top of a 95% interval over its bottom. Errors in the hazards partly cancel in the life.
+_USELESS_HAZARD_RANGE = 10
+_USELESS_LIFE_RANGE = 3
 
 
 def no_departures(records: Records, departures: Ints) -> ModelError:
     """Build the error for grades that no asset is seen to leave."""
     if not len(records):
-        found = ", ".join(f"{count:,} {fate}" for fate, count in records.counts.items() if count)
-        return ModelError(
-            f"there is no usable pair of inspections of one asset at two dates (rows: {found or 0})"
-            + "".join(f" {sentence}" for sentence in records.understood)
-        )
+        return _no_pairs(records)
     stuck = np.flatnonzero(departures == 0).tolist()
-    return ModelError(
-        f"no asset is seen to leave {listed(rating_name(records.labels, k) for k in stuck)}, so "
-        f"the records cannot give a hazard there: {_merging(records, stuck)}"
-        + "".join(f"; {caution}" for caution in records.cautions[:1])
+    refusal = say(
+        "no asset is seen to leave {grades}, so the records cannot give a hazard there: {remedy}",
+        grades=listed(rating_name(records.labels, grade) for grade in stuck),
+        remedy=_merging(records, stuck),
     )
+    if not records.cautions:
+        return ModelError(refusal)
+    return ModelError(say("{refusal}; {caution}", refusal=refusal, caution=records.cautions[0]))
+
+
+def _no_pairs(records: Records) -> ModelError:
+    found = [
+        say("{count:,} {fate}", count=count, fate=translated(fate))
+        for fate, count in records.counts.items()
+        if count
+    ]
+    refusal = say(
+        "there is no usable pair of inspections of one asset at two dates (rows: {counts})",
+        counts=with_commas(found) if found else 0,
+    )
+    return ModelError(paragraph(refusal, *records.understood))
 
 
 def unbounded(records: Records, loose: Sequence[tuple[int, str]], with_errors: bool) -> ModelError:
-    """Build the error for terms of which the records say nothing."""
-    grade = loose[0][0]
-    name = rating_name(records.labels, grade - 1)
-    if effects := [term for k, term in loose if k == grade and term != CONSTANT]:
-        return ModelError(
-            f"the records cannot identify the effect of {listed(effects)} in {name}: leave a "
-            f"covariate out of that grade, make it shared, or {_merging(records, [grade - 1])}"
+    """Build the error for the (grade, covariate) terms of which the records say nothing."""
+    first_grade = loose[0][0]
+    name = rating_name(records.labels, first_grade - 1)
+    effects = [column for grade, column in loose if grade == first_grade and column != CONSTANT]
+    if effects:
+        message = say(
+            "the records cannot identify the effect of {covariates} in {grade}: leave a "
+            "covariate out of that grade, make it shared, or {remedy}",
+            covariates=listed(effects),
+            grade=name,
+            remedy=_merging(records, [first_grade - 1]),
         )
-    merging = _merging(records, [k - 1 for k, term in loose if term == CONSTANT])
+        return ModelError(message)
+    merging = _merging(records, [grade - 1 for grade, column in loose if column == CONSTANT])
     if with_errors:
-        return ModelError(
-            f"the records cannot tell noise from deterioration in {name}, so they cannot bound "
-            f"its hazard: give a known matrix of rating errors, or {merging}"
+        message = say(
+            "the records cannot tell noise from deterioration in {grade}, so they cannot bound "
+            "its hazard: give a known matrix of rating errors, or {remedy}",
+            grade=name,
+            remedy=merging,
         )
-    return ModelError(
-        f"too few assets are seen to stay in {name}, so the records cannot bound its hazard: "
-        + merging
-    )
+    else:
+        message = say(
+            "too few assets are seen to stay in {grade}, so the records cannot bound its hazard: "
+            "{remedy}",
+            grade=name,
+            remedy=merging,
+        )
+    return ModelError(message)
 
 
 def cannot_tell_noise(third_visits: int) -> str:
     """Warn that too few assets were seen three times."""
-    return (
-        f"the records cannot tell noise from deterioration: only a third visit shows whether a "
-        f"change lasts, and there are {third_visits}. These figures rest on the assumed form of "
-        "the errors alone. Add earlier inspections, or give a known matrix of rating errors"
+    return say_counted(
+        "the records cannot tell noise from deterioration: only a third visit shows whether a "
+        "change lasts, and there is {count}. These figures rest on the assumed form of "
+        "the errors alone. Add earlier inspections, or give a known matrix of rating errors",
+        "the records cannot tell noise from deterioration: only a third visit shows whether a "
+        "change lasts, and there are {count}. These figures rest on the assumed form of "
+        "the errors alone. Add earlier inspections, or give a known matrix of rating errors",
+        third_visits,
     )
 
 
-def correction(plain: HazardEstimate, corrected: HazardEstimate | None) -> str:
-    """Say what allowing for rating errors would change."""
-    flag = '--rating-errors adjacent (in Python, rating_errors="adjacent")'
+def with_correction(caution: str, plain: HazardEstimate, corrected: HazardEstimate | None) -> str:
+    """Follow a caution about noise with what allowing for rating errors would change."""
     if corrected is None:
-        return f"With enough assets seen three times or more, {flag} can correct for noise"
-    now, then = (rounded(float(each.expected_life.sum())) for each in (plain, corrected))
-    return f"Allowing for noise gives a life of about {then}, not {now}: use {flag}"
+        return say(
+            "{caution}. With enough assets seen three times or more, --rating-errors adjacent "
+            '(in Python, rating_errors="adjacent") can correct for noise',
+            caution=caution,
+        )
+    return say(
+        "{caution}. Allowing for noise gives a life of about {corrected_life}, not {plain_life}: "
+        'use --rating-errors adjacent (in Python, rating_errors="adjacent")',
+        caution=caution,
+        corrected_life=rounded(float(corrected.expected_life.sum())),
+        plain_life=rounded(float(plain.expected_life.sum())),
+    )
 
 
 def doubts(fit: HazardEstimate, records: Records, departures: Ints) -> list[str]:
     """Warn of hazards that rest on few declines, and of intervals too wide to plan on."""
-    cautions, ranges = [], np.exp(2 * Z_95 * np.sqrt(np.diag(fit.log_hazard_covariance)))
-    for grade, count in enumerate(departures.tolist()):
-        name, merging = rating_name(fit.labels, grade), _merging(records, [grade])
-        if count < _FEW_DEPARTURES:
-            cautions.append(
-                f"the hazard of {name} rests on only {count} decline(s), so it is rough, and so "
-                f"is its interval: {merging}"
-            )
-        elif ranges[grade] > _USELESS_HAZARD_RANGE:
-            cautions.append(
-                f"the interval of the hazard of {name} is too wide to plan on, as its top is "
-                f"{rounded(ranges[grade], 2)} times its bottom: {merging}"
-            )
+    log_errors = np.sqrt(np.diag(fit.log_hazard_covariance))
+    top_over_bottom = np.exp(2 * Z_95 * log_errors)
+    cautions = []
+    for grade, declines in enumerate(departures.tolist()):
+        if declines < _FEW_DEPARTURES:
+            cautions.append(_few_declines(records, grade, declines))
+        elif top_over_bottom[grade] > _USELESS_HAZARD_RANGE:
+            cautions.append(_wide_hazard(records, grade, top_over_bottom[grade]))
     low, high = fit.life_interval
     if high > _USELESS_LIFE_RANGE * low and not cautions:
-        cautions.append(
-            f"the interval of the life, {rounded(low)} to {rounded(high)}, is too wide to plan on: "
-            "add records, or give each limit a confidence"
+        wide_life = say(
+            "the interval of the life, {low} to {high}, is too wide to plan on: "
+            "add records, or give each limit a confidence",
+            low=rounded(low),
+            high=rounded(high),
         )
+        cautions.append(wide_life)
     return cautions
+
+
+def _few_declines(records: Records, grade: int, declines: int) -> str:
+    return say_counted(
+        "the hazard of {grade} rests on only {count} decline, so it is rough, and so "
+        "is its interval: {remedy}",
+        "the hazard of {grade} rests on only {count} declines, so it is rough, and so "
+        "is its interval: {remedy}",
+        declines,
+        grade=rating_name(records.labels, grade),
+        remedy=_merging(records, [grade]),
+    )
+
+
+def _wide_hazard(records: Records, grade: int, top_over_bottom: float) -> str:
+    return say(
+        "the interval of the hazard of {grade} is too wide to plan on, as its top is "
+        "{ratio} times its bottom: {remedy}",
+        grade=rating_name(records.labels, grade),
+        ratio=rounded(top_over_bottom, 2),
+        remedy=_merging(records, [grade]),
+    )
 
 
 def cut_error(error: float) -> str:
     """State what cutting a continuous law into grades loses."""
-    return (
+    return say(
         "the grades stand for a continuous law. They keep the mean time in each grade, but the "
-        f"share of new assets past a bound at a given age is off by up to "
-        f"{rounded(100 * error, 2)} points; more bounds bring that down"
+        "share of new assets past a bound at a given age is off by up to "
+        "{points} points; more bounds bring that down",
+        points=rounded(100 * error, 2),
+    )
+
+
+def cut_by_age() -> str:
+    """Warn that a law was cut into grades by age, as it has no paths of its own."""
+    return say(
+        "this law is not consistent in time, so the grades follow a new asset that is never "
+        "inspected. An impulse model renews the law at each inspection, and so can give another "
+        "life"
     )
 
 
 def _merging(records: Records, grades: Sequence[int]) -> str:
-    """Give the whole flag that merges each of some grades (from 0) with the next."""
-    kept = [k for k in range(len(records.labels) - 1) if k not in grades]
-    if not kept:
-        return "more records are needed"
+    """Give the remedy, with its whole flag, that merges each of some grades with the next.
+
+    Grades count from 0, and bound k lies between grade k and the next.
+    """
+    kept_bounds = [bound for bound in range(len(records.labels) - 1) if bound not in grades]
+    if not kept_bounds:
+        return say("more records are needed")
     if records.bounds is not None:
-        return f"merge grades with --bounds {','.join(f'{x:g}' for x in records.bounds[kept])}"
-    joints = ["," if k in kept else "+" for k in range(len(records.labels) - 1)]
-    flag = "".join(map(str.__add__, records.labels, [*joints, ""]))
-    return f"merge grades with --grades {flag}"
+        bounds = ",".join(f"{bound:g}" for bound in records.bounds[kept_bounds])
+        return say("merge grades with --bounds {bounds}", bounds=bounds)
+    ratings = records.labels[0]
+    for bound, label in enumerate(records.labels[1:]):
+        joint = "," if bound in kept_bounds else "+"
+        ratings += joint + label
+    return say("merge grades with --grades {ratings}", ratings=ratings)

@@ -36,7 +36,7 @@ class Records(presentation.Inventoried):
         bounds: Where a continuous index was cut into grades, if it was.
         account: What became of every row, with counts and example lines.
         cautions: What may bias a fit to these records.
-        noise_cautions: Those of the cautions that are about ratings that improved.
+        noise_cautions: The last of the cautions: those about ratings that improved.
         understood: The columns, dates, units, scale and encoding that were chosen, as sentences.
         time_unit: "year", or None where times were bare numbers and no unit was declared.
         departed: The assets that left the inventory, and so are not in :meth:`latest`.
