@@ -23,8 +23,9 @@ _WIDE_STEP = 0.05
 _NARROW_STEP = 0.002
 _SECTIONS = np.linspace(0, 1, 129)
 _SECTIONINGS = 3
-_SCANS_PER_DOUBLING = 4
 _SETTLED = 1e-3
+_SAME_VALLEY = 0.3  # in the logarithm of the wait: nearly two steps of the scan
+_ENDLESS_COST = 1e300  # stands for infinity where costs are subtracted
 
 
 def iterate(priced: Priced, slack: float, deadline: Deadline) -> tuple[Priced, int, float]:
@@ -97,17 +98,16 @@ def _best_waits(
         never[:] = np.inf
     elif zones.thresholds.min(initial=np.inf) == equations.grid.edges[-1]:
         return np.full(len(rows), np.inf), never  # No finding would lead to a repair.
-    scanned = priced.waits
-    if may_jump or np.isinf(scanned).any():
-        scanned = scan_waits(equations, priced.values, zones)
-    held = np.where(np.isfinite(priced.waits), priced.waits, scanned)
-    # The scan is rough, so it only offers a rival where it points somewhere else.
-    rivals = np.flatnonzero(np.abs(np.log(scanned / held)) > 0.3)
+    held, rivals, rival_waits = priced.waits, rows[:0], priced.waits[:0]
+    if may_jump or np.isinf(held).any():
+        times, scanned = _scan(equations, priced.values, zones)
+        held = np.where(np.isfinite(held), held, times[scanned.argmin(axis=1)])
+        rivals, rival_waits = _rivals(times, scanned, held)
     step = _NARROW_STEP if equations.fineness.step else _WIDE_STEP
     waits, costs = _descend(
         partial(equations.after_waiting, priced.values, zones),
         np.append(rows, rivals),
-        np.append(held, scanned[rivals]),
+        np.append(held, rival_waits),
         np.append(np.full(len(rows), step), np.full(len(rivals), _WIDE_STEP)),
         (equations.shortest, equations.longest),
         slack,
@@ -123,13 +123,36 @@ def _best_waits(
 
 def scan_waits(equations: Equations, values: Floats, zones: Zones) -> Floats:
     """Return each node's best among the times at which the running cost has tabulated the law."""
+    times, costs = _scan(equations, values, zones)
+    return times[costs.argmin(axis=1)]
+
+
+def _scan(equations: Equations, values: Floats, zones: Zones) -> tuple[Floats, Floats]:
+    """Return those times, and the rough cost of waiting for each, as [node][time]."""
     running, model = equations.running, equations.model
-    points = equations.fineness.time_points
-    picked = slice(points, None, max(points // _SCANS_PER_DOUBLING, 1))
+    picked, accrued = running.scan
     times = running.times[picked]
     ahead = equations.on_finding(values, zones, running.levels[:, picked]) @ running.chances
     costs = np.exp(-model.discount_rate * times) * (model.inspection_cost + ahead)
-    return times[(running.until(equations.rows[:, None], times) + costs).argmin(axis=1)]
+    return times, accrued + costs
+
+
+def _rivals(times: Floats, costs: Floats, held: Floats) -> tuple[Ints, Floats]:
+    """Return the nodes at which another valley of the cost may be lowest, and a wait in each.
+
+    A narrow valley can lie between two of the times, deeper than either shows. So each is credited
+    with as much again as it rises to its neighbours.
+    """
+    padded = np.pad(np.minimum(costs, _ENDLESS_COST), ((0, 0), (1, 1)), mode="edge")
+    before, costs, after = padded[:, :-2], padded[:, 1:-1], padded[:, 2:]
+    is_valley = (costs <= before) & (costs <= after)
+    is_elsewhere = np.abs(np.log(times / held[:, None])) > _SAME_VALLEY
+    least = costs.min(axis=1)
+    hopes = 2 * costs - np.maximum(before, after)
+    hopes[costs == least[:, None]] = -np.inf  # The scan's own best comes first.
+    hopes[~(is_valley & is_elsewhere)] = np.inf
+    rivals = np.flatnonzero(hopes.min(axis=1) <= least)
+    return rivals, times[hopes[rivals].argmin(axis=1)]
 
 
 def _descend(

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from functools import cache
+from functools import cache, cached_property
 
 import numpy as np
 from numpy.polynomial import legendre
@@ -16,6 +16,7 @@ from mdp_models.impulse import ImpulseModel
 _SLOWEST_DECAY = 1e-3
 _PASSAGE_POINTS = 40
 _HALVINGS = 50
+_SCANS_PER_DOUBLING = 4
 
 
 class RunningCost:
@@ -72,6 +73,13 @@ class RunningCost:
             costs += worth * time_past.until(rows, waits)
         return np.where(np.isfinite(costs), costs, np.inf)
 
+    @cached_property
+    def scan(self) -> tuple[slice, Floats]:
+        """The ``times`` to try in a rough search for the best wait, and the costs until each."""
+        points = self._flow.shape[-1]
+        picked = slice(points, None, max(points // _SCANS_PER_DOUBLING, 1))
+        return picked, self.until(np.arange(len(self._flow))[:, None], self.times[picked])
+
     def roughness(self, weights: Floats, waits: Floats) -> Floats:
         """Estimate the error on each panel of time, for starts with these weights and waits."""
         points = self._flow.shape[-1]
@@ -120,16 +128,21 @@ class TimePast:
             is_past = self._chance(starts, middle) > 0.5
             low, high = np.where(is_past, low, middle), np.where(is_past, middle, high)
         self._passage = high
+        self._until_passage = self._between(starts, np.zeros(len(starts)), high)
 
     def until(self, rows: Ints, waits: Floats) -> Floats:
         """Return the share from the starts ``rows``."""
+        end = -np.expm1(-self._model.discount_rate * waits)
+        is_late = end > self._passage[rows]
+        before = np.where(is_late, self._until_passage[rows], 0)
+        cut = np.where(is_late, self._passage[rows], 0)
+        return before + self._between(self._starts[rows], cut, end)
+
+    def _between(self, starts: Floats, low: Floats, high: Floats) -> Floats:
         nodes, weights = gauss(_PASSAGE_POINTS)
         nodes, weights = nodes**2 * (3 - 2 * nodes), weights * 6 * nodes * (1 - nodes)
-        end = -np.expm1(-self._model.discount_rate * waits)
-        cut, starts = np.minimum(self._passage[rows], end), self._starts[rows][..., None]
-        early = self._chance(starts, cut[..., None] * nodes) @ weights
-        late = self._chance(starts, cut[..., None] + (end - cut)[..., None] * nodes) @ weights
-        return cut * early + (end - cut) * late
+        shares = low[..., None] + (high - low)[..., None] * nodes
+        return (high - low) * (self._chance(starts[..., None], shares) @ weights)
 
     def _chance(self, starts: Floats, shares: Floats) -> Floats:
         times = -np.log1p(-np.minimum(shares, 1 - 1e-16)) / self._model.discount_rate
