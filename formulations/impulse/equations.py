@@ -49,6 +49,11 @@ class Zones:
     def at(self, levels: Floats) -> Ints:
         return self.choices[np.searchsorted(self.thresholds, levels, side="right")]
 
+    def cut_at(self, levels: Floats) -> Zones:
+        """Return the same actions, with thresholds at these levels too."""
+        thresholds = np.union1d(self.thresholds, levels)
+        return Zones(thresholds, np.append(self.choices[0], self.at(thresholds)))
+
 
 def action_names(model: ImpulseModel) -> list[str]:
     """Return the name of each choice."""

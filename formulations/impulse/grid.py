@@ -10,6 +10,8 @@ from numpy.polynomial import chebyshev
 
 from mdp_models.core.arrays import Floats, Ints
 
+_UNEVEN = 4  # One round of refinement divides a panel into at most so many.
+
 
 @dataclass(frozen=True)
 class Axis:
@@ -103,6 +105,16 @@ def with_edges(axis: Axis, edges: Floats, new: Floats, fixed: Floats) -> Floats:
             continue
         edges, kept = np.union1d(edges, level), np.append(kept, level)
     return edges
+
+
+def evened_around(axis: Axis, edges: Floats, levels: Floats) -> Floats:
+    """Where a narrow panel meets a wide one at one of ``levels``, cut as narrow a one from it."""
+    inner = np.flatnonzero(np.isin(edges[1:-1], levels)) + 1
+    positions = axis.position(edges)
+    below, above = positions[inner] - positions[inner - 1], positions[inner + 1] - positions[inner]
+    steps = np.where(below < above, below, -above)
+    is_uneven = np.maximum(below, above) > _UNEVEN * np.abs(steps)
+    return np.union1d(edges, axis.level((positions[inner] + steps)[is_uneven]))
 
 
 def _nodes(degree: int) -> Floats:

@@ -17,17 +17,20 @@ import numpy as np
 
 from formulations.common.family import Deadline
 from formulations.impulse.equations import Equations, Priced, Zones, action_names
-from formulations.impulse.grid import Grid, with_edges
+from formulations.impulse.grid import Grid, evened_around, with_edges
 from formulations.impulse.improvement import iterate, left_nodes
 from formulations.impulse.quadrature import Fineness
 from formulations.impulse.survey import FARTHEST_LEVEL, Survey
+from formulations.impulse.wait_breaks import wait_breaks
 from mdp_models.core.arrays import Floats
 from mdp_models.core.errors import ModelError, SolverError
 from mdp_models.core.result import Certificate
 from mdp_models.impulse import ImpulsePolicy
 from mdp_models.impulse.policy import Draws, waits_at
 
+TOLERANCE = 1e-5  # the default of solve without limits, and of evaluate
 _MOST_STEPS = 9
+_USUAL_LAST_STEP = 2  # Most models have settled by this one.
 _MOST_POINTS = 20_000_000
 _MOST_NODES = 2_000
 _LEAST_WEIGHT = 0.01
@@ -43,7 +46,10 @@ class UnsettledError(SolverError):
 
 @dataclass(frozen=True, eq=False)
 class Answer:
-    """A rule, its costs on the last grid, and the estimated error of their sum."""
+    """A rule, its costs on the last grid, and the estimated error of their sum.
+
+    ``coarser`` is the rule on the grid before the last, where a given rule was priced.
+    """
 
     policy: ImpulsePolicy
     priced: Priced
@@ -51,10 +57,25 @@ class Answer:
     iterations: int
     shadow_prices: Mapping[str, float] = field(default_factory=dict)
     grid_certificate: Certificate | None = None
+    coarser: Priced | None = None
+
+    def measure_errors(self) -> dict[str, float]:
+        """Estimate the error of each measure of a given rule, by its change on the last grid."""
+        before = (self.coarser or self.priced).measures()
+        return {name: abs(level - before[name]) for name, level in self.priced.measures().items()}
 
 
-def optimise(survey: Survey, tolerance: float, deadline: Deadline) -> Answer:
-    """Find the best rule."""
+def optimise(
+    survey: Survey,
+    tolerance: float,
+    deadline: Deadline,
+    spare: float = 1,
+    guess: ImpulsePolicy | None = None,
+) -> Answer:
+    """Find the best rule. At the finest grid, ``spare`` times the tolerance will do.
+
+    The first grid has edges at the thresholds of any ``guess``, which often saves a round.
+    """
     iterations = 0
 
     def solve_on(equations: Equations, last: Priced | None) -> tuple[Priced, float]:
@@ -73,7 +94,10 @@ def optimise(survey: Survey, tolerance: float, deadline: Deadline) -> Answer:
 
     top = survey.reach(2 * survey.period)
     times = survey.time_edges(survey.shortest, survey.longest)
-    priced, error = _refine(survey, survey.first_edges(top), times, solve_on, tolerance)
+    edges = survey.first_edges(top)
+    if guess:
+        edges = with_edges(survey.axis, edges, guess.thresholds, survey.landmarks)
+    priced, error = _refine(survey, edges, times, solve_on, tolerance, spare=spare)
     return Answer(policy_of(priced), priced, error, iterations)
 
 
@@ -82,13 +106,18 @@ def price_policy(
 ) -> Answer:
     """Find the costs of a given rule. At the finest grid, ``spare`` times the tolerance will do."""
     zones = Zones.of(survey.model, policy)
+    breaks = wait_breaks(policy, zones, survey.axis)
+    zones = zones.cut_at(breaks)
     drawn = np.array([wait for _, wait, _ in policy.draws])
     waits = np.append(policy.intervals, drawn)
     longest = max(waits[np.isfinite(waits)].max(initial=0), survey.horizon * np.isinf(waits).any())
     times = survey.time_edges(min(waits.min(), survey.pace) / 128, longest)
+    coarser = None
 
     def solve_on(equations: Equations, last: Priced | None) -> tuple[Priced, float]:
+        nonlocal coarser
         deadline.check()
+        coarser = last
         priced = equations.price(zones, np.append(policy.interval(equations.grid.levels), drawn))
         if not abs(priced.objective) < 1e200:
             raise _diverging_policy()
@@ -97,8 +126,9 @@ def price_policy(
     highest = policy.thresholds.max(initial=survey.model.restored_level)
     top = max(survey.reach(survey.pace), highest + 0.1 * abs(highest))
     edges = with_edges(survey.axis, survey.first_edges(top), policy.thresholds, survey.landmarks)
+    edges = np.union1d(edges, breaks[(breaks > edges[0]) & (breaks < edges[-1])])
     priced, error = _refine(survey, edges, times, solve_on, tolerance, policy.draws, spare)
-    return Answer(policy, priced, error, 0)
+    return Answer(policy, priced, error, 0, coarser=coarser)
 
 
 def policy_of(priced: Priced) -> ImpulsePolicy:
@@ -235,4 +265,8 @@ def _refined(priced: Priced, errors: Floats, tolerance: float) -> Floats:
     # The next degree alone will gain a good deal where V is smooth.
     excess = relative / tolerance * (0.1 if priced.equations.fineness.step == 0 else 3)
     edges = survey.axis.divide(grid.edges, 1 + (excess > 1) + 2 * (excess > 100))
-    return with_edges(survey.axis, edges, priced.zones.thresholds, survey.landmarks)
+    edges = with_edges(survey.axis, edges, priced.zones.thresholds, survey.landmarks)
+    if priced.equations.fineness.step < _USUAL_LAST_STEP:
+        return edges
+    # V is never refined where the rule repairs, and its error there can lure a threshold in.
+    return evened_around(survey.axis, edges, priced.zones.thresholds)

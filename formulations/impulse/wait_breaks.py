@@ -1,0 +1,32 @@
+"""Finds where a policy's wait, and so its cost to come, changes abruptly. Grids are cut there."""
+
+from __future__ import annotations
+
+import math
+
+import numpy as np
+
+from formulations.impulse.equations import Zones
+from formulations.impulse.grid import Axis
+from mdp_models.core.arrays import Floats
+from mdp_models.impulse import ImpulsePolicy
+
+FAR_APART = 1.3  # Waits in a greater ratio lie in different valleys of the cost.
+_MOST_BREAKS = 4  # Each one adds pieces to every quadrature rule.
+# Along the axis: too narrow to be found, yet wide enough to be divided.
+_AROUND_JUMP = np.array([-1e-6, 1e-6])
+
+
+def wait_breaks(policy: ImpulsePolicy, zones: Zones, axis: Axis) -> Floats:
+    """Return the levels at both ends of the sharpest changes, where the policy leaves the asset."""
+    if len(policy.levels) < 2:
+        return np.empty(0)
+    ends = np.column_stack([policy.levels[:-1], policy.levels[1:]])
+    middles = ends.mean(axis=1)
+    changes = np.abs(np.diff(np.log(np.minimum(policy.intervals, np.finfo(float).max))))
+    # Between a finite wait and an endless one, the policy jumps half way.
+    jumps = np.diff(np.isinf(policy.intervals))
+    ends[jumps] = axis.level(axis.position(middles[jumps, None]) + _AROUND_JUMP)
+    sharp = np.flatnonzero((changes > math.log(FAR_APART)) & (zones.at(middles) == 0))
+    sharpest = sharp[np.argsort(-changes[sharp])[:_MOST_BREAKS]]
+    return np.unique(ends[sharpest])
