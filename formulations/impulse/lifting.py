@@ -6,13 +6,14 @@ import numpy as np
 
 from formulations.impulse.equations import action_names
 from formulations.impulse.lowering import Lowered
+from formulations.impulse.wait_breaks import FAR_APART
 from mdp_models.core.arrays import Floats
 from mdp_models.core.outcome import Outcome
 from mdp_models.impulse import ImpulsePolicy
 
 _NEGLIGIBLE = 1e-9
 _RARELY_FOUND = 1e-7
-_FAR_APART = 1.3
+_SLIGHT_COST = 1e-5  # a share of the objective, well under the LP's tolerance
 
 
 def lift(lowered: Lowered, outcome: Outcome) -> ImpulsePolicy:
@@ -26,7 +27,10 @@ def lift(lowered: Lowered, outcome: Outcome) -> ImpulsePolicy:
     shares = np.zeros((mdp.state_count, len(model.repairs) + 1))
     np.add.at(shares, (mdp.pair_states, lowered.choices), probabilities)
     # The grid is too coarse to trust above the levels that inspections find.
-    reached = np.flatnonzero(mdp.by_state(outcome.occupation)[:count] > _RARELY_FOUND)
+    found = mdp.by_state(outcome.occupation)[:count]
+    # However rare a level is, it counts if much of the cost lies there.
+    is_costly = found * np.abs(outcome.values[:count]) > _SLIGHT_COST * abs(outcome.objective)
+    reached = np.flatnonzero((found > _RARELY_FOUND) | is_costly)
     shares[reached.max(initial=0) + 1 : count] = 0
     thresholds, choices = _share_out(lowered, shares[:count])
     if lowered.survey.diverges and choices[-1] == 0:  # left for good, the cost would have no bound
@@ -43,7 +47,7 @@ def lift(lowered: Lowered, outcome: Outcome) -> ImpulsePolicy:
         used = (mdp.pair_states == state) & (lowered.choices == 0) & (probabilities > _NEGLIGIBLE)
         options, chances = lowered.waits[used], probabilities[used] / probabilities[used].sum()
         level = float(starts[state])
-        if state >= count and options.max() > _FAR_APART * options.min():
+        if state >= count and options.max() > FAR_APART * options.min():
             draws += [(level, *draw) for draw in zip(options[1:], chances[1:], strict=True)]
             options, chances = options[:1], np.ones(1)
         with np.errstate(divide="ignore"):

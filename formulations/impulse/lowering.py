@@ -13,9 +13,10 @@ from dataclasses import dataclass
 
 import numpy as np
 from scipy import sparse
+from scipy.special import ndtr
 
 from formulations.impulse.equations import COSTS, action_names
-from formulations.impulse.quadrature import Fineness, gauss
+from formulations.impulse.quadrature import Fineness, gauss, levels_passed
 from formulations.impulse.running import RunningCost, TimePast
 from formulations.impulse.survey import Survey
 from mdp_models.core.arrays import Floats, Ints
@@ -23,6 +24,7 @@ from mdp_models.core.sparse import Measure, SparseMDP
 
 _CELL_POINTS = 3
 _NEGLIGIBLE = 1e-9
+_SCORES = np.linspace(-6.5, 6.5, 9)  # normal scores, out to a chance well under _NEGLIGIBLE
 PROHIBITIVE = 1e5
 _FINENESS = Fineness(3)
 
@@ -106,12 +108,27 @@ def _waiting_pairs(
 
 
 def _transitions(survey: Survey, levels: Floats, starts: Floats, elapsed: Floats) -> Floats:
-    """Weigh each node by the drop in the mean chance of being past the cells on its two sides."""
+    """Weigh each node by the drop in the mean chance of being past the cells on its two sides.
+
+    That chance may fall from 1 to 0 within a sliver of a wide cell. A rule that missed the fall
+    would let short waits stop all ageing, so the cells are cut at the law's own quantiles.
+    """
+    law, axis = survey.model.deterioration, survey.axis
+    positions, count = axis.position(levels), len(starts)
+    quantiles = levels_passed(law, ndtr(-_SCORES), starts[:, None], elapsed[:, None])
+    cuts = axis.position(quantiles).clip(positions[0], positions[-1])
+    edges = np.sort(np.hstack([np.tile(positions, (count, 1)), cuts]))
+    lows, widths = edges[:, :-1], np.diff(edges)
+    # Outside the quantiles, the chance is as good as 1 or 0.
+    areas = np.where(lows < cuts[:, :1], widths, 0)
+    pairs, pieces = np.nonzero((lows >= cuts[:, :1]) & (lows < cuts[:, -1:]) & (widths > 0))
     nodes, weights = gauss(_CELL_POINTS)
-    positions = survey.axis.position(levels)
-    inside = survey.axis.level(positions[:-1, None] + np.diff(positions)[:, None] * nodes)
-    law = survey.model.deterioration
-    past = law.chance_past(inside, starts[:, None, None], elapsed[:, None, None]) @ weights
-    rows = -np.diff(past, prepend=1, append=0)
+    inside = axis.level(lows[pairs, pieces, None] + widths[pairs, pieces, None] * nodes)
+    chances = law.chance_past(inside, starts[pairs, None], elapsed[pairs, None])
+    areas[pairs, pieces] = widths[pairs, pieces] * (chances @ weights)
+    cells = np.searchsorted(positions[1:-1], lows, side="right")
+    past = np.zeros((count, len(levels) - 1))
+    np.add.at(past, (np.arange(count)[:, None], cells), areas)
+    rows = -np.diff(past / np.diff(positions), prepend=1, append=0)
     rows[rows < _NEGLIGIBLE] = 0
     return rows / rows.sum(axis=1, keepdims=True)
