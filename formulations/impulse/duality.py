@@ -7,20 +7,14 @@ just meets the limit, and that price is the shadow price.
 
 import math
 from collections.abc import Mapping
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from functools import cache, partial
-from typing import Any
-
-import numpy as np
 
 from formulations.common.family import Request
-from formulations.impulse import integral
-from formulations.impulse.survey import Survey
-from mdp_models.core.cost_functions import CostFunction, vectorised
+from formulations.impulse.charging import best_charged
 from mdp_models.core.limits import Limit
 from mdp_models.impulse import ImpulseModel
 
-_TOLERANCE = 1e-5
 _FIRST_STEP = 0.1
 _MOST_STEPS = 5
 _PRICE_ERROR = 0.002
@@ -34,7 +28,9 @@ class Dual:
     shadow_prices: Mapping[str, float]
 
 
-def best_dual(model: ImpulseModel, request: Request, rough: Mapping[str, float]) -> Dual:
+def best_dual(
+    model: ImpulseModel, request: Request, rough: Mapping[str, float], tolerance: float
+) -> Dual:
     """Sharpen rough shadow prices one at a time, and return them with the highest bound seen."""
     from scipy.optimize import brentq
 
@@ -44,7 +40,7 @@ def best_dual(model: ImpulseModel, request: Request, rough: Mapping[str, float])
     def excess(log_factor: float, limit: Limit) -> float:
         """Return how far the best rule passes a limit, with its price raised by a factor."""
         trial = {**prices, limit.name: prices[limit.name] * math.exp(log_factor)}
-        bound, levels = _charged_optimum(model, request, trial)
+        bound, levels = _charged_optimum(model, request, trial, tolerance)
         bounds.append(bound)
         return (_level(limit, trial[limit.name]) - levels[limit.measure]) * trial[limit.name]
 
@@ -56,7 +52,7 @@ def best_dual(model: ImpulseModel, request: Request, rough: Mapping[str, float])
                 prices[limit.name] *= math.exp(brentq(known, near, far, xtol=_PRICE_ERROR))
                 break
             near, far = far, 2 * far
-    return Dual(max(bounds or [_charged_optimum(model, request, prices)[0]]), prices)
+    return Dual(max(bounds or [_charged_optimum(model, request, prices, tolerance)[0]]), prices)
 
 
 def _level(limit: Limit, price: float) -> float:
@@ -65,32 +61,12 @@ def _level(limit: Limit, price: float) -> float:
 
 
 def _charged_optimum(
-    model: ImpulseModel, request: Request, prices: Mapping[str, float]
-) -> tuple[float, dict[str, float]]:
+    model: ImpulseModel, request: Request, prices: Mapping[str, float], tolerance: float
+) -> tuple[float, Mapping[str, float]]:
     """Return the bound at some prices, and the measures of the rule that is best at them."""
     weights = {"user_cost": 1.0, "inspection_cost": 1.0, "repair_cost": 1.0, "risk": 0.0}
     for limit in request.limits:
         weights[limit.measure] -= prices[limit.name]
-    answer = integral.optimise(Survey(_charged(model, weights)), _TOLERANCE, request.deadline)
-    levels = dict(answer.priced.measures())
-    levels["user_cost"] -= weights["risk"] * levels.get("risk", 0)
-    for name in ("user_cost", "inspection_cost", "repair_cost"):
-        levels[name] /= weights[name]
+    best = best_charged(model, weights, tolerance, request.deadline)
     allowed = sum(prices[each.name] * _level(each, prices[each.name]) for each in request.limits)
-    return answer.priced.objective - answer.error + allowed, levels
-
-
-def _charged(model: ImpulseModel, weights: Mapping[str, float]) -> ImpulseModel:
-    def weighted(name: str, cost: CostFunction) -> Any:
-        checked = vectorised(name, cost, may_overflow=True)
-        return lambda levels: weights[name] * checked(levels)
-
-    usual, penalty = weighted("user_cost", model.user_cost), weights["risk"] * model.discount_rate
-    failure = np.inf if model.failure_level is None else model.failure_level
-    return replace(
-        model,
-        user_cost=lambda levels: usual(levels) + penalty * (levels > failure),
-        inspection_cost=weights["inspection_cost"] * model.inspection_cost,
-        repair_cost=None,
-        repair_methods=[replace(x, cost=weighted("repair_cost", x.cost)) for x in model.repairs],
-    )
+    return best.bound + allowed, best.measures

@@ -10,7 +10,7 @@ from numpy.typing import ArrayLike
 
 from formulations.common.family import Deadline, Family, Request
 from formulations.common.sampling import sampling_certificate
-from formulations.impulse import integral, nested
+from formulations.impulse import integral, limited, nested
 from formulations.impulse.control_charts import control_charts
 from formulations.impulse.equations import COSTS, Zones
 from formulations.impulse.simulation import sample_costs
@@ -24,7 +24,8 @@ from mdp_models.core.studies import Frontier
 from mdp_models.impulse import ImpulseModel, presentation
 from mdp_models.impulse.lowering import rising, rising_policy, with_penalty_apart
 
-_TOLERANCES = {"integral": 1e-5, "nested": 1e-4, "lp": 1e-3}
+_TOLERANCES = {"integral": integral.TOLERANCE, "nested": 1e-4, "lp": 1e-3}
+_TOLERANCE_UNDER_LIMITS = 1e-4  # The search adds up the errors of solves at the usual tolerance.
 _LEAST_RISK = 1e-6
 
 
@@ -37,23 +38,23 @@ class ImpulseFamily(Family[ImpulseModel]):
         self, model: ImpulseModel, request: Request, *, tolerance: float | None = None
     ) -> Result:
         _check_request(model, request)
-        tolerance = _checked(_TOLERANCES[request.method] if tolerance is None else tolerance)
+        tolerance = _checked(_default_tolerance(request) if tolerance is None else tolerance)
         survey = Survey(rising(model))
         if request.method == "lp":
             from formulations.impulse import occupation
 
             answer = occupation.optimise(survey, request, tolerance)
-            if answer.policy.draws and request.policy == "deterministic":
-                raise ModelError(
-                    "the best rule under these limits draws its wait at random, and this model "
-                    "has no search among the others: use policy='randomized'"
-                )
+        elif request.limits:
+            answer = limited.optimise(survey, request, tolerance)
         else:
             optimise = nested.optimise if request.method == "nested" else integral.optimise
             answer = optimise(survey, tolerance, request.deadline)
-        is_within = request.method != "lp" or answer.error <= tolerance * abs(
-            answer.priced.objective
-        )
+        if answer.policy.draws and request.policy == "deterministic":
+            raise ModelError(
+                "the best rule under these limits draws its wait at random, and this model "
+                "has no search among the others: use policy='randomized'"
+            )
+        is_within = answer.error <= tolerance * abs(answer.priced.objective)
         return _result(model, answer, request.method, is_optimal=is_within)
 
     def evaluate(
@@ -125,6 +126,12 @@ def _result(model: ImpulseModel, answer: integral.Answer, method: str, is_optima
     )
 
 
+def _default_tolerance(request: Request) -> float:
+    if request.method == "integral" and request.limits:
+        return _TOLERANCE_UNDER_LIMITS
+    return _TOLERANCES[request.method]
+
+
 def _checked(tolerance: float) -> float:
     return checks.number("tolerance", tolerance, at_least=1e-9, at_most=0.1)
 
@@ -141,5 +148,10 @@ def _check_request(model: ImpulseModel, request: Request) -> None:
             raise ModelError("risk is the share of time above failure_level: give the model one")
         if limit.measure == "risk" and limit.at_most is not None:
             checks.number("the risk limit of this model", limit.at_most, at_least=_LEAST_RISK)
-    if request.limits and request.method != "lp":
-        raise ModelError(f"the {request.method} method takes no limits: use method='lp'")
+        if limit.at_most and limit.at_most == limit.at_least:
+            raise ModelError(
+                f"no rule found on a grid holds {limit.measure} at exactly {limit.at_most:g}: "
+                "leave room between at_least and at_most"
+            )
+    if request.limits and request.method == "nested":
+        raise ModelError("the nested method takes no limits: use method='lp' or 'integral'")

@@ -1,4 +1,4 @@
-"""The discretised occupation LP, on the shared discrete solvers. It alone takes limits.
+"""The discretised occupation LP, on the shared discrete solvers.
 
 Each round divides the cells that matter most, and offers each level waits close to its last best.
 The LP's policy is lifted to a rule over all levels, and that rule is priced by the integral
@@ -19,13 +19,14 @@ import numpy as np
 from formulations.common import progress
 from formulations.common.family import Request
 from formulations.discrete.optimum import OptionSolver
+from formulations.impulse import limited
 from formulations.impulse.duality import best_dual
-from formulations.impulse.integral import Answer, UnsettledError, price_policy
+from formulations.impulse.integral import TOLERANCE, Answer, UnsettledError, price_policy
 from formulations.impulse.lifting import lift
 from formulations.impulse.lowering import Lowered, lower
 from formulations.impulse.mesh import Mesh, inspecting_start
 from formulations.impulse.survey import Survey
-from mdp_models.core.errors import ModelError
+from mdp_models.core.errors import InfeasibleError, ModelError
 from mdp_models.core.limits import Limit
 from mdp_models.core.outcome import Option, Outcome
 from mdp_models.impulse.policy import LEAVE, ImpulsePolicy
@@ -33,17 +34,24 @@ from mdp_models.impulse.policy import LEAVE, ImpulsePolicy
 _MOST_ROUNDS = 10
 _MOST_LEVELS = 600
 _MOST_CORRECTIONS = 6
+_ROOM = 1e-3  # around a level that a grid only just attains, so that its LP is not degenerate
 
 
 def optimise(survey: Survey, request: Request, tolerance: float) -> Answer:
     """Find the best rule that meets the request's limits, or the best that the finest grid has."""
     mesh, best, dual = Mesh.first(survey), None, None
     optima: list[tuple[float, float]] = []
-    iterations, is_last = 0, False
+    iterations, is_last, is_attainable = 0, False, False
     while not is_last:
         progress.report(f"grid {len(optima) + 1}")
         program = _Program(lower(survey, mesh.levels, mesh.waits), request, tolerance)
-        outcome = program.solve(request.limits)
+        try:
+            outcome = program.solve(request.limits)
+        except InfeasibleError as refusal:
+            # A coarse grid cannot show that no rule keeps the limits: a finer one may.
+            if not is_attainable:
+                limited.check_attainable(survey, request, tolerance)
+            is_attainable, outcome = True, program.nearest(request.limits, refusal)
         optima.append((outcome.objective, inspecting_start(program.lowered, outcome)[1]))
         error, mesh = _grid_error(optima, mesh), mesh.refined(program.lowered, outcome)
         is_last = len(optima) == _MOST_ROUNDS or len(mesh.levels) > _MOST_LEVELS
@@ -51,7 +59,9 @@ def optimise(survey: Survey, request: Request, tolerance: float) -> Answer:
             cost = answer.priced.objective
             # Prices that make some cost negative leave only the grid's own estimate.
             with suppress(ModelError, UnsettledError):
-                dual = dual or best_dual(survey.model, request, answer.shadow_prices)
+                dual = dual or best_dual(
+                    survey.model, request, answer.shadow_prices, tolerance / 10
+                )
             distance = max(error * abs(cost), abs(cost - outcome.objective))
             answer = replace(
                 answer,
@@ -63,11 +73,15 @@ def optimise(survey: Survey, request: Request, tolerance: float) -> Answer:
             is_last = is_last or best.error <= tolerance * abs(cost)
         iterations += program.iterations
     if best is None:
-        raise UnsettledError(
-            "the LP's finest grid gave no rule that meets the tolerance and the limits: raise "
-            "tolerance, or, without limits, use method='integral'"
-        )
+        raise _no_rule()
     return replace(best, iterations=iterations)
+
+
+def _no_rule() -> UnsettledError:
+    return UnsettledError(
+        "the LP's finest grid gave no rule that meets the tolerance and the limits: raise "
+        "tolerance, or use method='integral'"
+    )
 
 
 def _grid_error(optima: list[tuple[float, float]], mesh: Mesh) -> float:
@@ -95,6 +109,18 @@ class _Program:
         self.iterations += solution.iterations
         return solution.best
 
+    def nearest(self, limits: Sequence[Limit], refusal: InfeasibleError) -> Outcome:
+        """Solve with each limit that this grid cannot keep moved to a level that it can."""
+        for _ in range(len(limits)):
+            if (level := refusal.best_attainable) is None:
+                break
+            limits = [_widened(x, level) if x.name == refusal.constraint else x for x in limits]
+            try:
+                return self.solve(limits)
+            except InfeasibleError as further:
+                refusal = further
+        raise _no_rule() from refusal
+
     def within_limits(self, outcome: Outcome) -> Answer | None:
         """Return the lifted rule, once it meets every limit and is close to those that bind."""
         request, met = self._request, None
@@ -107,29 +133,58 @@ class _Program:
             ):
                 policy = ImpulsePolicy(intervals=math.inf)  # No finding would change anything.
             try:
-                answer = price_policy(
-                    self.lowered.survey, policy, self._tolerance / 20, request.deadline, spare=10
-                )
+                answer = self._priced(policy)
             except (ModelError, UnsettledError):  # A finer grid may give a rule that can be priced.
                 return met
-            measures = answer.priced.measures()
+            measures, errors = answer.priced.measures(), answer.measure_errors()
             margin = self._tolerance / 20 * 1.3**attempt
-            slacks = [(each, _slack(each, measures[each.measure])) for each in request.limits]
-            if all(slack >= 0 for _, slack in slacks):
+            slacks = {x: _slack(x, measures[x.measure], errors[x.measure]) for x in request.limits}
+            if all(slack >= 0 for slack in slacks.values()):
                 met = replace(answer, shadow_prices=outcome.shadow_prices)
                 if all(
-                    s <= 4 * margin or not outcome.shadow_prices[each.name] for each, s in slacks
+                    slack <= 4 * margin + _share(x, errors) or not outcome.shadow_prices[x.name]
+                    for x, slack in slacks.items()
                 ):
                     break
-            outcome = self.solve(
-                [_moved(each, outcome.measures, measures, margin) for each in request.limits]
-            )
+            moved = [
+                _moved(each, outcome.measures, measures, margin + _share(each, errors))
+                for each in request.limits
+            ]
+            try:
+                outcome = self.solve(moved)
+            except InfeasibleError:
+                break
         return met
 
+    def _priced(self, policy: ImpulsePolicy) -> Answer:
+        """Price a rule. If it seems to keep the limits, make sure as ``evaluate`` would."""
+        survey, limits, deadline = self.lowered.survey, self._request.limits, self._request.deadline
+        rough, loosest = self._tolerance / 20, self._tolerance / 2
+        answer = price_policy(survey, policy, rough, deadline, spare=loosest / rough)
+        if not limits or rough <= TOLERANCE:
+            return answer
+        measures = answer.priced.measures()
+        if any(_slack(each, measures[each.measure]) < 0 for each in limits):
+            return answer
+        return price_policy(survey, policy, TOLERANCE, deadline, spare=loosest / TOLERANCE)
 
-def _slack(limit: Limit, level: float) -> float:
-    """Return the room left under a limit, as a share of it."""
-    return min(sign * (bound - level) / (abs(bound) or 1) for sign, bound in limit.sides())
+
+def _slack(limit: Limit, level: float, error: float = 0.0) -> float:
+    """Return the room that is surely left under a limit, as a share of it."""
+    return min((sign * (at - level) - error) / (abs(at) or 1) for sign, at in limit.sides())
+
+
+def _share(limit: Limit, errors: Mapping[str, float]) -> float:
+    """Return the error of a limit's measure, as a share of the limit."""
+    return errors[limit.measure] / (max(abs(at) for _, at in limit.sides()) or 1)
+
+
+def _widened(limit: Limit, level: float) -> Limit:
+    """Return the limit, loosened to take in a level."""
+    room = _ROOM * abs(level)
+    return limit.moved(
+        {sign: sign * max(sign * at, sign * level + room) for sign, at in limit.sides()}
+    )
 
 
 def _moved(

@@ -42,24 +42,18 @@ def test_with_no_user_cost_a_limit_can_call_for_a_random_wait():
         im.solve(model, im.RiskLimit(0.3), method="lp", policy="deterministic", tolerance=0.01)
 
 
-def test_limits_that_conflict_give_the_best_attainable_level():
-    limits = [im.RiskLimit(0.01), im.Limit("inspection_cost", at_most=50)]
-    with pytest.raises(im.InfeasibleError) as caught:
-        im.solve(paper(failure_level=100), limits, method="lp")
-    assert caught.value.best_attainable > 50
-
-
 @pytest.mark.parametrize(
     ("changes", "options", "message"),
     [
         (
             {"failure_level": 9},
-            {"constraints": im.RiskLimit(0.1), "method": "integral"},
-            "use method='lp'",
+            {"constraints": im.RiskLimit(0.1), "method": "nested"},
+            "use method='lp' or 'integral'",
         ),
         ({}, {"constraints": im.RiskLimit(0.1), "method": "lp"}, "failure_level"),
         ({"failure_level": 9}, {"constraints": im.RiskLimit(0), "method": "lp"}, "at least 1e-06"),
         ({}, {"constraints": im.VarianceLimit(1), "method": "lp"}, "unknown measure"),
+        ({}, {"constraints": im.Limit("user_cost", 1500, 1500)}, "leave room"),
         ({}, {"minimize": "risk"}, "minimises its cost"),
         ({}, {"tolerance": 0}, "tolerance"),
         ({"repair_methods": [PATCH]}, {"method": "nested"}, "one repair method"),
