@@ -173,16 +173,21 @@ class PriceSearch:
         """Return the least gain for which the search goes on."""
         if not weight:  # If no rule halves the excess, the limits cannot be met.
             return float(prices @ self._excess(held)) / 2
-        whole = abs(self._objective @ held.measures)
+        whole = self._mixture_size(prices)
         if not self._is_cost:
             return float(_NEGLIGIBLE * max(whole, 1))
         charges = max(min(prices.sum(), whole), _SLIGHT_CHARGE * whole)
         return float(self._rules.tolerance / 4 * charges)
 
+    def _mixture_size(self, prices: Floats) -> float:
+        """Return the size of the objective of the mixture in hand, whose prices these are."""
+        held = _best(self._offered, self._objective + prices @ self._sides.rows)
+        return abs(float(self._objective @ held.measures + prices @ self._excess(held)))
+
     def _cost_part(self, prices: Floats) -> float:
         """Return the present mixture's cost, as a share of that cost and the limits' charges."""
-        cost = abs(min(rule.cost + prices @ self._excess(rule) for rule in self._offered))
-        return max(cost / (cost + prices.sum() or 1), _LEAST_COST_PART)
+        cost = self._mixture_size(prices)
+        return max(cost / (cost + float(prices.sum()) or 1), _LEAST_COST_PART)
 
     def _trials(self, weight: int, prices: Floats, weights: Floats) -> Iterator[Rule]:
         """Solve ever nearer to the weights, by adding less and less of the true cost to them."""
@@ -221,7 +226,7 @@ class PriceSearch:
 
 
 def _best(rules: Sequence[Rule], weights: Floats) -> Rule:
-    return min(rules, key=lambda rule: weights @ rule.measures)
+    return min(rules, key=lambda rule: float(weights @ rule.measures))
 
 
 def _share_needed(survey: Survey, weights: Floats, *, charges_users: bool) -> float:
