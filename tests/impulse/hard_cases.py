@@ -47,8 +47,9 @@ def limited_case(seed):
     )
     if seed % 7 == 6:
         model = replace(model, repair_methods=[PATCH])
-    risk = im.solve(model, tolerance=1e-3).metrics["risk"] * rng.uniform(0.2, 0.8)
-    limits = [im.RiskLimit(risk)]
+    while (risk := im.solve(model, tolerance=1e-3).metrics["risk"]) < 1e-4:
+        model = replace(model, failure_level=(1 + model.failure_level) / 2)  # or nothing binds
+    limits = [im.RiskLimit(risk * rng.uniform(0.2, 0.8))]
     if seed % 12 == 3:
         # As few inspections as would be made at twice their cost: this binds, and can be kept.
         dearer = replace(model, inspection_cost=2 * model.inspection_cost)
