@@ -15,7 +15,7 @@ import numpy as np
 from formulations.common.family import Deadline
 from formulations.impulse import integral
 from formulations.impulse.equations import COSTS
-from formulations.impulse.survey import Survey
+from formulations.impulse.scales import ModelScales
 from mdp_models.core.cost_functions import CostFunction, vectorised
 from mdp_models.impulse import ImpulseModel, ImpulsePolicy
 
@@ -36,7 +36,7 @@ class Charged:
         bound: A weighted sum of the measures that no rule beats.
     """
 
-    answer: integral.Answer
+    answer: integral.SolvedRule
     measures: Mapping[str, float]
     bound: float
 
@@ -51,8 +51,8 @@ def best_charged(
     """Minimise the weighted sum of the measures. Inspections must have a weight above 0."""
     least = _LEAST_WEIGHT * max(abs(weights[name]) for name in COSTS)
     weights = {**weights} | {name: least for name in COSTS if abs(weights[name]) < least}
-    survey = Survey(_charged(model, weights))
-    answer = integral.optimise(survey, tolerance, deadline, SPARE, guess)
+    scales = ModelScales(_charged(model, weights))
+    answer = integral.optimise(scales, tolerance, deadline, SPARE, guess)
     measures = {"risk": 0.0, **answer.priced.measures()}
     measures["user_cost"] -= weights["risk"] * measures["risk"] + _offset(weights)
     for name in COSTS:

@@ -14,10 +14,10 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from formulations.impulse.grid import Grid
+from formulations.impulse.grid import LevelGrid
 from formulations.impulse.quadrature import Fineness, Landing, landing
 from formulations.impulse.running import RunningCost, TimePast
-from formulations.impulse.survey import Survey
+from formulations.impulse.scales import ModelScales
 from mdp_models.core.arrays import Floats, Ints
 from mdp_models.core.errors import ModelError, unknown_name
 from mdp_models.impulse import ImpulseModel, ImpulsePolicy
@@ -61,7 +61,7 @@ def action_names(model: ImpulseModel) -> list[str]:
 
 
 @dataclass(frozen=True, eq=False)
-class Priced:
+class RuleOnGrid:
     """A rule with its costs. ``waits``, ``values`` and ``visits`` have an entry for each row.
 
     ``visits`` is the discounted weight of each row in the objective, and ``landed`` has the
@@ -94,17 +94,17 @@ class Equations:
 
     def __init__(
         self,
-        survey: Survey,
-        grid: Grid,
+        scales: ModelScales,
+        grid: LevelGrid,
         time_edges: Floats,
         fineness: Fineness,
         draws: Draws = (),
     ) -> None:
-        self.survey, self.model, self.grid, self.fineness = survey, survey.model, grid, fineness
+        self.scales, self.model, self.grid, self.fineness = scales, scales.model, grid, fineness
         self.starts = np.append(grid.levels, [level for level, _, _ in draws])
         self.rows = np.arange(len(self.starts))
         self.running = RunningCost(
-            self.model, self.starts, time_edges, survey.user_breaks, fineness
+            self.model, self.starts, time_edges, scales.user_breaks, fineness
         )
         self.shortest, self.longest = float(time_edges[1]), float(time_edges[-1])
         fresh = self.model.fresh_levels
@@ -118,7 +118,7 @@ class Equations:
     def by_choice(self, values: Floats, levels: Floats) -> Floats:
         """Return the cost of leaving and of each repair, on finding the levels."""
         restored = (self._entries @ values)[1:]
-        repairs = (f(levels) + v for f, v in zip(self.survey.repair_costs, restored, strict=True))
+        repairs = (f(levels) + v for f, v in zip(self.scales.repair_costs, restored, strict=True))
         leaving = self.grid.interpolate(values, levels)
         return np.array([np.where(self.model.may_leave(levels), leaving, np.inf), *repairs])
 
@@ -156,7 +156,7 @@ class Equations:
         parts = np.stack([user, discounts * self.model.inspection_cost, bills], axis=1)
         return kernel, np.minimum(parts, _UNBOUNDED), landed
 
-    def price(self, zones: Zones, waits: Floats) -> Priced:
+    def price(self, zones: Zones, waits: Floats) -> RuleOnGrid:
         """Solve the linear system of a rule."""
         kernel, parts, landed = self.linear_system(zones, waits)
         # Rows that nothing leads to can cost astronomically: keep them out of the elimination.
@@ -167,14 +167,14 @@ class Equations:
         visits = np.zeros(len(own))
         visits[live] = self._entries[0, live] @ inverse
         costs = dict(zip(COSTS, (visits @ parts).tolist(), strict=True))
-        return Priced(self, zones, waits, values, visits, landed, costs)
+        return RuleOnGrid(self, zones, waits, values, visits, landed, costs)
 
     def _landing(self, zones: Zones, rows: Ints, waits: Floats) -> Landing:
-        cuts = np.union1d(zones.thresholds, self.survey.cuts)
+        cuts = np.union1d(zones.thresholds, self.scales.cuts)
         return landing(self.model.deterioration, self.starts[rows], waits, cuts, self.fineness)
 
     def _repair_bills(self, choices: Ints, levels: Floats) -> Floats:
         bills = np.zeros(levels.shape)
-        for choice, cost in enumerate(self.survey.repair_costs, 1):
+        for choice, cost in enumerate(self.scales.repair_costs, 1):
             bills[choices == choice] = cost(levels[choices == choice])
         return np.minimum(bills, _UNBOUNDED)

@@ -13,8 +13,8 @@ from formulations.common.sampling import sampling_certificate
 from formulations.impulse import integral, limited, nested
 from formulations.impulse.control_charts import control_charts
 from formulations.impulse.equations import COSTS, Zones
+from formulations.impulse.scales import ModelScales
 from formulations.impulse.simulation import sample_costs
-from formulations.impulse.survey import Survey
 from formulations.impulse.tabulation import priced_rule
 from mdp_models.core import checks
 from mdp_models.core.errors import ModelError, unknown_name
@@ -39,16 +39,16 @@ class ImpulseFamily(Family[ImpulseModel]):
     ) -> Result:
         _check_request(model, request)
         tolerance = _checked(_default_tolerance(request) if tolerance is None else tolerance)
-        survey = Survey(rising(model))
+        scales = ModelScales(rising(model))
         if request.method == "lp":
             from formulations.impulse import occupation
 
-            answer = occupation.optimise(survey, request, tolerance)
+            answer = occupation.optimise(scales, request, tolerance)
         elif request.limits:
-            answer = limited.optimise(survey, request, tolerance)
+            answer = limited.optimise(scales, request, tolerance)
         else:
             optimise = nested.optimise if request.method == "nested" else integral.optimise
-            answer = optimise(survey, tolerance, request.deadline)
+            answer = optimise(scales, tolerance, request.deadline)
         if answer.policy.draws and request.policy == "deterministic":
             raise ModelError(
                 "the best rule under these limits draws its wait at random, and this model "
@@ -60,8 +60,8 @@ class ImpulseFamily(Family[ImpulseModel]):
     def evaluate(
         self, model: ImpulseModel, policy: Any, *, tolerance: float = _TOLERANCES["integral"]
     ) -> Result:
-        survey, rule = Survey(rising(model)), rising_policy(model, policy)
-        answer = integral.price_policy(survey, rule, _checked(tolerance), Deadline())
+        scales, rule = ModelScales(rising(model)), rising_policy(model, policy)
+        answer = integral.price_policy(scales, rule, _checked(tolerance), Deadline())
         return _result(model, answer, "evaluation", is_optimal=False)
 
     def simulate(
@@ -69,9 +69,9 @@ class ImpulseFamily(Family[ImpulseModel]):
     ) -> Result:
         solvable, rule = rising(model), rising_policy(model, policy)
         may_run_on = Zones.of(solvable, rule).choices[-1] == 0 or np.isinf(rule.intervals).any()
-        if may_run_on and (survey := Survey(solvable)).diverges:
+        if may_run_on and (scales := ModelScales(solvable)).diverges:
             # A sample mean is always finite, so it cannot show that a cost diverges.
-            integral.price_policy(survey, rule, 1e-2, Deadline())
+            integral.price_policy(scales, rule, 1e-2, Deadline())
         parts, failed_repairs = sample_costs(solvable, rule, seed, runs)
         samples = {"objective": np.sum([parts[name] for name in COSTS], axis=0)}
         samples |= with_penalty_apart(model, parts, failed_repairs)
@@ -110,7 +110,9 @@ class ImpulseFamily(Family[ImpulseModel]):
         )
 
 
-def _result(model: ImpulseModel, answer: integral.Answer, method: str, is_optimal: bool) -> Result:
+def _result(
+    model: ImpulseModel, answer: integral.SolvedRule, method: str, is_optimal: bool
+) -> Result:
     certificate = Certificate("discretisation", is_optimal, error_estimate=answer.error)
     if on_grid := answer.grid_certificate:
         certificate = replace(

@@ -39,7 +39,7 @@ class Axis:
 
 
 @dataclass(frozen=True, eq=False)
-class Grid:
+class LevelGrid:
     """Panels between the levels ``edges``, with Chebyshev nodes that include each edge.
 
     Outside the panels a function keeps its value at the nearest edge.

@@ -13,7 +13,7 @@ from functools import partial
 import numpy as np
 
 from formulations.common.family import Deadline
-from formulations.impulse.equations import Equations, Priced, Zones
+from formulations.impulse.equations import Equations, RuleOnGrid, Zones
 from mdp_models.core.arrays import Bools, Floats, Ints
 
 _MOST_ITERATIONS = 30
@@ -28,7 +28,7 @@ _SAME_VALLEY = 0.3  # in the logarithm of the wait: nearly two steps of the scan
 _ENDLESS_COST = 1e300  # stands for infinity where costs are subtracted
 
 
-def iterate(priced: Priced, slack: float, deadline: Deadline) -> tuple[Priced, int, float]:
+def iterate(priced: RuleOnGrid, slack: float, deadline: Deadline) -> tuple[RuleOnGrid, int, float]:
     """Return the best rule on the grid, the iterations, and what the last one saved."""
     equations, count, saved, gain = priced.equations, 0, 0.0, np.inf
     while count < _MOST_ITERATIONS:
@@ -89,12 +89,12 @@ def best_zones(equations: Equations, values: Floats) -> Zones:
 
 
 def _best_waits(
-    priced: Priced, zones: Zones, slack: float, *, most_steps: int, may_jump: bool
+    priced: RuleOnGrid, zones: Zones, slack: float, *, most_steps: int, may_jump: bool
 ) -> tuple[Floats, Floats]:
     """Return each node's best wait, and its cost."""
     equations, rows = priced.equations, priced.equations.rows
     never = equations.running.until(rows, np.full(len(rows), np.inf))
-    if equations.survey.diverges:
+    if equations.scales.diverges:
         never[:] = np.inf
     elif zones.thresholds.min(initial=np.inf) == equations.grid.edges[-1]:
         return np.full(len(rows), np.inf), never  # No finding would lead to a repair.

@@ -16,11 +16,11 @@ from dataclasses import dataclass, field
 import numpy as np
 
 from formulations.common.family import Deadline
-from formulations.impulse.equations import Equations, Priced, Zones, action_names
-from formulations.impulse.grid import Grid, evened_around, with_edges
+from formulations.impulse.equations import Equations, RuleOnGrid, Zones, action_names
+from formulations.impulse.grid import LevelGrid, evened_around, with_edges
 from formulations.impulse.improvement import iterate, left_nodes
 from formulations.impulse.quadrature import Fineness
-from formulations.impulse.survey import FARTHEST_LEVEL, Survey
+from formulations.impulse.scales import FARTHEST_LEVEL, ModelScales
 from formulations.impulse.wait_breaks import wait_breaks
 from mdp_models.core.arrays import Floats
 from mdp_models.core.errors import ModelError, SolverError
@@ -45,19 +45,19 @@ class UnsettledError(SolverError):
 
 
 @dataclass(frozen=True, eq=False)
-class Answer:
+class SolvedRule:
     """A rule, its costs on the last grid, and the estimated error of their sum.
 
     ``coarser`` is the rule on the grid before the last, where a given rule was priced.
     """
 
     policy: ImpulsePolicy
-    priced: Priced
+    priced: RuleOnGrid
     error: float
     iterations: int
     shadow_prices: Mapping[str, float] = field(default_factory=dict)
     grid_certificate: Certificate | None = None
-    coarser: Priced | None = None
+    coarser: RuleOnGrid | None = None
 
     def measure_errors(self) -> dict[str, float]:
         """Estimate the error of each measure of a given rule, by its change on the last grid."""
@@ -66,24 +66,24 @@ class Answer:
 
 
 def optimise(
-    survey: Survey,
+    scales: ModelScales,
     tolerance: float,
     deadline: Deadline,
     spare: float = 1,
     guess: ImpulsePolicy | None = None,
-) -> Answer:
+) -> SolvedRule:
     """Find the best rule. At the finest grid, ``spare`` times the tolerance will do.
 
     The first grid has edges at the thresholds of any ``guess``, which often saves a round.
     """
     iterations = 0
 
-    def solve_on(equations: Equations, last: Priced | None) -> tuple[Priced, float]:
+    def solve_on(equations: Equations, last: RuleOnGrid | None) -> tuple[RuleOnGrid, float]:
         nonlocal iterations
         grid, fineness = equations.grid, equations.fineness
         if last is None:
-            zones = Zones(np.empty(0), np.array([survey.choice]))
-            waits = np.full(len(grid.levels), survey.period)
+            zones = Zones(np.empty(0), np.array([scales.choice]))
+            waits = np.full(len(grid.levels), scales.period)
         else:
             zones, waits = last.zones, waits_at(grid.levels, last.equations.starts, last.waits)
         slack = tolerance / 30 if fineness.step else max(tolerance / 30, 1e-5)
@@ -92,29 +92,33 @@ def optimise(
         # A wait at a kink may still be this far from its best, however little the last step saved.
         return priced, max(saved / 30, tolerance / 4 * abs(priced.objective))
 
-    top = survey.reach(2 * survey.period)
-    times = survey.time_edges(survey.shortest, survey.longest)
-    edges = survey.first_edges(top)
+    top = scales.reach(2 * scales.period)
+    times = scales.time_edges(scales.shortest, scales.longest)
+    edges = scales.first_edges(top)
     if guess:
-        edges = with_edges(survey.axis, edges, guess.thresholds, survey.landmarks)
-    priced, error = _refine(survey, edges, times, solve_on, tolerance, spare=spare)
-    return Answer(policy_of(priced), priced, error, iterations)
+        edges = with_edges(scales.axis, edges, guess.thresholds, scales.landmarks)
+    priced, error = _refine(scales, edges, times, solve_on, tolerance, spare=spare)
+    return SolvedRule(policy_of(priced), priced, error, iterations)
 
 
 def price_policy(
-    survey: Survey, policy: ImpulsePolicy, tolerance: float, deadline: Deadline, spare: float = 1
-) -> Answer:
+    scales: ModelScales,
+    policy: ImpulsePolicy,
+    tolerance: float,
+    deadline: Deadline,
+    spare: float = 1,
+) -> SolvedRule:
     """Find the costs of a given rule. At the finest grid, ``spare`` times the tolerance will do."""
-    zones = Zones.of(survey.model, policy)
-    breaks = wait_breaks(policy, zones, survey.axis)
+    zones = Zones.of(scales.model, policy)
+    breaks = wait_breaks(policy, zones, scales.axis)
     zones = zones.cut_at(breaks)
     drawn = np.array([wait for _, wait, _ in policy.draws])
     waits = np.append(policy.intervals, drawn)
-    longest = max(waits[np.isfinite(waits)].max(initial=0), survey.horizon * np.isinf(waits).any())
-    times = survey.time_edges(min(waits.min(), survey.pace) / 128, longest)
+    longest = max(waits[np.isfinite(waits)].max(initial=0), scales.horizon * np.isinf(waits).any())
+    times = scales.time_edges(min(waits.min(), scales.pace) / 128, longest)
     coarser = None
 
-    def solve_on(equations: Equations, last: Priced | None) -> tuple[Priced, float]:
+    def solve_on(equations: Equations, last: RuleOnGrid | None) -> tuple[RuleOnGrid, float]:
         nonlocal coarser
         deadline.check()
         coarser = last
@@ -123,15 +127,15 @@ def price_policy(
             raise _diverging_policy()
         return priced, 0.0
 
-    highest = policy.thresholds.max(initial=survey.model.restored_level)
-    top = max(survey.reach(survey.pace), highest + 0.1 * abs(highest))
-    edges = with_edges(survey.axis, survey.first_edges(top), policy.thresholds, survey.landmarks)
+    highest = policy.thresholds.max(initial=scales.model.restored_level)
+    top = max(scales.reach(scales.pace), highest + 0.1 * abs(highest))
+    edges = with_edges(scales.axis, scales.first_edges(top), policy.thresholds, scales.landmarks)
     edges = np.union1d(edges, breaks[(breaks > edges[0]) & (breaks < edges[-1])])
-    priced, error = _refine(survey, edges, times, solve_on, tolerance, policy.draws, spare)
-    return Answer(policy, priced, error, 0, coarser=coarser)
+    priced, error = _refine(scales, edges, times, solve_on, tolerance, policy.draws, spare)
+    return SolvedRule(policy, priced, error, 0, coarser=coarser)
 
 
-def policy_of(priced: Priced) -> ImpulsePolicy:
+def policy_of(priced: RuleOnGrid) -> ImpulsePolicy:
     """Write a rule on a grid as a policy, without the repair that is forced above the grid."""
     equations, zones = priced.equations, priced.zones
     thresholds = zones.thresholds[zones.thresholds < equations.grid.edges[-1]]
@@ -156,27 +160,27 @@ def policy_of(priced: Priced) -> ImpulsePolicy:
 
 
 def _refine(
-    survey: Survey,
+    scales: ModelScales,
     edges: Floats,
     times: Floats,
-    solve_on: Callable[[Equations, Priced | None], tuple[Priced, float]],
+    solve_on: Callable[[Equations, RuleOnGrid | None], tuple[RuleOnGrid, float]],
     tolerance: float,
     draws: Draws = (),
     spare: float = 1,
-) -> tuple[Priced, float]:
+) -> tuple[RuleOnGrid, float]:
     """Return the last solution and its error. ``solve_on`` gives one, with any error of its own."""
     objectives: list[float] = []
     priced, error = None, math.inf
     while len(objectives) < _MOST_STEPS:
         fineness = Fineness(len(objectives))
-        grid = Grid(survey.axis, edges, fineness.degree)
+        grid = LevelGrid(scales.axis, edges, fineness.degree)
         points = len(grid.levels) * len(times) * fineness.time_points * fineness.score_points
         if points > _MOST_POINTS or len(grid.levels) > _MOST_NODES:
             break
-        priced, own_error = solve_on(Equations(survey, grid, times, fineness, draws), priced)
+        priced, own_error = solve_on(Equations(scales, grid, times, fineness, draws), priced)
         allowed = tolerance * abs(priced.objective)
         if _top_matters(priced, allowed):
-            edges = _extended(survey, edges)
+            edges = _extended(scales, edges)
             continue
         objectives.append(priced.objective)
         roughness, weights = _roughness(priced)
@@ -222,29 +226,29 @@ def _diverging_policy() -> ModelError:
     )
 
 
-def _top_matters(priced: Priced, allowed: float) -> bool:
+def _top_matters(priced: RuleOnGrid, allowed: float) -> bool:
     """Say whether the rule still leaves the asset at the top, and the top can be reached."""
     equations, landed, top = priced.equations, priced.landed, priced.equations.grid.edges[-1]
     if not left_nodes(equations, priced.zones)[len(equations.grid.levels) - 1]:
         return False
     is_forced = top in priced.zones.thresholds
-    if is_forced and (equations.survey.diverges or top < equations.survey.reach(math.inf)):
+    if is_forced and (equations.scales.diverges or top < equations.scales.reach(math.inf)):
         return True
     worth = np.abs(equations.on_finding(priced.values, priced.zones, landed.levels))
     beyond = landed.expected(np.where(landed.levels > top, worth, 0))
     return bool(np.abs(priced.visits) @ beyond > 1e-3 * allowed)
 
 
-def _extended(survey: Survey, edges: Floats) -> Floats:
+def _extended(scales: ModelScales, edges: Floats) -> Floats:
     """Add half as much again to the range above the start."""
-    start, top = survey.axis.position(np.array([survey.model.restored_level, edges[-1]]))
-    higher = survey.axis.level(top + (top - start) / 2)
+    start, top = scales.axis.position(np.array([scales.model.restored_level, edges[-1]]))
+    higher = scales.axis.level(top + (top - start) / 2)
     if higher > FARTHEST_LEVEL:
         raise _diverging_policy()
-    return np.union1d(edges, survey.gentle(np.array([edges[-1], higher])))
+    return np.union1d(edges, scales.gentle(np.array([edges[-1], higher])))
 
 
-def _roughness(priced: Priced) -> tuple[Floats, Floats]:
+def _roughness(priced: RuleOnGrid) -> tuple[Floats, Floats]:
     """Return each panel's error of interpolation, and its weight in the objective."""
     grid, landed = priced.equations.grid, priced.landed
     left = priced.zones.at(landed.levels) == 0
@@ -253,10 +257,10 @@ def _roughness(priced: Priced) -> tuple[Floats, Floats]:
     return grid.roughness(priced.values), weights.astype(float)
 
 
-def _refined(priced: Priced, errors: Floats, tolerance: float) -> Floats:
+def _refined(priced: RuleOnGrid, errors: Floats, tolerance: float) -> Floats:
     """Divide the panels that spoil the objective, and those too rough to report values from."""
-    grid, survey = priced.equations.grid, priced.equations.survey
-    values = np.abs(priced.values[grid.members]).max(axis=1) + survey.model.inspection_cost
+    grid, scales = priced.equations.grid, priced.equations.scales
+    values = np.abs(priced.values[grid.members]).max(axis=1) + scales.model.inspection_cost
     is_left = left_nodes(priced.equations, priced.zones)[grid.members[:, 1:-1]].any(axis=1)
     relative = np.maximum(
         errors / (abs(priced.objective) or 1),
@@ -264,9 +268,9 @@ def _refined(priced: Priced, errors: Floats, tolerance: float) -> Floats:
     )
     # The next degree alone will gain a good deal where V is smooth.
     excess = relative / tolerance * (0.1 if priced.equations.fineness.step == 0 else 3)
-    edges = survey.axis.divide(grid.edges, 1 + (excess > 1) + 2 * (excess > 100))
-    edges = with_edges(survey.axis, edges, priced.zones.thresholds, survey.landmarks)
+    edges = scales.axis.divide(grid.edges, 1 + (excess > 1) + 2 * (excess > 100))
+    edges = with_edges(scales.axis, edges, priced.zones.thresholds, scales.landmarks)
     if priced.equations.fineness.step < _USUAL_LAST_STEP:
         return edges
     # V is never refined where the rule repairs, and its error there can lure a threshold in.
-    return evened_around(survey.axis, edges, priced.zones.thresholds)
+    return evened_around(scales.axis, edges, priced.zones.thresholds)

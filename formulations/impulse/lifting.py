@@ -22,7 +22,7 @@ def lift(lowered: Lowered, outcome: Outcome) -> ImpulsePolicy:
     Each node speaks for the levels nearest to it, and a node that mixes actions shares those levels
     out. Mixed waits merge into one, except at a fresh level, where far-apart ones stay a draw.
     """
-    model, mdp, count = lowered.survey.model, lowered.mdp, len(lowered.levels)
+    model, mdp, count = lowered.scales.model, lowered.mdp, len(lowered.levels)
     probabilities = outcome.probabilities
     shares = np.zeros((mdp.state_count, len(model.repairs) + 1))
     np.add.at(shares, (mdp.pair_states, lowered.choices), probabilities)
@@ -33,14 +33,14 @@ def lift(lowered: Lowered, outcome: Outcome) -> ImpulsePolicy:
     reached = np.flatnonzero((found > _RARELY_FOUND) | is_costly)
     shares[reached.max(initial=0) + 1 : count] = 0
     thresholds, choices = _share_out(lowered, shares[:count])
-    if lowered.survey.diverges and choices[-1] == 0:  # left for good, the cost would have no bound
+    if lowered.scales.diverges and choices[-1] == 0:  # left for good, the cost would have no bound
         thresholds = np.append(
             thresholds, lowered.levels[min(reached.max(initial=0) + 1, count - 1)]
         )
-        choices.append(lowered.survey.choice)
+        choices.append(lowered.scales.choice)
     if choices[-1] == 0 and model.must_repair:
         thresholds = np.append(thresholds, model.failure_level or 0)
-        choices.append(lowered.survey.choice)
+        choices.append(lowered.scales.choice)
 
     starts, waits, draws = np.append(lowered.levels, lowered.fresh), {}, []
     for state in np.flatnonzero(shares[:, 0] > _NEGLIGIBLE):
@@ -64,7 +64,7 @@ def lift(lowered: Lowered, outcome: Outcome) -> ImpulsePolicy:
 
 def _share_out(lowered: Lowered, shares: Floats) -> tuple[Floats, list[int]]:
     """Return the thresholds, and the choice on each stretch."""
-    axis = lowered.survey.axis
+    axis = lowered.scales.axis
     positions = axis.position(lowered.levels)
     borders = np.hstack([positions[0], (positions[:-1] + positions[1:]) / 2, positions[-1]])
     beginnings: list[float] = []

@@ -17,10 +17,16 @@ import numpy as np
 from formulations.common.family import Request
 from formulations.common.lagrangian import Mixture
 from formulations.impulse.charging import MEASURES, SPARE
-from formulations.impulse.integral import TOLERANCE, Answer, UnsettledError, price_policy
+from formulations.impulse.integral import TOLERANCE, SolvedRule, UnsettledError, price_policy
 from formulations.impulse.merging import merge
-from formulations.impulse.price_search import PriceSearch, Rule, Rules, Sides, in_order
-from formulations.impulse.survey import Survey
+from formulations.impulse.price_search import (
+    CandidateRule,
+    CandidateRules,
+    PriceSearch,
+    Sides,
+    in_order,
+)
+from formulations.impulse.scales import ModelScales
 from mdp_models.core.arrays import Floats
 from mdp_models.core.errors import InfeasibleError
 from mdp_models.core.limits import Limit, blame
@@ -31,10 +37,10 @@ _MOST_CORRECTIONS = 8  # One or two are usual.
 _ROOM = 1e-3
 
 
-def optimise(survey: Survey, request: Request, tolerance: float) -> Answer:
+def optimise(scales: ModelScales, request: Request, tolerance: float) -> SolvedRule:
     """Find the best rule that keeps the request's limits."""
-    rules = Rules(survey, tolerance, request.deadline)
-    sides = Sides.of(request.limits, survey)
+    rules = CandidateRules(scales, tolerance, request.deadline)
+    sides = Sides.of(request.limits, scales)
     margins, best = _spare(rules, sides), None
     for attempt in range(_MOST_CORRECTIONS):
         search = PriceSearch(rules, sides, margins)
@@ -62,19 +68,21 @@ def optimise(survey: Survey, request: Request, tolerance: float) -> Answer:
     return replace(best, iterations=sum(rule.answer.iterations for rule in rules.found))
 
 
-def check_attainable(survey: Survey, request: Request, tolerance: float) -> None:
+def check_attainable(scales: ModelScales, request: Request, tolerance: float) -> None:
     """Raise InfeasibleError if no rule keeps the request's limits."""
-    rules = Rules(survey, tolerance, request.deadline)
-    if not _can_keep(rules, Sides.of(request.limits, survey)):
+    rules = CandidateRules(scales, tolerance, request.deadline)
+    if not _can_keep(rules, Sides.of(request.limits, scales)):
         raise _infeasible(rules, request.limits)
 
 
-def _can_keep(rules: Rules, sides: Sides) -> bool:
+def _can_keep(rules: CandidateRules, sides: Sides) -> bool:
     indifferent = np.zeros(len(MEASURES))
     return PriceSearch(rules, sides, _spare(rules, sides), indifferent).mixture is not None
 
 
-def _spare(rules: Rules, sides: Sides, mixture: Mixture[Rule] | None = None) -> Floats:
+def _spare(
+    rules: CandidateRules, sides: Sides, mixture: Mixture[CandidateRule] | None = None
+) -> Floats:
     """Return the room to aim for on each side, which costs at most a quarter of the tolerance."""
     room = rules.tolerance / 4
     if mixture and mixture.prices.sum() > abs(mixture.cost) > 0:
@@ -82,17 +90,19 @@ def _spare(rules: Rules, sides: Sides, mixture: Mixture[Rule] | None = None) -> 
     return np.minimum(room * np.abs(sides.levels), sides.widths / 4)
 
 
-def _priced(rules: Rules, sides: Sides, policy: ImpulsePolicy) -> tuple[Rule, Floats]:
+def _priced(
+    rules: CandidateRules, sides: Sides, policy: ImpulsePolicy
+) -> tuple[CandidateRule, Floats]:
     """Price a rule as ``evaluate`` does. Return it, and the most that each excess may be."""
     tolerance = min(TOLERANCE, rules.tolerance / 4)
-    answer = price_policy(rules.survey, policy, tolerance, rules.deadline, spare=SPARE)
-    rule = Rule(answer, in_order(answer.priced.measures()))
+    answer = price_policy(rules.scales, policy, tolerance, rules.deadline, spare=SPARE)
+    rule = CandidateRule(answer, in_order(answer.priced.measures()))
     doubt = np.abs(sides.rows) @ in_order(answer.measure_errors())
     return rule, sides.excess(rule.measures) + doubt
 
 
 def _shadow_prices(
-    limits: Sequence[Limit], sides: Sides, mixture: Mixture[Rule]
+    limits: Sequence[Limit], sides: Sides, mixture: Mixture[CandidateRule]
 ) -> dict[str, float]:
     """Return d cost / d level for each limit."""
     prices = dict.fromkeys((limit.name for limit in limits), 0.0)
@@ -101,17 +111,19 @@ def _shadow_prices(
     return prices
 
 
-def _infeasible(rules: Rules, limits: Sequence[Limit]) -> InfeasibleError:
+def _infeasible(rules: CandidateRules, limits: Sequence[Limit]) -> InfeasibleError:
     return blame(limits, partial(_nearest, rules))
 
 
-def _nearest(rules: Rules, limit: Limit, sign: int, given: Sequence[Limit]) -> float | None:
+def _nearest(
+    rules: CandidateRules, limit: Limit, sign: int, given: Sequence[Limit]
+) -> float | None:
     """Return a limit's level if it can be met with the given ones, or else the nearest that can."""
     level = dict(limit.sides())[sign]
-    asked = Sides.of([*given, limit.moved({sign: level})], rules.survey)
+    asked = Sides.of([*given, limit.moved({sign: level})], rules.scales)
     if _can_keep(rules, asked):
         return level
-    others = Sides.of(given, rules.survey)
+    others = Sides.of(given, rules.scales)
     mixture = PriceSearch(rules, others, _spare(rules, others), asked.rows[-1]).mixture
     if mixture is None:
         return None

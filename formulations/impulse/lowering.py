@@ -18,7 +18,7 @@ from scipy.special import ndtr
 from formulations.impulse.equations import COSTS, action_names
 from formulations.impulse.quadrature import Fineness, gauss, levels_passed
 from formulations.impulse.running import RunningCost, TimePast
-from formulations.impulse.survey import Survey
+from formulations.impulse.scales import ModelScales
 from mdp_models.core.arrays import Floats, Ints
 from mdp_models.core.sparse import Measure, SparseMDP
 
@@ -33,7 +33,7 @@ _FINENESS = Fineness(3)
 class Lowered:
     """The MDP, whose states are ``levels`` and then ``fresh``, with each pair's choice and wait."""
 
-    survey: Survey
+    scales: ModelScales
     mdp: SparseMDP
     levels: Floats
     fresh: Floats
@@ -41,18 +41,18 @@ class Lowered:
     waits: Floats
 
 
-def lower(survey: Survey, levels: Floats, candidates: Floats) -> Lowered:
+def lower(scales: ModelScales, levels: Floats, candidates: Floats) -> Lowered:
     """Build the MDP. ``candidates`` has a row of waits for each level, then each fresh level."""
-    model, count = survey.model, len(levels)
+    model, count = scales.model, len(levels)
     fresh, entries = np.unique(model.fresh_levels, return_inverse=True)
     starts = np.append(levels, fresh)
-    states, waits, rows, amounts = _waiting_pairs(survey, levels, starts, candidates)
+    states, waits, rows, amounts = _waiting_pairs(scales, levels, starts, candidates)
     borrowed = np.exp(-model.discount_rate * candidates.min() / 2)
     discounts = np.exp(-model.discount_rate * waits) / np.where(states < count, 1, borrowed)
 
     methods, found = np.divmod(np.arange(len(model.repairs) * count), count)
-    bills = np.hstack([cost(levels) for cost in survey.repair_costs])
-    bills = np.minimum(bills, 100 * PROHIBITIVE * survey.scale)
+    bills = np.hstack([cost(levels) for cost in scales.repair_costs])
+    bills = np.minimum(bills, 100 * PROHIBITIVE * scales.scale)
     amounts = {name: np.append(each, np.zeros(len(found))) for name, each in amounts.items()}
     amounts["repair_cost"] = np.append(np.zeros(len(waits)), bills)
     amounts["cost"] = np.sum([amounts[name] for name in COSTS], axis=0)
@@ -77,43 +77,43 @@ def lower(survey: Survey, levels: Floats, candidates: Floats) -> Lowered:
         state_labels=[*(f"found {z:.10g}" for z in levels), *(f"fresh {z:.10g}" for z in fresh)],
         action_labels=action_labels.tolist(),
     )
-    return Lowered(survey, mdp, levels, fresh, choices[order], waits[order])
+    return Lowered(scales, mdp, levels, fresh, choices[order], waits[order])
 
 
 def _waiting_pairs(
-    survey: Survey, levels: Floats, starts: Floats, candidates: Floats
+    scales: ModelScales, levels: Floats, starts: Floats, candidates: Floats
 ) -> tuple[Ints, Floats, Floats, dict[str, Floats]]:
     """Return the state, wait, transition row and measures of each wait that is worth offering."""
-    model = survey.model
+    model = scales.model
     candidates = np.sort(candidates, axis=1)
     states, columns = np.nonzero(
         np.diff(np.log(np.minimum(candidates, 1e300)), prepend=-1e3) > 1e-4
     )
     waits = candidates[states, columns]
-    times = survey.time_edges(candidates.min() / 4, survey.longest)
-    user = RunningCost(model, starts, times, survey.user_breaks, _FINENESS).until(states, waits)
-    elapsed, discounts = np.minimum(waits, survey.longest), np.exp(-model.discount_rate * waits)
+    times = scales.time_edges(candidates.min() / 4, scales.longest)
+    user = RunningCost(model, starts, times, scales.user_breaks, _FINENESS).until(states, waits)
+    elapsed, discounts = np.minimum(waits, scales.longest), np.exp(-model.discount_rate * waits)
     # The top node would understate the cost of whatever passes it.
     escapes = discounts * model.deterioration.chance_past(levels[-1], starts[states], elapsed)
-    kept = (escapes < 1e3 * _NEGLIGIBLE) & (user < PROHIBITIVE * survey.scale)
+    kept = (escapes < 1e3 * _NEGLIGIBLE) & (user < PROHIBITIVE * scales.scale)
     # A node speaks for the levels around it, so the one at a forced repair is repaired too.
     kept &= model.may_leave(np.nextafter(starts[states], np.inf))
-    if not survey.diverges:  # A wait that is as good as endless only muddles the policy.
+    if not scales.diverges:  # A wait that is as good as endless only muddles the policy.
         kept &= np.isinf(waits) | (discounts > 1e3 * _NEGLIGIBLE)
     states, waits = states[kept], waits[kept]
     amounts = {"user_cost": user[kept], "inspection_cost": model.inspection_cost * discounts[kept]}
     if model.failure_level is not None:
         amounts["risk"] = TimePast(model, model.failure_level, starts).until(states, waits)
-    return states, waits, _transitions(survey, levels, starts[states], elapsed[kept]), amounts
+    return states, waits, _transitions(scales, levels, starts[states], elapsed[kept]), amounts
 
 
-def _transitions(survey: Survey, levels: Floats, starts: Floats, elapsed: Floats) -> Floats:
+def _transitions(scales: ModelScales, levels: Floats, starts: Floats, elapsed: Floats) -> Floats:
     """Weigh each node by the drop in the mean chance of being past the cells on its two sides.
 
     That chance may fall from 1 to 0 within a sliver of a wide cell. A rule that missed the fall
     would let short waits stop all ageing, so the cells are cut at the law's own quantiles.
     """
-    law, axis = survey.model.deterioration, survey.axis
+    law, axis = scales.model.deterioration, scales.axis
     positions, count = axis.position(levels), len(starts)
     quantiles = levels_passed(law, ndtr(-_SCORES), starts[:, None], elapsed[:, None])
     cuts = axis.position(quantiles).clip(positions[0], positions[-1])

@@ -13,7 +13,7 @@ from itertools import pairwise
 import numpy as np
 
 from formulations.impulse.equations import Zones, action_names
-from formulations.impulse.integral import Answer
+from formulations.impulse.integral import SolvedRule
 from formulations.impulse.wait_breaks import FAR_APART
 from mdp_models.core.arrays import Floats
 from mdp_models.impulse import ImpulsePolicy
@@ -23,11 +23,11 @@ _NEGLIGIBLE = 1e-9  # a share too small to show in any figure
 _CELL_PARTS = 64  # A border is placed in a cell by a table with this many rows.
 
 
-def merge(answers: Sequence[Answer], weights: Floats) -> ImpulsePolicy:
+def merge(answers: Sequence[SolvedRule], weights: Floats) -> ImpulsePolicy:
     """Return the rule that stands for following each of some rules with a given chance."""
     if len(answers) == 1:
         return answers[0].policy
-    parts = [_Part(answer, weight) for answer, weight in zip(answers, weights, strict=True)]
+    parts = [_WeightedRule(answer, weight) for answer, weight in zip(answers, weights, strict=True)]
     model = parts[0].model
     thresholds, choices = _share_out(parts)
     levels = np.unique(np.hstack([model.fresh_levels, *(part.policy.levels for part in parts)]))
@@ -41,10 +41,10 @@ def merge(answers: Sequence[Answer], weights: Floats) -> ImpulsePolicy:
     )
 
 
-class _Part:
+class _WeightedRule:
     """One rule of a mixture. Its counts of visits are discounted, and scaled by its weight."""
 
-    def __init__(self, answer: Answer, weight: float) -> None:
+    def __init__(self, answer: SolvedRule, weight: float) -> None:
         priced, self.policy, self.weight = answer.priced, answer.policy, weight
         self.model, self.grid = priced.equations.model, priced.equations.grid
         self.zones = Zones.of(self.model, self.policy)
@@ -66,7 +66,7 @@ class _Part:
         return self.weight * (level == self.model.restored_level) + float(found[restores].sum())
 
 
-def _share_out(parts: Sequence[_Part]) -> tuple[Floats, list[int]]:
+def _share_out(parts: Sequence[_WeightedRule]) -> tuple[Floats, list[int]]:
     """Return the thresholds, and the choice on each stretch."""
     axis = parts[0].grid.axis
     ends = np.array([part.grid.edges[[0, -1]] for part in parts])
@@ -90,7 +90,7 @@ def _share_out(parts: Sequence[_Part]) -> tuple[Floats, list[int]]:
     return np.array(beginnings[1:]), choices
 
 
-def _waits(parts: Sequence[_Part], levels: Floats) -> tuple[Floats, Draws]:
+def _waits(parts: Sequence[_WeightedRule], levels: Floats) -> tuple[Floats, Draws]:
     """Return the wait from each level, and the draws at the fresh ones."""
     model = parts[0].model
     waits = np.array([part.policy.interval(levels) for part in parts])

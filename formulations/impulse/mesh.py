@@ -8,7 +8,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from formulations.impulse.lowering import PROHIBITIVE, Lowered
-from formulations.impulse.survey import Survey
+from formulations.impulse.scales import ModelScales
 from mdp_models.core.arrays import Floats, Ints
 from mdp_models.core.outcome import Outcome
 from mdp_models.impulse.policy import waits_at
@@ -31,26 +31,26 @@ class Mesh:
     spacing: float
 
     @classmethod
-    def first(cls, survey: Survey) -> Mesh:
+    def first(cls, scales: ModelScales) -> Mesh:
         """Return a coarse mesh over every level that counts."""
-        edges = survey.first_edges(survey.reach(math.inf))
-        if survey.diverges:
-            cheapest = np.min([cost(edges) for cost in survey.repair_costs], axis=0)
-            is_useful = (cheapest < PROHIBITIVE * survey.scale) | (
-                edges < survey.reach(survey.pace)
+        edges = scales.first_edges(scales.reach(math.inf))
+        if scales.diverges:
+            cheapest = np.min([cost(edges) for cost in scales.repair_costs], axis=0)
+            is_useful = (cheapest < PROHIBITIVE * scales.scale) | (
+                edges < scales.reach(scales.pace)
             )
             edges = edges[: np.flatnonzero(is_useful).max() + 2]
-        parts = np.where(edges[:-1] < survey.reach(survey.pace), _FIRST_PARTS, 1)
-        levels = survey.axis.divide(edges, parts)
-        states = len(levels) + len(np.unique(survey.model.fresh_levels))
-        return cls(levels, np.tile(_ladder(survey), (states, 1)), math.log(2) / 2)
+        parts = np.where(edges[:-1] < scales.reach(scales.pace), _FIRST_PARTS, 1)
+        levels = scales.axis.divide(edges, parts)
+        states = len(levels) + len(np.unique(scales.model.fresh_levels))
+        return cls(levels, np.tile(_ladder(scales), (states, 1)), math.log(2) / 2)
 
     def refined(self, lowered: Lowered, outcome: Outcome) -> Mesh:
         """Return the mesh for the next round."""
-        survey, levels = lowered.survey, _divided(lowered, outcome)
-        ladder, spacing = _ladder(survey), self.spacing / _NARROWING
+        scales, levels = lowered.scales, _divided(lowered, outcome)
+        ladder, spacing = _ladder(scales), self.spacing / _NARROWING
         nearby = _best_waits(lowered, outcome, levels)[:, None] * np.exp(spacing * _NEARBY)
-        waits = [np.tile(ladder, (len(nearby), 1)), np.clip(nearby, ladder[0], survey.longest)]
+        waits = [np.tile(ladder, (len(nearby), 1)), np.clip(nearby, ladder[0], scales.longest)]
         return Mesh(levels, np.hstack(waits), spacing)
 
 
@@ -62,9 +62,9 @@ def inspecting_start(lowered: Lowered, outcome: Outcome) -> tuple[int, float]:
     return int(pairs[start]), float(costs[pairs[start]]) if is_idle else outcome.objective
 
 
-def _ladder(survey: Survey) -> Floats:
-    finite = survey.time_edges(survey.shortest / 4, survey.longest)[1:]
-    return finite if survey.diverges else np.append(finite, math.inf)
+def _ladder(scales: ModelScales) -> Floats:
+    finite = scales.time_edges(scales.shortest / 4, scales.longest)[1:]
+    return finite if scales.diverges else np.append(finite, math.inf)
 
 
 def _best_finite(lowered: Lowered, outcome: Outcome) -> tuple[Ints, Floats]:
@@ -78,7 +78,7 @@ def _best_finite(lowered: Lowered, outcome: Outcome) -> tuple[Ints, Floats]:
 
 def _divided(lowered: Lowered, outcome: Outcome) -> Floats:
     """Halve the cells that are often found and wide or steep, and those where actions change."""
-    mdp, levels, axis = lowered.mdp, lowered.levels, lowered.survey.axis
+    mdp, levels, axis = lowered.mdp, lowered.levels, lowered.scales.axis
     tried = 0.1 * mdp.certain(np.array([inspecting_start(lowered, outcome)[0]]))
     found = mdp.inflow(outcome.occupation + tried)[: len(levels)]
     visits = found[:-1] + found[1:]
@@ -96,7 +96,7 @@ def _divided(lowered: Lowered, outcome: Outcome) -> Floats:
 def _best_waits(lowered: Lowered, outcome: Outcome, levels: Floats) -> Floats:
     """Return the best finite wait at each new level, then at each fresh level."""
     count, pairs = len(lowered.levels), _best_finite(lowered, outcome)[0]
-    waits = lowered.waits[pairs].clip(max=lowered.survey.longest)
+    waits = lowered.waits[pairs].clip(max=lowered.scales.longest)
     is_known = outcome.probabilities[pairs[:count]] > 0
     is_known &= lowered.choices[pairs[:count]] == 0
     if not is_known.any():

@@ -16,12 +16,12 @@ from functools import cache, partial
 import numpy as np
 
 from formulations.common.family import Deadline
-from formulations.impulse.equations import Equations, Priced, Zones
-from formulations.impulse.grid import Grid, with_edges
+from formulations.impulse.equations import Equations, RuleOnGrid, Zones
+from formulations.impulse.grid import LevelGrid, with_edges
 from formulations.impulse.improvement import iterate, scan_waits
-from formulations.impulse.integral import Answer, policy_of, recent_change, unsettled
+from formulations.impulse.integral import SolvedRule, policy_of, recent_change, unsettled
 from formulations.impulse.quadrature import Fineness
-from formulations.impulse.survey import Survey
+from formulations.impulse.scales import ModelScales
 from mdp_models.core.arrays import Floats
 from mdp_models.core.errors import ModelError, SolverError
 
@@ -32,22 +32,24 @@ _BRACKET = 0.4
 _LEAST_DISCOUNTING = 0.05
 
 
-def optimise(survey: Survey, tolerance: float, deadline: Deadline) -> Answer:
+def optimise(scales: ModelScales, tolerance: float, deadline: Deadline) -> SolvedRule:
     """Find the best rule with one threshold."""
-    if len(survey.model.repairs) > 1:
+    if len(scales.model.repairs) > 1:
         raise _unsuited("takes one repair method")
-    if survey.model.must_repair:
+    if scales.model.must_repair:
         raise _unsuited("takes no forced repair or penalty at failure")
-    if math.isinf(survey.period):
+    if math.isinf(scales.period):
         raise _unsuited("needs a threshold, but never inspecting may be best here")
-    if survey.period * survey.model.discount_rate < _LEAST_DISCOUNTING:
+    if scales.period * scales.model.discount_rate < _LEAST_DISCOUNTING:
         raise _unsuited("settles too slowly with so little discounting between repairs")
-    times = survey.time_edges(survey.shortest, survey.longest)
-    ends = survey.first_edges(survey.reach(2 * survey.period))[[0, -1]]
+    times = scales.time_edges(scales.shortest, scales.longest)
+    ends = scales.first_edges(scales.reach(2 * scales.period))[[0, -1]]
     loops, objectives, error = None, [], math.inf
     for step, cells in enumerate(_CELLS):
-        edges = with_edges(survey.axis, survey.axis.divide(ends, cells), survey.landmarks, ends)
-        equations = Equations(survey, Grid(survey.axis, edges, 1), times, Fineness(max(step, 1)))
+        edges = with_edges(scales.axis, scales.axis.divide(ends, cells), scales.landmarks, ends)
+        equations = Equations(
+            scales, LevelGrid(scales.axis, edges, 1), times, Fineness(max(step, 1))
+        )
         loops = _Loops(equations, tolerance, deadline, loops)
         priced = loops.match_values()
         objectives.append(priced.objective)
@@ -55,16 +57,16 @@ def optimise(survey: Survey, tolerance: float, deadline: Deadline) -> Answer:
         error = recent_change(objectives, math.inf if step == 2 else 8)
         error = max(error, loops.slack * abs(priced.objective))
         if error <= tolerance * abs(priced.objective):
-            return Answer(policy_of(priced), priced, error, loops.rounds)
+            return SolvedRule(policy_of(priced), priced, error, loops.rounds)
         if not step:
             _check_form(priced, tolerance, deadline)
             # Spend the finer tables on the levels below the threshold.
             ends[1] = edges[min(np.searchsorted(edges, priced.zones.thresholds[0]) + 1, cells)]
-            ends[1] = max(ends[1], survey.reach(survey.shortest))
+            ends[1] = max(ends[1], scales.reach(scales.shortest))
     raise unsettled(error / abs(objectives[-1]))
 
 
-def _check_form(priced: Priced, tolerance: float, deadline: Deadline) -> None:
+def _check_form(priced: RuleOnGrid, tolerance: float, deadline: Deadline) -> None:
     """Refuse a model in which a rule of another form does better: value matching cannot tell."""
     better = iterate(priced, tolerance, deadline)[0]
     has_other_form = len(better.zones.thresholds) != 1 or np.isinf(better.waits).any()
@@ -81,12 +83,12 @@ class _Loops:
         self.equations, self.slack, self._deadline = equations, tolerance / 4, deadline
         self.rounds: int = last.rounds if last else 0
         self._threshold: float | None = last._threshold if last else None
-        self._values: Floats = np.full(len(equations.rows), equations.survey.scale)
+        self._values: Floats = np.full(len(equations.rows), equations.scales.scale)
         if last:
             self._values = last.equations.grid.interpolate(last._values, equations.starts)
-        self._waits = np.full(len(equations.rows), equations.survey.period)
+        self._waits = np.full(len(equations.rows), equations.scales.period)
 
-    def match_values(self) -> Priced:
+    def match_values(self) -> RuleOnGrid:
         """Subproblem 3: search for the threshold at which leaving and repairing cost the same."""
         from scipy.optimize import brentq
 

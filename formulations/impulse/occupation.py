@@ -21,11 +21,11 @@ from formulations.common.family import Request
 from formulations.discrete.optimum import OptionSolver
 from formulations.impulse import limited
 from formulations.impulse.duality import best_dual
-from formulations.impulse.integral import TOLERANCE, Answer, UnsettledError, price_policy
+from formulations.impulse.integral import TOLERANCE, SolvedRule, UnsettledError, price_policy
 from formulations.impulse.lifting import lift
 from formulations.impulse.lowering import Lowered, lower
 from formulations.impulse.mesh import Mesh, inspecting_start
-from formulations.impulse.survey import Survey
+from formulations.impulse.scales import ModelScales
 from mdp_models.core.errors import InfeasibleError, ModelError
 from mdp_models.core.limits import Limit
 from mdp_models.core.outcome import Option, Outcome
@@ -37,20 +37,20 @@ _MOST_CORRECTIONS = 6
 _ROOM = 1e-3  # around a level that a grid only just attains, so that its LP is not degenerate
 
 
-def optimise(survey: Survey, request: Request, tolerance: float) -> Answer:
+def optimise(scales: ModelScales, request: Request, tolerance: float) -> SolvedRule:
     """Find the best rule that meets the request's limits, or the best that the finest grid has."""
-    mesh, best, dual = Mesh.first(survey), None, None
+    mesh, best, dual = Mesh.first(scales), None, None
     optima: list[tuple[float, float]] = []
     iterations, is_last, is_attainable = 0, False, False
     while not is_last:
         progress.report(f"grid {len(optima) + 1}")
-        program = _Program(lower(survey, mesh.levels, mesh.waits), request, tolerance)
+        program = _MeshProgram(lower(scales, mesh.levels, mesh.waits), request, tolerance)
         try:
             outcome = program.solve(request.limits)
         except InfeasibleError as refusal:
             # A coarse grid cannot show that no rule keeps the limits: a finer one may.
             if not is_attainable:
-                limited.check_attainable(survey, request, tolerance)
+                limited.check_attainable(scales, request, tolerance)
             is_attainable, outcome = True, program.nearest(request.limits, refusal)
         optima.append((outcome.objective, inspecting_start(program.lowered, outcome)[1]))
         error, mesh = _grid_error(optima, mesh), mesh.refined(program.lowered, outcome)
@@ -60,7 +60,7 @@ def optimise(survey: Survey, request: Request, tolerance: float) -> Answer:
             # Prices that make some cost negative leave only the grid's own estimate.
             with suppress(ModelError, UnsettledError):
                 dual = dual or best_dual(
-                    survey.model, request, answer.shadow_prices, tolerance / 10
+                    scales.model, request, answer.shadow_prices, tolerance / 10
                 )
             distance = max(error * abs(cost), abs(cost - outcome.objective))
             answer = replace(
@@ -96,7 +96,7 @@ def _grid_error(optima: list[tuple[float, float]], mesh: Mesh) -> float:
     return max(unsettled_by / (abs(optimum) or 1), from_waits_not_offered)
 
 
-class _Program:
+class _MeshProgram:
     """The LP of one table of levels and waits."""
 
     def __init__(self, lowered: Lowered, request: Request, tolerance: float) -> None:
@@ -121,7 +121,7 @@ class _Program:
                 refusal = further
         raise _no_rule() from refusal
 
-    def within_limits(self, outcome: Outcome) -> Answer | None:
+    def within_limits(self, outcome: Outcome) -> SolvedRule | None:
         """Return the lifted rule, once it meets every limit and is close to those that bind."""
         request, met = self._request, None
         for attempt in range(_MOST_CORRECTIONS):
@@ -129,7 +129,7 @@ class _Program:
             if (
                 set(policy.actions) == {LEAVE}
                 and not request.limits
-                and not self.lowered.survey.diverges
+                and not self.lowered.scales.diverges
             ):
                 policy = ImpulsePolicy(intervals=math.inf)  # No finding would change anything.
             try:
@@ -156,17 +156,17 @@ class _Program:
                 break
         return met
 
-    def _priced(self, policy: ImpulsePolicy) -> Answer:
+    def _priced(self, policy: ImpulsePolicy) -> SolvedRule:
         """Price a rule. If it seems to keep the limits, make sure as ``evaluate`` would."""
-        survey, limits, deadline = self.lowered.survey, self._request.limits, self._request.deadline
+        scales, limits, deadline = self.lowered.scales, self._request.limits, self._request.deadline
         rough, loosest = self._tolerance / 20, self._tolerance / 2
-        answer = price_policy(survey, policy, rough, deadline, spare=loosest / rough)
+        answer = price_policy(scales, policy, rough, deadline, spare=loosest / rough)
         if not limits or rough <= TOLERANCE:
             return answer
         measures = answer.priced.measures()
         if any(_slack(each, measures[each.measure]) < 0 for each in limits):
             return answer
-        return price_policy(survey, policy, TOLERANCE, deadline, spare=loosest / TOLERANCE)
+        return price_policy(scales, policy, TOLERANCE, deadline, spare=loosest / TOLERANCE)
 
 
 def _slack(limit: Limit, level: float, error: float = 0.0) -> float:

@@ -18,8 +18,8 @@ from formulations.common import progress
 from formulations.common.family import Deadline
 from formulations.common.lagrangian import Column, Mixture, best_mixture
 from formulations.impulse.charging import MEASURES, best_charged
-from formulations.impulse.integral import Answer, UnsettledError, price_policy
-from formulations.impulse.survey import Survey
+from formulations.impulse.integral import SolvedRule, UnsettledError, price_policy
+from formulations.impulse.scales import ModelScales
 from mdp_models.core.arrays import Floats
 from mdp_models.core.errors import ModelError
 from mdp_models.core.limits import Limit
@@ -50,13 +50,13 @@ class Sides:
     widths: Floats
 
     @classmethod
-    def of(cls, limits: Sequence[Limit], survey: Survey) -> Sides:
+    def of(cls, limits: Sequence[Limit], scales: ModelScales) -> Sides:
         names, rows, levels, widths = [], [], [], []
         for limit in limits:
             ends = dict(limit.sides())
             width = ends.get(1, math.inf) - ends.get(-1, -math.inf)
             for sign, level in limit.sides():
-                size = abs(level) or (1.0 if limit.measure == "risk" else survey.scale)
+                size = abs(level) or (1.0 if limit.measure == "risk" else scales.scale)
                 names.append(limit.name)
                 rows.append([sign / size * (name == limit.measure) for name in MEASURES])
                 levels.append(sign * level / size)
@@ -69,10 +69,10 @@ class Sides:
 
 
 @dataclass(frozen=True, eq=False)
-class Rule:
+class CandidateRule:
     """A rule, and its figures in the order of MEASURES."""
 
-    answer: Answer
+    answer: SolvedRule
     measures: Floats
 
     @property
@@ -85,17 +85,17 @@ def in_order(figures: Mapping[str, float]) -> Floats:
     return np.array([figures.get(name, 0.0) for name in MEASURES])
 
 
-class Rules:
+class CandidateRules:
     """Every rule found for one model, so that one search starts from the work of the last."""
 
-    def __init__(self, survey: Survey, tolerance: float, deadline: Deadline) -> None:
-        self.survey, self.tolerance, self.deadline = survey, tolerance, deadline
-        self.found: list[Rule] = []
+    def __init__(self, scales: ModelScales, tolerance: float, deadline: Deadline) -> None:
+        self.scales, self.tolerance, self.deadline = scales, tolerance, deadline
+        self.found: list[CandidateRule] = []
         self.lead = _FIRST_LEAD  # how many times the limits' charges the cost must count
-        self._solved: dict[tuple[str, ...], tuple[Rule, float]] = {}
+        self._solved: dict[tuple[str, ...], tuple[CandidateRule, float]] = {}
         self.solve(COST)
 
-    def solve(self, weights: Floats, cost_part: float = 1) -> tuple[Rule, float]:
+    def solve(self, weights: Floats, cost_part: float = 1) -> tuple[CandidateRule, float]:
         """Return the best rule at some weights, and a weighted sum that no rule beats.
 
         The tolerance applies to ``cost_part`` of that sum: the rest is the limits' charges.
@@ -108,19 +108,19 @@ class Rules:
             named = dict(zip(MEASURES, weights.tolist(), strict=True))
             guess = _best(self.found, weights).answer.policy if self.found else None
             tolerance = self.tolerance / _FINER * cost_part
-            best = best_charged(self.survey.model, named, tolerance, self.deadline, guess)
-            self.found.append(Rule(best.answer, in_order(best.measures)))
+            best = best_charged(self.scales.model, named, tolerance, self.deadline, guess)
+            self.found.append(CandidateRule(best.answer, in_order(best.measures)))
             self._solved[key] = self.found[-1], best.bound
         return self._solved[key]
 
-    def add_wasteful(self, like: Rule) -> None:
+    def add_wasteful(self, like: CandidateRule) -> None:
         """Add a rule with the same repairs, that spends more on inspections than any so far."""
-        model = self.survey.model
+        model = self.scales.model
         most = max(model.inspection_cost, *(rule.measures[_INSPECTION] for rule in self.found))
         wait = math.log1p(model.inspection_cost / (_LEAD_STEP * most)) / model.discount_rate
-        policy = replace(like.answer.policy, levels=(), intervals=max(wait, self.survey.shortest))
-        answer = price_policy(self.survey, policy, self.tolerance, self.deadline)
-        self.found.append(Rule(answer, in_order(answer.priced.measures())))
+        policy = replace(like.answer.policy, levels=(), intervals=max(wait, self.scales.shortest))
+        answer = price_policy(self.scales, policy, self.tolerance, self.deadline)
+        self.found.append(CandidateRule(answer, in_order(answer.priced.measures())))
 
 
 class PriceSearch:
@@ -132,18 +132,18 @@ class PriceSearch:
     """
 
     def __init__(
-        self, rules: Rules, sides: Sides, margins: Floats, objective: Floats = COST
+        self, rules: CandidateRules, sides: Sides, margins: Floats, objective: Floats = COST
     ) -> None:
         self._rules, self._sides, self._margins, self._objective = rules, sides, margins, objective
         self._is_cost = objective is COST
-        self._offered: list[Rule] = []
+        self._offered: list[CandidateRule] = []
         self._may_reward_users = True
         self.bound = rules.solve(COST)[1]
-        self.mixture: Mixture[Rule] | None = best_mixture(
+        self.mixture: Mixture[CandidateRule] | None = best_mixture(
             self._oracle, len(sides.levels), rules.deadline
         )
 
-    def _oracle(self, weight: int, prices: Floats) -> Column[Rule]:
+    def _oracle(self, weight: int, prices: Floats) -> Column[CandidateRule]:
         if self._offered:
             rule = self._improved(weight, prices)
         else:  # The first rule is taken to be the best without limits, so it is improved fully.
@@ -153,10 +153,10 @@ class PriceSearch:
         self._offered.append(rule)
         return Column(rule, self._objective @ rule.measures, self._excess(rule))
 
-    def _excess(self, rule: Rule) -> Floats:
+    def _excess(self, rule: CandidateRule) -> Floats:
         return self._sides.excess(rule.measures) + self._margins
 
-    def _improved(self, weight: int, prices: Floats) -> Rule:
+    def _improved(self, weight: int, prices: Floats) -> CandidateRule:
         """Return a rule that is clearly better than those offered, or else the best of those."""
         weights = weight * self._objective + prices @ self._sides.rows
         held = _best(self._offered, weights)
@@ -169,7 +169,7 @@ class PriceSearch:
                 return held
         return rule
 
-    def _worthwhile(self, weight: int, prices: Floats, held: Rule) -> float:
+    def _worthwhile(self, weight: int, prices: Floats, held: CandidateRule) -> float:
         """Return the least gain for which the search goes on."""
         if not weight:  # If no rule halves the excess, the limits cannot be met.
             return float(prices @ self._excess(held)) / 2
@@ -189,16 +189,16 @@ class PriceSearch:
         cost = self._mixture_size(prices)
         return max(cost / (cost + float(prices.sum()) or 1), _LEAST_COST_PART)
 
-    def _trials(self, weight: int, prices: Floats, weights: Floats) -> Iterator[Rule]:
+    def _trials(self, weight: int, prices: Floats, weights: Floats) -> Iterator[CandidateRule]:
         """Solve ever nearer to the weights, by adding less and less of the true cost to them."""
-        survey = self._rules.survey
+        scales = self._rules.scales
         # A reward for a user cost that diverges has a best rule only if repairs outgrow that cost.
-        tries_reward = survey.diverges and weights[_USER] < 0 and self._may_reward_users
-        needed = _share_needed(survey, weights, charges_users=survey.diverges and not tries_reward)
+        tries_reward = scales.diverges and weights[_USER] < 0 and self._may_reward_users
+        needed = _share_needed(scales, weights, charges_users=scales.diverges and not tries_reward)
         charges = prices.sum() + (0 if self._is_cost else weight)
         cost_part = self._cost_part(prices) if weight and self._is_cost else 1
         while True:
-            share = max(needed + self._rules.lead * charges / survey.scale, 0)
+            share = max(needed + self._rules.lead * charges / scales.scale, 0)
             try:
                 rule, least_sum = self._rules.solve(weights + share * COST, cost_part)
             except (ModelError, UnsettledError):
@@ -214,8 +214,8 @@ class PriceSearch:
             if not share:
                 return
             # A limit may yet force a repair that is too dear for any rule so far.
-            at_stake = max(abs(rule.cost), survey.scale, _least_bill(survey))
-            if self._rules.lead * at_stake / survey.scale <= _NEGLIGIBLE:
+            at_stake = max(abs(rule.cost), scales.scale, _least_bill(scales))
+            if self._rules.lead * at_stake / scales.scale <= _NEGLIGIBLE:
                 break
             self._rules.lead /= _LEAD_STEP
         if needed > 0:
@@ -225,18 +225,18 @@ class PriceSearch:
                 raise _unpriced()
 
 
-def _best(rules: Sequence[Rule], weights: Floats) -> Rule:
+def _best(rules: Sequence[CandidateRule], weights: Floats) -> CandidateRule:
     return min(rules, key=lambda rule: float(weights @ rule.measures))
 
 
-def _share_needed(survey: Survey, weights: Floats, *, charges_users: bool) -> float:
+def _share_needed(scales: ModelScales, weights: Floats, *, charges_users: bool) -> float:
     """Return the share of the true cost past which the weights have a best rule. It may be below 0.
 
     No endless gain may come from inspecting without pause, from repairing at each such inspection,
     or, with ``charges_users``, from the user cost.
     """
-    model = survey.model
-    restored = zip(survey.repair_costs, model.fresh_levels[1:, None], strict=True)
+    model = scales.model
+    restored = zip(scales.repair_costs, model.fresh_levels[1:, None], strict=True)
     bills = [0.0, *(max(float(cost(level)[0]), 0) for cost, level in restored)]
     endless = [[0, model.inspection_cost, bill, 0] for bill in bills]
     if charges_users:
@@ -245,11 +245,11 @@ def _share_needed(survey: Survey, weights: Floats, *, charges_users: bool) -> fl
     return float(np.max(-(spending @ weights) / (spending @ COST)))
 
 
-def _least_bill(survey: Survey) -> float:
+def _least_bill(scales: ModelScales) -> float:
     """Return the cost of the cheapest repair of an asset that has just begun to age, or failed."""
-    failure = survey.model.failure_level
-    level = np.array([survey.reach(survey.shortest) if failure is None else failure])
-    return min(abs(float(cost(level)[0])) for cost in survey.repair_costs)
+    failure = scales.model.failure_level
+    level = np.array([scales.reach(scales.shortest) if failure is None else failure])
+    return min(abs(float(cost(level)[0])) for cost in scales.repair_costs)
 
 
 def _unpriced() -> UnsettledError:

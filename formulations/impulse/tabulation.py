@@ -4,8 +4,8 @@ import math
 
 import numpy as np
 
-from formulations.impulse.equations import Priced, Zones
-from formulations.impulse.integral import Answer
+from formulations.impulse.equations import RuleOnGrid, Zones
+from formulations.impulse.integral import SolvedRule
 from mdp_models.core.arrays import Floats
 from mdp_models.impulse import ImpulseModel, ImpulsePolicy
 from mdp_models.impulse.lowering import with_penalty_apart
@@ -16,7 +16,7 @@ _CHARTED_LEVELS = 160
 _FOUND_SHARE = 0.95
 
 
-def priced_rule(stated: ImpulseModel, answer: Answer) -> PricedRule:
+def priced_rule(stated: ImpulseModel, answer: SolvedRule) -> PricedRule:
     """Return an answer in the terms in which the user ``stated`` the model."""
     priced, policy = answer.priced, answer.policy
     model, axis, landed = priced.equations.model, priced.equations.grid.axis, priced.landed
@@ -40,7 +40,7 @@ def priced_rule(stated: ImpulseModel, answer: Answer) -> PricedRule:
     return rule if stated.falls_from is None else rule.mirrored(stated.falls_from)
 
 
-def _by_level(priced: Priced, policy: ImpulsePolicy, levels: Floats) -> ByLevel:
+def _by_level(priced: RuleOnGrid, policy: ImpulsePolicy, levels: Floats) -> ByLevel:
     equations, zones = priced.equations, Zones.of(priced.equations.model, policy)
     choices = zones.at(levels)
     after = np.where(choices == 0, levels, equations.model.fresh_levels[choices])
@@ -49,17 +49,17 @@ def _by_level(priced: Priced, policy: ImpulsePolicy, levels: Floats) -> ByLevel:
     return ByLevel(levels, choices, policy.interval(after), costs, chosen)
 
 
-def _highest_shown(priced: Priced, policy: ImpulsePolicy) -> float:
+def _highest_shown(priced: RuleOnGrid, policy: ImpulsePolicy) -> float:
     """Return a level past the critical one, and past most of what inspections find."""
     equations, landed = priced.equations, priced.landed
     weights = landed.chances * np.abs(priced.visits)[landed.rows]
-    highest: float = equations.survey.reach(equations.survey.pace / 2)
+    highest: float = equations.scales.reach(equations.scales.pace / 2)
     if weights.sum() > 1e-3:
         highest = np.quantile(landed.levels, _FOUND_SHARE, weights=weights, method="inverted_cdf")
         if math.isfinite(policy.threshold):
-            is_near = policy.thresholds < equations.survey.reach(equations.survey.pace)
+            is_near = policy.thresholds < equations.scales.reach(equations.scales.pace)
             critical = policy.thresholds[is_near].max(initial=policy.threshold)
             highest = max(highest, 1.2 * critical - 0.2 * equations.model.restored_level)
     return float(
-        np.clip(highest, equations.survey.reach(equations.shortest), equations.grid.edges[-1])
+        np.clip(highest, equations.scales.reach(equations.shortest), equations.grid.edges[-1])
     )

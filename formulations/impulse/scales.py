@@ -28,7 +28,7 @@ _SEARCH_CELLS = 32
 _STEEPEST_PANEL = 8
 
 
-class Survey:
+class ModelScales:
     """The scales of one model.
 
     Attributes:
