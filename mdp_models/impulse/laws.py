@@ -11,12 +11,15 @@ from scipy import special
 from mdp_models.core import checks
 from mdp_models.core.arrays import Floats
 from mdp_models.core.errors import ModelError, unknown_name
+from mdp_models.core.language import say
 
 _LAWS = ("conditioned", "free")
 _LEAST_RATE = 1e-100  # Any less counts as 0, as its square would underflow.
 _HALFWAY_LEVELS = 1_000  # A mean over this many quantiles of a chance is off by at most 0.001.
 _SAME_CHANCE = 0.002  # twice that error
 _SAME_LEVEL = 1e-9  # relative; it steps over rounding where one level holds a chance of its own
+_SMALLEST_MARGIN = 1e-300  # keeps a relative margin above 0 at the level 0
+_INVERSE_ERROR = 1e-4  # in a chance; it lets a law find its quantiles numerically
 
 
 @runtime_checkable
@@ -67,7 +70,10 @@ class LognormalDeterioration:
         return start * np.exp(mean - spread * score)
 
     def _log_growth(self, elapsed: Floats) -> tuple[Floats, Floats]:
-        return (self.drift - self.volatility**2 / 2) * elapsed, self.volatility * np.sqrt(elapsed)
+        """Return the mean and the standard deviation of the log of the growth factor."""
+        mean = (self.drift - self.volatility**2 / 2) * elapsed
+        spread = self.volatility * np.sqrt(elapsed)
+        return mean, spread
 
     def _log_kept(self, elapsed: Floats) -> Floats | float:
         """Return the log of the share of the free law that the condition keeps."""
@@ -92,7 +98,7 @@ class GammaDeterioration:
     def __post_init__(self) -> None:
         _settle_rates(self)
         if self.volatility and not self.drift:
-            raise ModelError("a gamma process only rises, so with volatility it needs a drift")
+            raise ModelError(say("a gamma process only rises, so with volatility it needs a drift"))
 
     def chance_past(self, level: Floats, start: Floats, elapsed: Floats) -> Floats:
         """Return the chance of being above ``level``."""
@@ -121,7 +127,8 @@ def _settle_rates(law: LognormalDeterioration | GammaDeterioration) -> None:
 
 def is_consistent_in_time(law: DeteriorationLaw, start: float, elapsed: float) -> bool:
     """Tell whether two steps of ``elapsed`` end as one step of twice that length does."""
-    first, step = np.full(1, start), np.full(1, elapsed)
+    first = np.full(1, start)
+    step = np.full(1, elapsed)
     chances = (np.arange(_HALFWAY_LEVELS) + 0.5) / _HALFWAY_LEVELS
     halfway = law.level_passed(chances, first, step)
     ends = law.level_passed(np.array([0.9, 0.5, 0.1]), first, 2 * step)
@@ -136,25 +143,40 @@ def check_law(law: DeteriorationLaw, starts: Floats, elapsed: float) -> None:
     """Try a law once from each start, so that a wrong one fails with a clear message."""
     if not isinstance(law, DeteriorationLaw):
         raise ModelError(
-            "deterioration must be a LognormalDeterioration, a GammaDeterioration, or an object "
-            f"with the methods chance_past and level_passed, not a {type(law).__name__}"
+            say(
+                "deterioration must be a LognormalDeterioration, a GammaDeterioration, or an "
+                "object with the methods chance_past and level_passed, not a {given_type}",
+                given_type=type(law).__name__,
+            )
         )
     if isinstance(law, LognormalDeterioration) and starts.min() <= 0:
         raise ModelError(
-            f"restored_level is {starts.min():g}, but a lognormal level must be above 0: "
-            "shift the scale, or use GammaDeterioration"
+            say(
+                "restored_level is {level:g}, but a lognormal level must be above 0: "
+                "shift the scale, or use GammaDeterioration",
+                level=starts.min(),
+            )
         )
-    chances, start, times = np.array([0.8, 0.2]), starts[:, None], np.full((1, 1), elapsed)
+    chances = np.array([0.8, 0.2])  # Not a half, where "above" and "below" would agree.
+    start = starts[:, None]
+    times = np.full((1, 1), elapsed)
     try:
         with np.errstate(all="ignore"):
-            levels = law.level_passed(chances, start, times)
-            margin = _SAME_LEVEL * (np.abs(levels) + np.abs(start)) + 1e-300
-            below, above = (law.chance_past(levels + m, start, times) for m in (-margin, margin))
+            levels = law.level_passed(chances, start, times)  # [start][chance]
+            margin = _SAME_LEVEL * (np.abs(levels) + np.abs(start)) + _SMALLEST_MARGIN
+            past_lower = law.chance_past(levels - margin, start, times)
+            past_higher = law.chance_past(levels + margin, start, times)
     except Exception as error:
-        raise ModelError(f"the deterioration law must take NumPy arrays: {error!r}") from error
-    is_inverse = np.all((below >= chances - 1e-4) & (above <= chances + 1e-4))
-    if np.shape(levels) != (len(starts), 2) or not is_inverse:
         raise ModelError(
-            "the deterioration law's level_passed must be the inverse of its chance_past, for "
-            "arrays that broadcast: both use the chance of being above a level, not below it"
+            say("the deterioration law must take NumPy arrays: {error!r}", error=error)
+        ) from error
+    is_inverse = np.all(
+        (past_lower >= chances - _INVERSE_ERROR) & (past_higher <= chances + _INVERSE_ERROR)
+    )
+    if np.shape(levels) != (len(starts), len(chances)) or not is_inverse:
+        raise ModelError(
+            say(
+                "the deterioration law's level_passed must be the inverse of its chance_past, for "
+                "arrays that broadcast: both use the chance of being above a level, not below it"
+            )
         )

@@ -12,9 +12,14 @@ from mdp_models.core import checks
 from mdp_models.core.arrays import Bools, Floats
 from mdp_models.core.cost_functions import CostFunction, vectorised
 from mdp_models.core.errors import ModelError
+from mdp_models.core.language import say
 from mdp_models.core.model import Model
 from mdp_models.impulse.laws import DeteriorationLaw, LognormalDeterioration, check_law
 from mdp_models.impulse.policy import LEAVE, REPAIR
+
+_ROUNDING = (
+    1e-9  # Far above floating-point error in a level or a chance, and below any real change.
+)
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -26,16 +31,21 @@ class RepairMethod:
     restored_level: float
 
     def __post_init__(self) -> None:
-        if checks.text("a repair method's name", self.name) == LEAVE:
-            raise ModelError(f"{LEAVE!r} stands for no repair: give the method another name")
-        level = checks.number(f"restored_level of {self.name}", self.restored_level)
+        if checks.text(say("a repair method's name"), self.name) == LEAVE:
+            raise ModelError(
+                say("{name!r} stands for no repair: give the method another name", name=LEAVE)
+            )
+        what = say("restored_level of {method}", method=self.name)
+        level = checks.number(what, self.restored_level)
         object.__setattr__(self, "restored_level", level)
         vectorised(self.cost_name, self.cost)
 
     @property
     def cost_name(self) -> str:
         """What messages call the cost."""
-        return "repair_cost" if self.name == REPAIR else f"the cost of {self.name}"
+        if self.name == REPAIR:
+            return "repair_cost"
+        return say("the cost of {method}", method=self.name)
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
@@ -96,20 +106,21 @@ class ImpulseModel(Model):
         )
         if not self.inspection_cost:
             raise ModelError(
-                "inspection_cost must be above 0: free inspections would be made without pause, "
-                "so no interval is best. Give a small cost to approach that limit"
+                say(
+                    "inspection_cost must be above 0: free inspections would be made without "
+                    "pause, so no interval is best. Give a small cost to approach that limit"
+                )
             )
         if self.falls_from is not None:
             self._check_top(checks.number("falls_from", self.falls_from))
         if self.failure_level is not None:
-            side = {"above" if self.falls_from is None else "below": self.restored_level}
-            self._settle(failure_level=checks.number("failure_level", self.failure_level, **side))
+            self._settle(failure_level=self._checked_failure_level())
         self._check_repairs()
-        check_law(self.deterioration, self.on_law_scale(self.fresh_levels), 1.0)
+        check_law(self.deterioration, self.on_law_scale(self.fresh_levels), elapsed=1.0)
         if checks.number("failure_cost", self.failure_cost, at_least=0):
             self._check_penalty()
         if checks.flag("must_repair", self.must_repair) and self.failure_level is None:
-            raise ModelError("must_repair applies past failure_level: give the model one")
+            raise ModelError(say("must_repair applies past failure_level: give the model one"))
         vectorised("user_cost", self.user_cost)(self.fresh_levels)
 
     @property
@@ -132,34 +143,63 @@ class ImpulseModel(Model):
     def may_leave(self, levels: Floats) -> Bools:
         """Say which levels, on the law's scale, may be left unrepaired when found."""
         must_repair = self.must_repair or self.failure_cost
-        return levels <= (self.on_law_scale(self.failure_level) if must_repair else np.inf)
+        highest_left = self.on_law_scale(self.failure_level) if must_repair else np.inf
+        return levels <= highest_left
+
+    def _checked_failure_level(self) -> float:
+        """Check that the failure level is worse than the level at the start."""
+        if self.falls_from is None:
+            return checks.number("failure_level", self.failure_level, above=self.restored_level)
+        return checks.number("failure_level", self.failure_level, below=self.restored_level)
 
     def _check_top(self, top: float) -> None:
         is_lognormal = isinstance(self.deterioration, LognormalDeterioration)
-        if self.restored_level > top or (is_lognormal and self.restored_level == top):
-            side = "above restored_level, for a lognormal law" if is_lognormal else "no lower"
+        if is_lognormal and self.restored_level >= top:
             raise ModelError(
-                f"falls_from, {top:g}, is the top of the scale, and restored_level is "
-                f"{self.restored_level:g}: the top must be {side}"
+                say(
+                    "falls_from, {top:g}, is the top of the scale, and restored_level is "
+                    "{level:g}: the top must be above restored_level, for a lognormal law",
+                    top=top,
+                    level=self.restored_level,
+                )
+            )
+        if self.restored_level > top:
+            raise ModelError(
+                say(
+                    "falls_from, {top:g}, is the top of the scale, and restored_level is "
+                    "{level:g}: the top must be no lower",
+                    top=top,
+                    level=self.restored_level,
+                )
             )
 
     def _check_penalty(self) -> None:
+        """Check that failure happens once between repairs, so that the penalty is paid once."""
         if self.failure_level is None:
-            raise ModelError("failure_cost is paid on passing failure_level: give the model one")
+            raise ModelError(
+                say("failure_cost is paid on passing failure_level: give the model one")
+            )
         starts = self.on_law_scale(self.fresh_levels)
         if starts.max() >= self.on_law_scale(self.failure_level):
-            raise ModelError("with a failure_cost, every repair must restore a sound level")
-        just_better = starts - 1e-9 * (np.abs(starts) + 1)
-        if self.deterioration.chance_past(just_better, starts, np.ones(1)).min() < 1 - 1e-9:
-            raise ModelError("failure_cost needs a law under which the level never improves")
+            raise ModelError(say("with a failure_cost, every repair must restore a sound level"))
+        just_better = starts - _ROUNDING * (np.abs(starts) + 1)
+        chances_no_better = self.deterioration.chance_past(just_better, starts, np.ones(1))
+        if chances_no_better.min() < 1 - _ROUNDING:
+            raise ModelError(say("failure_cost needs a law under which the level never improves"))
 
     def _check_repairs(self) -> None:
         for method in self.repair_methods:
             if not isinstance(method, RepairMethod):
-                raise ModelError(f"repair_methods must hold RepairMethod objects, not {method!r}")
+                raise ModelError(
+                    say(
+                        "repair_methods must hold RepairMethod objects, not {value!r}", value=method
+                    )
+                )
         names = [method.name for method in self.repairs]
         if not names:
-            raise ModelError("there is no way to repair: give repair_cost or repair_methods")
+            raise ModelError(say("there is no way to repair: give repair_cost or repair_methods"))
         for name in names:
             if names.count(name) > 1:
-                raise ModelError(f"two repair methods are named {name!r}: rename one")
+                raise ModelError(
+                    say("two repair methods are named {name!r}: rename one", name=name)
+                )

@@ -28,13 +28,21 @@ class ByLevel:
 
     def mirrored(self, origin: float) -> ByLevel:
         """Return the same on the scale ``origin`` - level."""
-        flipped = {name: column[..., ::-1] for name, column in vars(self).items()}
-        return ByLevel(**flipped | {"levels": origin - flipped["levels"]})
+        return ByLevel(
+            levels=origin - self.levels[::-1],
+            choices=self.choices[::-1],
+            waits=self.waits[::-1],
+            costs=self.costs[:, ::-1],
+            chosen_costs=self.chosen_costs[::-1],
+        )
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
 class PricedRule:
-    """A rule with its costs, at a ``few`` round levels and at ``many``."""
+    """A rule with its costs, at a ``few`` round levels and at ``many``.
+
+    ``spans_magnitudes`` says that the levels are best charted on a logarithmic axis.
+    """
 
     policy: ImpulsePolicy
     cost: float
@@ -44,6 +52,7 @@ class PricedRule:
     spans_magnitudes: bool
 
     def mirrored(self, origin: float) -> PricedRule:
+        """Return the same on the scale ``origin`` - level."""
         return replace(
             self,
             policy=self.policy.mirrored(origin),

@@ -13,11 +13,13 @@ from mdp_models.core import checks
 from mdp_models.core.arrays import Floats, frozen
 from mdp_models.core.codec import saveable
 from mdp_models.core.errors import ModelError
+from mdp_models.core.language import say, say_counted, term
 from mdp_models.core.notebook import ShownInNotebooks
 
-LEAVE = "leave"
-REPAIR = "repair"
-Draws: TypeAlias = tuple[tuple[float, float, float], ...]
+LEAVE = term("leave")
+REPAIR = term("repair")
+Draws: TypeAlias = tuple[tuple[float, float, float], ...]  # each is (level, interval, chance)
+_SUM_NOISE = 1e-9  # Far above floating-point error in a sum, and far below anything typed.
 
 
 @saveable("impulse_policy")
@@ -49,18 +51,23 @@ class ImpulsePolicy(ShownInNotebooks):
     def __post_init__(self) -> None:
         thresholds = _ascending("thresholds", self.thresholds)
         levels = _ascending("levels", self.levels)
-        usual = (LEAVE, REPAIR)[: len(thresholds) + 1][
-            :: -1 if checks.flag("falls", self.falls) else 1
-        ]
+        usual = (LEAVE, REPAIR) if len(thresholds) else (LEAVE,)
+        if checks.flag("falls", self.falls):
+            usual = usual[::-1]
         actions = checks.items("actions", self.actions) or usual
         if len(actions) != len(thresholds) + 1:
             raise ModelError(
-                f"actions needs {len(thresholds) + 1} names: one for the levels below the first "
-                "threshold, and one from each threshold"
+                say_counted(
+                    "actions needs {count} name: one for the levels below the first "
+                    "threshold, and one from each threshold",
+                    "actions needs {count} names: one for the levels below the first "
+                    "threshold, and one from each threshold",
+                    len(thresholds) + 1,
+                )
             )
         checked = {
             "thresholds": thresholds,
-            "actions": tuple(checks.text("an action", action) for action in actions),
+            "actions": tuple(checks.text(say("an action"), action) for action in actions),
             "intervals": _waits(self.intervals, len(levels) or 1),
             "levels": levels,
             "draws": _draws(self.draws),
@@ -73,9 +80,11 @@ class ImpulsePolicy(ShownInNotebooks):
         """The first level at which leaving gives way to repair; infinite if there is none."""
         if self.falls:
             return -self.mirrored(0).threshold
-        changes = zip(self.thresholds.tolist(), self.actions, strict=False)
-        never = math.inf if self.actions == (LEAVE,) * len(self.actions) else -math.inf
-        return next((level for level, below in changes if below == LEAVE), never)
+        for level, action_below in zip(self.thresholds.tolist(), self.actions, strict=False):
+            if action_below == LEAVE:
+                return float(level)
+        never_repairs = set(self.actions) == {LEAVE}
+        return math.inf if never_repairs else -math.inf
 
     def mirrored(self, origin: float) -> ImpulsePolicy:
         """Return the same rule on the scale ``origin`` - level."""
@@ -90,9 +99,9 @@ class ImpulsePolicy(ShownInNotebooks):
 
     def action(self, level: float) -> str:
         """Return "leave", or the name of the repair method, for a level found."""
-        return self.actions[
-            np.searchsorted(self.thresholds, level, "left" if self.falls else "right")
-        ]
+        # A level exactly at a threshold counts as on its worse side.
+        stretch = np.searchsorted(self.thresholds, level, "left" if self.falls else "right")
+        return self.actions[stretch]
 
     def interval(self, level: ArrayLike) -> Any:
         """Return the time to the next inspection from a level, or an array of levels."""
@@ -113,34 +122,39 @@ def _listed(values: Any) -> Any:
 
 
 def _ascending(name: str, values: Any) -> Floats:
-    levels = checks.vector(name, _listed(values), each="entry")
+    levels = checks.vector(name, _listed(values), each=term("entry"))
     if (np.diff(levels) <= 0).any():
-        raise ModelError(f"{name} must be in ascending order, with none repeated")
+        raise ModelError(say("{name} must be in ascending order, with none repeated", name=name))
     return levels
 
 
 def _waits(values: Any, count: int) -> Floats:
     waits = checks.array("intervals", _listed(values), 1)
     if len(waits) != count:
-        raise ModelError("intervals must be one number, or one for each entry of levels")
+        raise ModelError(say("intervals must be one number, or one for each entry of levels"))
     if not (waits > 0).all():
-        raise ModelError("intervals must be above 0; math.inf stands for never")
+        raise ModelError(say("intervals must be above 0; math.inf stands for never"))
     return frozen(waits)
 
 
 def _draws(values: Any) -> Draws:
-    draws = [checks.items("a draw", draw) for draw in checks.items("draws", values)]
+    draws = [checks.items(say("a draw"), draw) for draw in checks.items("draws", values)]
     if any(len(draw) != 3 for draw in draws):
-        raise ModelError("each of draws must be (level, interval, chance)")
+        raise ModelError(say("each of draws must be (level, interval, chance)"))
     checked = tuple(
         (
-            checks.number("a draw's level", level),
+            checks.number(say("a draw's level"), level),
             float(_waits(wait, 1)[0]),
-            checks.share("a draw's chance", chance),
+            checks.share(say("a draw's chance"), chance),
         )
         for level, wait, chance in draws
     )
     for level, _, _ in checked:
-        if sum(chance for at, _, chance in checked if at == level) > 1 + 1e-9:
-            raise ModelError(f"the chances of the draws at level {level:g} add up to more than 1")
+        total = sum(chance for at, _, chance in checked if at == level)
+        if total > 1 + _SUM_NOISE:
+            raise ModelError(
+                say(
+                    "the chances of the draws at level {level:g} add up to more than 1", level=level
+                )
+            )
     return checked
