@@ -1,47 +1,40 @@
-"""The default method: solve on finer and finer grids until the objective settles.
+"""The default method, and the cost of a given rule: the integral equation on ever finer grids.
 
-Each round puts panel edges at the last thresholds, divides the panels on which V is rough, and
-raises the order of every rule. The error estimate is the largest of the last change in the
-objective, a twentieth of the change before it, the roughness of V weighted by how often each panel
-is visited, and the slack left in the waits. The grid grows upward while its top matters, so its
-edge is never a threshold.
+Both lay a first grid and say what to do on each one. ``refinement`` does the rest.
 """
 
 from __future__ import annotations
 
-import math
-from collections.abc import Callable, Mapping
+from collections.abc import Mapping
 from dataclasses import dataclass, field
 
 import numpy as np
 
 from formulations.common.family import Deadline
 from formulations.impulse.equations import Equations, RuleOnGrid, Zones, action_names
-from formulations.impulse.grid import LevelGrid, evened_around, with_edges
-from formulations.impulse.improvement import iterate, left_nodes
-from formulations.impulse.quadrature import Fineness
-from formulations.impulse.scales import FARTHEST_LEVEL, ModelScales
+from formulations.impulse.grid import with_edges
+from formulations.impulse.improvement import GAIN_SHRINKS_BY, iterate, left_nodes
+from formulations.impulse.refinement import UnsettledError, diverging_policy, refine
+from formulations.impulse.scales import ModelScales
 from formulations.impulse.wait_breaks import wait_breaks
 from mdp_models.core.arrays import Floats
-from mdp_models.core.errors import ModelError, SolverError
 from mdp_models.core.result import Certificate
 from mdp_models.impulse import ImpulsePolicy
-from mdp_models.impulse.policy import Draws, waits_at
+from mdp_models.impulse.policy import waits_at
+
+__all__ = ["TOLERANCE", "SolvedRule", "UnsettledError", "optimise", "policy_of", "price_policy"]
 
 TOLERANCE = 1e-5  # the default of solve without limits, and of evaluate
-_MOST_STEPS = 9
-_USUAL_LAST_STEP = 2  # Most models have settled by this one.
-_MOST_POINTS = 20_000_000
-_MOST_NODES = 2_000
-_LEAST_WEIGHT = 0.01
-_FIRST_CHANGE = 5
-_POLICY_STEP = 0.1
-_SLIVER = 1e-6
-_ROUNDING = 1e-10
+_DRAFT_SLACK = 1e-5  # The first grid is too rough to repay a closer search.
+_KINK_SHARE = 0.25  # of the tolerance: kept for waits at kinks, which settle slowly
+_BELOW_SHORTEST = 128  # Panels of time start seven doublings under a given rule's shortest wait.
+_HEADROOM = 0.1  # puts the top of the first grid clear of a given rule's highest threshold
+_ENDLESS_COST = 1e200  # above any real cost, and well under the cap that stands for infinity
 
-
-class UnsettledError(SolverError):
-    """The finest grid does not meet the tolerance."""
+# Along the axis.
+_SLIVER = 1e-6  # A narrower zone is within the error of placing its thresholds.
+_POLICY_STEP = 0.1  # between a policy's levels: about a tenth of the level, on a logarithmic axis
+_MOST_POLICY_PARTS = 8  # between two nodes, so that a policy's table stays short
 
 
 @dataclass(frozen=True, eq=False)
@@ -80,25 +73,34 @@ def optimise(
 
     def solve_on(equations: Equations, last: RuleOnGrid | None) -> tuple[RuleOnGrid, float]:
         nonlocal iterations
-        grid, fineness = equations.grid, equations.fineness
-        if last is None:
-            zones = Zones(np.empty(0), np.array([scales.choice]))
-            waits = np.full(len(grid.levels), scales.period)
-        else:
-            zones, waits = last.zones, waits_at(grid.levels, last.equations.starts, last.waits)
-        slack = tolerance / 30 if fineness.step else max(tolerance / 30, 1e-5)
-        priced, count, saved = iterate(equations.price(zones, waits), slack, deadline)
-        iterations += count
+        # With this slack, iteration stops once a gain is within the tolerance.
+        slack = tolerance / GAIN_SHRINKS_BY
+        if equations.fineness.step == 0:
+            slack = max(slack, _DRAFT_SLACK)
+        improved = iterate(_starting_rule(equations, last), slack, deadline)
+        iterations += improved.iterations
+        next_saving = improved.last_saving / GAIN_SHRINKS_BY
         # A wait at a kink may still be this far from its best, however little the last step saved.
-        return priced, max(saved / 30, tolerance / 4 * abs(priced.objective))
+        at_kinks = _KINK_SHARE * tolerance * abs(improved.priced.objective)
+        return improved.priced, max(next_saving, at_kinks)
 
     top = scales.reach(2 * scales.period)
-    times = scales.time_edges(scales.shortest, scales.longest)
+    time_edges = scales.time_edges(scales.shortest, scales.longest)
     edges = scales.first_edges(top)
     if guess:
         edges = with_edges(scales.axis, edges, guess.thresholds, scales.landmarks)
-    priced, error = _refine(scales, edges, times, solve_on, tolerance, spare=spare)
+    priced, error = refine(scales, edges, time_edges, solve_on, tolerance, spare=spare)
     return SolvedRule(policy_of(priced), priced, error, iterations)
+
+
+def _starting_rule(equations: Equations, last: RuleOnGrid | None) -> RuleOnGrid:
+    """Price the last grid's rule on this grid; at first, one that repairs at every inspection."""
+    levels = equations.grid.levels
+    if last is not None:
+        return equations.price(last.zones, waits_at(levels, last.equations.starts, last.waits))
+    scales = equations.scales
+    always_repair = Zones(thresholds=np.empty(0), choices=np.array([scales.choice]))
+    return equations.price(always_repair, np.full(len(levels), scales.period))
 
 
 def price_policy(
@@ -112,165 +114,79 @@ def price_policy(
     zones = Zones.of(scales.model, policy)
     breaks = wait_breaks(policy, zones, scales.axis)
     zones = zones.cut_at(breaks)
-    drawn = np.array([wait for _, wait, _ in policy.draws])
-    waits = np.append(policy.intervals, drawn)
-    longest = max(waits[np.isfinite(waits)].max(initial=0), scales.horizon * np.isinf(waits).any())
-    times = scales.time_edges(min(waits.min(), scales.pace) / 128, longest)
+    drawn_waits = np.array([wait for _, wait, _ in policy.draws])
     coarser = None
 
     def solve_on(equations: Equations, last: RuleOnGrid | None) -> tuple[RuleOnGrid, float]:
         nonlocal coarser
         deadline.check()
         coarser = last
-        priced = equations.price(zones, np.append(policy.interval(equations.grid.levels), drawn))
-        if not abs(priced.objective) < 1e200:
-            raise _diverging_policy()
+        waits = np.append(policy.interval(equations.grid.levels), drawn_waits)
+        priced = equations.price(zones, waits)
+        if not abs(priced.objective) < _ENDLESS_COST:
+            raise diverging_policy()
         return priced, 0.0
 
+    time_edges = _time_edges_for(scales, np.append(policy.intervals, drawn_waits))
+    edges = _level_edges_for(scales, policy, breaks)
+    priced, error = refine(scales, edges, time_edges, solve_on, tolerance, policy.draws, spare)
+    return SolvedRule(policy, priced, error, iterations=0, coarser=coarser)
+
+
+def _time_edges_for(scales: ModelScales, waits: Floats) -> Floats:
+    """Return panels of time that cover a given rule's waits."""
+    longest = waits[np.isfinite(waits)].max(initial=0)
+    if np.isinf(waits).any():
+        longest = max(longest, scales.horizon)
+    shortest = min(waits.min(), scales.pace) / _BELOW_SHORTEST
+    return scales.time_edges(shortest, longest)
+
+
+def _level_edges_for(scales: ModelScales, policy: ImpulsePolicy, breaks: Floats) -> Floats:
+    """Return panels of level with edges at a given rule's thresholds and its waits' ``breaks``."""
     highest = policy.thresholds.max(initial=scales.model.restored_level)
-    top = max(scales.reach(scales.pace), highest + 0.1 * abs(highest))
+    top = max(scales.reach(scales.pace), highest + _HEADROOM * abs(highest))
     edges = with_edges(scales.axis, scales.first_edges(top), policy.thresholds, scales.landmarks)
-    edges = np.union1d(edges, breaks[(breaks > edges[0]) & (breaks < edges[-1])])
-    priced, error = _refine(scales, edges, times, solve_on, tolerance, policy.draws, spare)
-    return SolvedRule(policy, priced, error, 0, coarser=coarser)
+    is_inside = (breaks > edges[0]) & (breaks < edges[-1])
+    return np.union1d(edges, breaks[is_inside])
 
 
 def policy_of(priced: RuleOnGrid) -> ImpulsePolicy:
     """Write a rule on a grid as a policy, without the repair that is forced above the grid."""
-    equations, zones = priced.equations, priced.zones
-    thresholds = zones.thresholds[zones.thresholds < equations.grid.edges[-1]]
-    # Where a repair costs nothing, ties leave slivers at the restored level.
-    edges = np.hstack([equations.grid.edges[0], thresholds, equations.grid.edges[-1]])
-    wide = np.flatnonzero(np.diff(equations.grid.axis.position(edges)) > _SLIVER)
-    firsts = wide[np.diff(zones.choices[wide], prepend=-1) != 0]
-    thresholds, choices = edges[firsts[1:]], zones.choices[firsts]
-    borders = thresholds[(choices[:-1] == 0) | (choices[1:] == 0)]
-    levels = np.union1d(equations.starts[left_nodes(equations, zones)], borders)
-    # A policy runs straight in the level, and the waits nearly so along the axis: add levels.
+    equations = priced.equations
     axis = equations.grid.axis
-    parts = np.ceil(np.diff(axis.position(levels)) / _POLICY_STEP).clip(1, 8).astype(np.int64)
-    is_left = zones.at((levels[:-1] + levels[1:]) / 2) == 0
-    levels = axis.divide(levels, np.where(is_left, parts, 1))
+    zones = _tidy_zones(priced)
+    levels = _policy_levels(priced, zones)
+    names = action_names(equations.model)
     return ImpulsePolicy(
-        thresholds=thresholds,
-        actions=tuple(action_names(equations.model)[choice] for choice in choices),
+        thresholds=zones.thresholds,
+        actions=tuple(names[choice] for choice in zones.choices),
         levels=levels,
         intervals=waits_at(axis.position(levels), axis.position(equations.starts), priced.waits),
     )
 
 
-def _refine(
-    scales: ModelScales,
-    edges: Floats,
-    times: Floats,
-    solve_on: Callable[[Equations, RuleOnGrid | None], tuple[RuleOnGrid, float]],
-    tolerance: float,
-    draws: Draws = (),
-    spare: float = 1,
-) -> tuple[RuleOnGrid, float]:
-    """Return the last solution and its error. ``solve_on`` gives one, with any error of its own."""
-    objectives: list[float] = []
-    priced, error = None, math.inf
-    while len(objectives) < _MOST_STEPS:
-        fineness = Fineness(len(objectives))
-        grid = LevelGrid(scales.axis, edges, fineness.degree)
-        points = len(grid.levels) * len(times) * fineness.time_points * fineness.score_points
-        if points > _MOST_POINTS or len(grid.levels) > _MOST_NODES:
-            break
-        priced, own_error = solve_on(Equations(scales, grid, times, fineness, draws), priced)
-        allowed = tolerance * abs(priced.objective)
-        if _top_matters(priced, allowed):
-            edges = _extended(scales, edges)
-            continue
-        objectives.append(priced.objective)
-        roughness, weights = _roughness(priced)
-        time_errors = priced.equations.running.roughness(np.abs(priced.visits), priced.waits)
-        error = max(
-            recent_change(objectives, 20), roughness @ weights + time_errors.sum(), own_error
-        )
-        error += _ROUNDING * abs(priced.objective)
-        if error <= allowed:
-            return priced, float(error)
-        edges = _refined(priced, roughness * weights, tolerance)
-        is_rough = time_errors > allowed * (3 if fineness.step == 0 else 0.1)
-        times = np.union1d(times, (times[:-1] + np.diff(times) / 2)[is_rough])
-    if priced and error <= spare * tolerance * abs(priced.objective):
-        return priced, float(error)
-    raise unsettled(error / abs(objectives[-1]) if objectives else error)
+def _tidy_zones(priced: RuleOnGrid) -> Zones:
+    """Return the zones within the grid, with slivers dropped and like neighbours joined."""
+    grid, zones = priced.equations.grid, priced.zones
+    bottom, top = grid.edges[0], grid.edges[-1]
+    zone_edges = np.hstack([bottom, zones.thresholds[zones.thresholds < top], top])
+    # Where a repair costs nothing, ties leave slivers at the restored level.
+    wide = np.flatnonzero(np.diff(grid.axis.position(zone_edges)) > _SLIVER)
+    differs_from_last = np.diff(zones.choices[wide], prepend=-1) != 0
+    kept = wide[differs_from_last]
+    return Zones(thresholds=zone_edges[kept[1:]], choices=zones.choices[kept])
 
 
-def recent_change(objectives: list[float], best_gain: float) -> float:
-    """Return the last change, or the one before over the most that a round can be trusted to gain.
-
-    One change alone may be small by luck, so the first counts several times over.
-    """
-    changes = np.abs(np.diff(objectives[-3:]))
-    if len(changes) < 2:
-        return _FIRST_CHANGE * float(changes[0]) if changes.size else math.inf
-    return float(max(changes[1], changes[0] / best_gain))
-
-
-def unsettled(error: float) -> UnsettledError:
-    """Build the error for a tolerance that the finest grid does not meet."""
-    reached = "" if math.isinf(error) else f" (the relative error is still about {error:.1g})"
-    return UnsettledError(
-        f"the finest grid does not meet the tolerance{reached}: raise tolerance, or smooth the "
-        "cost functions"
-    )
-
-
-def _diverging_policy() -> ModelError:
-    return ModelError(
-        "the cost of this policy diverges: left unrepaired, the expected user cost grows about as "
-        "fast as the discount rate, or faster. Keep inspecting, and repair from some level"
-    )
-
-
-def _top_matters(priced: RuleOnGrid, allowed: float) -> bool:
-    """Say whether the rule still leaves the asset at the top, and the top can be reached."""
-    equations, landed, top = priced.equations, priced.landed, priced.equations.grid.edges[-1]
-    if not left_nodes(equations, priced.zones)[len(equations.grid.levels) - 1]:
-        return False
-    is_forced = top in priced.zones.thresholds
-    if is_forced and (equations.scales.diverges or top < equations.scales.reach(math.inf)):
-        return True
-    worth = np.abs(equations.on_finding(priced.values, priced.zones, landed.levels))
-    beyond = landed.expected(np.where(landed.levels > top, worth, 0))
-    return bool(np.abs(priced.visits) @ beyond > 1e-3 * allowed)
-
-
-def _extended(scales: ModelScales, edges: Floats) -> Floats:
-    """Add half as much again to the range above the start."""
-    start, top = scales.axis.position(np.array([scales.model.restored_level, edges[-1]]))
-    higher = scales.axis.level(top + (top - start) / 2)
-    if higher > FARTHEST_LEVEL:
-        raise _diverging_policy()
-    return np.union1d(edges, scales.gentle(np.array([edges[-1], higher])))
-
-
-def _roughness(priced: RuleOnGrid) -> tuple[Floats, Floats]:
-    """Return each panel's error of interpolation, and its weight in the objective."""
-    grid, landed = priced.equations.grid, priced.landed
-    left = priced.zones.at(landed.levels) == 0
-    visits = (landed.chances * np.abs(priced.visits)[landed.rows])[left]
-    weights = np.bincount(grid.locate(landed.levels[left])[0], visits, len(grid.edges) - 1)
-    return grid.roughness(priced.values), weights.astype(float)
-
-
-def _refined(priced: RuleOnGrid, errors: Floats, tolerance: float) -> Floats:
-    """Divide the panels that spoil the objective, and those too rough to report values from."""
-    grid, scales = priced.equations.grid, priced.equations.scales
-    values = np.abs(priced.values[grid.members]).max(axis=1) + scales.model.inspection_cost
-    is_left = left_nodes(priced.equations, priced.zones)[grid.members[:, 1:-1]].any(axis=1)
-    relative = np.maximum(
-        errors / (abs(priced.objective) or 1),
-        _LEAST_WEIGHT * is_left * grid.roughness(priced.values) / values,
-    )
-    # The next degree alone will gain a good deal where V is smooth.
-    excess = relative / tolerance * (0.1 if priced.equations.fineness.step == 0 else 3)
-    edges = scales.axis.divide(grid.edges, 1 + (excess > 1) + 2 * (excess > 100))
-    edges = with_edges(scales.axis, edges, priced.zones.thresholds, scales.landmarks)
-    if priced.equations.fineness.step < _USUAL_LAST_STEP:
-        return edges
-    # V is never refined where the rule repairs, and its error there can lure a threshold in.
-    return evened_around(scales.axis, edges, priced.zones.thresholds)
+def _policy_levels(priced: RuleOnGrid, tidy: Zones) -> Floats:
+    """Return the levels at which a policy lists its waits: those that a wait can start from."""
+    equations = priced.equations
+    axis = equations.grid.axis
+    borders_on_leaving = (tidy.choices[:-1] == 0) | (tidy.choices[1:] == 0)
+    left_levels = equations.starts[left_nodes(equations, priced.zones)]
+    levels = np.union1d(left_levels, tidy.thresholds[borders_on_leaving])
+    # A policy runs straight in the level, and the waits nearly so along the axis: add levels.
+    gaps = np.diff(axis.position(levels))
+    parts = np.ceil(gaps / _POLICY_STEP).clip(1, _MOST_POLICY_PARTS).astype(np.int64)
+    is_left = priced.zones.at((levels[:-1] + levels[1:]) / 2) == 0
+    return axis.divide(levels, np.where(is_left, parts, 1))

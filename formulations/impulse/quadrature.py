@@ -19,15 +19,21 @@ from scipy.special import ndtr, ndtri
 
 from mdp_models.core.arrays import Floats, Ints
 from mdp_models.core.errors import ModelError
+from mdp_models.core.language import say
 from mdp_models.impulse import DeteriorationLaw
 
-_LOWEST_SCORE = -6.5
-_HIGHEST_LEVEL = 1e300
+_LOWEST_SCORE = -6.5  # leaves out a chance of 4e-11, at low levels, where costs are small
+_FIRST_HIGHEST_SCORE = 7.5  # leaves out 3e-14: less than below, since costs grow with the level
+_HIGHEST_LEVEL = 1e300  # near the largest float
 
 
 @dataclass(frozen=True)
 class Fineness:
-    """The order of every rule. Each step raises them all, so that every error shows as a change."""
+    """The order of every rule. Each step raises them all, so that every error shows as a change.
+
+    Step 0 is a cheap draft. The counts of points grow with the square of the step, so that a hard
+    model needs few steps. The degree stops at 10, after which only dividing panels refines them.
+    """
 
     step: int
 
@@ -48,7 +54,8 @@ class Fineness:
 
     @property
     def highest_score(self) -> float:
-        return 7.5 + self.step
+        """Where the range of scores ends."""
+        return _FIRST_HIGHEST_SCORE + self.step
 
 
 @cache
@@ -66,8 +73,13 @@ def levels_passed(law: DeteriorationLaw, chances: Floats, starts: Floats, times:
         first = int(np.isnan(levels).argmax())
         chance, start, time = (a.flat[first] for a in np.broadcast_arrays(chances, starts, times))
         raise ModelError(
-            f"the deterioration law's level_passed is NaN for chance {chance:.6g}, start "
-            f"{start:.6g} and elapsed {time:.6g}: it must give a level for all of them"
+            say(
+                "the deterioration law's level_passed is NaN for chance {chance:.6g}, start "
+                "{start:.6g} and elapsed {elapsed:.6g}: it must give a level for all of them",
+                chance=chance,
+                start=start,
+                elapsed=time,
+            )
         )
     return np.clip(levels, -_HIGHEST_LEVEL, _HIGHEST_LEVEL)
 
@@ -78,6 +90,7 @@ def whole_law(fineness: Fineness) -> tuple[Floats, Floats]:
 
 
 def _score_rule(low: Floats, high: Floats, fineness: Fineness) -> tuple[Floats, Floats]:
+    """Return P(N > s) at the Gauss points s of each range, and weights that sum to 1 in each."""
     nodes, weights = gauss(fineness.score_points)
     scores = low[..., None] + (high - low)[..., None] * nodes
     weights = weights * np.exp(-(scores**2) / 2)
@@ -86,7 +99,10 @@ def _score_rule(low: Floats, high: Floats, fineness: Fineness) -> tuple[Floats, 
 
 @dataclass(frozen=True)
 class Landing:
-    """Where inspections find the asset: points and chances for several (start, wait) rows."""
+    """Where inspections find the asset: points and chances for several (start, wait) rows.
+
+    The arrays have an entry for each point, and ``rows`` says which row it belongs to.
+    """
 
     rows: Ints
     levels: Floats
@@ -103,13 +119,18 @@ def landing(
 ) -> Landing:
     """Lay a rule on each stretch between ascending ``cuts``. An endless wait gets no points."""
     rows = np.flatnonzero(np.isfinite(waits))
+    # The chance of passing each cut, as [row][cut], between cuts at minus and plus infinity.
     past = np.zeros((len(rows), len(cuts) + 2))
     past[:, 0] = 1
     past[:, 1:-1] = law.chance_past(cuts, starts[rows, None], waits[rows, None])
     scores = np.clip(-ndtri(past), _LOWEST_SCORE, fineness.highest_score)
-    row, piece = np.nonzero(np.diff(scores) > 0)
-    chances, weights = _score_rule(scores[row, piece], scores[row, piece + 1], fineness)
-    weights *= (past[row, piece] - past[row, piece + 1])[:, None]
-    levels = levels_passed(law, chances, starts[rows[row], None], waits[rows[row], None])
-    point_rows = np.repeat(rows[row], fineness.score_points)
+
+    # Only the stretches that can be reached get points, as [stretch][point].
+    row, cut = np.nonzero(np.diff(scores) > 0)
+    chances, weights = _score_rule(scores[row, cut], scores[row, cut + 1], fineness)
+    stretch_chances = past[row, cut] - past[row, cut + 1]
+    weights *= stretch_chances[:, None]
+    stretch_rows = rows[row]
+    levels = levels_passed(law, chances, starts[stretch_rows, None], waits[stretch_rows, None])
+    point_rows = np.repeat(stretch_rows, fineness.score_points)
     return Landing(point_rows, levels.ravel(), weights.ravel(), len(starts))

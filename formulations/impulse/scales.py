@@ -17,15 +17,35 @@ from formulations.impulse.running import RunningCost
 from mdp_models.core.arrays import Floats
 from mdp_models.core.cost_functions import vectorised
 from mdp_models.core.errors import ModelError
+from mdp_models.core.language import say
 from mdp_models.impulse import ImpulseModel
 
-FARTHEST_LEVEL = 1e100
-_DOUBLINGS = np.arange(-22, 6)
-_RARE = 1e-7
-_REMOTE = 1e-130
-_HOPELESS = 100
-_SEARCH_CELLS = 32
-_STEEPEST_PANEL = 8
+FARTHEST_LEVEL = 1e100  # Even its cube is still a float.
+
+# Chances that the level passes some value.
+_OFTEN = 0.3  # gives a typical level, a little above the median
+_RARE = 1e-7  # a hundredth of the default tolerance
+_LEAST_SAMPLED = 1e-14  # about the least that the coarsest quadrature rule covers
+_REMOTE = 1e-130  # Only a cost that outgrows the law's tail is felt at so small a chance.
+
+# Times, in units of 1 / discount_rate.
+_DOUBLINGS = np.arange(-22, 6)  # The powers of 2 tried as waits: at 2**5, 1e-14 of a cost is left.
+_TIME_THAT_COUNTS = 16  # Discounting then leaves about _RARE of a cost.
+
+# The shortest wait is the wasteful one over a margin, kept between two shares of the pace.
+_BELOW_WASTEFUL = 8  # three doublings to spare
+_SHORTEST_SHARES = (1 / 8192, 1 / 128)  # 13 and 7 doublings, each of which costs a panel of time
+
+# Costs, as multiples of a simple rule's cost.
+_TIE = 1e-6  # Never inspecting wins when it is this close: under the default tolerance.
+_HOPELESS = 100  # A wait whose user cost alone is this high cannot be the best.
+_OUT_OF_SIGHT = 1e15  # The rule's cost is lost in the rounding of this, so growth past it is moot.
+
+# Panels of level.
+_SEARCH_CELLS = 32  # in each panel, to look for breaks: a cell shows only one
+_STEEPEST_PANEL = 8  # the factor of growth that a polynomial of low degree still follows
+_RUNGS = 9  # the most doublings away from the best level, so that a first grid stays small
+_LEAST_RANGE = 1e-3  # relative to the worst fresh level, so that a grid has some width
 
 
 class ModelScales:
@@ -51,17 +71,13 @@ class ModelScales:
         self.repair_costs = [
             vectorised(each.cost_name, each.cost, may_overflow=True) for each in model.repairs
         ]
-        self._times: Floats = np.exp2(_DOUBLINGS) / model.discount_rate
-        self._times = self._times[self._highest(1e-14, self._times) < FARTHEST_LEVEL]
-        if len(self._times) < 2:
-            raise ModelError("the level passes 1e100 almost at once: check the law's unit of time")
+        self._times = self._doubling_times()
         self._price_simple_rules()
         self.pace = min(self.period, 1 / model.discount_rate, self.longest)
-        # A wait under this would spend more on inspections than the simple rule costs in all.
-        wasteful = model.inspection_cost / (model.discount_rate * self.scale)
-        self.shortest = float(np.clip(wasteful / 8, self.pace / 8192, self.pace / 128))
+        self.shortest = self._shortest_wait()
         self._lowest = self._lowest_level()
         self.axis = self._choose_axis()
+
         levels = self.axis.divide(self._level_ladder(self.reach(math.inf)), _SEARCH_CELLS)
         self.user_breaks = find_breaks(self.user_cost, levels)
         repair_breaks = (find_breaks(cost, levels).levels for cost in self.repair_costs)
@@ -81,10 +97,10 @@ class ModelScales:
 
     def reach(self, time: float) -> float:
         """Return a level that is rarely passed in this time, or in any time that counts."""
-        time = min(time, self.longest, 16 / self.model.discount_rate)
-        highest = float(self._highest(_RARE, np.array([time]))[0])
+        time = min(time, self.longest, _TIME_THAT_COUNTS / self.model.discount_rate)
+        highest = float(self._passed_with(_RARE, np.array([time]))[0])
         worst = self.model.fresh_levels.max()
-        return max(highest, worst + 1e-3 * (abs(worst) or 1))
+        return max(highest, worst + _LEAST_RANGE * (abs(worst) or 1))
 
     def first_edges(self, top: float) -> Floats:
         """Return panels of level up to ``top``, over each of which the user cost varies mildly."""
@@ -93,58 +109,96 @@ class ModelScales:
 
     def gentle(self, edges: Floats) -> Floats:
         """Divide the panels over which the user cost grows too steeply for a polynomial."""
-        costs = np.minimum(np.abs(self.user_cost(edges)), 1e15 * self.scale)
-        growth = np.abs(np.diff(np.log(costs + self.model.discount_rate * self.scale)))
-        return self.axis.divide(edges, 1 + (growth / math.log(_STEEPEST_PANEL)).astype(np.int64))
+        costs = np.minimum(np.abs(self.user_cost(edges)), _OUT_OF_SIGHT * self.scale)
+        # Growth among costs far below the simple rule's cost per unit of time does not matter.
+        usual_rate = self.model.discount_rate * self.scale
+        log_growth = np.abs(np.diff(np.log(costs + usual_rate)))
+        parts = 1 + (log_growth / math.log(_STEEPEST_PANEL)).astype(np.int64)
+        return self.axis.divide(edges, parts)
 
-    def _highest(self, chance: float, times: Floats) -> Floats:
+    def _passed_with(self, chance: float, times: Floats) -> Floats:
+        """Return the level passed with this chance at each time, from the worst fresh level."""
         start = self.model.fresh_levels.max()
         return levels_passed(self.model.deterioration, np.array(chance), start, times)
 
+    def _doubling_times(self) -> Floats:
+        """Return the times that the first look covers: while the level stays within bounds."""
+        times: Floats = np.exp2(_DOUBLINGS) / self.model.discount_rate
+        times = times[self._passed_with(_LEAST_SAMPLED, times) < FARTHEST_LEVEL]
+        if len(times) < 2:
+            raise ModelError(
+                say("the level passes 1e100 almost at once: check the law's unit of time")
+            )
+        return times
+
     def _price_simple_rules(self) -> None:
-        model, rows = self.model, np.arange(len(self.model.fresh_levels))
+        """Set the scales that come from the better of periodic repair and never inspecting."""
+        model = self.model
+        # Row 0 starts as the asset does, and row m from where repair method m leaves it.
+        rows = np.arange(len(model.fresh_levels))
         edges = np.append(0, self._times)
         running = RunningCost(model, model.fresh_levels, edges, Breaks(), Fineness(0))
-        accrued = running.until(rows[:, None], running.times)
-        repairs = [f(running.levels[k]) for k, f in enumerate(self.repair_costs, 1)]
-        per_visit = model.inspection_cost + np.array(repairs) @ running.chances
-        decay = model.discount_rate * running.times
-        with np.errstate(over="ignore"):
-            periodic = (accrued[1:] + np.exp(-decay) * per_visit) / -np.expm1(-decay)
-        method, best = np.unravel_index(periodic.argmin(), periodic.shape)
+        accrued = running.until(rows[:, None], running.times)  # [row][time]
+
+        periodic = self._periodic_costs(running, accrued)
+        method, best_time = np.unravel_index(periodic.argmin(), periodic.shape)
+        cost = float(periodic[method, best_time])
+        self.choice = int(method) + 1
+
         never = running.until(rows, np.full(len(rows), np.inf))
         self.diverges = bool(np.isinf(never).any())
-        cost = float(periodic[method, best])
-        is_idle = not self.diverges and never[0] <= cost + 1e-6 * abs(cost)
-        self.choice = int(method) + 1
-        self.period = math.inf if is_idle else float(running.times[best])
+        is_idle = not self.diverges and never[0] <= cost + _TIE * abs(cost)
+        self.period = math.inf if is_idle else float(running.times[best_time])
         self.scale = max(abs(never[0] if is_idle else cost), model.inspection_cost)
+
         hopeless = running.times[accrued.min(axis=0) > _HOPELESS * self.scale]
         self.horizon = float(self._times[-1])
         self.longest = float(hopeless[0]) if self.diverges and hopeless.size else self.horizon
 
+    def _periodic_costs(self, running: RunningCost, accrued: Floats) -> Floats:
+        """Return the cost of repairing at every inspection for ever, as [method][wait]."""
+        bills = [cost(running.levels[row]) for row, cost in enumerate(self.repair_costs, 1)]
+        per_visit = self.model.inspection_cost + np.array(bills) @ running.chances
+        decay = self.model.discount_rate * running.times
+        with np.errstate(over="ignore"):
+            one_cycle = accrued[1:] + np.exp(-decay) * per_visit
+            all_cycles: Floats = one_cycle / -np.expm1(-decay)
+        return all_cycles
+
+    def _shortest_wait(self) -> float:
+        # A wait under this would spend more on inspections than the simple rule costs in all.
+        wasteful = self.model.inspection_cost / (self.model.discount_rate * self.scale)
+        least, most = (share * self.pace for share in _SHORTEST_SHARES)
+        return float(np.clip(wasteful / _BELOW_WASTEFUL, least, most))
+
     def _lowest_level(self) -> float:
-        model, decays = self.model, self.model.discount_rate * self._times
-        counts = decays < -math.log(_RARE)
-        times, chances = self._times[counts], 1 - _RARE * np.exp(decays[counts])
-        start = model.fresh_levels.min()
-        return float(levels_passed(model.deterioration, chances, start, times).min(initial=start))
+        """Return a level that the asset falls below only with a rare discounted chance."""
+        decays = self.model.discount_rate * self._times
+        still_counts = decays < -math.log(_RARE)
+        chances_above = 1 - _RARE * np.exp(decays[still_counts])
+        start = self.model.fresh_levels.min()
+        law = self.model.deterioration
+        levels = levels_passed(law, chances_above, start, self._times[still_counts])
+        return float(levels.min(initial=start))
 
     def _choose_axis(self) -> Axis:
+        """Take the logarithm if levels stay positive, or else centre on the restored level."""
         if self._lowest > 0:
             return Axis()
         start = self.model.restored_level
-        return Axis(start, max(self.reach(self.pace), 2 * start - self._lowest) - start)
+        lowest_mirrored = 2 * start - self._lowest
+        return Axis(origin=start, scale=max(self.reach(self.pace), lowest_mirrored) - start)
 
     def _level_ladder(self, top: float) -> Floats:
         """Return edges that start close together at the best level, and spread out both ways."""
         fresh = self.model.fresh_levels
-        typical = self._highest(0.3, np.array([self.pace]))[0]
-        marks = self.axis.position(np.array([self._lowest, fresh.min(), typical, fresh.max(), top]))
-        low, start, _, _, high = marks
-        step = max((marks[2] - marks[3]) / 2, (high - low) / 256)
-        rungs = step * 2.0 ** np.arange(9)
-        inner = np.hstack([start - rungs[::-1], start + rungs])
+        typical_level = self._passed_with(_OFTEN, np.array([self.pace]))[0]
+        levels = np.array([self._lowest, fresh.min(), typical_level, fresh.max(), top])
+        low, best, typical, worst, high = self.axis.position(levels)
+        # The first step is half a typical wait's deterioration, if the last can then span it all.
+        step = max((typical - worst) / 2, (high - low) / 2 ** (_RUNGS - 1))
+        rungs = step * 2.0 ** np.arange(_RUNGS)
+        inner = np.hstack([best - rungs[::-1], best + rungs])
         inner = inner[(inner > low + step / 2) & (inner < high - step / 2)]
         return np.unique(np.hstack([self._lowest, fresh, self.axis.level(inner), top]))
 
@@ -169,6 +223,9 @@ class ModelScales:
 def diverging(name: str) -> ModelError:
     """Build the error for a cost with no finite expectation."""
     return ModelError(
-        f"the expected cost diverges under every rule: {name} grows faster with the level than "
-        "the chance of that level falls. Cap the cost, or use a law with a lighter tail"
+        say(
+            "the expected cost diverges under every rule: {cost_name} grows faster with the level "
+            "than the chance of that level falls. Cap the cost, or use a law with a lighter tail",
+            cost_name=name,
+        )
     )

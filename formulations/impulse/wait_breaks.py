@@ -21,12 +21,15 @@ def wait_breaks(policy: ImpulsePolicy, zones: Zones, axis: Axis) -> Floats:
     """Return the levels at both ends of the sharpest changes, where the policy leaves the asset."""
     if len(policy.levels) < 2:
         return np.empty(0)
+    # A row for each stretch between two of the policy's levels.
     ends = np.column_stack([policy.levels[:-1], policy.levels[1:]])
     middles = ends.mean(axis=1)
-    changes = np.abs(np.diff(np.log(np.minimum(policy.intervals, np.finfo(float).max))))
+    finite_waits = np.minimum(policy.intervals, np.finfo(float).max)
+    changes = np.abs(np.diff(np.log(finite_waits)))
     # Between a finite wait and an endless one, the policy jumps half way.
     jumps = np.diff(np.isinf(policy.intervals))
     ends[jumps] = axis.level(axis.position(middles[jumps, None]) + _AROUND_JUMP)
-    sharp = np.flatnonzero((changes > math.log(FAR_APART)) & (zones.at(middles) == 0))
+    is_left = zones.at(middles) == 0
+    sharp = np.flatnonzero((changes > math.log(FAR_APART)) & is_left)
     sharpest = sharp[np.argsort(-changes[sharp])[:_MOST_BREAKS]]
     return np.unique(ends[sharpest])
