@@ -22,7 +22,8 @@ from mdp_models.impulse import ImpulseModel, ImpulsePolicy
 MEASURES = (*COSTS, "risk")
 # A cost is recovered by dividing by its weight. This share of the largest weight keeps 7 digits.
 _LEAST_WEIGHT = 1e-9
-# A rough rule still serves a search, and its error counts against the bound that it gives.
+# A solve may miss its tolerance by this factor. A rough rule still serves a search, and its error
+# counts against the bound that it gives.
 SPARE = 100
 
 
@@ -50,14 +51,17 @@ def best_charged(
 ) -> Charged:
     """Minimise the weighted sum of the measures. Inspections must have a weight above 0."""
     least = _LEAST_WEIGHT * max(abs(weights[name]) for name in COSTS)
-    weights = {**weights} | {name: least for name in COSTS if abs(weights[name]) < least}
+    too_light = [name for name in COSTS if abs(weights[name]) < least]
+    weights = {**weights, **dict.fromkeys(too_light, least)}
     scales = ModelScales(_charged(model, weights))
     answer = integral.optimise(scales, tolerance, deadline, SPARE, guess)
+    # Undo the charges, to recover the figures of the rule in the model itself.
     measures = {"risk": 0.0, **answer.priced.measures()}
     measures["user_cost"] -= weights["risk"] * measures["risk"] + _offset(weights)
     for name in COSTS:
         measures[name] /= weights[name]
-    return Charged(answer, measures, answer.priced.objective - answer.error - _offset(weights))
+    bound = answer.priced.objective - answer.error - _offset(weights)
+    return Charged(answer, measures, bound)
 
 
 def _offset(weights: Mapping[str, float]) -> float:
@@ -66,12 +70,15 @@ def _offset(weights: Mapping[str, float]) -> float:
 
 
 def _charged(model: ImpulseModel, weights: Mapping[str, float]) -> ImpulseModel:
+    """Return the model whose cost is the weighted sum of the measures, plus the offset."""
+
     def weighted(name: str, cost: CostFunction) -> Any:
         checked = vectorised(name, cost, may_overflow=True)
         return lambda levels: weights[name] * checked(levels)
 
     usual = weighted("user_cost", model.user_cost)
     failure = np.inf if model.failure_level is None else model.failure_level
+    # Paying the discount rate per unit of time for ever is worth 1 now.
     when_sound = _offset(weights) * model.discount_rate
     when_failed = when_sound + weights["risk"] * model.discount_rate
     return replace(

@@ -11,12 +11,15 @@ import numpy as np
 from mdp_models.core import checks
 from mdp_models.core.arrays import Floats
 from mdp_models.core.errors import ModelError, unknown_name
+from mdp_models.core.language import say, term
 from mdp_models.core.result import Result
 from mdp_models.core.studies import Frontier
+from mdp_models.core.wording import with_commas
 from mdp_models.impulse import ImpulseModel, presentation
 
-_USUAL = ("drift", "volatility")
-_FACTORS = np.array([0.5, 1.0, 1.5])
+_USUAL = ("drift", "volatility")  # varied if the user names no parameter
+_FACTORS = np.array([0.5, 1.0, 1.5])  # today's value, and half of it less and more
+_DECIMALS = 12  # drops the rounding error of a product, so that 0.2 * 1.5 reads 0.3
 
 
 def control_charts(
@@ -37,20 +40,24 @@ def control_charts(
 
 
 def _studies(law: Any, parameter: str | None, values: Any) -> dict[str, Floats]:
+    """Return the values at which to solve, under the name of each parameter to vary."""
     if not dataclasses.is_dataclass(law):
-        raise ModelError("frontier varies a field of the law: make your law a dataclass")
+        raise ModelError(say("frontier varies a field of the law: make your law a dataclass"))
     known = [
         each.name
         for each in dataclasses.fields(law)
         if isinstance(getattr(law, each.name), int | float)
     ]
     if parameter is not None and parameter not in known:
-        raise unknown_name("parameter of the law", parameter, known)
+        raise unknown_name(say("parameter of the law"), parameter, known)
     names = [parameter] if parameter else [name for name in _USUAL if name in known]
     if not names or (values is not None and parameter is None):
-        raise ModelError(f"name the parameter to vary: one of {', '.join(known)}")
+        raise ModelError(
+            say("name the parameter to vary: one of {names}", names=with_commas(known))
+        )
     if values is None:
-        return {name: np.unique(getattr(law, name) * _FACTORS).round(12) for name in names}
-    if not (settings := np.unique(checks.vector("values", values, each="entry"))).size:
-        raise ModelError("values is empty: give at least one, or leave it out")
+        return {name: np.unique(getattr(law, name) * _FACTORS).round(_DECIMALS) for name in names}
+    settings = np.unique(checks.vector("values", values, each=term("entry")))
+    if not settings.size:
+        raise ModelError(say("values is empty: give at least one, or leave it out"))
     return {names[0]: settings}

@@ -18,15 +18,21 @@ from formulations.impulse.simulation import sample_costs
 from formulations.impulse.tabulation import priced_rule
 from mdp_models.core import checks
 from mdp_models.core.errors import ModelError, unknown_name
+from mdp_models.core.language import say
 from mdp_models.core.limits import Limit
 from mdp_models.core.result import Certificate, Result
 from mdp_models.core.studies import Frontier
-from mdp_models.impulse import ImpulseModel, presentation
+from mdp_models.impulse import ImpulseModel, ImpulsePolicy, presentation
 from mdp_models.impulse.lowering import rising, rising_policy, with_penalty_apart
 
+# The default relative error of each method. The slower that one converges, the more it is allowed.
 _TOLERANCES = {"integral": integral.TOLERANCE, "nested": 1e-4, "lp": 1e-3}
 _TOLERANCE_UNDER_LIMITS = 1e-4  # The search adds up the errors of solves at the usual tolerance.
-_LEAST_RISK = 1e-6
+_FINEST_TOLERANCE = 1e-9  # Any finer would be lost in the rounding of the solves.
+_LOOSEST_TOLERANCE = 0.1  # Any looser, and not even the first digit of the cost is sure.
+_ROUGH_TOLERANCE = 1e-2  # enough to tell a finite cost from one that diverges
+_LEAST_RISK = 1e-6  # The grids leave out levels that are not much rarer than this.
+_ENDLESS_WAIT = 1e300  # stands for infinity, so that two endless waits have the ratio 1
 
 
 class ImpulseFamily(Family[ImpulseModel]):
@@ -38,7 +44,9 @@ class ImpulseFamily(Family[ImpulseModel]):
         self, model: ImpulseModel, request: Request, *, tolerance: float | None = None
     ) -> Result:
         _check_request(model, request)
-        tolerance = _checked(_default_tolerance(request) if tolerance is None else tolerance)
+        if tolerance is None:
+            tolerance = _default_tolerance(request)
+        tolerance = _checked(tolerance)
         scales = ModelScales(rising(model))
         if request.method == "lp":
             from formulations.impulse import occupation
@@ -46,13 +54,16 @@ class ImpulseFamily(Family[ImpulseModel]):
             answer = occupation.optimise(scales, request, tolerance)
         elif request.limits:
             answer = limited.optimise(scales, request, tolerance)
+        elif request.method == "nested":
+            answer = nested.optimise(scales, tolerance, request.deadline)
         else:
-            optimise = nested.optimise if request.method == "nested" else integral.optimise
-            answer = optimise(scales, tolerance, request.deadline)
+            answer = integral.optimise(scales, tolerance, request.deadline)
         if answer.policy.draws and request.policy == "deterministic":
             raise ModelError(
-                "the best rule under these limits draws its wait at random, and this model "
-                "has no search among the others: use policy='randomized'"
+                say(
+                    "the best rule under these limits draws its wait at random, and this model "
+                    "has no search among the others: use policy='randomized'"
+                )
             )
         is_within = answer.error <= tolerance * abs(answer.priced.objective)
         return _result(model, answer, request.method, is_optimal=is_within)
@@ -60,18 +71,17 @@ class ImpulseFamily(Family[ImpulseModel]):
     def evaluate(
         self, model: ImpulseModel, policy: Any, *, tolerance: float = _TOLERANCES["integral"]
     ) -> Result:
-        scales, rule = ModelScales(rising(model)), rising_policy(model, policy)
+        scales = ModelScales(rising(model))
+        rule = rising_policy(model, policy)
         answer = integral.price_policy(scales, rule, _checked(tolerance), Deadline())
         return _result(model, answer, "evaluation", is_optimal=False)
 
     def simulate(
         self, model: ImpulseModel, policy: Any, seed: int, *, runs: int = 10_000
     ) -> Result:
-        solvable, rule = rising(model), rising_policy(model, policy)
-        may_run_on = Zones.of(solvable, rule).choices[-1] == 0 or np.isinf(rule.intervals).any()
-        if may_run_on and (scales := ModelScales(solvable)).diverges:
-            # A sample mean is always finite, so it cannot show that a cost diverges.
-            integral.price_policy(scales, rule, 1e-2, Deadline())
+        solvable = rising(model)
+        rule = rising_policy(model, policy)
+        _check_cost_is_finite(solvable, rule)
         parts, failed_repairs = sample_costs(solvable, rule, seed, runs)
         samples = {"objective": np.sum([parts[name] for name in COSTS], axis=0)}
         samples |= with_penalty_apart(model, parts, failed_repairs)
@@ -93,21 +103,34 @@ class ImpulseFamily(Family[ImpulseModel]):
 
     def agreement(self, model: ImpulseModel, first: Result, second: Result) -> float:
         """Over the levels charted: 0 where the actions differ, or the ratio of the two waits."""
-        levels = model.on_law_scale(first.tables["values"]["level found"])
+        levels = model.on_law_scale(first.tables["values"]["level found"])  # not translated
+        solvable = rising(model)
         rules = [rising_policy(model, each.policy) for each in (first, second)]
-        ours, theirs = (Zones.of(rising(model), rule).at(levels) for rule in rules)
-        after = np.where(ours == 0, levels, rising(model).fresh_levels[ours])
-        waits = np.minimum([rule.interval(after) for rule in rules], 1e300)
-        return float(np.mean((ours == theirs) * waits.min(axis=0) / waits.max(axis=0)))
+        first_choices, second_choices = (Zones.of(solvable, rule).at(levels) for rule in rules)
+        after_action = np.where(first_choices == 0, levels, solvable.fresh_levels[first_choices])
+        waits = np.minimum([rule.interval(after_action) for rule in rules], _ENDLESS_WAIT)
+        ratios = waits.min(axis=0) / waits.max(axis=0)
+        return float(np.mean(np.where(first_choices == second_choices, ratios, 0)))
 
     def default_method(self, model: ImpulseModel, limits: tuple[Limit, ...]) -> str:
         return "lp" if limits else "integral"
 
     def formulate(self, model: ImpulseModel, request: Request) -> Any:
         raise ModelError(
-            "the impulse model's LP is rebuilt as its grid is refined, so there is no one program "
-            "to formulate: declare limits, and solve with method='lp'"
+            say(
+                "the impulse model's LP is rebuilt as its grid is refined, so there is no one "
+                "program to formulate: declare limits, and solve with method='lp'"
+            )
         )
+
+
+def _check_cost_is_finite(model: ImpulseModel, rule: ImpulsePolicy) -> None:
+    """Refuse a rule whose cost diverges. A sample mean is always finite, so cannot show that."""
+    leaves_the_worst = Zones.of(model, rule).choices[-1] == 0
+    if leaves_the_worst or np.isinf(rule.intervals).any():
+        scales = ModelScales(model)
+        if scales.diverges:
+            integral.price_policy(scales, rule, _ROUGH_TOLERANCE, Deadline())
 
 
 def _result(
@@ -135,25 +158,45 @@ def _default_tolerance(request: Request) -> float:
 
 
 def _checked(tolerance: float) -> float:
-    return checks.number("tolerance", tolerance, at_least=1e-9, at_most=0.1)
+    return checks.number(
+        "tolerance", tolerance, at_least=_FINEST_TOLERANCE, at_most=_LOOSEST_TOLERANCE
+    )
 
 
 def _check_request(model: ImpulseModel, request: Request) -> None:
     if request.minimize not in (None, "cost"):
-        raise ModelError(f"this model minimises its cost, not {request.minimize}: declare a limit")
-    for limit in request.limits:
-        if limit.measure not in (*COSTS, "risk"):
-            raise unknown_name("measure", limit.measure, (*COSTS, "risk"))
-        if model.failure_cost and limit.measure in ("user_cost", "repair_cost"):
-            raise ModelError(f"with a failure_cost, {limit.measure} cannot be limited: limit risk")
-        if limit.measure == "risk" and model.failure_level is None:
-            raise ModelError("risk is the share of time above failure_level: give the model one")
-        if limit.measure == "risk" and limit.at_most is not None:
-            checks.number("the risk limit of this model", limit.at_most, at_least=_LEAST_RISK)
-        if limit.at_most and limit.at_most == limit.at_least:
-            raise ModelError(
-                f"no rule found on a grid holds {limit.measure} at exactly {limit.at_most:g}: "
-                "leave room between at_least and at_most"
+        raise ModelError(
+            say(
+                "this model minimises its cost, not {measure}: declare a limit",
+                measure=request.minimize,
             )
+        )
+    for limit in request.limits:
+        _check_limit(model, limit)
     if request.limits and request.method == "nested":
-        raise ModelError("the nested method takes no limits: use method='lp' or 'integral'")
+        raise ModelError(say("the nested method takes no limits: use method='lp' or 'integral'"))
+
+
+def _check_limit(model: ImpulseModel, limit: Limit) -> None:
+    if limit.measure not in (*COSTS, "risk"):
+        raise unknown_name(say("measure"), limit.measure, (*COSTS, "risk"))
+    if model.failure_cost and limit.measure in ("user_cost", "repair_cost"):
+        raise ModelError(
+            say(
+                "with a failure_cost, {measure} cannot be limited: limit risk",
+                measure=limit.measure,
+            )
+        )
+    if limit.measure == "risk" and model.failure_level is None:
+        raise ModelError(say("risk is the share of time above failure_level: give the model one"))
+    if limit.measure == "risk" and limit.at_most is not None:
+        checks.number(say("the risk limit of this model"), limit.at_most, at_least=_LEAST_RISK)
+    if limit.at_most and limit.at_most == limit.at_least:
+        raise ModelError(
+            say(
+                "no rule found on a grid holds {measure} at exactly {level:g}: "
+                "leave room between at_least and at_most",
+                measure=limit.measure,
+                level=limit.at_most,
+            )
+        )

@@ -29,23 +29,31 @@ from formulations.impulse.price_search import (
 from formulations.impulse.scales import ModelScales
 from mdp_models.core.arrays import Floats
 from mdp_models.core.errors import InfeasibleError
+from mdp_models.core.language import say
 from mdp_models.core.limits import Limit, blame
 from mdp_models.impulse import ImpulsePolicy
 
 _MOST_CORRECTIONS = 8  # One or two are usual.
 # The nearest level to an impossible limit is given this much room, so that asking for it works.
 _ROOM = 1e-3
+_MARGIN_GROWTH = 1.5  # Each correction aims further inside the limits than the last did.
+# Spare room, and the error of pricing, may each use up this share of the tolerance. With the
+# search's own gap and errors, that makes about the whole.
+_TOLERANCE_SHARE = 1 / 4
+_WIDTH_SHARE = 1 / 4  # Margins on both sides of a limit then leave half of the room between them.
 
 
 def optimise(scales: ModelScales, request: Request, tolerance: float) -> SolvedRule:
     """Find the best rule that keeps the request's limits."""
     rules = CandidateRules(scales, tolerance, request.deadline)
     sides = Sides.of(request.limits, scales)
-    margins, best = _spare(rules, sides), None
+    margins = _spare(rules, sides)
+    best = None
     for attempt in range(_MOST_CORRECTIONS):
         search = PriceSearch(rules, sides, margins)
-        if (mixture := search.mixture) is None:
-            if not attempt:
+        mixture = search.mixture
+        if mixture is None:
+            if attempt == 0:
                 raise _infeasible(rules, request.limits)
             break
         policy = merge([column.policy.answer for column in mixture.columns], mixture.weights)
@@ -56,14 +64,20 @@ def optimise(scales: ModelScales, request: Request, tolerance: float) -> SolvedR
                 prices = _shadow_prices(request.limits, sides, mixture)
                 best = replace(rule.answer, error=error, shadow_prices=prices)
             # Another round can save only the cost of the room left unused.
-            allowed, unused = tolerance * abs(rule.cost), -mixture.prices @ excess
+            allowed = tolerance * abs(rule.cost)
+            unused = -mixture.prices @ excess
             if error <= allowed or unused <= allowed / 2:
                 break
-        expected = sides.excess(mixture.weights @ [x.policy.measures for x in mixture.columns])
-        margins = excess - expected + _spare(rules, sides, mixture) * 1.5**attempt
+        # Allow for how far the merged rule strayed from the mixture that it stands for.
+        mixed_measures = mixture.weights @ [column.policy.measures for column in mixture.columns]
+        strayed = excess - sides.excess(mixed_measures)
+        margins = strayed + _spare(rules, sides, mixture) * _MARGIN_GROWTH**attempt
     if best is None:
         raise UnsettledError(
-            "the search for the limits' prices gave no rule that surely keeps them: loosen a limit"
+            say(
+                "the search for the limits' prices gave no rule that surely keeps them: "
+                "loosen a limit"
+            )
         )
     return replace(best, iterations=sum(rule.answer.iterations for rule in rules.found))
 
@@ -84,17 +98,17 @@ def _spare(
     rules: CandidateRules, sides: Sides, mixture: Mixture[CandidateRule] | None = None
 ) -> Floats:
     """Return the room to aim for on each side, which costs at most a quarter of the tolerance."""
-    room = rules.tolerance / 4
+    room = rules.tolerance * _TOLERANCE_SHARE
     if mixture and mixture.prices.sum() > abs(mixture.cost) > 0:
         room *= abs(mixture.cost) / mixture.prices.sum()
-    return np.minimum(room * np.abs(sides.levels), sides.widths / 4)
+    return np.minimum(room * np.abs(sides.levels), sides.widths * _WIDTH_SHARE)
 
 
 def _priced(
     rules: CandidateRules, sides: Sides, policy: ImpulsePolicy
 ) -> tuple[CandidateRule, Floats]:
     """Price a rule as ``evaluate`` does. Return it, and the most that each excess may be."""
-    tolerance = min(TOLERANCE, rules.tolerance / 4)
+    tolerance = min(TOLERANCE, rules.tolerance * _TOLERANCE_SHARE)
     answer = price_policy(rules.scales, policy, tolerance, rules.deadline, spare=SPARE)
     rule = CandidateRule(answer, in_order(answer.priced.measures()))
     doubt = np.abs(sides.rows) @ in_order(answer.measure_errors())
@@ -107,6 +121,7 @@ def _shadow_prices(
     """Return d cost / d level for each limit."""
     prices = dict.fromkeys((limit.name for limit in limits), 0.0)
     for name, price, row in zip(sides.names, mixture.prices, sides.rows, strict=True):
+        # A row's one entry, sign / size, turns the price back into the limit's own units.
         prices[name] -= float(price * row.sum())
     return prices
 
@@ -124,8 +139,10 @@ def _nearest(
     if _can_keep(rules, asked):
         return level
     others = Sides.of(given, rules.scales)
-    mixture = PriceSearch(rules, others, _spare(rules, others), asked.rows[-1]).mixture
+    # Minimise this side's own row, within the other limits.
+    own_row = asked.rows[-1]
+    mixture = PriceSearch(rules, others, _spare(rules, others), own_row).mixture
     if mixture is None:
         return None
-    reached = mixture.cost / float(asked.rows[-1].sum())
+    reached = mixture.cost / float(own_row.sum())  # The row's one entry is its scale.
     return reached + sign * _ROOM * abs(reached)

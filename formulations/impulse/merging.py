@@ -14,6 +14,7 @@ import numpy as np
 
 from formulations.impulse.equations import Zones, action_names
 from formulations.impulse.integral import SolvedRule
+from formulations.impulse.lifting import last_choice_first
 from formulations.impulse.wait_breaks import FAR_APART
 from mdp_models.core.arrays import Floats
 from mdp_models.impulse import ImpulsePolicy
@@ -45,11 +46,15 @@ class _WeightedRule:
     """One rule of a mixture. Its counts of visits are discounted, and scaled by its weight."""
 
     def __init__(self, answer: SolvedRule, weight: float) -> None:
-        priced, self.policy, self.weight = answer.priced, answer.policy, weight
-        self.model, self.grid = priced.equations.model, priced.equations.grid
+        priced = answer.priced
+        self.policy = answer.policy
+        self.weight = weight
+        self.model = priced.equations.model
+        self.grid = priced.equations.grid
         self.zones = Zones.of(self.model, self.policy)
         inspects = np.isfinite(priced.waits)
-        self._starts, self._waits = priced.equations.starts[inspects], priced.waits[inspects]
+        self._starts = priced.equations.starts[inspects]
+        self._waits = priced.waits[inspects]
         discounts = np.exp(-self.model.discount_rate * self._waits)
         self._inspections = weight * priced.visits[inspects] * discounts
         self.inspections = max(float(self._inspections.sum()), 0)
@@ -63,11 +68,16 @@ class _WeightedRule:
         """Count the starts at a level: the first one, and those after a repair."""
         found = self.found_between(np.hstack([-np.inf, self.zones.thresholds, np.inf]))
         restores = (self.zones.choices > 0) & (self.model.fresh_levels[self.zones.choices] == level)
-        return self.weight * (level == self.model.restored_level) + float(found[restores].sum())
+        at_the_start = self.weight if level == self.model.restored_level else 0.0
+        return at_the_start + float(found[restores].sum())
 
 
 def _share_out(parts: Sequence[_WeightedRule]) -> tuple[Floats, list[int]]:
-    """Return the thresholds, and the choice on each stretch."""
+    """Return the thresholds, and the choice on each stretch.
+
+    Between two neighbouring thresholds of any of the rules, each rule makes one choice. Those
+    levels are split so that each choice is made as often as in the mixture.
+    """
     axis = parts[0].grid.axis
     ends = np.array([part.grid.edges[[0, -1]] for part in parts])
     edges = np.unique(np.hstack([ends.min(), ends.max(), *(x.zones.thresholds for x in parts)]))
@@ -76,29 +86,35 @@ def _share_out(parts: Sequence[_WeightedRule]) -> tuple[Floats, list[int]]:
     choices: list[int] = []
     for low, high in pairwise(edges):
         table = axis.divide(np.array([low, high]), _CELL_PARTS)
-        found = np.array([part.found_between(table) for part in parts])
-        counts = np.bincount([part.zones.at(low) for part in parts], found.sum(axis=1))
+        found = np.array([part.found_between(table) for part in parts])  # [rule][step of table]
+        counts = np.bincount([part.zones.at(low) for part in parts], found.sum(axis=1))  # by choice
         used = np.flatnonzero(counts > _NEGLIGIBLE * busiest.inspections).tolist()
-        found_below, shared = np.append(0, found.sum(axis=0).cumsum()), 0.0
-        # Carrying on with the last choice saves a threshold.
-        used.sort(key=lambda each: [each] != choices[-1:])
-        for choice in used or [int(busiest.zones.at(low))]:
-            if [choice] != choices[-1:]:
-                beginnings.append(np.interp(shared, found_below, table) if shared else low)
+        if not used:  # No rule finds these levels.
+            used = [int(busiest.zones.at(low))]
+        found_below = np.append(0, found.sum(axis=0).cumsum())
+        given_out = 0.0
+        for choice in last_choice_first(used, choices):
+            if not choices or choice != choices[-1]:
+                beginnings.append(np.interp(given_out, found_below, table) if given_out else low)
                 choices.append(choice)
-            shared += counts[choice]
+            given_out += counts[choice]
     return np.array(beginnings[1:]), choices
 
 
 def _waits(parts: Sequence[_WeightedRule], levels: Floats) -> tuple[Floats, Draws]:
-    """Return the wait from each level, and the draws at the fresh ones."""
+    """Return the wait from each level, and the draws at the fresh ones.
+
+    The rules vote by how often they inspect. A level's wait is the mean of those that are close to
+    the leading rule's. Arrays of two axes are [rule][level].
+    """
     model = parts[0].model
     waits = np.array([part.policy.interval(levels) for part in parts])
     is_fresh = np.isin(levels, model.fresh_levels)
     leaves = np.array([part.zones.at(levels) == 0 for part in parts]) | is_fresh
     inspections = np.array([[part.inspections + _NEGLIGIBLE] for part in parts])
-    says = inspections * np.where(leaves, 1, _NEGLIGIBLE)
-    leading = np.take_along_axis(waits, says.argmax(axis=0)[None], axis=0)
+    # A rule that repairs at a level never waits from it, so it has next to no vote there.
+    votes = inspections * np.where(leaves, 1, _NEGLIGIBLE)
+    leading = np.take_along_axis(waits, votes.argmax(axis=0)[None], axis=0)
     is_close = (waits <= FAR_APART * leading) & (leading <= FAR_APART * waits)
     draws = []
     for column in np.flatnonzero(is_fresh):
@@ -106,10 +122,10 @@ def _waits(parts: Sequence[_WeightedRule], levels: Floats) -> tuple[Floats, Draw
         starts = np.array([part.fresh_starts(level) for part in parts])
         if starts.sum() > _NEGLIGIBLE:
             chances = starts / starts.sum()
-            says[:, column] = chances + _NEGLIGIBLE
+            votes[:, column] = chances + _NEGLIGIBLE
             drawn = np.flatnonzero(~is_close[:, column] & (chances > _NEGLIGIBLE))
             draws += _draws(level, waits[drawn, column], chances[drawn])
-    return _mean_wait(waits, says * is_close), tuple(draws)
+    return _mean_wait(waits, np.where(is_close, votes, 0)), tuple(draws)
 
 
 def _draws(level: float, waits: Floats, chances: Floats) -> list[tuple[float, float, float]]:
@@ -119,7 +135,8 @@ def _draws(level: float, waits: Floats, chances: Floats) -> list[tuple[float, fl
         group = waits <= FAR_APART * waits.min()
         wait = float(_mean_wait(waits[group], chances[group]))
         draws.append((level, wait, float(chances[group].sum())))
-        waits, chances = waits[~group], chances[~group]
+        waits = waits[~group]
+        chances = chances[~group]
     return draws
 
 

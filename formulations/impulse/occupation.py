@@ -13,37 +13,57 @@ import math
 from collections.abc import Mapping, Sequence
 from contextlib import suppress
 from dataclasses import replace
-
-import numpy as np
+from typing import NamedTuple
 
 from formulations.common import progress
 from formulations.common.family import Request
 from formulations.discrete.optimum import OptionSolver
 from formulations.impulse import limited
-from formulations.impulse.duality import best_dual
+from formulations.impulse.duality import Dual, best_dual
 from formulations.impulse.integral import TOLERANCE, SolvedRule, UnsettledError, price_policy
 from formulations.impulse.lifting import lift
 from formulations.impulse.lowering import Lowered, lower
 from formulations.impulse.mesh import Mesh, inspecting_start
 from formulations.impulse.scales import ModelScales
 from mdp_models.core.errors import InfeasibleError, ModelError
+from mdp_models.core.language import say
 from mdp_models.core.limits import Limit
 from mdp_models.core.outcome import Option, Outcome
 from mdp_models.impulse.policy import LEAVE, ImpulsePolicy
 
-_MOST_ROUNDS = 10
-_MOST_LEVELS = 600
-_MOST_CORRECTIONS = 6
+_MOST_ROUNDS = 10  # By then the waits on offer are under 0.1% apart.
+_MOST_LEVELS = 600  # The transitions are dense, so the LP grows as the square of this.
+_MOST_CORRECTIONS = 6  # of the limits on one grid; after that, a finer grid is the better hope
+_ROUNDS_TO_JUDGE = 3  # These give two changes, as one alone may be small by chance.
+_ERROR_FALL = 4  # Halving the cells should quarter the error.
+# Each of these is the tolerance divided by so much, to leave most of it for the grid's own error.
+_DUAL_FINER = 10  # for the solves behind the dual bound
+_PRICING_FINER = 20  # for pricing a lifted rule
+_PRICING_FINER_AT_LEAST = 2  # for pricing that does not settle so finely
+_MARGIN_FINER = 20  # for the first margin inside each limit
+_MARGIN_GROWTH = 1.3  # Each correction aims further inside the limits than the last did.
+_CLOSE_MARGINS = 4  # Slack of this many first margins is a fifth of the tolerance: close enough.
 _ROOM = 1e-3  # around a level that a grid only just attains, so that its LP is not degenerate
+
+
+class _RoundCosts(NamedTuple):
+    """The LP's optimum on one grid, and the cost there of the best rule that inspects."""
+
+    optimum: float
+    inspecting: float
 
 
 def optimise(scales: ModelScales, request: Request, tolerance: float) -> SolvedRule:
     """Find the best rule that meets the request's limits, or the best that the finest grid has."""
-    mesh, best, dual = Mesh.first(scales), None, None
-    optima: list[tuple[float, float]] = []
-    iterations, is_last, is_attainable = 0, False, False
+    mesh = Mesh.first(scales)
+    rounds: list[_RoundCosts] = []
+    best: SolvedRule | None = None
+    dual: Dual | None = None
+    iterations = 0
+    is_attainable = False
+    is_last = False
     while not is_last:
-        progress.report(f"grid {len(optima) + 1}")
+        progress.report(say("grid {number}", number=len(rounds) + 1))
         program = _MeshProgram(lower(scales, mesh.levels, mesh.waits), request, tolerance)
         try:
             outcome = program.solve(request.limits)
@@ -51,68 +71,99 @@ def optimise(scales: ModelScales, request: Request, tolerance: float) -> SolvedR
             # A coarse grid cannot show that no rule keeps the limits: a finer one may.
             if not is_attainable:
                 limited.check_attainable(scales, request, tolerance)
-            is_attainable, outcome = True, program.nearest(request.limits, refusal)
-        optima.append((outcome.objective, inspecting_start(program.lowered, outcome)[1]))
-        error, mesh = _grid_error(optima, mesh), mesh.refined(program.lowered, outcome)
-        is_last = len(optima) == _MOST_ROUNDS or len(mesh.levels) > _MOST_LEVELS
-        if (error <= tolerance or is_last) and (answer := program.within_limits(outcome)):
-            cost = answer.priced.objective
+                is_attainable = True
+            outcome = program.nearest(request.limits, refusal)
+        _, inspecting_cost = inspecting_start(program.lowered, outcome)
+        rounds.append(_RoundCosts(outcome.objective, inspecting_cost))
+        grid_error = _grid_error(rounds, mesh)
+        mesh = mesh.refined(program.lowered, outcome)
+        is_last = len(rounds) == _MOST_ROUNDS or len(mesh.levels) > _MOST_LEVELS
+
+        is_worth_lifting = grid_error <= tolerance or is_last
+        answer = program.within_limits(outcome) if is_worth_lifting else None
+        if answer is not None:
             # Prices that make some cost negative leave only the grid's own estimate.
             with suppress(ModelError, UnsettledError):
-                dual = dual or best_dual(
-                    scales.model, request, answer.shadow_prices, tolerance / 10
-                )
-            distance = max(error * abs(cost), abs(cost - outcome.objective))
-            answer = replace(
-                answer,
-                error=answer.error + (abs(cost - dual.bound) if dual else distance),
-                shadow_prices=dual.shadow_prices if dual else answer.shadow_prices,
-                grid_certificate=outcome.certificate,
-            )
-            best = answer if best is None or answer.error < best.error else best
-            is_last = is_last or best.error <= tolerance * abs(cost)
+                if dual is None:
+                    prices = answer.shadow_prices
+                    dual = best_dual(scales.model, request, prices, tolerance / _DUAL_FINER)
+            answer = _with_distance_to_optimum(answer, outcome, dual, grid_error)
+            if best is None or answer.error < best.error:
+                best = answer
+            is_last = is_last or best.error <= tolerance * abs(answer.priced.objective)
         iterations += program.iterations
     if best is None:
         raise _no_rule()
     return replace(best, iterations=iterations)
 
 
-def _no_rule() -> UnsettledError:
-    return UnsettledError(
-        "the LP's finest grid gave no rule that meets the tolerance and the limits: raise "
-        "tolerance, or use method='integral'"
+def _with_distance_to_optimum(
+    answer: SolvedRule, outcome: Outcome, dual: Dual | None, grid_error: float
+) -> SolvedRule:
+    """Add to a rule's error how far from the best it may be: by the dual bound, if there is one."""
+    cost = answer.priced.objective
+    if dual is None:
+        distance = max(grid_error * abs(cost), abs(cost - outcome.objective))
+        prices = answer.shadow_prices
+    else:
+        distance = abs(cost - dual.bound)
+        prices = dual.shadow_prices
+    return replace(
+        answer,
+        error=answer.error + distance,
+        shadow_prices=prices,
+        grid_certificate=outcome.certificate,
     )
 
 
-def _grid_error(optima: list[tuple[float, float]], mesh: Mesh) -> float:
-    """Estimate the relative error from each round's optimum, and its best rule that inspects."""
-    if len(optima) < 3:
+def _no_rule() -> UnsettledError:
+    return UnsettledError(
+        say(
+            "the LP's finest grid gave no rule that meets the tolerance and the limits: raise "
+            "tolerance, or use method='integral'"
+        )
+    )
+
+
+def _grid_error(rounds: list[_RoundCosts], mesh: Mesh) -> float:
+    """Estimate the relative error of the last round's optimum, from how the rounds have moved."""
+    if len(rounds) < _ROUNDS_TO_JUDGE:
         return math.inf
-    (optimum, rival), changes = optima[-1], np.abs(np.diff(optima[-3:], axis=0))
-    (before, _), (last, of_rival) = changes
+    earlier, previous, last = rounds[-_ROUNDS_TO_JUDGE:]
+    last_change = abs(last.optimum - previous.optimum)
+    expected_change = abs(previous.optimum - earlier.optimum) / _ERROR_FALL
     # If the LP never inspects, its optimum stands still while inspecting may yet win.
-    unsettled_by = max(last, before / 4, of_rival - abs(rival - optimum))
-    from_waits_not_offered = mesh.spacing**2 / 8 * (optimum != 0)
-    return max(unsettled_by / (abs(optimum) or 1), from_waits_not_offered)
+    inspecting_change = abs(last.inspecting - previous.inspecting)
+    may_overtake_by = inspecting_change - abs(last.inspecting - last.optimum)
+    unsettled_by = max(last_change, expected_change, may_overtake_by)
+    if last.optimum == 0:
+        return unsettled_by
+    # The best wait is within half a spacing of one on offer, and costs are flat near the best:
+    # missing it loses about (spacing / 2) ** 2 / 2 of the cost.
+    from_waits_not_offered = mesh.spacing**2 / 8
+    return max(unsettled_by / abs(last.optimum), from_waits_not_offered)
 
 
 class _MeshProgram:
     """The LP of one table of levels and waits."""
 
     def __init__(self, lowered: Lowered, request: Request, tolerance: float) -> None:
-        self.lowered, self._request, self._tolerance = lowered, request, tolerance
-        self._optimizer = OptionSolver([Option(lowered.mdp)], replace(request, policy="randomized"))
+        self.lowered = lowered
+        self._request = request
+        self._tolerance = tolerance
+        self._solver = OptionSolver([Option(lowered.mdp)], replace(request, policy="randomized"))
         self.iterations = 0
 
     def solve(self, limits: Sequence[Limit]) -> Outcome:
-        solution = self._optimizer.solve(limits)
+        solution = self._solver.solve(limits)
         self.iterations += solution.iterations
         return solution.best
 
     def nearest(self, limits: Sequence[Limit], refusal: InfeasibleError) -> Outcome:
         """Solve with each limit that this grid cannot keep moved to a level that it can."""
         for _ in range(len(limits)):
-            if (level := refusal.best_attainable) is None:
+            level = refusal.best_attainable
+            if level is None:
                 break
             limits = [_widened(x, level) if x.name == refusal.constraint else x for x in limits]
             try:
@@ -123,32 +174,27 @@ class _MeshProgram:
 
     def within_limits(self, outcome: Outcome) -> SolvedRule | None:
         """Return the lifted rule, once it meets every limit and is close to those that bind."""
-        request, met = self._request, None
+        limits = self._request.limits
+        met = None
         for attempt in range(_MOST_CORRECTIONS):
-            policy = lift(self.lowered, outcome)
-            if (
-                set(policy.actions) == {LEAVE}
-                and not request.limits
-                and not self.lowered.scales.diverges
-            ):
-                policy = ImpulsePolicy(intervals=math.inf)  # No finding would change anything.
+            policy = self._lifted(outcome)
             try:
                 answer = self._priced(policy)
             except (ModelError, UnsettledError):  # A finer grid may give a rule that can be priced.
                 return met
-            measures, errors = answer.priced.measures(), answer.measure_errors()
-            margin = self._tolerance / 20 * 1.3**attempt
-            slacks = {x: _slack(x, measures[x.measure], errors[x.measure]) for x in request.limits}
+            measures = answer.priced.measures()
+            errors = answer.measure_errors()
+            margin = self._tolerance / _MARGIN_FINER * _MARGIN_GROWTH**attempt
+            slacks = {x: _slack(x, measures[x.measure], errors[x.measure]) for x in limits}
             if all(slack >= 0 for slack in slacks.values()):
                 met = replace(answer, shadow_prices=outcome.shadow_prices)
-                if all(
-                    slack <= 4 * margin + _share(x, errors) or not outcome.shadow_prices[x.name]
-                    for x, slack in slacks.items()
-                ):
+                binding = [x for x in limits if outcome.shadow_prices[x.name]]
+                close = _CLOSE_MARGINS * margin
+                if all(slacks[x] <= close + _error_share(x, errors) for x in binding):
                     break
             moved = [
-                _moved(each, outcome.measures, measures, margin + _share(each, errors))
-                for each in request.limits
+                _moved(each, outcome.measures, measures, margin + _error_share(each, errors))
+                for each in limits
             ]
             try:
                 outcome = self.solve(moved)
@@ -156,10 +202,20 @@ class _MeshProgram:
                 break
         return met
 
+    def _lifted(self, outcome: Outcome) -> ImpulsePolicy:
+        policy = lift(self.lowered, outcome)
+        never_repairs = set(policy.actions) == {LEAVE}
+        if never_repairs and not self._request.limits and not self.lowered.scales.diverges:
+            return ImpulsePolicy(intervals=math.inf)  # No finding would change anything.
+        return policy
+
     def _priced(self, policy: ImpulsePolicy) -> SolvedRule:
         """Price a rule. If it seems to keep the limits, make sure as ``evaluate`` would."""
-        scales, limits, deadline = self.lowered.scales, self._request.limits, self._request.deadline
-        rough, loosest = self._tolerance / 20, self._tolerance / 2
+        scales = self.lowered.scales
+        limits = self._request.limits
+        deadline = self._request.deadline
+        rough = self._tolerance / _PRICING_FINER
+        loosest = self._tolerance / _PRICING_FINER_AT_LEAST
         answer = price_policy(scales, policy, rough, deadline, spare=loosest / rough)
         if not limits or rough <= TOLERANCE:
             return answer
@@ -174,7 +230,7 @@ def _slack(limit: Limit, level: float, error: float = 0.0) -> float:
     return min((sign * (at - level) - error) / (abs(at) or 1) for sign, at in limit.sides())
 
 
-def _share(limit: Limit, errors: Mapping[str, float]) -> float:
+def _error_share(limit: Limit, errors: Mapping[str, float]) -> float:
     """Return the error of a limit's measure, as a share of the limit."""
     return errors[limit.measure] / (max(abs(at) for _, at in limit.sides()) or 1)
 
@@ -182,16 +238,18 @@ def _share(limit: Limit, errors: Mapping[str, float]) -> float:
 def _widened(limit: Limit, level: float) -> Limit:
     """Return the limit, loosened to take in a level."""
     room = _ROOM * abs(level)
-    return limit.moved(
-        {sign: sign * max(sign * at, sign * level + room) for sign, at in limit.sides()}
-    )
+    sides = {}
+    for sign, bound in limit.sides():  # The sign is 1 for at_most, and -1 for at_least.
+        sides[sign] = sign * max(sign * bound, sign * level + room)
+    return limit.moved(sides)
 
 
 def _moved(
     limit: Limit, on_grid: Mapping[str, float], exact: Mapping[str, float], margin: float
 ) -> Limit:
     """Shift a limit by the grid's error in its measure, and tighten it by a margin."""
-    seen, true = on_grid[limit.measure], exact[limit.measure]
+    seen = on_grid[limit.measure]
+    true = exact[limit.measure]
     ratio = seen / true if seen * true > 0 else 1.0
     sides = {sign: (bound - sign * margin * abs(bound)) * ratio for sign, bound in limit.sides()}
     return Limit(limit.measure, sides.get(1), sides.get(-1), limit.name)

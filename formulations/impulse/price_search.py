@@ -22,10 +22,12 @@ from formulations.impulse.integral import SolvedRule, UnsettledError, price_poli
 from formulations.impulse.scales import ModelScales
 from mdp_models.core.arrays import Floats
 from mdp_models.core.errors import ModelError
+from mdp_models.core.language import say
 from mdp_models.core.limits import Limit
 
 COST = np.array([1.0, 1.0, 1.0, 0.0])  # the weight of each of MEASURES in the true cost
-_USER, _INSPECTION = MEASURES.index("user_cost"), MEASURES.index("inspection_cost")
+_USER = MEASURES.index("user_cost")
+_INSPECTION = MEASURES.index("inspection_cost")
 # The cost first counts this many times the limits, which seldom drive more than a fifth of it.
 _FIRST_LEAD = 4.0
 _LEAD_STEP = 6.0  # Waits shorten as its square root, so each step stays near the last.
@@ -35,6 +37,9 @@ _LEAST_COST_PART = 0.03  # A solve any finer than this asks would seldom settle.
 _MOST_RULES = 200  # One limit takes about 10, and three about 50.
 # Prices are sharpened until charges this share of the cost are within the tolerance too.
 _SLIGHT_CHARGE = 0.02
+_GAP_SHARE = (
+    1 / 4
+)  # of the tolerance; the rest is for margins, and the errors of solves and pricing
 
 
 @dataclass(frozen=True, eq=False)
@@ -51,14 +56,21 @@ class Sides:
 
     @classmethod
     def of(cls, limits: Sequence[Limit], scales: ModelScales) -> Sides:
-        names, rows, levels, widths = [], [], [], []
+        """Build the rows. A level of 0 cannot scale its row, so a usual size does."""
+        names = []
+        rows = []
+        levels = []
+        widths = []
         for limit in limits:
             ends = dict(limit.sides())
             width = ends.get(1, math.inf) - ends.get(-1, -math.inf)
+            usual_size = 1.0 if limit.measure == "risk" else scales.scale
             for sign, level in limit.sides():
-                size = abs(level) or (1.0 if limit.measure == "risk" else scales.scale)
+                size = abs(level) or usual_size
+                row = np.zeros(len(MEASURES))
+                row[MEASURES.index(limit.measure)] = sign / size
                 names.append(limit.name)
-                rows.append([sign / size * (name == limit.measure) for name in MEASURES])
+                rows.append(row)
                 levels.append(sign * level / size)
                 widths.append(width / size)
         return cls(names, np.reshape(rows, (-1, len(MEASURES))), np.array(levels), np.array(widths))
@@ -89,7 +101,9 @@ class CandidateRules:
     """Every rule found for one model, so that one search starts from the work of the last."""
 
     def __init__(self, scales: ModelScales, tolerance: float, deadline: Deadline) -> None:
-        self.scales, self.tolerance, self.deadline = scales, tolerance, deadline
+        self.scales = scales
+        self.tolerance = tolerance
+        self.deadline = deadline
         self.found: list[CandidateRule] = []
         self.lead = _FIRST_LEAD  # how many times the limits' charges the cost must count
         self._solved: dict[tuple[str, ...], tuple[CandidateRule, float]] = {}
@@ -104,7 +118,7 @@ class CandidateRules:
         if key not in self._solved:
             if len(self.found) >= _MOST_RULES:
                 raise _unpriced()
-            progress.report(f"prices {len(self._solved) + 1}")
+            progress.report(say("prices {number}", number=len(self._solved) + 1))
             named = dict(zip(MEASURES, weights.tolist(), strict=True))
             guess = _best(self.found, weights).answer.policy if self.found else None
             tolerance = self.tolerance / _FINER * cost_part
@@ -117,6 +131,7 @@ class CandidateRules:
         """Add a rule with the same repairs, that spends more on inspections than any so far."""
         model = self.scales.model
         most = max(model.inspection_cost, *(rule.measures[_INSPECTION] for rule in self.found))
+        # Inspecting at this fixed interval for ever costs _LEAD_STEP times that most.
         wait = math.log1p(model.inspection_cost / (_LEAD_STEP * most)) / model.discount_rate
         policy = replace(like.answer.policy, levels=(), intervals=max(wait, self.scales.shortest))
         answer = price_policy(self.scales, policy, self.tolerance, self.deadline)
@@ -134,24 +149,36 @@ class PriceSearch:
     def __init__(
         self, rules: CandidateRules, sides: Sides, margins: Floats, objective: Floats = COST
     ) -> None:
-        self._rules, self._sides, self._margins, self._objective = rules, sides, margins, objective
+        self._rules = rules
+        self._sides = sides
+        self._margins = margins
+        self._objective = objective
         self._is_cost = objective is COST
         self._offered: list[CandidateRule] = []
         self._may_reward_users = True
-        self.bound = rules.solve(COST)[1]
+        _, self.bound = rules.solve(COST)
         self.mixture: Mixture[CandidateRule] | None = best_mixture(
             self._oracle, len(sides.levels), rules.deadline
         )
 
     def _oracle(self, weight: int, prices: Floats) -> Column[CandidateRule]:
-        if self._offered:
-            rule = self._improved(weight, prices)
-        else:  # The first rule is taken to be the best without limits, so it is improved fully.
-            self._offered.append(_best(self._rules.found, self._objective))
-            while (rule := self._improved(weight, prices)) is not self._offered[0]:
-                self._offered[0] = rule
+        """Offer the shared search a rule with a low ``weight * objective + prices @ excess``.
+
+        The weight is 0 while that search only looks for a mixture within the limits, and then 1.
+        """
+        rule = self._improved(weight, prices) if self._offered else self._first_rule(weight, prices)
         self._offered.append(rule)
         return Column(rule, self._objective @ rule.measures, self._excess(rule))
+
+    def _first_rule(self, weight: int, prices: Floats) -> CandidateRule:
+        """Improve a rule until it stays: the search takes its first as the best without limits."""
+        rule = _best(self._rules.found, self._objective)
+        while True:
+            self._offered = [rule]
+            improved = self._improved(weight, prices)
+            if improved is rule:
+                return rule
+            rule = improved
 
     def _excess(self, rule: CandidateRule) -> Floats:
         return self._sides.excess(rule.measures) + self._margins
@@ -164,9 +191,11 @@ class PriceSearch:
             return held
         to_beat = weights @ held.measures - self._worthwhile(weight, prices, held)
         trials = self._trials(weight, prices, weights)
-        while weights @ (rule := _best(self._rules.found, weights)).measures >= to_beat:
-            if next(trials, None) is None:
+        rule = _best(self._rules.found, weights)
+        while weights @ rule.measures >= to_beat:
+            if next(trials, None) is None:  # Each trial adds its rule to those found.
                 return held
+            rule = _best(self._rules.found, weights)
         return rule
 
     def _worthwhile(self, weight: int, prices: Floats, held: CandidateRule) -> float:
@@ -177,7 +206,7 @@ class PriceSearch:
         if not self._is_cost:
             return float(_NEGLIGIBLE * max(whole, 1))
         charges = max(min(prices.sum(), whole), _SLIGHT_CHARGE * whole)
-        return float(self._rules.tolerance / 4 * charges)
+        return float(self._rules.tolerance * _GAP_SHARE * charges)
 
     def _mixture_size(self, prices: Floats) -> float:
         """Return the size of the objective of the mixture in hand, whose prices these are."""
@@ -187,7 +216,8 @@ class PriceSearch:
     def _cost_part(self, prices: Floats) -> float:
         """Return the present mixture's cost, as a share of that cost and the limits' charges."""
         cost = self._mixture_size(prices)
-        return max(cost / (cost + float(prices.sum()) or 1), _LEAST_COST_PART)
+        with_charges = cost + float(prices.sum())
+        return max(cost / (with_charges or 1), _LEAST_COST_PART)
 
     def _trials(self, weight: int, prices: Floats, weights: Floats) -> Iterator[CandidateRule]:
         """Solve ever nearer to the weights, by adding less and less of the true cost to them."""
@@ -195,7 +225,9 @@ class PriceSearch:
         # A reward for a user cost that diverges has a best rule only if repairs outgrow that cost.
         tries_reward = scales.diverges and weights[_USER] < 0 and self._may_reward_users
         needed = _share_needed(scales, weights, charges_users=scales.diverges and not tries_reward)
-        charges = prices.sum() + (0 if self._is_cost else weight)
+        charges = prices.sum()
+        if not self._is_cost:  # The objective is then a limit's row, and counts as a charge too.
+            charges += weight
         cost_part = self._cost_part(prices) if weight and self._is_cost else 1
         while True:
             share = max(needed + self._rules.lead * charges / scales.scale, 0)
@@ -208,6 +240,7 @@ class PriceSearch:
                 yield from self._trials(weight, prices, weights)
                 return
             if self._is_cost and weight + share > 0:
+                # Weak duality: the least charged sum, less what the limits allow.
                 bound = (least_sum - prices @ self._sides.levels) / (weight + share)
                 self.bound = max(self.bound, float(bound))
             yield rule
@@ -218,7 +251,7 @@ class PriceSearch:
             if self._rules.lead * at_stake / scales.scale <= _NEGLIGIBLE:
                 break
             self._rules.lead /= _LEAD_STEP
-        if needed > 0:
+        if needed > 0:  # The weights themselves reward waste without end, so offer more of it.
             self._rules.add_wasteful(rule)
             yield self._rules.found[-1]
             if not weight:  # Such weights have no least sum, so they prove nothing.
@@ -238,6 +271,7 @@ def _share_needed(scales: ModelScales, weights: Floats, *, charges_users: bool) 
     model = scales.model
     restored = zip(scales.repair_costs, model.fresh_levels[1:, None], strict=True)
     bills = [0.0, *(max(float(cost(level)[0]), 0) for cost, level in restored)]
+    # Each row is a way to spend without end, in the order of MEASURES.
     endless = [[0, model.inspection_cost, bill, 0] for bill in bills]
     if charges_users:
         endless.append([1, 0, 0, 0])
@@ -254,5 +288,5 @@ def _least_bill(scales: ModelScales) -> float:
 
 def _unpriced() -> UnsettledError:
     return UnsettledError(
-        "the search for the limits' prices did not settle: loosen a limit, or raise tolerance"
+        say("the search for the limits' prices did not settle: loosen a limit, or raise tolerance")
     )

@@ -12,14 +12,16 @@ import numpy as np
 from formulations.impulse.equations import COSTS, Zones
 from formulations.impulse.quadrature import levels_passed
 from mdp_models.core import checks
-from mdp_models.core.arrays import Floats
+from mdp_models.core.arrays import Bools, Floats
 from mdp_models.core.cost_functions import vectorised
+from mdp_models.core.language import say
 from mdp_models.impulse import ImpulseModel, ImpulsePolicy
 
-_MOST_RUNS = 2_000_000
-_MOST_INSPECTIONS = 50_000_000
-_LEAST_WEIGHT = 0.02
-_STRATA = 3
+_MOST_RUNS = 2_000_000  # All runs advance together, so this bounds the memory.
+_MOST_INSPECTIONS = 50_000_000  # over all runs; this bounds the time
+_FEWEST_RUNS_COUNTED = 500  # A step has a fixed overhead, so fewer runs save little time.
+_LEAST_WEIGHT = 0.02  # Under this discount a run adds little to the cost, and may end at random.
+_STRATA = 3  # times sampled in each wait: one early, one in the middle and one late
 # Times are drawn with a slower decay than the discount, as the user cost grows meanwhile.
 _SLOWER = 4
 
@@ -28,47 +30,70 @@ def sample_costs(
     model: ImpulseModel, policy: ImpulsePolicy, seed: int, runs: int
 ) -> tuple[dict[str, Floats], Floats]:
     """Return each run's discounted costs by kind with any risk, and its repairs after failure."""
-    zones, rate = Zones.of(model, policy), model.discount_rate
+    zones = Zones.of(model, policy)
     runs = checks.whole("runs", runs, at_least=2, at_most=_MOST_RUNS)
-    _check_size(policy, runs, rate)
+    _check_size(policy, runs, model.discount_rate)
     random = np.random.default_rng(seed)
-    totals = {
-        name: np.zeros(runs) for name in COSTS + ("risk",) * (model.failure_level is not None)
-    }
-    live, discounts, failed_repairs = np.arange(runs), np.ones(runs), np.zeros(runs)
-    levels, is_fresh = np.full(runs, model.restored_level), np.ones(runs, dtype=bool)
+    repair_costs = [vectorised(method.cost_name, method.cost) for method in model.repairs]
+    fresh_levels = model.fresh_levels
+    totals = {name: np.zeros(runs) for name in COSTS}
+    if model.failure_level is not None:
+        totals["risk"] = np.zeros(runs)
+    failed_repairs = np.zeros(runs)
+
+    # ``live`` numbers the runs that go on. The next three have an entry for each of those.
+    live = np.arange(runs)
+    discounts = np.ones(runs)
+    levels = np.full(runs, model.restored_level)
+    is_fresh = np.ones(runs, dtype=bool)
     while live.size:
-        waits = policy.interval(levels)
-        luck = np.where(is_fresh, random.random(len(live)), np.inf)
-        for level, wait, chance in policy.draws:
-            waits[(levels == level) & (luck >= 0) & (luck < chance)] = wait
-            luck -= chance * (levels == level)
+        # Wait for the next inspection.
+        waits = _draw_waits(policy, levels, is_fresh, random)
         for name, amounts in _accrued(model, levels, waits, random).items():
             totals[name][live] += discounts * amounts
-        discounts = discounts * np.exp(-rate * waits)
+        discounts = discounts * np.exp(-model.discount_rate * waits)
+
+        # A run under the least weight goes on with the chance discount / least, at that weight.
         goes_on = discounts > _LEAST_WEIGHT * random.random(len(live))
-        live, levels, waits = live[goes_on], levels[goes_on], waits[goes_on]
+        live = live[goes_on]
         discounts = np.maximum(discounts[goes_on], _LEAST_WEIGHT)
-        levels = _draw_levels(model, levels, waits, random)
+
+        # Inspect, and repair where the rule says so.
+        levels = _draw_levels(model, levels[goes_on], waits[goes_on], random)
         totals["inspection_cost"][live] += discounts * model.inspection_cost
         choices = zones.at(levels)
-        if model.failure_level is not None:
-            failed_repairs[live] += discounts * ((choices > 0) & (levels > model.failure_level))
-        for choice, method in enumerate(model.repairs, 1):
-            chosen = choices == choice
-            bills = vectorised(method.cost_name, method.cost)(levels[chosen])
-            totals["repair_cost"][live[chosen]] += discounts[chosen] * bills
-            levels[chosen] = method.restored_level
         is_fresh = choices > 0
+        if model.failure_level is not None:
+            has_failed = is_fresh & (levels > model.failure_level)
+            failed_repairs[live[has_failed]] += discounts[has_failed]
+        for choice, repair_cost in enumerate(repair_costs, 1):
+            chosen = choices == choice
+            totals["repair_cost"][live[chosen]] += discounts[chosen] * repair_cost(levels[chosen])
+            levels[chosen] = fresh_levels[choice]
     return totals, failed_repairs
 
 
 def _check_size(policy: ImpulsePolicy, runs: int, rate: float) -> None:
-    inspections = (
-        max(runs, 500) * (1 - np.log(_LEAST_WEIGHT)) / (rate * np.median(policy.intervals))
-    )
-    remedy = "lower runs, or use evaluate"
-    checks.size("the inspections to simulate", inspections, _MOST_INSPECTIONS, remedy)
+    # In units of 1 / rate: the time to reach the least weight, and 1 more on average after that.
+    lifetime = 1 - np.log(_LEAST_WEIGHT)
+    typical_wait = rate * np.median(policy.intervals)
+    inspections = max(runs, _FEWEST_RUNS_COUNTED) * lifetime / typical_wait
+    remedy = say("lower runs, or use evaluate")
+    checks.size(say("the inspections to simulate"), inspections, _MOST_INSPECTIONS, remedy)
+
+
+def _draw_waits(
+    policy: ImpulsePolicy, levels: Floats, is_fresh: Bools, random: np.random.Generator
+) -> Floats:
+    """Return each run's next wait. At a fresh start, one of the policy's draws may replace it."""
+    waits: Floats = policy.interval(levels)
+    # The draws at a level each own a stretch of [0, 1), one after another.
+    luck = np.where(is_fresh, random.random(len(levels)), np.inf)
+    for level, wait, chance in policy.draws:
+        is_here = levels == level
+        waits[is_here & (luck >= 0) & (luck < chance)] = wait
+        luck[is_here] -= chance
+    return waits
 
 
 def _draw_levels(
@@ -81,15 +106,17 @@ def _accrued(
     model: ImpulseModel, starts: Floats, waits: Floats, random: np.random.Generator
 ) -> dict[str, Floats]:
     """Sample the discounted user cost, and share of time past the failure level, of each wait."""
-    rate, slow = model.discount_rate, model.discount_rate / _SLOWER
+    rate = model.discount_rate
+    slow = rate / _SLOWER
+    # Times have a density in proportion to exp(-slow * t) within the wait: [stratum][run].
     spans = -np.expm1(-slow * waits)
     shares = (np.arange(_STRATA)[:, None] + random.random((_STRATA, len(waits)))) / _STRATA
     times = -np.log1p(-shares * spans) / slow
+    # A sample's weight is its discount over its density, shared among the strata.
     weights = spans / slow * np.exp((slow - rate) * times) / _STRATA
     levels = _draw_levels(model, starts, times, random)
-    accrued = {
-        "user_cost": (weights * vectorised("user_cost", model.user_cost)(levels)).sum(axis=0)
-    }
+    user_costs = vectorised("user_cost", model.user_cost)(levels)
+    accrued = {"user_cost": (weights * user_costs).sum(axis=0)}
     if model.failure_level is not None:
-        accrued["risk"] = rate * (weights * (levels > model.failure_level)).sum(axis=0)
+        accrued["risk"] = rate * np.where(levels > model.failure_level, weights, 0).sum(axis=0)
     return accrued
