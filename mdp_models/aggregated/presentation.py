@@ -40,6 +40,13 @@ CAPTIONS = {
     "approximation_error": Caption(template("Error of the approximation"), "{cost}"),
     "value_lost": Caption(template("Value lost by following the approximation"), "{cost}"),
 }
+# A frontier names its measure by the words of its key, and heads a column by the critical grade's.
+_FRONTIER_TERMS = (
+    term("benefit"),
+    term("repair spending"),
+    term("operating periods"),
+    term("critical_grade"),
+)
 # In the order of their numbers, by which a decision map looks them up.
 _DECISIONS = {
     KEEP: template("keep"),

@@ -24,6 +24,8 @@ from mdp_models.inspection.presentation.yardsticks import simpler_practices
 from mdp_models.inspection.schedule import Schedule, action_name
 
 _COST_PER_PERIOD = template("{cost} per {time}")
+# A frontier names its measure by the words of its key, and heads a column by the interval's.
+_FRONTIER_TERMS = (term("time in worst"), term("inspections"), term("interval"))
 CAPTIONS = {
     "cost": Caption(template("Life-cycle cost"), "{cost}"),
     "interval": Caption(template("Time between inspections"), "{times}"),
