@@ -127,7 +127,8 @@ class ImpulseFamily(Family[ImpulseModel]):
 def _check_cost_is_finite(model: ImpulseModel, rule: ImpulsePolicy) -> None:
     """Refuse a rule whose cost diverges. A sample mean is always finite, so cannot show that."""
     leaves_the_worst = Zones.of(model, rule).choices[-1] == 0
-    if leaves_the_worst or np.isinf(rule.intervals).any():
+    waits = [*rule.intervals, *(wait for _, wait, _ in rule.draws)]
+    if leaves_the_worst or np.isinf(waits).any():
         scales = ModelScales(model)
         if scales.diverges:
             integral.price_policy(scales, rule, _ROUGH_TOLERANCE, Deadline())

@@ -78,3 +78,11 @@ def test_a_policy_that_leaves_a_failed_asset_is_refused(call):
     assert call(model, im.ImpulsePolicy(thresholds=15, intervals=5)).objective > 0
     with pytest.raises(im.ModelError, match="move its threshold to 15"):
         call(model, im.ImpulsePolicy(thresholds=25, intervals=5))
+
+
+def test_simulate_refuses_a_diverging_cost_behind_an_endless_draw():
+    model = im.read_case("impulse").model
+    policy = im.ImpulsePolicy(thresholds=100, intervals=10, draws=[(1, np.inf, 0.1)])
+    for call in (im.evaluate, im.simulate):
+        with pytest.raises(im.ModelError, match="diverges"):
+            call(model, policy)
