@@ -17,7 +17,7 @@ from mdp_models.core.studies import Frontier
 from mdp_models.core.wording import with_commas
 from mdp_models.impulse import ImpulseModel, presentation
 
-_USUAL = ("drift", "volatility")  # varied if the user names no parameter
+_USUAL = (term("drift"), term("volatility"))  # varied if the user names no parameter
 _FACTORS = np.array([0.5, 1.0, 1.5])  # today's value, and half of it less and more
 _DECIMALS = 12  # drops the rounding error of a product, so that 0.2 * 1.5 reads 0.3
 

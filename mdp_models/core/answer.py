@@ -64,14 +64,10 @@ class Answer:
         titles = [table.title or translated(name) for name, table in self.tables.items()][1:]
         return notebook.framed(
             notebook.paragraphs(getattr(self, "summary", "").splitlines()),
-            notebook.warnings_html(self._cautions_beyond_summary()),
+            notebook.warnings_html(getattr(self, "cautions", ())),
             main,
             *map(notebook.folded, titles, others),
         )
-
-    def _cautions_beyond_summary(self) -> list[str]:
-        summary = getattr(self, "summary", "")
-        return [each for each in getattr(self, "cautions", ()) if each not in summary]
 
 
 def _painter() -> Any:

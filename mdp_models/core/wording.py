@@ -61,16 +61,6 @@ def percent(share: float) -> str:
     return f"{100 * share:,.{digits}g}%" if abs(share) < 9.99 else f"{100 * share:,.0f}%"
 
 
-def counted(count: float, unit: str) -> str:
-    """Write "1 year" or "2 years"."""
-    return f"{figure(count)} {unit if count == 1 else plural(unit)}"
-
-
-def plural(unit: str) -> str:
-    """Add an s to an English word that has none."""
-    return f"{unit}s" if unit.isascii() and not unit.endswith("s") else unit
-
-
 def listed(words: Iterable[object]) -> str:
     """Write "a, b and c"."""
     *first, last = [str(word) for word in words]
