@@ -259,7 +259,7 @@ def _solve_exactly(matrix: Any, right_side: Any) -> Any:
         table[[k, pivot]] = table[[pivot, k]]
         row = table[k] / table[k, k]
         table -= table[:, k, None] * row
-        table[k] = row
+        table[k] = row  # the line above cleared the pivot's own row too
     return table[:, len(table) :].reshape(np.shape(right_side))
 
 

@@ -60,7 +60,10 @@ class ExactSearch:
         return Column(best, cost, excess)
 
     def _round_trip(self, circulation: Floats) -> Floats:
-        """Return a cycle's cost, and what it adds to each limit."""
+        """Return a cycle's cost, and what it adds to each limit.
+
+        If it gains only by rounding, round its amounts up, and raise to start the search again.
+        """
         on_cycle = np.flatnonzero(circulation)
         amounts = self._amounts[:, on_cycle]
         uses = circulation[on_cycle]

@@ -104,7 +104,9 @@ def _complete(problem: Problem, occupation: Floats, passage: Floats, prices: Flo
     is_trace = occupation < _TRACE * occupation.sum()
     is_noise = is_trace & ~priced.test.ties(_NEARLY_TIED)
     is_corrected = (occupation[is_noise] > _VISITED * occupation.sum()).any()
-    if not problem.rows:  # Only a limit calls for mixing, so each state keeps its busiest action.
+    if (
+        not problem.has_limits
+    ):  # Only a limit calls for mixing, so each state keeps its busiest action.
         is_noise |= mdp.certain(start) == 0
     is_noise |= occupation < _ROUNDING * mdp.by_state(occupation)[mdp.pair_states]
     return priced_relaxation(

@@ -144,19 +144,23 @@ def add_sure_end(lp: Any, problem: Problem) -> None:
 
 
 def add_limits(lp: Any, rows: Sequence[LimitSide]) -> None:
-    """Add each side of each limit, over a scale. Only the levels are mutable.
+    """Add each side of each limit, divided by its scale. Only the levels are mutable.
 
-    sum_(i, a) measure(i, a) x(i, a) <= level, or >= level
+    sign * sum_(i, a) measure(i, a) x(i, a) <= sign * level
+
+    The sign is 1 for an upper limit and -1 for a lower one, so every row is "at most".
     """
     keys = [(row.name, "at_most" if row.sign > 0 else "at_least") for row in rows]
     lp.sides = Set(initialize=keys, dimen=2)
-    levels = {key: row.sign * row.bound for key, row in zip(keys, rows, strict=True)}
-    lp.level = Param(lp.sides, initialize=levels, mutable=True)
+    # A row's weights and bound already carry its sign. Users set the level as they declared it.
+    declared_levels = {key: row.sign * row.bound for key, row in zip(keys, rows, strict=True)}
+    lp.level = Param(lp.sides, initialize=declared_levels, mutable=True)
     lp.limit = Constraint(lp.sides)
     occupation = list(lp.occupation.values())
     for key, row in zip(keys, rows, strict=True):
-        excess = weighted_sum(scaled(row.weights, row.scale), occupation)
-        lp.limit[key] = excess <= row.sign / row.scale * lp.level[key]
+        signed_total = weighted_sum(scaled(row.weights, row.scale), occupation)
+        signed_level = row.sign / row.scale * lp.level[key]
+        lp.limit[key] = signed_total <= signed_level
 
 
 def add_one_action(lp: Any, problem: Problem) -> None:

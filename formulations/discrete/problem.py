@@ -52,12 +52,16 @@ class LimitSide:
 
 @dataclass(frozen=True, eq=False)
 class Problem:
-    """What one solver is given."""
+    """What one solver is given. ``rows`` has each side of each limit."""
 
     mdp: SparseMDP
     rows: tuple[LimitSide, ...]
     deadline: Deadline
     effort: Effort
+
+    @property
+    def has_limits(self) -> bool:
+        return bool(self.rows)
 
     def excess(self, occupation: Floats) -> Floats:
         return np.array([row.excess(occupation) for row in self.rows])

@@ -42,17 +42,19 @@ class RandomizedSolver:
         try:
             found = self._by_method(smaller)
         except UnboundedError as unbounded:
-            if not problem.rows:
+            if not problem.has_limits:
                 raise
             found = _despite_a_gaining_cycle(smaller, unbounded)
-        return found and widened(found, self._part, problem)
+        if found is None:
+            return None
+        return widened(found, self._part, problem)
 
     def _by_method(self, problem: Problem) -> Candidate | None:
         """Solve by the method that was asked for. Without a discount, it must be given a part."""
         mdp = problem.mdp
         if self.method == "lp":
             return self._by_lp(problem)
-        if not problem.rows and len(mdp.measures) == 1 and not mdp.is_undiscounted:
+        if not problem.has_limits and len(mdp.measures) == 1 and not mdp.is_undiscounted:
             with suppress(PrecisionError):
                 if found := self._by_values_alone(problem):
                     return found

@@ -11,7 +11,6 @@ from __future__ import annotations
 
 import math
 from collections.abc import Mapping, Sequence
-from contextlib import suppress
 from dataclasses import replace
 from typing import NamedTuple
 
@@ -60,41 +59,55 @@ def optimise(scales: ModelScales, request: Request, tolerance: float) -> SolvedR
     best: SolvedRule | None = None
     dual: Dual | None = None
     iterations = 0
-    is_attainable = False
-    is_last = False
-    while not is_last:
+    has_checked_attainable = False
+    while True:
         progress.report(say("grid {number}", number=len(rounds) + 1))
         program = _MeshProgram(lower(scales, mesh.levels, mesh.waits), request, tolerance)
         try:
             outcome = program.solve(request.limits)
         except InfeasibleError as refusal:
             # A coarse grid cannot show that no rule keeps the limits: a finer one may.
-            if not is_attainable:
+            if not has_checked_attainable:
                 limited.check_attainable(scales, request, tolerance)
-                is_attainable = True
+                has_checked_attainable = True
             outcome = program.nearest(request.limits, refusal)
         _, inspecting_cost = inspecting_start(program.lowered, outcome)
         rounds.append(_RoundCosts(outcome.objective, inspecting_cost))
         grid_error = _grid_error(rounds, mesh)
-        mesh = mesh.refined(program.lowered, outcome)
-        is_last = len(rounds) == _MOST_ROUNDS or len(mesh.levels) > _MOST_LEVELS
+        next_mesh = mesh.refined(program.lowered, outcome)
+        is_finest = len(rounds) == _MOST_ROUNDS or len(next_mesh.levels) > _MOST_LEVELS
 
-        is_worth_lifting = grid_error <= tolerance or is_last
-        answer = program.within_limits(outcome) if is_worth_lifting else None
-        if answer is not None:
-            # Prices that make some cost negative leave only the grid's own estimate.
-            with suppress(ModelError, UnsettledError):
-                if dual is None:
-                    prices = answer.shadow_prices
-                    dual = best_dual(scales.model, request, prices, tolerance / _DUAL_FINER)
-            answer = _with_distance_to_optimum(answer, outcome, dual, grid_error)
-            if best is None or answer.error < best.error:
-                best = answer
-            is_last = is_last or best.error <= tolerance * abs(answer.priced.objective)
+        has_settled = grid_error <= tolerance
+        rule = program.lift_to_rule(outcome) if has_settled or is_finest else None
+        is_close_enough = False
+        if rule is not None:
+            if dual is None:  # The bound does not depend on the grid, so it is found only once.
+                dual = _dual_bound(scales, request, rule, tolerance)
+            rule = _with_distance_to_optimum(rule, outcome, dual, grid_error)
+            if best is None or rule.error < best.error:
+                best = rule
+            is_close_enough = best.error <= tolerance * abs(rule.priced.objective)
         iterations += program.iterations
+        if is_close_enough or is_finest:
+            break
+        mesh = next_mesh
     if best is None:
         raise _no_rule()
     return replace(best, iterations=iterations)
+
+
+def _dual_bound(
+    scales: ModelScales, request: Request, rule: SolvedRule, tolerance: float
+) -> Dual | None:
+    """Bound every rule's cost, starting from one rule's prices. Return None if that fails.
+
+    The bound solves the model with its limits charged at those prices. That model is refused if
+    a price makes some cost negative, and it may not settle on any grid.
+    """
+    try:
+        return best_dual(scales.model, request, rule.shadow_prices, tolerance / _DUAL_FINER)
+    except (ModelError, UnsettledError):
+        return None
 
 
 def _with_distance_to_optimum(
@@ -172,7 +185,7 @@ class _MeshProgram:
                 refusal = further
         raise _no_rule() from refusal
 
-    def within_limits(self, outcome: Outcome) -> SolvedRule | None:
+    def lift_to_rule(self, outcome: Outcome) -> SolvedRule | None:
         """Return the lifted rule, once it meets every limit and is close to those that bind."""
         limits = self._request.limits
         met = None

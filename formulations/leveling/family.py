@@ -42,6 +42,7 @@ class LevelingFamily(Family[LevelingModel]):
         return "policy_iteration" if is_large else "lp"
 
     def solve(self, model: LevelingModel, request: Request, *, seed: int = 0) -> Result:
+        """Find the best policy of the class asked for. Simulation always tunes a simple rule."""
         goal = checked_goal(request.minimize, request.limits)
         seed = checks.whole("seed", seed)
         if request.method == "simulation":

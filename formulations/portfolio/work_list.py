@@ -30,13 +30,16 @@ _TIE = 1e-9  # two values that differ by less than this share are equal but for 
 def list_work(
     inventory: Inventory, request: Request, may_miss: bool, programme_years: int
 ) -> Result:
-    """Plan in shares, choose whole assets, and report the list as it is."""
+    """Plan in shares, choose whole assets, and report the list as it is.
+
+    With ``may_miss``, a budget that is too small gives the closest list, in place of an error.
+    The programme names assets for ``programme_years`` years.
+    """
     network = inventory.network
     goal = request.minimize or "cost"
     problems = _ProjectProblems(inventory, build(network, request.limits, goal), goal)
     problem = problems.under(inventory.rules)
-    barred_by_projects = inventory.barred(inventory.rules, np.zeros_like(network.is_neglect))
-    solved = solve_portfolio(problem, Planner(request), may_miss, barred_by_projects)
+    solved = solve_portfolio(problem, Planner(request), may_miss, inventory.barred_by_projects())
     if not isinstance(solved, SolvedPortfolio):
         raise infeasible_error(network.model, solved)
 
@@ -47,16 +50,19 @@ def list_work(
     listed = WholeAssets(inventory, chosen.pairs, chosen.occupation, delay_costs, bound)
 
     forecast = _forecast_by_class(inventory, solved.stated, chosen)
-    best = replace(
-        solved.optimum(problems.without_each_rule(problem)),
+    # The prices and the rules' costs are the plan's in shares. The rest is the list's own.
+    in_shares = solved.optimum(problems.without_each_rule(problem))
+    figures = replace(
+        in_shares,
         objective=solved.stated.objective(chosen.occupation),
         misses=closest.misses_of(solved.stated, chosen.excess),
     )
-    if forecast.network is not network:
-        best = replace(best, values=np.empty(0))  # They are by cohort, which users do not see.
-    certificate = _certificate(solved, chosen, bound, has_misses=bool(best.misses))
+    has_merged_cohorts = forecast.network is not network
+    if has_merged_cohorts:
+        figures = replace(figures, values=np.empty(0))  # They are by cohort, which users never see.
+    certificate = _certificate(solved, chosen, bound, has_misses=bool(figures.misses))
     return work_list_result(
-        listed, forecast, best, programme_years, certificate=certificate, **solved.how_found()
+        listed, forecast, figures, programme_years, certificate=certificate, **solved.how_found()
     )
 
 

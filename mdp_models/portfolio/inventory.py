@@ -79,6 +79,10 @@ class Inventory:
             barred[year] |= is_neglect & can_be_treated[mdp.pair_states]
         return barred
 
+    def barred_by_projects(self) -> Bools:
+        """Return what the projects alone forbid, without ``must_treat``, as [year][pair]."""
+        return self.barred(self.rules, is_neglect=np.zeros(self.network.mdp.pair_count, dtype=bool))
+
     def set_aside(self, rules: Sequence[ProjectRule]) -> Floats:
         """Return the committed money that no treatment accounts for, as [year][pair]."""
         money = np.zeros((self.network.model.years, self.network.mdp.pair_count))

@@ -73,7 +73,8 @@ def _about_class(model: PortfolioModel, asset_class: AssetClass) -> Iterator[tup
         time=time_name(model.time_unit),
     )
     yield item, _chances_of_declining(asset_class)
-    for action, name in enumerate(asset_class.actions.names[1:], start=1):
+    treatments = asset_class.actions.names[1:]  # action 0 is no treatment
+    for action, name in enumerate(treatments, start=1):
         item = say(
             "{asset_class}: {treatment}",
             asset_class=asset_class.name,
