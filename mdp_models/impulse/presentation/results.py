@@ -10,7 +10,7 @@ import numpy as np
 from mdp_models.core.arrays import Floats
 from mdp_models.core.captions import Caption
 from mdp_models.core.charts import Curves, spread_chart
-from mdp_models.core.language import ENGLISH, say, say_counted, speaking, template, term
+from mdp_models.core.language import ENGLISH, say, say_counted, speaking, template, term, translated
 from mdp_models.core.result import Certificate, Result
 from mdp_models.core.studies import Frontier
 from mdp_models.core.table import Table
@@ -115,7 +115,8 @@ def control_charts(
             setting = {term("parameter"): parameter, term("value"): value}
             rows.append({**setting, "objective": best.objective, **best.metrics})
             results.append(best)
-    table = Table.from_rows(rows, say("The best rule at each value"), results[0].captions)
+    captions = {**results[0].captions, "parameter": Caption(say("parameter"), kind="term")}
+    table = Table.from_rows(rows, say("The best rule at each value"), captions)
     return Frontier(
         model=model.kind,
         summary=say_counted(
@@ -124,7 +125,7 @@ def control_charts(
             "The best rule as {parameters} vary: the expected discounted cost runs from "
             "{least} to {most} {unit}.",
             len(studies),
-            parameters=listed(studies),
+            parameters=listed(map(translated, studies)),
             least=rounded(table["objective"].min(), SUMMARY_DIGITS),
             most=rounded(table["objective"].max(), SUMMARY_DIGITS),
             unit=cost_name(model.cost_unit),
@@ -141,11 +142,12 @@ def _study_chart(
     """Return one control chart with a curve for each value of a parameter."""
     levels = np.unique(np.hstack([best.tables["values"][_LEVEL_FOUND] for _, best in solved]))
     is_log = any(getattr(best.charts["values"], "log_x", False) for _, best in solved)
+    name = translated(parameter)
     policies = {
-        say("{parameter} {value}", parameter=parameter, value=figure(value)): best.policy
+        say("{parameter} {value}", parameter=name, value=figure(value)): best.policy
         for value, best in solved
     }
-    title = say("When to inspect again, by {parameter}", parameter=parameter)
+    title = say("When to inspect again, by {parameter}", parameter=name)
     return control_chart(model, title, policies, levels, log_x=is_log)
 
 
