@@ -69,9 +69,10 @@ def test_an_answer_keeps_its_keys_tables_and_columns(name, then):
 def test_every_kind_of_answer_keeps_the_keys_of_its_json(call):
     then = {key for release in ANSWER_KEYS for key in release.get(call, ())}
     assert then
-    now = answers.keys_of(call)
-    # A mapping that was empty then may have keys of its own now.
-    assert then - {*now, *(key.rpartition("/")[0] for key in now)} == set()
+    paths = [key.split("/") for key in answers.keys_of(call)]
+    # A mapping that was empty then may have keys of its own now, so each step of a path counts.
+    now = {"/".join(path[: depth + 1]) for path in paths for depth in range(len(path))}
+    assert then - now == set()
 
 
 def test_each_kind_of_break_is_noticed():
