@@ -203,7 +203,10 @@ class _MarginSearch:
                 return
 
     def _loosen(self, kept: MarginTrial, side: Side) -> None:
-        """Give back the margin that the scan's coarse steps took beyond what is needed."""
+        """Give back the margin that the scan's coarse steps took beyond what is needed.
+
+        Each new trial joins ``self.tried``, from which the answer is picked.
+        """
         levels_tried = [trial.levels[side] for trial in self.tried]
         looser = [level for level in levels_tried if level > kept.levels[side]]
         too_loose = min([*looser, self._declared[side]])

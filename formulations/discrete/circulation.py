@@ -71,14 +71,18 @@ def not_attained(mdp: SparseMDP, relaxed: Relaxation) -> NoStationaryPolicyError
 
 
 def _joined_optimum(problem: Problem, best: Relaxation) -> Floats:
-    """Return a best flow that is a policy's. Best flows use tied pairs, and fill priced limits."""
+    """Return an optimal flow that some policy produces from the start, or raise if there is none.
+
+    By complementary slackness, a flow is optimal exactly when it uses only pairs of zero reduced
+    cost (the ties), and meets with equality each limit that has a price.
+    """
     # Adding a limit's opposite side makes it hold with equality.
-    filled = [
+    opposite_rows = [
         replace(row, weights=-row.weights, bound=-row.bound)
         for row, price in zip(problem.rows, best.prices, strict=True)
         if price > 0
     ]
-    entered = _entered(replace(problem, rows=(*problem.rows, *filled)), best.ties())
+    entered = _entered(replace(problem, rows=(*problem.rows, *opposite_rows)), best.ties())
     if entered is None:
         raise not_attained(problem.mdp, best)
     part, flow = entered

@@ -108,7 +108,7 @@ def lower(scales: ModelScales, levels: Floats, candidates: Floats) -> Lowered:
 def _amounts(scales: ModelScales, levels: Floats, waiting: _WaitingPairs) -> dict[str, Floats]:
     """Return each measure's amount for each pair: the waits, and then the repairs."""
     bills = np.hstack([cost(levels) for cost in scales.repair_costs])
-    bills = np.minimum(bills, _DEAREST_BILL * scales.scale)
+    bills = np.minimum(bills, _DEAREST_BILL * scales.typical_cost)
     amounts = {
         name: np.append(each, np.zeros(len(bills))) for name, each in waiting.amounts.items()
     }
@@ -153,7 +153,7 @@ def _waiting_pairs(
 
     # The top node would understate the cost of whatever passes it.
     escapes = discounts * model.deterioration.chance_past(levels[-1], starts[states], elapsed)
-    kept = (escapes < _SLIGHT) & (user_costs < PROHIBITIVE * scales.scale)
+    kept = (escapes < _SLIGHT) & (user_costs < PROHIBITIVE * scales.typical_cost)
     # A node speaks for the levels around it, so the one at a forced repair is repaired too.
     kept &= model.may_leave(np.nextafter(starts[states], np.inf))
     if not scales.diverges:  # A wait that is as good as endless only muddles the policy.

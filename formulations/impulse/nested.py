@@ -125,9 +125,10 @@ class _Loops:
         self._deadline = deadline
         self.rounds: int = last.rounds if last else 0
         self._threshold: float | None = last._threshold if last else None  # along the axis
-        self._values: Floats = np.full(len(equations.rows), equations.scales.scale)
+        self._values: Floats = np.full(len(equations.rows), equations.scales.typical_cost)
         if last:
             self._values = last.equations.grid.interpolate(last._values, equations.starts)
+        # Any waits will do to start, as each round searches for them afresh.
         self._waits = np.full(len(equations.rows), equations.scales.period)
 
     def match_values(self) -> RuleOnGrid:

@@ -64,7 +64,7 @@ class Sides:
         for limit in limits:
             ends = dict(limit.sides())
             width = ends.get(1, math.inf) - ends.get(-1, -math.inf)
-            usual_size = 1.0 if limit.measure == "risk" else scales.scale
+            usual_size = 1.0 if limit.measure == "risk" else scales.typical_cost
             for sign, level in limit.sides():
                 size = abs(level) or usual_size
                 row = np.zeros(len(MEASURES))
@@ -230,7 +230,7 @@ class PriceSearch:
             charges += weight
         cost_part = self._cost_part(prices) if weight and self._is_cost else 1
         while True:
-            share = max(needed + self._rules.lead * charges / scales.scale, 0)
+            share = max(needed + self._rules.lead * charges / scales.typical_cost, 0)
             try:
                 rule, least_sum = self._rules.solve(weights + share * COST, cost_part)
             except (ModelError, UnsettledError):
@@ -247,8 +247,8 @@ class PriceSearch:
             if not share:
                 return
             # A limit may yet force a repair that is too dear for any rule so far.
-            at_stake = max(abs(rule.cost), scales.scale, _least_bill(scales))
-            if self._rules.lead * at_stake / scales.scale <= _NEGLIGIBLE:
+            at_stake = max(abs(rule.cost), scales.typical_cost, _least_bill(scales))
+            if self._rules.lead * at_stake / scales.typical_cost <= _NEGLIGIBLE:
                 break
             self._rules.lead /= _LEAD_STEP
         if needed > 0:  # The weights themselves reward waste without end, so offer more of it.

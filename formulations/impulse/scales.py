@@ -54,7 +54,7 @@ class ModelScales:
     Attributes:
         period: The best wait when every inspection repairs; infinity if never inspecting is better.
         choice: The repair method of that rule, counted from 1.
-        scale: That rule's cost, or the cost of an inspection if that is more.
+        typical_cost: That rule's cost, or the cost of an inspection if that is more.
         diverges: Whether never inspecting has no finite cost.
         shortest: The shortest wait worth considering.
         longest: The longest finite one.
@@ -109,9 +109,9 @@ class ModelScales:
 
     def gentle(self, edges: Floats) -> Floats:
         """Divide the panels over which the user cost grows too steeply for a polynomial."""
-        costs = np.minimum(np.abs(self.user_cost(edges)), _OUT_OF_SIGHT * self.scale)
+        costs = np.minimum(np.abs(self.user_cost(edges)), _OUT_OF_SIGHT * self.typical_cost)
         # Growth among costs far below the simple rule's cost per unit of time does not matter.
-        usual_rate = self.model.discount_rate * self.scale
+        usual_rate = self.model.discount_rate * self.typical_cost
         log_growth = np.abs(np.diff(np.log(costs + usual_rate)))
         parts = 1 + (log_growth / math.log(_STEEPEST_PANEL)).astype(np.int64)
         return self.axis.divide(edges, parts)
@@ -149,9 +149,9 @@ class ModelScales:
         self.diverges = bool(np.isinf(never).any())
         is_idle = not self.diverges and never[0] <= cost + _TIE * abs(cost)
         self.period = math.inf if is_idle else float(running.times[best_time])
-        self.scale = max(abs(never[0] if is_idle else cost), model.inspection_cost)
+        self.typical_cost = max(abs(never[0] if is_idle else cost), model.inspection_cost)
 
-        hopeless = running.times[accrued.min(axis=0) > _HOPELESS * self.scale]
+        hopeless = running.times[accrued.min(axis=0) > _HOPELESS * self.typical_cost]
         self.horizon = float(self._times[-1])
         self.longest = float(hopeless[0]) if self.diverges and hopeless.size else self.horizon
 
@@ -167,7 +167,7 @@ class ModelScales:
 
     def _shortest_wait(self) -> float:
         # A wait under this would spend more on inspections than the simple rule costs in all.
-        wasteful = self.model.inspection_cost / (self.model.discount_rate * self.scale)
+        wasteful = self.model.inspection_cost / (self.model.discount_rate * self.typical_cost)
         least, most = (share * self.pace for share in _SHORTEST_SHARES)
         return float(np.clip(wasteful / _BELOW_WASTEFUL, least, most))
 
@@ -212,7 +212,7 @@ class ModelScales:
         remote = remote[np.isfinite(remote)]
 
         def outgrows(cost: Callable[[Floats], Floats]) -> bool:
-            return not (_REMOTE * cost(remote) < self.scale).all()
+            return not (_REMOTE * cost(remote) < self.typical_cost).all()
 
         if outgrows(self.user_cost):
             raise diverging("user_cost")

@@ -13,7 +13,8 @@ from mdp_models.impulse import ImpulsePolicy
 
 FAR_APART = 1.3  # Waits in a greater ratio lie in different valleys of the cost.
 _MOST_BREAKS = 4  # Each one adds pieces to every quadrature rule.
-# Along the axis: too narrow to be found, yet wide enough to be divided.
+# A jump gets a panel of its own, this far either side along the axis. An inspection will hardly
+# ever find a level within it, yet floats still tell its nodes apart when the grid is refined.
 _AROUND_JUMP = np.array([-1e-6, 1e-6])
 
 
@@ -27,8 +28,10 @@ def wait_breaks(policy: ImpulsePolicy, zones: Zones, axis: Axis) -> Floats:
     finite_waits = np.minimum(policy.intervals, np.finfo(float).max)
     changes = np.abs(np.diff(np.log(finite_waits)))
     # Between a finite wait and an endless one, the policy jumps half way.
-    jumps = np.diff(np.isinf(policy.intervals))
-    ends[jumps] = axis.level(axis.position(middles[jumps, None]) + _AROUND_JUMP)
+    is_endless = np.isinf(policy.intervals)
+    is_jump = is_endless[:-1] != is_endless[1:]
+    jump_positions = axis.position(middles[is_jump])
+    ends[is_jump] = axis.level(jump_positions[:, None] + _AROUND_JUMP)
     is_left = zones.at(middles) == 0
     sharp = np.flatnonzero((changes > math.log(FAR_APART)) & is_left)
     sharpest = sharp[np.argsort(-changes[sharp])[:_MOST_BREAKS]]

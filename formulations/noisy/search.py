@@ -94,6 +94,7 @@ def add_memory(
 ) -> None:
     """Refine the interval with the lowest bound, until the best policy is close to that bound.
 
+    A rule acts on the latest rating; a controller has memory, and acts on the earlier ones too.
     The bounds in ``found`` are raised, and a rule there gives way to any cheaper controller.
     """
     refinements = [_GridRefinement(each, BeliefGrid.of(each.survey)) for each in found]

@@ -9,7 +9,7 @@ from scipy import linalg, sparse
 from scipy.sparse import linalg as sparse_linalg
 
 from formulations.common.certifier.elimination import overflow
-from mdp_models.core.arrays import Floats
+from mdp_models.core.arrays import Floats, Ints
 
 _DENSE_SHARE = 0.1  # of the entries; sparse factors of a fuller matrix would be dense anyway
 _NARROW_BAND = 200  # columns either side; factors then hold at most that many entries a row
@@ -73,9 +73,10 @@ class LinearSystem:
             raise overflow() from None
 
 
-def is_banded(matrix: sparse.csr_array, row_states: Any = None) -> bool:
-    """Whether a sample of rows reach only columns near their own (or near ``row_states``).
+def is_banded(matrix: sparse.csr_array, row_states: Ints | None = None) -> bool:
+    """Whether a sample of rows reach only columns near their own.
 
+    Where the rows are an MDP's pairs, ``row_states`` gives each row's own column: its state.
     A few columns may be reached from anywhere, as the best state is by a replacement.
     """
     rows = np.linspace(0, matrix.shape[0] - 1, _ROWS_SAMPLED).astype(int)
