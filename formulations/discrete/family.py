@@ -17,6 +17,8 @@ from formulations.common.family import Family, Request
 from formulations.common.sampling import sampling_certificate
 from formulations.discrete import candidate, simulation, tradeoff
 from formulations.discrete.optimum import OptionSolver
+from formulations.discrete.rest import Settled
+from formulations.discrete.rest_search import solver_for
 from mdp_models.core.discrete_model import DiscreteModel
 from mdp_models.core.discrete_presentation import simulated
 from mdp_models.core.outcome import Option, Outcome, Solution
@@ -38,7 +40,7 @@ class DiscreteFamily(Family[DiscreteModel]):
     def solve(self, model: DiscreteModel, request: Request) -> Result:
         options = model.lower()
         request = _with_default(request, options)
-        solution = OptionSolver(options, request, model.threshold_rules).solve(request.limits)
+        solution = solver_for(options, request, model.threshold_rules).solve(request.limits)
         simpler = None if request.policy == "threshold" else model.simpler()
         if simpler:
             solution = _beside_simpler(solution, model, simpler, request)
@@ -59,11 +61,17 @@ class DiscreteFamily(Family[DiscreteModel]):
         option, probabilities = model.lower_policy(policy)
         mdp = option.mdp
         to_the_end = mdp.is_undiscounted and steps is None
+        endless = {}
+        if to_the_end and option.may_rest:
+            settled = Settled.of(option, probabilities)
+            mdp, endless = settled.ended, settled.endless_totals()
         if to_the_end:
             endless_states(mdp, probabilities)  # refuses a policy whose runs may never end
         steps = simulation.default_steps(mdp) if steps is None else steps
         samples = simulation.sample_measures(mdp, probabilities, seed, runs, steps, to_the_end)
-        certificate = sampling_certificate({"objective": samples[mdp.objective], **samples})
+        finite = {name: each for name, each in samples.items() if name not in endless}
+        certificate = sampling_certificate({"objective": samples[mdp.objective], **finite})
+        samples |= {name: np.full(runs, total) for name, total in endless.items()}
         return simulated(model, option, samples, certificate, policy=policy, iterations=steps)
 
     def frontier(
@@ -77,7 +85,9 @@ class DiscreteFamily(Family[DiscreteModel]):
     ) -> Frontier:
         options = model.lower()
         request = _with_default(request, options, is_frontier=True)
-        optimizer = OptionSolver(options, request, model.threshold_rules)
+        measure = measure or model.frontier_measure
+        measure = measure or tradeoff.only_measure(options[0].mdp, request)
+        optimizer = solver_for(options, request, model.threshold_rules, traded=[measure])
         return tradeoff.trace(model, optimizer, measure, levels, points)
 
     def agreement(self, model: DiscreteModel, first: Result, second: Result) -> float:
@@ -87,6 +97,9 @@ class DiscreteFamily(Family[DiscreteModel]):
         if option.settings != other.settings:
             return 0.0
         mdp = option.mdp
+        if option.may_rest:
+            # The first policy has finished, by whichever measures its own call went by.
+            mdp = Settled(mdp, ours, mdp.durations == 0).ended
         chain = checked_chain(mdp, ours) if mdp.is_undiscounted else chain_of(mdp, ours)
         visits = mdp.by_state(chain.occupation)
         overlap = mdp.by_state(np.minimum(ours, theirs))
@@ -146,4 +159,6 @@ def _has_figures(model: DiscreteModel, policy: Any) -> bool:
 
 def _outcome(model: DiscreteModel, policy: Any) -> Outcome:
     option, probabilities = model.lower_policy(policy)
+    if option.may_rest:
+        return Settled.of(option, probabilities).outcome()
     return candidate.evaluate(option, checked_chain(option.mdp, probabilities))

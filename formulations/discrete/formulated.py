@@ -13,6 +13,7 @@ from typing import Any
 
 import numpy as np
 from pyomo.core import value
+from pyomo.core.expr import identify_variables
 from pyomo.repn import generate_standard_repn
 
 from formulations.common.certifier.cycles import GainingCycleError
@@ -23,15 +24,17 @@ from formulations.discrete.candidate import candidates_for, widened
 from formulations.discrete.iteration import policy_iteration
 from formulations.discrete.lp_solver import flows
 from formulations.discrete.occupation_lp import build_lp, scaled_objective
-from formulations.discrete.optimum import OptionSolver, ThresholdRules, no_rules
+from formulations.discrete.optimum import ThresholdRules, no_rules
 from formulations.discrete.part import Part
 from formulations.discrete.problem import Problem, limit_rows
 from formulations.discrete.randomized import has_solver_cost
 from formulations.discrete.relaxation import Relaxation, priced_relaxation
+from formulations.discrete.rest import Resting
+from formulations.discrete.rest_search import resting_in, solver_for, with_policy
 from formulations.lp.highs import Program
 from formulations.lp.user_rows import UserRows
 from mdp_models.core import notes
-from mdp_models.core.arrays import Floats
+from mdp_models.core.arrays import Bools, Floats
 from mdp_models.core.errors import InfeasibleError, ModelError, SolverError
 from mdp_models.core.language import say
 from mdp_models.core.limits import Limit, as_limits
@@ -50,11 +53,15 @@ def formulate(
     threshold_rules: ThresholdRules = no_rules,
 ) -> Any:
     """Return the readable LP of one option, with a ``read_back`` that solves it to a Result."""
-    problem = Problem(option.mdp, limit_rows(option.mdp, limits), Deadline(), Effort())
+    resting = resting_in(option, [limit.measure for limit in limits])
+    mdp = resting.lowered if resting else option.mdp
+    problem = Problem(mdp, limit_rows(mdp, limits), Deadline(), Effort())
     lp = build_lp(problem, readable=True)
     lp.name = " ".join([lp.name, *(f"{key}={at}" for key, at in option.settings.items())])
     rows = UserRows(lp, editable=lp.limit.values())
-    lp.read_back = _ReadBack(lp, option, tuple(limits), problem, rows, lift, threshold_rules)
+    lp.read_back = _ReadBack(
+        lp, option, tuple(limits), problem, rows, lift, threshold_rules, resting
+    )
     return lp
 
 
@@ -69,13 +76,18 @@ class _ReadBack:
     user_rows: UserRows
     lift: Callable[[Solution], Result]
     threshold_rules: ThresholdRules
+    resting: Resting | None
 
     def __call__(self, request: Request) -> Result:
         if (rows := self.user_rows.as_limits()) is None:
-            solution = self._solve_as_it_stands(request, self.user_rows.added())
+            solve = self._solve_with_rest if self.resting else self._solve_as_it_stands
+            solution = solve(request, self.user_rows.added())
         else:
             solution = self._solve_as_limits(request, rows)
-        self.user_rows.load(solution.best.occupation)
+        best = solution.best
+        self.user_rows.load(
+            self.resting.lowered_occupation(best) if self.resting else best.occupation
+        )
         return self.lift(solution)
 
     def _declared(self) -> Iterator[Limit]:
@@ -109,16 +121,60 @@ class _ReadBack:
             name = limit.name
             if name in measures:
                 name = f"{name} (row)"  # not translated
-            measures[name] = Measure(weights, mdp.durations)
+            measures[name] = Measure(self._on_own_pairs(weights), mdp.durations)
             limits.append(replace(limit, measure=name))
         option = replace(self.option, mdp=replace(mdp, measures=measures))
-        return OptionSolver([option], request, self.threshold_rules).solve(as_limits(limits))
+        request = replace(request, limits=as_limits(limits))
+        return solver_for([option], request, self.threshold_rules).solve(request.limits)
+
+    def _on_own_pairs(self, weights: Floats) -> Floats:
+        """Return a row's weights for the model's pairs, without those that stand for rest."""
+        if self.resting is None:
+            return weights
+        if weights[~self.resting.is_own].any():
+            raise ModelError(
+                say(
+                    "an added row cannot count {action!r}, which is no action of the model",
+                    action=self.problem.mdp.action_labels[-1],
+                )
+            )
+        return weights[self.resting.is_own]
+
+    def _solve_with_rest(self, request: Request, added: list[Any]) -> Solution:
+        """Solve as it stands, where no policy may rest on a pair that an added row counts."""
+        resting = self.resting
+        assert resting is not None
+        variables = list(self.lp.occupation.values())
+        counted = self._counted_by(added)
+        allowed = replace(resting, free=resting.free & ~counted).states
+        is_barred = ~resting.is_own & ~np.isin(self.problem.mdp.pair_states, allowed)
+        barred = [variables[pair] for pair in np.flatnonzero(is_barred[:-1])]  # the last is a goal
+        for variable in barred:
+            variable.setub(0)
+        try:
+            solution = self._solve_as_it_stands(request, added)
+        finally:
+            for variable in barred:
+                variable.setub(None)
+        if resting.conflict(solution.best) is not None:
+            raise _not_attained()
+        settled = resting.lifted(solution.best, is_limited=True)
+        if (settled.used_for_ever & counted).any():
+            raise _not_attained()
+        return with_policy(solution, settled)
+
+    def _counted_by(self, added: list[Any]) -> Bools:
+        """Mark the model's pairs that appear in some rows."""
+        named = {id(each) for row in added for each in identify_variables(row.body)}
+        appears = np.array([id(each) in named for each in self.lp.occupation.values()], dtype=float)
+        return self._on_own_pairs(appears) > 0
 
     def _solve_as_it_stands(self, request: Request, added: list[Any]) -> Solution:
         """Let HiGHS solve the whole Pyomo model, and find a policy that attains its solution."""
         if request.policy != "randomized":
             raise ModelError(say("rows over other variables need policy='randomized'"))
-        mdp = self.option.mdp
+        mdp = self.problem.mdp
+        option = replace(self.option, mdp=mdp)
         limits = tuple(self._declared())
         problem = Problem(mdp, limit_rows(mdp, limits), request.deadline, Effort())
         program = self._solved_program(problem)
@@ -132,16 +188,14 @@ class _ReadBack:
             self.user_rows.load(candidate.chain.occupation)
             is_attained = candidate.proof.keeps_limits and has_solver_cost(candidate)
             if is_attained and all(_holds(row) for row in added):
-                best = candidate.noting(notes.SOLVED_AS_IT_STANDS).outcome(self.option, ("lp",))
+                best = candidate.noting(notes.SOLVED_AS_IT_STANDS).outcome(option, ("lp",))
                 return Solution(
                     best=replace(best, shadow_prices={}),
                     method="lp",
                     limits=limits,
                     iterations=problem.effort.iterations,
                 )
-        raise SolverError(
-            say("no stationary policy was found that attains the extended LP's solution")
-        )
+        raise _not_attained()
 
     def _solved_program(self, problem: Problem) -> Program:
         """Solve with a scaled objective, and then put the readable one back."""
@@ -159,6 +213,12 @@ class _ReadBack:
             lp.del_component("scaled_objective")
             lp.objective.activate()
         return program
+
+
+def _not_attained() -> SolverError:
+    return SolverError(
+        say("no stationary policy was found that attains the extended LP's solution")
+    )
 
 
 def _bounded_without_limits(problem: Problem, occupation: Floats, passage: Floats) -> Relaxation:

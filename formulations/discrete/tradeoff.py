@@ -17,6 +17,7 @@ from mdp_models.core.errors import ModelError
 from mdp_models.core.language import say, term, translated
 from mdp_models.core.limits import Limit, as_limits
 from mdp_models.core.outcome import TradeOff
+from mdp_models.core.sparse import SparseMDP
 from mdp_models.core.studies import Frontier
 
 MOST_POINTS = 2_000  # each is a solve, and a chart cannot show more
@@ -26,13 +27,11 @@ _SAME_LEVEL = 1e-9  # a relative difference that the solvers' rounding can expla
 
 
 def trace(
-    model: DiscreteModel, optimizer: OptionSolver, measure: str | None, levels: Any, points: int
+    model: DiscreteModel, optimizer: OptionSolver, measure: str, levels: Any, points: int
 ) -> Frontier:
     """Solve at each level of an upper limit on the measure, which replaces any declared one."""
     request = optimizer.request
-    mdp = optimizer.options[0].mdp
-    measure = measure or model.frontier_measure or _only_measure(optimizer, request)
-    mdp.measure(measure)  # refuses an unknown name
+    optimizer.options[0].mdp.measure(measure)  # refuses an unknown name
     others = [limit for limit in request.limits if limit.measure != measure]
     if levels is None:
         levels = _span(optimizer, measure, others, points)
@@ -65,9 +64,8 @@ def trace(
     return discrete_presentation.frontier(model, curve, results)
 
 
-def _only_measure(optimizer: OptionSolver, request: Request) -> str:
+def only_measure(mdp: SparseMDP, request: Request) -> str:
     """Return the measure to trade if none was named: the first with a limit, or the only one."""
-    mdp = optimizer.options[0].mdp
     names = [name for name in mdp.measures if name != mdp.objective]
     limited = [limit.measure for limit in request.limits if limit.measure in names]
     if limited:

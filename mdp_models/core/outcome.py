@@ -11,10 +11,15 @@ from mdp_models.core.sparse import SparseMDP
 
 @dataclass(frozen=True, eq=False)
 class Option:
-    """The MDP that remains once the choices outside it are made, such as ``{"interval": 3}``."""
+    """The MDP that remains once the choices outside it are made, such as ``{"interval": 3}``.
+
+    With ``may_rest``, a total to a goal also ends where a policy stays for ever at no cost. Such an
+    option is its model's only one.
+    """
 
     mdp: SparseMDP
     settings: Mapping[str, int] = field(default_factory=dict)
+    may_rest: bool = False
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)

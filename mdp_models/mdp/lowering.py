@@ -45,9 +45,6 @@ def with_shared_rows(mdp: SparseMDP) -> SparseMDP:
 
 def _to_goal(mdp: SparseMDP) -> SparseMDP:
     """End the process in the goal: the states from which nothing more can accrue."""
-    pointless = _pointless_pairs(mdp)
-    if pointless.any():
-        mdp = mdp.restricted(~pointless)
     goes_on = can_reach(mdp.moves(np.ones(mdp.pair_count)), mdp.has_any(_accrues(mdp)))
     return replace(mdp, discount=goes_on[mdp.pair_states].astype(float))
 
@@ -55,19 +52,6 @@ def _to_goal(mdp: SparseMDP) -> SparseMDP:
 def _accrues(mdp: SparseMDP) -> Bools:
     """Mark the pairs that add to any measure."""
     return np.any([measure.values != 0 for measure in mdp.measures.values()], axis=0)
-
-
-def _pointless_pairs(mdp: SparseMDP) -> Bools:
-    """Mark the actions that gain nothing in a state that is never left, and has a free action.
-
-    A table by [state][action] often prices a repair in the goal too. Whoever used it would pay for
-    ever, so it is no choice, and does not keep the state from being a goal.
-    """
-    moves = mdp.moves(np.ones(mdp.pair_count))
-    accrues = _accrues(mdp)
-    is_absorbing = (np.diff(moves.indptr) == 1) & (moves.diagonal() > 0)
-    can_rest = is_absorbing & mdp.has_any(~accrues) & ~mdp.has_any(mdp.costs < 0)
-    return accrues & can_rest[mdp.pair_states]
 
 
 def _over_horizon(mdp: SparseMDP, horizon: int, end_values: Any) -> SparseMDP:

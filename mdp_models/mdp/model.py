@@ -66,8 +66,8 @@ class MDP(DiscreteModel):
             costs: [state][action], to minimise. Infinity marks an action that a state lacks.
             rewards: In place of costs, to maximise. Minus infinity marks a missing action.
             discount_factor: Per step. None asks for the long-run average, and 1 for the total until
-                a goal: a state from which nothing more can accrue. Only policies that are sure to
-                reach a goal then count.
+                a goal: a place where a policy can stay for ever at no cost. Only policies that are
+                sure to finish so then count.
             initial: The law of the first state, as a list or by label. Uniform unless given.
             measures: More quantities to report or limit, by name: [state][action] or [state].
             state_labels: Names for the states; 0, 1, ... unless given.
@@ -144,7 +144,9 @@ class MDP(DiscreteModel):
         return chain_structure(mdp.moves(weights), mdp.state_labels)
 
     def lower(self) -> Sequence[Option]:
-        return [Option(self._lowered)]
+        return [
+            Option(self._lowered, may_rest=self.horizon is None and self.sparse.is_undiscounted)
+        ]
 
     def lower_policy(self, policy: Any) -> tuple[Option, Floats]:
         mdp = self.sparse

@@ -54,10 +54,9 @@ TRAP = network(
 
 
 @every_method
-def test_waiting_for_free_is_no_way_to_the_goal(method):
-    model = network(("a", "wait", "a", 0, 0), ("a", "go", "goal", 5, 1))
+def test_waiting_at_a_cost_is_no_way_to_the_goal(method):
+    model = network(("a", "wait", "a", 1, 0), ("a", "go", "goal", 5, 1))
     assert proven(model, (), method).objective == 5
-    assert proven(model, (), method, minimize="use").objective == 1
     for call in (im.evaluate, im.simulate):
         with pytest.raises(im.ModelError, match="state 'a', from which it never reaches"):
             call(model, ["wait", "rest"])
@@ -101,7 +100,7 @@ def test_the_least_chance_of_a_trap_rules_an_action_out(method):
     assert list(result.values) == [9, np.inf, 0]
     with pytest.raises(im.ModelError, match="from state 'trap' none can"):
         im.solve(
-            network(("a", "go", {"goal": 0.9, "trap": 0.1}, 1, 0), ("trap", "stay", "trap", 0, 1))
+            network(("a", "go", {"goal": 0.9, "trap": 0.1}, 1, 0), ("trap", "stay", "trap", 1, 1))
         )
 
 
@@ -197,13 +196,13 @@ def test_a_simulation_runs_to_the_goal_or_says_that_it_did_not(monkeypatch):
 
 @every_method
 def test_a_long_road_with_cycles_is_proven_without_fractions(method):
-    """Each state can wait for free, earn 1 for a unit of use, or try to move on, at a cost of 1."""
+    """Each state can wait at a cost of 1, earn 1 for a unit of use, or pay 1 to try to move on."""
     count = 400
     stay, is_road = sparse.eye_array(count + 1), np.arange(count + 1) < count
     onward = sparse.diags_array([np.where(is_road, 0.5, 1), np.full(count, 0.5)], offsets=[0, 1])
     model = im.MDP.from_arrays(
         [stay, stay, onward],
-        np.outer(is_road, [0, -1, 1]),
+        np.outer(is_road, [1, -1, 1]),
         measures={"use": np.outer(is_road, [0, 1, 0])},
         discount_factor=1,
         initial={0: 1},

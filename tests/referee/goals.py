@@ -1,10 +1,12 @@
 """Totals to a goal, over the policies that are sure to reach it, in exact arithmetic.
 
 The flow equations describe these policies, but also flows that circle where they never enter. So
-each set of states is tried as the set that the policy visits.
+each set of states is tried as the set that the policy visits. A policy also finishes by staying for
+ever on pairs that are free in every deciding measure. In a flow, that is a pair with no moves.
 """
 
-from dataclasses import replace
+import math
+from dataclasses import dataclass, replace
 from fractions import Fraction
 from functools import cached_property
 from itertools import combinations
@@ -12,27 +14,83 @@ from itertools import combinations
 from gmpy2 import mpq
 
 from tests.referee.algebra import ONE, ZERO, UnboundedError, minimise
-from tests.referee.process import Process, chain, reachable
+from tests.referee.process import Pair, Process, chain, closed_classes, reachable
+
+REST = object()
 
 
+@dataclass(frozen=True, eq=False)
 class GoalProcess(Process):
     """A process without a discount. The pairs of a goal have no moves."""
 
+    deciding: tuple = ()
+
     @classmethod
-    def of(cls, process, sign):
-        """Find the goals of a process whose moves are undiscounted, as docs/mdp.md defines them."""
-        pairs = []
-        for state, choices in enumerate(process.choices):
-            free = [pair for pair in choices if not any(pair.amounts.values())]
-            stays = all(set(pair.moves) == {state} for pair in choices)
-            gains = any(sign * pair.amounts[process.objective] < 0 for pair in choices)
-            pairs += free if free and stays and not gains else choices
-        moves = chain(dict.fromkeys(pairs, ONE))
-        accruing = {pair.state for pair in pairs if any(pair.amounts.values())}
+    def of(cls, process, limited):
+        """Find where a process with undiscounted moves can finish, as docs/mdp.md defines it."""
+        moves = chain(dict.fromkeys(process.pairs, ONE))
+        accruing = {pair.state for pair in process.pairs if any(pair.amounts.values())}
         pairs = [
-            x if reachable(moves, {x.state}) & accruing else replace(x, moves={}) for x in pairs
+            x if reachable(moves, {x.state}) & accruing else replace(x, moves={})
+            for x in process.pairs
         ]
-        return cls(pairs, process.initial, False, process.objective)
+        plain = cls(pairs, process.initial, False, process.objective, (process.objective, *limited))
+        states = set(range(len(process.initial)))
+        while (fewer := plain.can_stay(states)) != states:
+            states = fewer
+        nothing = dict.fromkeys(pairs[0].amounts, ZERO)
+        rests = [Pair(x, REST, {}, nothing) for x in sorted(states) if plain.choices[x][0].moves]
+        return replace(plain, pairs=pairs + rests)
+
+    @cached_property
+    def rests(self):
+        return {pair.state: pair for pair in self.pairs if pair.action is REST}
+
+    def is_free(self, pair):
+        return pair.action is not REST and not any(pair.amounts[name] for name in self.deciding)
+
+    def can_stay(self, states):
+        """Return those of some states that have a free pair which leads only to them."""
+        return states & {x.state for x in self.pairs if self.is_free(x) and set(x.moves) <= states}
+
+    def stationary_forms(self):
+        """Yield the process for each set of states in which a stationary policy can be at rest."""
+        for size in range(len(self.rests) + 1):
+            for states in map(set, combinations(self.rests, size)):
+                goals = {x.state for x in self.pairs if not x.moves and x.action is not REST}
+                if states <= self.can_stay(states | goals):
+                    pairs = [x for x in self.pairs if (x.action is REST) == (x.state in states)]
+                    yield replace(self, pairs=pairs)
+
+    def at_rest(self, policy):
+        """Return the closed classes, outside the goals, that a policy reaches and rests in."""
+        moves = chain(policy)
+        reach = {state: reachable(moves, {state}) for state in reachable(moves, self.starts)}
+        return [
+            states
+            for states in closed_classes(reach)
+            if all(x.moves and self.is_free(x) for x in policy if x.state in states)
+        ]
+
+    def settled(self, policy):
+        states = set().union(*self.at_rest(policy))
+        going_on = {pair: share for pair, share in policy.items() if pair.state not in states}
+        return going_on | {self.rests[state]: ONE for state in states}
+
+    def endless_total(self, policy, measure):
+        """Return inf, -inf or nan if a measure accrues where a policy rests, and else None."""
+        signs = set()
+        for states in self.at_rest(policy):
+            if any(x.amounts[measure] for x in policy if x.state in states):
+                average = replace(self.starting_at(min(states)), is_average=True)
+                mean = average.figure(measure, Process.occupation(average, policy))
+                signs.add((mean > 0) - (mean < 0))
+        if not signs:
+            return None
+        return signs.pop() * math.inf if len(signs) == 1 else math.nan
+
+    def occupation(self, policy):
+        return super().occupation(self.settled(policy))
 
     def as_typed(self):
         """Return the process with its amounts read as decimals, in which 0.1 + 0.2 is 0.3."""
@@ -44,11 +102,12 @@ class GoalProcess(Process):
 
     @cached_property
     def deterministic_occupations(self):
-        policies = (dict.fromkeys(pairs, ONE) for pairs in self._rules({}))
+        own = replace(self, pairs=[pair for pair in self.pairs if pair.action is not REST])
+        policies = (dict.fromkeys(pairs, ONE) for pairs in own._rules({}))
         return [self.occupation(policy) for policy in policies if self.ends(policy)]
 
     def ends(self, policy):
-        moves = chain(policy)
+        moves = chain(self.settled(policy))
         goals = {state for state, row in moves.items() if not row}
         return all(reachable(moves, {state}) & goals for state in reachable(moves, self.starts))
 
@@ -76,7 +135,8 @@ def is_attained(process, sign, rows):
     if (best := best_flow(process, sign, rows)) is None:
         return False
     least = sign * process.figure(process.objective, best)
-    return any(_visitable(process, [*rows, (_costs(process, sign, ZERO), least)]))
+    rows = [*rows, (_costs(process, sign, ZERO), least)]
+    return any(any(_visitable(form, rows)) for form in process.stationary_forms())
 
 
 def _costs(process, sign, tilt):

@@ -130,7 +130,12 @@ def _faults(case, result):
 
     yield from _misstated("the objective", result.objective, process, objective, occupation)
     for measure in process.pairs[0].amounts:
-        yield from _misstated(measure, result.metrics[measure], process, measure, occupation)
+        stated = result.metrics[measure]
+        endless = process.endless_total(policy, measure) if _is_to_a_goal(case) else None
+        if endless is None:
+            yield from _misstated(measure, stated, process, measure, occupation)
+        elif str(float(stated)) != str(endless):
+            yield f"{measure} is given as {stated:.10g}, but is {endless}"
     for state, value in zip(case.valued_states, result.values.tolist(), strict=False):
         yield from _faults_of_value(case, process.starting_at(state), policy, state, value)
 

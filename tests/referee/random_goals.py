@@ -24,17 +24,23 @@ def goal_case(seed):
     if rng.random() < 0.1:
         add_ring(rng, keywords)
     lure_limits = add_lure(rng, keywords) if rng.random() < 0.3 else []
-    process = GoalProcess.of(exact_process(keywords, 1), sign)
+    process = exact_process(keywords, 1)
     minimize = names[0] if names and rng.random() < 0.1 else None
     if minimize:
         names[0] = process.objective
         process, sign = replace(process, objective=minimize), 1
+    strictest = GoalProcess.of(process, process.pairs[0].amounts)
+    limits = [*draw_goal_limits(rng, strictest, names), *lure_limits]
+    policy = rng.choice(["randomized", "randomized", "deterministic"])
+    if rng.random() < 0.15:
+        limits = limits[1:]  # so that a measure is only reported
+    process = GoalProcess.of(process, [limit.measure for limit in limits])
     return Case(
         source=call("im.MDP.from_arrays", **keywords, discount_factor=1),
         processes=[process],
         sign=sign,
-        limits=[*draw_goal_limits(rng, process, names), *lure_limits],
-        policy=rng.choice(["randomized", "randomized", "deterministic"]),
+        limits=limits,
+        policy=policy,
         read_policy=lambda policy: (process, exact_policy(process, policy)),
         valued_states=tuple(range(len(process.initial))),
         minimize=minimize,

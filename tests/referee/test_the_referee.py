@@ -110,7 +110,7 @@ def to_a_goal(detour, limits):
         "measures": {"load": [[0.0, 0.0], [0.0, 1.0], [0.0, 0.0]]},
         "initial": [1.0, 0.0, 0.0],
     }
-    process = GoalProcess.of(exact_process(keywords, 1), 1)
+    process = GoalProcess.of(exact_process(keywords, 1), [x.measure for x in limits])
     return Case(
         source=call("im.MDP.from_arrays", **keywords, discount_factor=1),
         processes=[process],

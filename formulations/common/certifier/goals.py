@@ -106,9 +106,9 @@ def no_sure_end(mdp: SparseMDP) -> ModelError:
     return ModelError(
         say(
             "the total {objective} to a goal is unbounded or undefined: no policy is sure to "
-            "reach a goal, and from state {state!r} none can. A goal is a state from which "
-            "nothing more can accrue, in any measure: give that state a way to one, or use a "
-            "discount_factor below 1",
+            "reach a goal, and from state {state!r} none can. A goal is where a policy can "
+            "stay for ever and add nothing to the objective or to a limited measure: give that "
+            "state a way to one, or use a discount_factor below 1",
             objective=mdp.objective,
             state=mdp.state_labels[int(stuck.argmax())],
         )
