@@ -22,7 +22,6 @@ from mdp_models.core.errors import SolverError
 from mdp_models.core.language import say, translated
 from mdp_models.core.limits import Limit
 from mdp_models.core.outcome import Option, Outcome, Solution
-from mdp_models.core.wording import figure
 
 _MOST_BRANCHES = 200  # a cap on time, since each is a whole solve
 _SAME_COST = 1e-7  # the relative gap that a proof allows
@@ -153,10 +152,10 @@ def _is_as_cheap(found: Outcome, relaxed: Outcome) -> bool:
 def _not_attained(relaxed: Outcome) -> SolverError:
     return SolverError(
         say(
-            "no stationary policy attains the best {objective}, {amount}: it takes both going on "
+            "no stationary policy attains the best {objective}, {level:,.6g}: it takes both going on "
             "from a place and, at other times, resting there for ever. Use "
             "policy='deterministic', or add an action that leads from there to a goal",
             objective=translated(relaxed.option.mdp.objective),
-            amount=figure(relaxed.objective),
+            level=relaxed.objective,
         )
     )
