@@ -23,7 +23,7 @@ from mdp_models.core.sparse import Measure, SparseMDP
 
 _REST = "(rest)"  # not translated
 _ADDED = -1  # stands for the model's pair, where there is none
-_CANCELS = 1e-12  # a mean this small beside its terms is rounding, and has no sign
+_CANCELS = 2.0**-44  # as for costs, a mean this small beside its terms is rounding, with no sign
 
 
 def free_pairs(mdp: SparseMDP, deciding: Iterable[str]) -> Bools:

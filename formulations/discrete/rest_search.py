@@ -152,8 +152,8 @@ def _is_as_cheap(found: Outcome, relaxed: Outcome) -> bool:
 def _not_attained(relaxed: Outcome) -> SolverError:
     return SolverError(
         say(
-            "no stationary policy attains the best {objective}, {level:,.6g}: it takes both going on "
-            "from a place and, at other times, resting there for ever. Use "
+            "no stationary policy attains the best {objective}, {level:,.6g}: it takes both "
+            "going on from a place and, at other times, resting there for ever. Use "
             "policy='deterministic', or add an action that leads from there to a goal",
             objective=translated(relaxed.option.mdp.objective),
             level=relaxed.objective,

@@ -17,6 +17,7 @@ from tests.referee.algebra import ONE, ZERO, UnboundedError, minimise
 from tests.referee.process import Pair, Process, chain, closed_classes, reachable
 
 REST = object()
+CANCELS = mpq(6, 10**14)  # docs/mdp.md: a gain under this share of its terms counts as none
 
 
 @dataclass(frozen=True, eq=False)
@@ -83,8 +84,10 @@ class GoalProcess(Process):
         for states in self.at_rest(policy):
             if any(x.amounts[measure] for x in policy if x.state in states):
                 average = replace(self.starting_at(min(states)), is_average=True)
-                mean = average.figure(measure, Process.occupation(average, policy))
-                signs.add((mean > 0) - (mean < 0))
+                use = Process.occupation(average, policy)
+                mean = average.figure(measure, use)
+                rounding = CANCELS * average.figure(measure, use, size=True)
+                signs.add((mean > rounding) - (mean < -rounding))
         if not signs:
             return None
         return signs.pop() * math.inf if len(signs) == 1 else math.nan
