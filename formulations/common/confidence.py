@@ -48,10 +48,17 @@ def solve_with_confidence(
 ) -> tuple[Result, tuple[Limit, ...]]:
     """Return the cheapest answer found, and the plain limits under which it was solved."""
     trials = MarginTrials(model, limits, solve, evaluate)
-    search = _MarginSearch(trials, trials.declared)
+    try:
+        search = _MarginSearch(trials, trials.declared)
+    except InfeasibleError as error:
+        blamed = _blamed_side(trials.declared, error)
+        if blamed is None:
+            raise  # It names no level of a limit with a confidence.
+        raise _refusal_at_the_fit(trials, *blamed) from error
     best = search.run()
     if best is None:
-        raise _refusal(trials, search)
+        _, side = search.closest()
+        raise _refusal(trials, search, side, trials.declared[side])
     with_confidence = list(trials.with_confidence.values())
     chances = {limit.name: search.chance(best, limit.name) for limit in with_confidence}
     result = uncertainty.with_margin(best.result, search.plain.result, with_confidence, chances)
@@ -264,21 +271,44 @@ class _MarginSearch:
         return trial
 
 
+def _blamed_side(levels: Levels, error: InfeasibleError) -> tuple[Side, float] | None:
+    """Return the side that cannot be met and its best attainable level, if the error has them."""
+    sides = [side for side in levels if side.name == error.constraint]
+    best = error.best_attainable
+    if not sides or best is None:
+        return None
+    blamed = max(sides, key=lambda side: side.sign * best - levels[side])
+    return blamed, blamed.sign * best
+
+
 def _eased(levels: Levels, error: InfeasibleError) -> Levels | None:
     """Ease the level that cannot be met to just inside the best attainable, if the error has it."""
-    sides = [side for side in levels if side.name == error.constraint]
-    if len(sides) != 1 or error.best_attainable is None:
+    blamed = _blamed_side(levels, error)
+    if blamed is None:
         return None
-    blamed = sides[0]
-    best = blamed.sign * error.best_attainable
-    return {**levels, blamed: best + _INSIDE * abs(best)}
+    side, best = blamed
+    return {**levels, side: best + _INSIDE * abs(best)}
 
 
-def _refusal(trials: MarginTrials, search: _MarginSearch) -> InfeasibleError:
+def _refusal_at_the_fit(trials: MarginTrials, side: Side, best: float) -> InfeasibleError:
+    """Build the error for a side that fails with no margin, where ``best`` is attainable."""
+    level = _rounded_up(best)
+    try:
+        search = _MarginSearch(trials, {**trials.declared, side: level})
+    except InfeasibleError:  # Another limit fails as well.
+        return uncertainty.not_kept_together(list(trials.with_confidence.values()))
+    if search.run():
+        return uncertainty.not_kept(trials.with_confidence[side.name], side.sign * level)
+    return _refusal(trials, search, side, level)
+
+
+def _refusal(
+    trials: MarginTrials, search: _MarginSearch, side: Side, refused: float
+) -> InfeasibleError:
     """Build the error. It names a level only after a search that asks for it has succeeded."""
-    closest, side = search.closest()
+    closest, _ = search.closest()
     limit = trials.with_confidence[side.name]
-    offer = trials.declared[side]
+    offer = refused
     for _ in range(_MOST_OFFERS):
         offer = _rounded_up(max(offer, search.quantile(closest, side)))
         search = _MarginSearch(trials, {**trials.declared, side: offer})

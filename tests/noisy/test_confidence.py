@@ -50,6 +50,9 @@ def test_the_limit_is_kept_in_that_share_of_draws(build, measure, level, figure)
     [
         (inspection(FIT.deterioration), "risk", "at_least", 0.17),
         (replace(leveling(FIT.deterioration), facilities=3), "variance", "at_most", 0.39),
+        # These two cannot be met even at the fitted hazards.
+        (inspection(FIT.deterioration), "risk", "at_least", 0.9),
+        (replace(leveling(FIT.deterioration), facilities=3), "risk", "at_most", 1e-4),
     ],
 )
 def test_a_refusal_names_a_level_that_is_kept_and_hardly_beaten(model, measure, side, level):
@@ -135,3 +138,18 @@ def test_a_bound_under_tighter_limits_is_not_stated_of_the_declared_ones():
     plain, sure = (im.solve(model, im.RiskLimit(0.05, x), policy="history") for x in (None, 0.9))
     assert "whatever it remembers" in plain.summary
     assert "whatever it remembers" not in sure.summary
+
+
+def test_a_limit_without_a_confidence_keeps_its_own_refusal():
+    model, budget = leveling(FIT.deterioration), im.MeanCostLimit(0.01)
+    with pytest.raises(im.InfeasibleError) as refusal:
+        im.solve(model, [im.RiskLimit(0.5, confidence=0.9), budget], "policy_iteration")
+    assert refusal.value.constraint == budget.name
+    assert refusal.value.best_attainable == pytest.approx(im.solve(model).objective)
+
+
+def test_a_refusal_names_no_level_where_two_limits_fail():
+    limits = [im.RiskLimit(1e-4, confidence=0.9), im.Limit("mean", 0.01, confidence=0.9)]
+    with pytest.raises(im.InfeasibleError, match="no policy was found") as refusal:
+        im.solve(leveling(FIT.deterioration), limits, "policy_iteration")
+    assert refusal.value.best_attainable is None
