@@ -5,18 +5,21 @@ each grade, which keeps the mean time in every grade. What is lost is the positi
 
 A law that is not consistent in time has no paths of its own: each step would renew it, so the life
 would depend on the period. Its grades keep what it says of a new asset at each age instead, with
-every asset holding its rank among the others.
+every asset holding its rank among the others. If some of those assets never pass the last bound,
+that gives no life. The law is then renewed once in each unit of its own time, whatever the period.
 """
 
 from __future__ import annotations
 
-from typing import Any
+import math
+from collections.abc import Callable
+from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from mdp_models.core import checks
-from mdp_models.core.arrays import Floats
+from mdp_models.core.arrays import Floats, Ints
 from mdp_models.core.deterioration import MarkovDeterioration
 from mdp_models.core.errors import ModelError
 from mdp_models.core.language import say
@@ -27,7 +30,13 @@ from mdp_models.pavement.law import JumpDeterioration
 
 _PATHS = 20_000  # a share of these has a standard error of at most 0.0035
 _MOST_PERIODS = 1_000  # each one moves every path, so this bounds the work
-_MOST_AGES = 2**16  # Without paths a period is cheap: this is 180 years of days.
+_MOST_AGES = (
+    2**14
+)  # On a log scale, these take each of the first 1,000 periods, then steps of 0.1%.
+# In the law's time; the last is millions of years of days.
+_TRIAL_AGES: Floats = np.logspace(0, 30, 31, base=2, dtype=np.float64)
+_NEVER_PASSING = 1e-6  # A share that is still short at those ages has, in effect, no mean life.
+_POOR_ERROR = 1 / 3  # Three bounds on an ordinary law are off by a quarter at most.
 _STRAGGLERS = 0.002  # the share that may still be short of the last bound when following ends
 
 
@@ -40,6 +49,14 @@ class GradedLaw(MarkovDeterioration):
     """
 
     error: float
+
+
+class _Followed(NamedTuple):
+    """The moves between grades, and the shares in each grade at some ages, counted in periods."""
+
+    moves: Floats
+    ages: Ints
+    shares: Floats
 
 
 def cut_into_grades(
@@ -84,21 +101,30 @@ def cut_into_grades(
         raise ModelError(say("bounds must fall from restored_level, as this law does"))
     cautions = []
     if isinstance(law, JumpDeterioration) or _can_be_stepped(law, start, edges, period):
-        moves, true_shares = _follow(law, start, edges, period)
-    else:
-        moves, true_shares = _follow_by_age(law, start, edges, period)
+        followed = _follow(law, start, edges, period)
+    elif _wears_out(law, start, edges):
+        followed = _follow_uninspected(law, start, edges, period)
         cautions.append(advice.cut_by_age())
+    else:
+        followed = _follow_renewed(law, start, edges, period)
+        cautions.append(advice.cut_by_renewal())
+    moves = followed.moves
     if not moves[:-1].sum(axis=1).all():
         raise ModelError(
-            say("no asset stays in some grade for a period: set the bounds further apart")
+            say(
+                "no asset stays in some grade for a period: set the bounds further apart, "
+                "or shorten the period"
+            )
         )
     moves[-1, -1] = 1
     graded = GradedLaw(moves / moves.sum(axis=1, keepdims=True), labels=scale.labels)
-    shares = _shares_by_age(graded.matrix, len(true_shares))
-    graded.error = float(np.abs((shares - true_shares).cumsum(axis=1)).max())
+    shares = _shares_by_age(graded.matrix, followed.ages)
+    graded.error = float(np.abs((shares - followed.shares).cumsum(axis=1)).max())
     years = getattr(law, "period_in_years", None)
     if years:
         graded.period_in_years = period * years
+    if graded.error > _POOR_ERROR:
+        cautions.append(advice.cut_poorly())
     graded.cautions = (advice.cut_error(graded.error), *cautions)
     return graded
 
@@ -114,55 +140,97 @@ def _can_be_stepped(law: DeteriorationLaw, start: float, edges: Floats, period: 
     return True
 
 
-def _follow_by_age(
+def _share_worn_out(law: DeteriorationLaw, start: float, edges: Floats) -> Floats:
+    """Return the share of new assets past the last bound at each of the trial ages."""
+    with np.errstate(all="ignore"):  # A law may overflow long after every asset has passed.
+        return law.chance_past(edges[-1:], np.full(1, start), _TRIAL_AGES)
+
+
+def _wears_out(law: DeteriorationLaw, start: float, edges: Floats) -> bool:
+    """Tell whether every asset that is left alone passes the last bound in the end."""
+    return bool((_share_worn_out(law, start, edges) >= 1 - _NEVER_PASSING).any())
+
+
+def _follow_uninspected(
     law: DeteriorationLaw, start: float, edges: Floats, period: float
-) -> tuple[Floats, Floats]:
-    """Return the same as :func:`_follow`, from the law's chances for a new asset at each age.
+) -> _Followed:
+    """Follow the law's own chances for a new asset at each age."""
+
+    def shares_past(times: Floats) -> Floats:
+        return law.chance_past(edges, np.full(1, start), times[:, None])
+
+    are_few_left = _share_worn_out(law, start, edges) >= 1 - _STRAGGLERS
+    return _follow_by_age(shares_past, _TRIAL_AGES[are_few_left][0], period)
+
+
+def _follow_renewed(law: DeteriorationLaw, start: float, edges: Floats, period: float) -> _Followed:
+    """Step the law by its own unit of time, and interpolate the shares between steps."""
+    stepped = _follow(law, start, edges, period=1)
+    step_times = np.append(0, stepped.ages)
+    past = 1 - stepped.shares.cumsum(axis=1)[:, :-1]  # by [step, bound]
+
+    def shares_past(times: Floats) -> Floats:
+        by_bound = [np.interp(times, step_times, np.append(0, each), right=1) for each in past.T]
+        return np.column_stack(by_bound)
+
+    return _follow_by_age(shares_past, step_times[-1], period)
+
+
+def _follow_by_age(
+    shares_past: Callable[[Floats], Floats], last_time: float, period: float
+) -> _Followed:
+    """Find the moves from the share of new assets past each bound, by [time, bound].
 
     Rank the assets from 0 (best) to 1. At each age a grade holds a span of ranks, and the share
     that moves from one grade to another is the overlap of their spans at successive ages.
     """
-    past = _shares_past(law, start, edges, period)
-    short_of_bound = 1 - np.vstack([np.zeros(len(edges)), past])
+    last_age = math.ceil(last_time / period) + 1
+    sampled = np.unique(np.geomspace(1, last_age, _MOST_AGES).round().astype(np.int64))
+    periods_stood_for = np.diff(sampled, prepend=0)
+    ages = np.union1d(sampled - 1, sampled)  # both ends of each sampled period, from 0
+    times = np.asarray(period * ages[1:], dtype=np.float64)
+    past = np.maximum.accumulate(shares_past(times))  # no grade improves by itself
+    short_of_bound = 1 - np.pad(past, [(1, 0), (0, 0)])
     lowest = np.pad(short_of_bound, [(0, 0), (1, 0)], constant_values=0)
     highest = np.pad(short_of_bound, [(0, 0), (0, 1)], constant_values=1)
-    moves = np.zeros((len(edges) + 1, len(edges) + 1))
-    for grade in range(len(edges)):
-        top = np.minimum(highest[:-1, [grade]], highest[1:])
-        bottom = np.maximum(lowest[:-1, [grade]], lowest[1:])
-        moves[grade] = np.maximum(top - bottom, 0).sum(axis=0)
-    return moves, (highest - lowest)[1:]
+    after = np.searchsorted(ages, sampled)
+    before = after - 1
+    count = lowest.shape[1]
+    moves = np.zeros((count, count))
+    for grade in range(count - 1):
+        top = np.minimum(highest[before, grade, None], highest[after])
+        bottom = np.maximum(lowest[before, grade, None], lowest[after])
+        moves[grade] = periods_stood_for @ np.maximum(top - bottom, 0)
+    return _Followed(moves, sampled, (highest - lowest)[after])
 
 
-def _shares_past(law: DeteriorationLaw, start: float, edges: Floats, period: float) -> Floats:
-    """Return the share of new assets past each bound, by [age, bound], until few are left."""
-    for doublings in range(_MOST_AGES.bit_length()):
-        ages = period * np.arange(1.0, 2**doublings + 1)
-        past = law.chance_past(edges, np.full(1, start), ages[:, None])
-        if past[-1, -1] >= 1 - _STRAGGLERS:
-            return np.maximum.accumulate(past)  # a grade never improves by itself
-    raise _too_slow(_MOST_AGES)
+def _shares_by_age(matrix: Floats, ages: Ints) -> Floats:
+    shares = [np.eye(len(matrix))[0]]
+    for periods in np.diff(ages, prepend=0):
+        shares.append(shares[-1] @ np.linalg.matrix_power(matrix, periods))
+    return np.array(shares[1:])
 
 
-def _shares_by_age(matrix: Floats, ages: int) -> Floats:
-    shares = [matrix[0]]
-    while len(shares) < ages:
-        shares.append(shares[-1] @ matrix)
-    return np.array(shares)
-
-
-def _too_slow(periods: int) -> ModelError:
+def _too_slow(law: Any, start: float, edges: Floats) -> ModelError:
+    if isinstance(law, JumpDeterioration) or _wears_out(law, start, edges):
+        return ModelError(
+            say(
+                "assets take over {periods:,} periods to pass the last bound: "
+                "lengthen the period, or check the bounds",
+                periods=_MOST_PERIODS,
+            )
+        )
     return ModelError(
         say(
-            "assets take over {periods:,} periods to pass the last bound: "
-            "lengthen the period, or check the bounds",
-            periods=periods,
+            "under this law some assets never pass the last bound, so they have no mean life: "
+            "raise the drift (a lognormal law needs more than half the square of its "
+            "volatility), or use GammaDeterioration"
         )
     )
 
 
-def _follow(law: Any, start: float, edges: Floats, period: float) -> tuple[Floats, Floats]:
-    """Return the counts of moves between grades, and the shares in each grade at each age."""
+def _follow(law: Any, start: float, edges: Floats, period: float) -> _Followed:
+    """Follow seeded paths from new, one period at a time."""
     rng = np.random.default_rng(0)
     count = len(edges) + 1
     levels = np.full(_PATHS, start)
@@ -171,7 +239,7 @@ def _follow(law: Any, start: float, edges: Floats, period: float) -> tuple[Float
     shares: list[Floats] = []
     while (grades < count - 1).mean() > _STRAGGLERS:
         if len(shares) == _MOST_PERIODS:
-            raise _too_slow(_MOST_PERIODS)
+            raise _too_slow(law, start, edges)
         is_sound = grades < count - 1
         levels[is_sound] = _step(law, levels[is_sound], period, rng)
         found = np.searchsorted(edges, levels)
@@ -179,7 +247,7 @@ def _follow(law: Any, start: float, edges: Floats, period: float) -> tuple[Float
         before = grades
         grades = np.maximum(grades, found)  # a grade never improves by itself
         moves += np.bincount(before * count + grades, minlength=count**2)
-    return moves.reshape(count, count), np.array(shares)
+    return _Followed(moves.reshape(count, count), np.arange(1, len(shares) + 1), np.array(shares))
 
 
 def _step(law: Any, levels: Floats, period: float, rng: np.random.Generator) -> Floats:

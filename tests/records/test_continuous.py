@@ -132,6 +132,39 @@ def test_a_law_that_is_not_consistent_in_time_keeps_its_time_to_each_bound(law, 
     assert "not consistent in time" in graded.cautions[1]
 
 
+def cut_with_life(law, period):
+    """Return the grades, and their life less the half period by which its end is seen late."""
+    graded = im.cut_into_grades(law, [1.2, 1.6, 2.2], restored_level=0.8, period=period)
+    periods = np.linalg.inv(np.eye(3) - graded.matrix[:3, :3])[0].sum()
+    return graded, period * (periods - 0.5)
+
+
+@pytest.mark.parametrize("period", [1 / 12, 1, 3])
+@pytest.mark.parametrize(("drift", "volatility"), [(0.02, 0.3), (0.02, 0.2)])
+def test_a_law_with_no_life_of_its_own_is_renewed_in_each_unit_of_time(drift, volatility, period):
+    rises = np.random.default_rng(1).normal(drift - volatility**2 / 2, volatility, 400_000)
+    paths = rises[rises > 0][:150_000].reshape(-1, 30).cumsum(axis=1)
+    simulated = (paths < np.log(2.2 / 0.8)).sum(axis=1).mean() + 0.5
+    graded, life = cut_with_life(im.LognormalDeterioration(drift, volatility), period)
+    assert life == pytest.approx(simulated, rel=0.02)
+    assert "inspected once in each unit" in graded.cautions[1]
+
+
+@pytest.mark.parametrize("period", [1 / 52, 1])
+def test_a_law_with_a_few_very_long_lives_keeps_its_mean_and_is_called_poor(period):
+    law = im.LognormalDeterioration(0.05, 0.3)
+    own = 0.5 + (1 - law.chance_past(2.2, 0.8, np.arange(1.0, 200_000))).sum()
+    graded, life = cut_with_life(law, period)
+    assert life == pytest.approx(own, rel=0.05)
+    assert "off by up to 67" in graded.cautions[0]
+    assert "poor stand-in" in graded.cautions[-1]
+
+
+def test_a_law_that_never_wears_out_is_refused_for_its_drift():
+    with pytest.raises(im.ModelError, match="raise the drift"):
+        cut_with_life(im.LognormalDeterioration(0, 0), 1)
+
+
 @pytest.mark.parametrize("elapsed", [0.001, 1, 50])
 @pytest.mark.parametrize("volatility", [0, 1e-9, 0.1, 2])
 def test_laws_with_independent_steps_are_found_consistent(volatility, elapsed):

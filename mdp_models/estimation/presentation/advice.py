@@ -173,6 +173,25 @@ def cut_by_age() -> str:
     )
 
 
+def cut_by_renewal() -> str:
+    """Warn that a law gives a life only because it was renewed at a step of our choosing."""
+    return say(
+        "this law is not consistent in time, and under it some assets that are never inspected "
+        "never pass the last bound. So the grades, and their stated error, are for an asset that "
+        "is inspected once in each unit of the law's time. The life then comes from the volatility "
+        "more than the drift, and rarer inspections would lengthen it: prefer GammaDeterioration"
+    )
+
+
+def cut_poorly() -> str:
+    """Warn that the grades of a law are too far from it to say when assets wear out."""
+    return say(
+        "with so large an error, the grades are a poor stand-in for this law: do not rely on them "
+        "for when assets wear out. If the law is very volatile, a few very long lives set the "
+        "mean, and more bounds may not help"
+    )
+
+
 def _merging(records: Records, grades: Sequence[int]) -> str:
     """Give the remedy, with its whole flag, that merges each of some grades with the next.
 
