@@ -27,8 +27,8 @@ from mdp_models.leveling.space import Decisions, StockSpace
 MEAN, SQUARE, RISK = range(3)
 
 _NAMES = ("mean", "variance", "risk", "overrun")
-# Means this close are tied. It is small enough that taking either leaves a proof standing.
-_SAME_MEAN = MOST_GAP / 10
+# Goals this close are tied. It is small enough that taking either leaves a proof standing.
+_SAME_GOAL = MOST_GAP / 10
 # A mean or variance below this share of its usual scale is all but zero: see size_of.
 _ALL_BUT_ZERO = 1e-2
 # Swings below this share of a repair's cost are as good as none, and cannot serve as a scale.
@@ -186,9 +186,9 @@ def tightened(
     return moved
 
 
-def tie_width(mean: float, spread: float) -> float:
-    """Return how far above a mean another may lie, and count as the same."""
-    return _SAME_MEAN * size_of("mean", mean, spread)
+def tie_width(goal: str, level: float, spread: float) -> float:
+    """Return how far above a level of the goal another may lie, and count as the same."""
+    return _SAME_GOAL * size_of(goal, level, spread)
 
 
 def best_within(
@@ -196,16 +196,16 @@ def best_within(
 ) -> int | None:
     """Return the index of the figures with the least goal among those within the limits.
 
-    Of several with the least mean, it is that of the steadiest.
+    Of several that tie, it is that of the steadiest.
     """
     within = [
         k for k, each in enumerate(figures) if violation(each, limits, spread) <= MOST_VIOLATION
     ]
     best = min(within, key=lambda k: figures[k][goal], default=None)
-    if best is None or goal != "mean":
-        return best
-    most_mean = figures[best]["mean"] + tie_width(figures[best]["mean"], spread)
-    tied = (k for k in within if figures[k]["mean"] <= most_mean)
+    if best is None:
+        return None
+    most = figures[best][goal] + tie_width(goal, figures[best][goal], spread)
+    tied = (k for k in within if figures[k][goal] <= most)
     return min(tied, key=lambda k: figures[k]["variance"])
 
 

@@ -27,7 +27,7 @@ from formulations.leveling.measures import (
     tightened,
     violation,
 )
-from formulations.leveling.variance import LowerEdge, Proven
+from formulations.leveling.variance import LowerEdge, Proven, TiedEdge
 from mdp_models.core.errors import InfeasibleError, ModelError
 from mdp_models.core.language import say, term
 from mdp_models.core.limits import Limit, blame
@@ -159,7 +159,9 @@ class LevelingOptimizer:
                 )
             objective = self.measures.linear(goal).weights
             best = self.solver.minimize(objective, self.measures.rows(limits))
-            return Proven(best, best.bound, best.prices) if best else None
+            if best is None:
+                return None
+            return Proven(self._steadiest_tie(goal, limits, best), best.bound, best.prices)
         edge = self.edge(limits)
         if edge is None:
             return None
@@ -168,6 +170,16 @@ class LevelingOptimizer:
             return next(edge.entries(most_variance), None)
         steadiest = edge.least_variance()
         return steadiest if steadiest.bound <= most_variance else None
+
+    def _steadiest_tie(self, goal: str, limits: Sequence[Limit], best: Optimum) -> Optimum:
+        """Return the steadiest policy that is proven to tie in the risk or an overrun."""
+        edge = self.edge(limits)
+        tie = TiedEdge(edge, goal, best).steadiest() if edge else best
+        if tie is best:
+            return best
+        # A chance near zero is proven more finely than the solvers can tell a tie.
+        checked = CheckedPolicy(self._evaluated(tie), goal, limits, best.bound, {})
+        return tie if checked.proof.is_optimal else best
 
     def _repaired(self, missed: CheckedPolicy) -> CheckedPolicy:
         """Replace a policy that rounding left past a limit. Its bound stands, so the gap is true.

@@ -49,13 +49,13 @@ _FINALISTS = 5
 class _SimulatedRule:
     """A rule's estimates, and the same with each limited one at the worse end of its interval.
 
-    ``mean_interval`` is the 95% interval of its mean.
+    ``goal_interval`` is the 95% interval of the measure that is minimised.
     """
 
     rule: BudgetRule
     figures: Mapping[str, float]
     cautious: Mapping[str, float]
-    mean_interval: tuple[float, float]
+    goal_interval: tuple[float, float]
 
 
 def tuned_rule(model: LevelingModel, request: Request, goal: str, seed: int) -> Result:
@@ -109,13 +109,14 @@ class _Tuner:
         trials = []
         for k, rule in enumerate(rules):
             its_paths = paths.part(periods=slice(None), runs=slice(k * runs, (k + 1) * runs))
-            trials.append(_trial(rule, its_paths.samples(self.budgets), self._request.limits))
+            samples = its_paths.samples(self.budgets)
+            trials.append(_trial(rule, samples, self._goal, self._request.limits))
         trials.sort(key=lambda trial: (self._violation(trial), trial.figures[self._goal]))
-        if self._goal != "mean" or self._violation(trials[0]):
+        if self._violation(trials[0]):
             return trials
-        # Of the rules whose mean cannot be told from the cheapest's, the steadiest leads.
-        most_mean = trials[0].mean_interval[1]
-        tied = (t for t in trials if t.mean_interval[0] <= most_mean and not self._violation(t))
+        # Of the rules whose goal cannot be told from the best's, the steadiest leads.
+        most = trials[0].goal_interval[1]
+        tied = (t for t in trials if t.goal_interval[0] <= most and not self._violation(t))
         steadiest = min(tied, key=lambda trial: trial.figures["variance"])
         return [steadiest, *(trial for trial in trials if trial is not steadiest)]
 
@@ -139,11 +140,11 @@ class _Tuner:
 
 
 def _trial(
-    rule: BudgetRule, samples: Mapping[str, Floats], limits: Sequence[Limit]
+    rule: BudgetRule, samples: Mapping[str, Floats], goal: str, limits: Sequence[Limit]
 ) -> _SimulatedRule:
     figures = {name: float(values.mean()) for name, values in samples.items()}
     uppers = {name: confidence_interval(samples[name])[1] for name in map(metric_of, limits)}
-    return _SimulatedRule(rule, figures, uppers, confidence_interval(samples["mean"]))
+    return _SimulatedRule(rule, figures, uppers, confidence_interval(samples[goal]))
 
 
 def _coarse_grid(model: LevelingModel) -> tuple[list[BudgetRule], float]:

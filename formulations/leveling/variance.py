@@ -18,7 +18,7 @@ from typing import NamedTuple
 
 from formulations.leveling.linear import LinearSolver, Optimum, blend
 from formulations.leveling.measures import MEAN, SQUARE, Rows
-from formulations.leveling.ties import steadiest_tie
+from formulations.leveling.ties import closest_tie, steadiest_tie
 from mdp_models.core.arrays import Floats
 from mdp_models.core.errors import SolverError
 from mdp_models.core.language import say
@@ -145,6 +145,31 @@ class LowerEdge:
                 say("the limits can only just be met, if at all: loosen one slightly")
             )
         return optimum
+
+
+class TiedEdge(LowerEdge):
+    """The lower edge of the policies that tie with ``best`` in the risk or an overrun."""
+
+    def __init__(self, edge: LowerEdge, goal: str, best: Optimum) -> None:
+        super().__init__(edge._solver, edge._rows, edge._leftmost)
+        self._goal = goal
+        self._best = best
+
+    def vertex(self, target: float) -> Optimum:
+        """Return the tie whose cost lies closest to a target, in mean square."""
+        tie = closest_tie(self._solver, self._rows, self._goal, self._best, target)
+        distance = self._solver.measures.distance(target)
+        return replace(tie, objective=distance, bound=float(distance @ tie.levels))
+
+    def steadiest(self) -> Optimum:
+        """Return the tie of least variance."""
+        left = self.vertex(self._leftmost.bound)
+        right = self.vertex(self._greatest_mean())
+        if abs(right.mean - left.mean) <= _TOLERANCE:
+            found = self.vertex(left.mean)  # The ties share one mean, so no search is needed.
+        else:
+            found = self.least_variance().optimum
+        return min(self._best, found, key=lambda tie: tie.variance)
 
 
 class _TargetSpan(NamedTuple):

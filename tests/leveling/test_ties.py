@@ -67,3 +67,26 @@ def test_the_frontier_starts_at_the_steadiest_tie():
     model, limit = stock_of(12), im.RiskLimit(0.07)
     first = im.frontier(model, limit, method="policy_iteration").results[0]
     assert dict(first.metrics) == pytest.approx(dict(im.solve(model, limit).metrics), rel=1e-6)
+
+
+@pytest.mark.parametrize("method", METHODS)
+def test_the_least_risk_within_a_mean_is_reached_steadily(method):
+    model = stock_of(8)
+    cheapest = im.solve(model, im.RiskLimit(0.06), method)
+    safest = im.solve(model, im.MeanCostLimit(cheapest.objective), method, minimize="risk")
+    assert safest.certificate.proven_optimal
+    assert dict(safest.metrics) == pytest.approx(dict(cheapest.metrics), rel=1e-5)
+
+
+@pytest.mark.parametrize("method", METHODS)
+@pytest.mark.parametrize("budget", [2.5, 100])
+def test_ties_in_the_overrun_may_differ_in_mean_and_the_steadiest_is_taken(method, budget):
+    model = stock_of(4, FAST)
+    brute = BruteForce(model)
+    overruns = (brute.costs > budget).astype(float)
+    least = brute.least(overruns)
+    found = im.solve(model, im.OverrunLimit(budget, 0.99), method, minimize="overrun")
+    assert found.certificate.proven_optimal
+    assert found.objective == pytest.approx(least, abs=1e-9)
+    steadiest = brute.least_variance([(overruns, least + 1e-10)])
+    assert found.metrics["variance"] == pytest.approx(steadiest, rel=1e-4)
