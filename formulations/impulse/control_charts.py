@@ -14,7 +14,6 @@ from mdp_models.core.errors import ModelError, unknown_name
 from mdp_models.core.language import say, term
 from mdp_models.core.result import Result
 from mdp_models.core.studies import Frontier
-from mdp_models.core.wording import with_commas
 from mdp_models.impulse import ImpulseModel, presentation
 
 _USUAL = (term("drift"), term("volatility"))  # varied if the user names no parameter
@@ -53,7 +52,7 @@ def _studies(law: Any, parameter: str | None, values: Any) -> dict[str, Floats]:
     names = [parameter] if parameter else [name for name in _USUAL if name in known]
     if not names or (values is not None and parameter is None):
         raise ModelError(
-            say("name the parameter to vary: one of {names}", names=with_commas(known))
+            say("name the parameter to vary: one of {names}", names=", ".join(known))
         )
     if values is None:
         return {name: np.unique(getattr(law, name) * _FACTORS).round(_DECIMALS) for name in names}

@@ -17,7 +17,6 @@ from mdp_models.core.errors import ModelError
 from mdp_models.core.labels import is_blank, label_key
 from mdp_models.core.language import say, term, translated
 from mdp_models.core.ratings import shown_ratings
-from mdp_models.core.wording import with_commas
 from mdp_models.estimation.pairing import numbered
 
 MOST_GRADES = 30  # the work of a fit grows fast with the grades; an index needs bounds instead
@@ -100,7 +99,7 @@ class Scale:
                     each=translated(each),
                     number=first + 1,
                     rating=labels[codes[first]],
-                    ratings=with_commas(shown_ratings(self.labels)),
+                    ratings=", ".join(shown_ratings(self.labels)),
                 )
             )
 
