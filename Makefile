@@ -11,10 +11,10 @@ demo: $(VENV)/has-package
 
 # Each test process gets one core; more threads for small matrices only get in each other's way.
 test: $(VENV)/has-test
-	OMP_NUM_THREADS=1 $(BIN)/python -m pytest -q -n auto --maxprocesses 4
+	OMP_NUM_THREADS=1 $(BIN)/python -m pytest -q -n auto --maxprocesses 4 --dist worksteal
 
 soak: $(VENV)/has-test
-	OMP_NUM_THREADS=1 $(BIN)/python -m pytest -q -rA -n auto tests/soak
+	OMP_NUM_THREADS=1 $(BIN)/python -m pytest -q -rA -n auto --dist worksteal tests/soak
 
 docs: $(VENV)/has-docs
 	PATH="$(abspath $(BIN)):$$PATH" $(BIN)/sphinx-build --quiet --fail-on-warning --fresh-env docs build/site
