@@ -7,6 +7,7 @@ pair. Costs and limits are linear in the occupation. So the solvers first find t
 - ``family``: the public calls. ``tradeoff`` traces a frontier, ``simulation`` samples runs, and
   ``formulated`` hands the LP to users and solves it back.
 - ``optimum``: solves each of a model's options, and picks the best.
+- ``rest`` and ``rest_search``: without a discount, let a policy finish by staying where it is free.
 - ``problem``: one MDP with its limits as rows. ``part`` cuts it down to the pairs of use.
 - ``randomized`` or ``deterministic``: the search for the best policy of that class.
 - The relaxation, by LP: ``pruning``, ``occupation_lp``, then ``lp_solver``.
