@@ -3,9 +3,11 @@
 import math
 from dataclasses import replace
 
+import numpy as np
 import pytest
 
 import infra_mdp as im
+from formulations.common.certifier.proof import finest
 from tests.impulse import hard_cases
 
 
@@ -26,3 +28,7 @@ def test_a_narrow_valley_of_waits_is_found_where_it_just_beats_never_inspecting(
     result = im.solve(charged, tolerance=1e-4)
     assert result.objective < im.evaluate(charged, never).objective - 2
     assert result.metrics["first_interval"] == pytest.approx(15, abs=0.1)
+
+
+def test_a_risk_too_small_for_a_float_leaves_a_size_to_judge_gaps_by():
+    assert finest(np.array([0, 5e-324, 1])) > 0

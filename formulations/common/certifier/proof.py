@@ -40,7 +40,8 @@ def finest(amounts: Floats) -> float:
     """Return the least size against which the figures of a measure are judged."""
     sizes = np.abs(amounts)
     least = float(sizes.min(where=sizes > 0, initial=np.inf))
-    return FINEST_LEVEL * (least if least < np.inf else 1.0)
+    size = FINEST_LEVEL * (least if least < np.inf else 1.0)
+    return max(size, float(np.finfo(float).tiny))  # Gaps are divided by it, so it must not be 0.
 
 
 @dataclass(frozen=True)
