@@ -42,7 +42,7 @@ class Mesh:
         edges = scales.first_edges(scales.reach(math.inf))
         if scales.diverges:
             cheapest = np.min([cost(edges) for cost in scales.repair_costs], axis=0)
-            is_affordable = cheapest < PROHIBITIVE * scales.typical_cost
+            is_affordable = cheapest < PROHIBITIVE * max(scales.typical_cost, cheapest.min())
             is_useful = is_affordable | (edges < scales.reach(scales.pace))
             one_past_useful = np.flatnonzero(is_useful).max() + 1
             edges = edges[: one_past_useful + 1]

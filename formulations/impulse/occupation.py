@@ -18,6 +18,7 @@ from formulations.common import progress
 from formulations.common.family import Request
 from formulations.discrete.optimum import OptionSolver
 from formulations.impulse import limited
+from formulations.impulse.charging import SPARE
 from formulations.impulse.duality import Dual, best_dual
 from formulations.impulse.integral import TOLERANCE, SolvedRule, UnsettledError, price_policy
 from formulations.impulse.lifting import lift
@@ -38,7 +39,6 @@ _ERROR_FALL = 4  # Halving the cells should quarter the error.
 # Each of these is the tolerance divided by so much, to leave most of it for the grid's own error.
 _DUAL_FINER = 10  # for the solves behind the dual bound
 _PRICING_FINER = 20  # for pricing a lifted rule
-_PRICING_FINER_AT_LEAST = 2  # for pricing that does not settle so finely
 _MARGIN_FINER = 20  # for the first margin inside each limit
 _MARGIN_GROWTH = 1.3  # Each correction aims further inside the limits than the last did.
 _CLOSE_MARGINS = 4  # Slack of this many first margins is a fifth of the tolerance: close enough.
@@ -228,7 +228,8 @@ class _MeshProgram:
         limits = self._request.limits
         deadline = self._request.deadline
         rough = self._tolerance / _PRICING_FINER
-        loosest = self._tolerance / _PRICING_FINER_AT_LEAST
+        # Waits in steps make a rule hard to price. That widens its error, and does not void it.
+        loosest = self._tolerance * SPARE
         answer = price_policy(scales, policy, rough, deadline, spare=loosest / rough)
         if not limits or rough <= TOLERANCE:
             return answer
