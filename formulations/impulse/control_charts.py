@@ -51,9 +51,7 @@ def _studies(law: Any, parameter: str | None, values: Any) -> dict[str, Floats]:
         raise unknown_name(say("parameter of the law"), parameter, known)
     names = [parameter] if parameter else [name for name in _USUAL if name in known]
     if not names or (values is not None and parameter is None):
-        raise ModelError(
-            say("name the parameter to vary: one of {names}", names=", ".join(known))
-        )
+        raise ModelError(say("name the parameter to vary: one of {names}", names=", ".join(known)))
     if values is None:
         return {name: np.unique(getattr(law, name) * _FACTORS).round(_DECIMALS) for name in names}
     settings = np.unique(checks.vector("values", values, each=term("entry")))

@@ -36,6 +36,7 @@ from mdp_models.impulse import ImpulsePolicy
 _MOST_CORRECTIONS = 8  # One or two are usual.
 # The nearest level to an impossible limit is given this much room, so that asking for it works.
 _ROOM = 1e-3
+_SECOND_SEARCH_FINER = 4  # This usually takes each solve one grid further.
 _MARGIN_GROWTH = 1.5  # Each correction aims further inside the limits than the last did.
 # Spare room, and the error of pricing, may each use up this share of the tolerance. With the
 # search's own gap and errors, that makes about the whole.
@@ -45,6 +46,19 @@ _WIDTH_SHARE = 1 / 4  # Margins on both sides of a limit then leave half of the 
 
 def optimise(scales: ModelScales, request: Request, tolerance: float) -> SolvedRule:
     """Find the best rule that keeps the request's limits."""
+    answer = _best_rule(scales, request, tolerance)
+    if answer.error <= tolerance * abs(answer.priced.objective):
+        return answer
+    # A rule is written down only as finely as its grid, which shows where it gives up inspecting.
+    try:
+        finer = _best_rule(scales, request, tolerance / _SECOND_SEARCH_FINER)
+    except UnsettledError:  # The first answer stands, with its own error.
+        return answer
+    best = min(answer, finer, key=lambda each: each.error)
+    return replace(best, iterations=answer.iterations + finer.iterations)
+
+
+def _best_rule(scales: ModelScales, request: Request, tolerance: float) -> SolvedRule:
     rules = CandidateRules(scales, tolerance, request.deadline)
     sides = Sides.of(request.limits, scales)
     margins = _spare(rules, sides)

@@ -54,9 +54,7 @@ def test_no_randomness_gives_the_cycle_that_just_keeps_the_limit(risk):
 
 def test_a_limit_between_two_distant_rules_is_kept_by_a_draw():
     model = paper(user_cost=0, failure_level=100)
-    result = im.solve(model, im.RiskLimit(0.3), "integral", tolerance=1e-3)
-    assert_keeps(model, [im.RiskLimit(0.3)], result)
-    assert result.certificate.error_estimate < 2e-3 * result.objective
+    result = solve(model, im.RiskLimit(0.3), tolerance=1e-3)
     ((level, wait, _),) = result.policy.draws
     assert (level, wait) == (1, math.inf)
     # The cost runs straight to 0, at the risk of never inspecting.
