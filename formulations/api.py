@@ -300,7 +300,7 @@ def _call(function: Callable[..., _Answer], *arguments: Any, options: Mapping[st
         for name in options:
             if name not in known:
                 raise unknown_name(
-                    f"{function.__name__} option",
+                    say("{call} option", call=function.__name__),
                     name,
                     [*known, *_USUAL.get(function.__name__, ())],
                 )

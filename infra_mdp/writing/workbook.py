@@ -73,8 +73,9 @@ def write_workbook(result: Answer, path: PathLike) -> None:
         say("the rows of a sheet"), longest, MOST_XLSX_ROWS - 2, say("save the list as .csv")
     )
     book = Workbook(write_only=True)
-    # Programs read the first sheet, so it keeps its columns' own names, and has no row of totals.
-    _add_table(book, say("Work list"), result.tables["work_list"], is_for_programs=True)
+    # Programs read the first sheet too, so it has no units in its headings, and no row of totals.
+    # In English, its headings are the table's own column names.
+    _add_table(book, say("Work list"), result.tables["work_list"], is_bare=True)
     _add_summary(book, result)
     for name, title in _SHEETS.items():
         if name in result.tables:
@@ -119,14 +120,14 @@ def _make_room(sheet: Any, row: int, values: Any, widths: list[int]) -> None:
         sheet.row_dimensions[row].height = min(lines * _LINE_HEIGHT, _HIGHEST_ROW)
 
 
-def _add_table(book: Any, title: str, table: Table, is_for_programs: bool = False) -> None:
+def _add_table(book: Any, title: str, table: Table, is_bare: bool = False) -> None:
     from openpyxl.utils import get_column_letter
 
-    if is_for_programs:
-        names = [translated(name) for name in table.columns]
+    if is_bare:
+        names = [_bare_heading(table, name) for name in table.columns]
     else:
         names = [capitalised(with_unit(name, unit)) for name, unit in table.headings()]
-    widths = _widths(table, names, heading_lines=1 if is_for_programs else 2)
+    widths = _widths(table, names, heading_lines=1 if is_bare else 2)
     sheet = _new_sheet(book, title, widths)
     sheet.freeze_panes, sheet.print_title_rows = "A2", "1:1"
     sheet.auto_filter.ref = f"A1:{get_column_letter(len(names))}{len(table) + 1}"
@@ -140,13 +141,18 @@ def _add_table(book: Any, title: str, table: Table, is_for_programs: bool = Fals
         _make_room(sheet, number, row, widths)
         cells = zip(row, forms, sides, strict=True)
         sheet.append([_cell(sheet, value, form, side=side) for value, form, side in cells])
-    if not rows and not is_for_programs:
+    if not rows and not is_bare:
         sheet.append([say("None")])
-    elif not is_for_programs and any(name in table.columns for name in _SUMMED):
+    elif not is_bare and any(name in table.columns for name in _SUMMED):
         totals = [np.nansum(x) if name in _SUMMED else None for name, x in table.columns.items()]
         sheet.append([])
         cells_of_totals = zip([say("Total"), *totals[1:]], forms, strict=True)
         sheet.append([_cell(sheet, total, form, bold=True) for total, form in cells_of_totals])
+
+
+def _bare_heading(table: Table, name: str) -> str:
+    caption = table.captions.get(name)
+    return caption.name if caption and caption.kind == "kept" else translated(name)
 
 
 def _widths(table: Table, headings: list[str], heading_lines: int) -> list[int]:
@@ -161,7 +167,7 @@ def _widths(table: Table, headings: list[str], heading_lines: int) -> list[int]:
 def _with_terms_translated(table: Table) -> Table:
     columns = dict(table.columns)
     for name, caption in table.captions.items():
-        if caption.kind == "term" and name in columns:
+        if caption.kind in ("term", "name") and name in columns:
             columns[name] = [caption.cell(cell) for cell in columns[name].tolist()]
     return replace(table, columns=columns)
 
@@ -172,7 +178,7 @@ def _number_format(caption: Caption | None, column: Any) -> str:
     if caption and caption.kind == "share":
         return "0.00%"
     finite = np.abs(column[np.isfinite(column)])
-    if caption is None and not (finite % 1).any():
+    if (caption is None or caption.kind == "kept") and not (finite % 1).any():
         return "0"  # a kept code or year
     return "#,##0" if finite.max(initial=0) >= 1_000 else "#,##0.00"
 

@@ -8,11 +8,13 @@ from dataclasses import dataclass
 from typing import Literal
 
 from mdp_models.core.codec import saveable
-from mdp_models.core.language import say, translated
+from mdp_models.core.language import say, term, translated
 from mdp_models.core.units import YEARS_IN, time_name, time_names
 from mdp_models.core.wording import capitalised, figure, percent, rounded, to_digits
 
 _RISK_FROM = re.compile(r"risk(?:_from_(.+?))?(?:_by_(.+))?")  # see RiskLimit
+# What we call the actions, ratings and covariates that stand in one column with the user's own.
+_OUR_NAMES = (term("keep"), term("repair"), term("leave"), term("repaired"), term("constant"))
 _LARGEST_COUNT = 1e6
 _NEARLY_ALL = 0.99  # which rounding must not turn into 100%
 
@@ -28,11 +30,13 @@ class Caption:
         kind: A ``share`` reads as a percentage, a ``flag`` as yes or no, and a ``year`` without
             a thousands mark. A ``detail`` is for careful readers, and a report folds it away.
             A ``term`` is one of our own words, which programs see in English and people translated.
+            A ``name`` is the user's own, but for the few that we give, such as "repair". A ``kept``
+            column is all the user's, heading too.
     """
 
     name: str
     unit: str = ""
-    kind: Literal["number", "share", "flag", "year", "detail", "term"] = "number"
+    kind: Literal["number", "share", "flag", "year", "detail", "term", "name", "kept"] = "number"
 
     @property
     def in_sentence(self) -> str:
@@ -50,6 +54,8 @@ class Caption:
             return yes_or_no(value)
         if self.kind == "term" and isinstance(value, str):
             return translated(value)
+        if self.kind == "name" and value in _OUR_NAMES:
+            return translated(str(value))
         if not isinstance(value, numbers.Real) or not math.isfinite(value):
             return figure(value)
         amount = float(value)

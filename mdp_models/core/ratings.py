@@ -27,11 +27,16 @@ def shown_ratings(labels: Sequence[str]) -> tuple[str, ...]:
     return tuple(_shown(label, index == 0, index == last) for index, label in enumerate(labels))
 
 
+def rating_keys(labels: Sequence[str]) -> tuple[str, ...]:
+    """Return the same in English whatever the language, for what programs read."""
+    with speaking(ENGLISH):
+        return shown_ratings(labels)
+
+
 def grade_of_rating(labels: Sequence[str], rating: object, place: str) -> int:
     """Return the zero-based grade of a rating. A rating stands for its merged grade."""
     shown, wanted = shown_ratings(labels), label_key(rating)
-    with speaking(ENGLISH):  # a case file that says "4 or less" reads the same in any language
-        in_english = shown_ratings(labels)
+    in_english = rating_keys(labels)  # so that a case file reads the same in any language
     for index, label in enumerate(labels):
         spellings = (label, shown[index], in_english[index], *merged_ratings(label))
         if wanted in map(label_key, spellings):

@@ -16,7 +16,7 @@ from mdp_models.core import notebook
 from mdp_models.core.arrays import frozen
 from mdp_models.core.captions import Caption, with_unit
 from mdp_models.core.codec import encode, saveable
-from mdp_models.core.language import say, translated
+from mdp_models.core.language import say_counted, translated
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -144,7 +144,8 @@ class Table:
     def _left_out(self, most_rows: int) -> list[str]:
         if len(self) <= most_rows:
             return []
-        return [say("... and {count:,} more rows", count=len(self) - most_rows)]
+        left_out = len(self) - most_rows
+        return [say_counted("... and {count:,} more row", "... and {count:,} more rows", left_out)]
 
 
 class _OnDemand(Mapping[str, Any]):

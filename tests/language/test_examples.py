@@ -161,3 +161,41 @@ def test_a_workbook_has_the_same_numbers_and_no_english(changes, tmp_path):
     sheets = openpyxl.load_workbook(paths[scrambling()]).sheetnames
     text = "\n".join([*sheets, *(x for x in scrambled if isinstance(x, str))])
     assert english_in(text, users_words(case)) == set()
+
+
+@pytest.mark.filterwarnings("ignore::infra_mdp.ModelWarning")
+def test_a_report_of_a_result_has_no_english(tmp_path):
+    with speaking(scrambling()):
+        case = case_of("deck")
+        im.write_report(case.solve(), tmp_path / "report.html")
+    text = visible_in((tmp_path / "report.html").read_text("utf-8"))
+    assert english_in(text, [*users_words(case), *versions()]) == set()
+
+
+def test_users_words_stay_even_where_they_are_ours_too(tmp_path):
+    decks = im.AssetClass(
+        name="Decks",
+        deterioration=im.MarkovDeterioration.from_hazards([0.2, 0.1]),
+        condition=[1, 1, 1],
+        treatments=[im.Treatment("Total", 10)],
+        must_treat=[3],
+    )
+    model = im.PortfolioModel(classes=[decks], years=3, discount_rate=0.04)
+    assets = {"asset": ["A", "B"], "size": [6, 1], "grade": [1, 3], "Limit": [1.0, 2027.0]}
+    with speaking(scrambling()):
+        work = im.work_list(model, assets, keep=["Limit"])
+        assert english_in(work.table().to_text()) == {"decks", "total", "limit"}
+        im.write_workbook(work, tmp_path / "work.xlsx")
+    headings, row = openpyxl.load_workbook(tmp_path / "work.xlsx").worksheets[0].rows
+    assert (headings[-1].value, row[-1].number_format) == ("Limit", "0")
+    assert "Total" in [cell.value for cell in row]
+
+
+@pytest.mark.filterwarnings("ignore::infra_mdp.ModelWarning")
+def test_the_columns_of_merged_ratings_keep_their_names():
+    path = example_paths()["records"].with_name("simulated_records.csv")
+    records = im.read_records(path, grades=[1, 2, 3, [4, 5]])
+    with speaking(scrambling()):
+        fit = im.fit_deterioration(records, rating_errors="adjacent")
+    names = {name for table in fit.tables.values() for name in table.columns}
+    assert {"rated 4 or more", "chance of 4 or more"} <= names

@@ -45,9 +45,9 @@ class Contents:
     description: str = ""
     inputs: list[tuple[str, str]] = field(default_factory=list)
     fits: Mapping[str, Any] = field(default_factory=dict)
-    unlimited: FurtherStudy = FurtherStudy()
-    frontier: FurtherStudy = FurtherStudy()
-    comparison: FurtherStudy = FurtherStudy()
+    unlimited: FurtherStudy = field(default_factory=FurtherStudy)
+    frontier: FurtherStudy = field(default_factory=FurtherStudy)
+    comparison: FurtherStudy = field(default_factory=FurtherStudy)
 
     @property
     def headline(self) -> str:

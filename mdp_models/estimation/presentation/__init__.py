@@ -18,7 +18,7 @@ from mdp_models.core.deterioration import UNBOUNDED_ERROR
 from mdp_models.core.errors import ModelError, unknown_name
 from mdp_models.core.labels import label_key
 from mdp_models.core.language import say, term
-from mdp_models.core.ratings import are_plain, rating_name, shown_ratings
+from mdp_models.core.ratings import are_plain, rating_keys, rating_name, shown_ratings
 from mdp_models.core.table import Table
 from mdp_models.core.units import time_names, unit_of
 from mdp_models.core.wording import figure, paragraph, percent, rounded, with_commas
@@ -163,8 +163,9 @@ def true_grade_table(records: Records, chances: Floats) -> Table:
     latest = records.latest()
     columns = {name: latest[name] for name in ("asset", "time", "rating")}
     captions = {}
-    for rating, column in zip(shown_ratings(records.labels), chances.T, strict=True):
-        name = f"chance of {rating}"  # not translated
+    ratings = shown_ratings(records.labels)
+    for key, rating, column in zip(rating_keys(records.labels), ratings, chances.T, strict=True):
+        name = f"chance of {key}"  # not translated
         columns[name] = column
         captions[name] = Caption(say("chance of {rating}", rating=rating), kind="share")
     return Table(columns, say("Each asset's true grade at its last inspection"), captions)
@@ -222,8 +223,8 @@ def _error_table(labels: Sequence[str], errors: Floats) -> Table:
     ratings = shown_ratings(labels)
     columns: dict[str, Any] = {term("truly"): ratings}
     captions = {}
-    for rating, column in zip(ratings, errors.T, strict=True):
-        name = f"rated {rating}"  # not translated
+    for key, rating, column in zip(rating_keys(labels), ratings, errors.T, strict=True):
+        name = f"rated {key}"  # not translated
         columns[name] = column
         captions[name] = Caption(say("rated {rating}", rating=rating), kind="share")
     return Table(columns, say("The chance of each rating"), captions)
@@ -261,7 +262,7 @@ def _coefficient_table(fit: DeteriorationFit) -> Table:
         term("standard error"): fit.standard_errors,
         term("t"): fit.coefficients / fit.standard_errors,
     }
-    captions = {"term": Caption(say("term"), kind="term")}
+    captions = {"term": Caption(say("term"), kind="name")}
     return Table(columns, say("Coefficients of the log hazard"), captions)
 
 

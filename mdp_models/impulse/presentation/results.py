@@ -162,7 +162,7 @@ def _rule_table(model: ImpulseModel, found: ByLevel, title: str) -> Table:
         term("cost to come"): found.chosen_costs,
     }
     captions = {
-        "action": Caption(say("action"), kind="term"),
+        "action": Caption(say("action"), kind="name"),
         wait_column: Caption(_wait_heading(model)),
     }
     return Table(columns, title, captions)

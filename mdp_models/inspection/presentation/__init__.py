@@ -129,7 +129,7 @@ def _policy_table(model: Model, outcome: Outcome, values: Floats) -> Table:
     captions = {
         "label": Caption(say("rating")),
         "found": Caption(say("found"), kind="share"),
-        "action": Caption(say("action"), kind="term"),
+        "action": Caption(say("action"), kind="name"),
         "share": Caption(say("share of them"), kind="share"),
         term("next look"): replace(model.caption("interval"), name=say("next look")),
         "value": replace(model.caption("cost"), name=say("cost from here")),

@@ -154,7 +154,7 @@ def _history_table(labels: tuple[str, ...], by_last_two: Floats) -> Table:
         term("repair share"): repairs[before, latest] / surveys[before, latest],
     }
     captions = {
-        term("rating before"): Caption(say("rating before"), kind="term"),
+        term("rating before"): Caption(say("rating before"), kind="name"),
         "found": Caption(say("share of surveys"), kind="share"),
         term("repair share"): Caption(say("share repaired"), kind="share"),
     }

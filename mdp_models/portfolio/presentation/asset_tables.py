@@ -48,7 +48,7 @@ def work_table(listed: WholeAssets, rows: Ints, objective: Caption) -> Table:
         "grade": Caption(say("rating")),
         "cost": money_caption(inventory.network.model, say("cost")),
         delay_column: Caption(say("cost of delay"), objective.unit, objective.kind),
-        **term_captions("treatment"),
+        "treatment": Caption(say("treatment"), kind="name"),
     }
     is_mandatory = _is_mandatory(inventory, rows)
     is_committed = _is_committed(inventory, rows)
@@ -120,7 +120,8 @@ def programme_table(listed: WholeAssets, first_rows: Ints, years: int) -> Table:
         "grade": Caption(say("rating now")),
         "cost": money_caption(model, say("cost")),
         "chance": Caption(say("chance that it is then at a rating for this work"), kind="share"),
-        **term_captions("status", "treatment"),
+        **term_captions("status"),
+        "treatment": Caption(say("treatment"), kind="name"),
     }
     title = say("The programme, year by year")
     return _with_kept_columns(inventory, named, columns, title, captions)
@@ -186,9 +187,10 @@ def _with_kept_columns(
     kept = {}
     kept_captions = {}
     for name, values in inventory.assets.kept.items():
-        column = name
+        column = heading = name
         if name in columns:
             column = f"{name} (kept)"  # not translated
-            kept_captions[column] = Caption(say("{column} (kept)", column=name))
+            heading = say("{column} (kept)", column=name)
+        kept_captions[column] = Caption(heading, kind="kept")
         kept[column] = values[rows]
     return Table(columns | kept, title, captions | kept_captions)

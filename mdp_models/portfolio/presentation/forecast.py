@@ -23,7 +23,6 @@ from mdp_models.portfolio.presentation.words import (
     CAPTIONS,
     money,
     money_caption,
-    term_captions,
     yearly_caption,
 )
 
@@ -136,6 +135,6 @@ def _treatments_table(forecast: Forecast) -> Table:
     captions = {
         "year": yearly_caption(model, "year"),
         "cost": money_caption(model, say("cost")),
-        **term_captions("treatment"),
+        "treatment": Caption(say("treatment"), kind="name"),
     }
     return Table(columns, say("What is treated"), captions)
