@@ -7,8 +7,8 @@ from collections.abc import Iterator
 from contextlib import contextmanager
 from contextvars import ContextVar
 
-QUIET_SECONDS = 2.0
-_REFRESH_SECONDS = 0.25
+QUIET_SECONDS = 2.0  # Nobody wonders about a shorter wait.
+_REFRESH_SECONDS = 0.25  # often enough for the seconds to tick evenly
 
 
 class _Line:

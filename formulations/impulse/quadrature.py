@@ -39,7 +39,10 @@ class Fineness:
 
     @property
     def degree(self) -> int:
-        """Of the polynomial that stands for the value function on each panel."""
+        """Of the polynomial that stands for the value function on each panel.
+
+        It starts at 4 and gains two a step. Past 10, panels are divided instead.
+        """
         return min(4 + 2 * self.step, 10)
 
     @property

@@ -218,7 +218,7 @@ def _raised_duals(
         reduced_costs = net + columns.moves @ values - values[columns.sources]
         slack = np.full(len(values), np.inf)
         np.minimum.at(slack, columns.sources, reduced_costs)
-        if slack[unvisited].max(initial=0) <= _TOLERANCE / 10:
+        if slack[unvisited].max(initial=0) <= _TOLERANCE / 10:  # well inside what pricing allows
             break
         values[unvisited] += slack[unvisited]
     return values, reduced_costs

@@ -23,8 +23,8 @@ from mdp_models.core.studies import Frontier
 from mdp_models.leveling import LevelingModel, ThetaRule, presentation
 from mdp_models.leveling.space import StockSpace, check_exact
 
-MOST_HORIZON = 10_000
-MOST_THETAS = 500
+MOST_HORIZON = 10_000  # Each period of a forecast is one step of the whole chain.
+MOST_THETAS = 500  # Each is one exact evaluation, and one point of a chart.
 # Past this, and with several middle grades, policy iteration is the default: see default_method.
 _MOST_REMAINDERS_FOR_THE_LP = 250
 

@@ -28,7 +28,7 @@ from mdp_models.leveling.model import LevelingModel
 from mdp_models.leveling.policy import ThetaRule
 from mdp_models.leveling.space import Decisions, StockSpace, check_exact
 
-MOST_THETA_RULES = 2_000
+MOST_THETA_RULES = 2_000  # Each is one exact evaluation.
 
 # Each rounding costs an exact evaluation and each tightening a solve, so both are kept few.
 _ROUNDINGS = 16

@@ -19,7 +19,7 @@ from mdp_models.leveling import presentation
 from mdp_models.leveling.model import LevelingModel
 from mdp_models.leveling.outcome import CostLaw, LongRun, passes
 
-MOST_SIMULATED_PERIODS = 20_000_000
+MOST_SIMULATED_PERIODS = 20_000_000  # Each figure that is kept for them all then takes 160 MB.
 
 # A stock has forgotten its start after each facility has been renewed about this often.
 _WARM_UP_LIVES = 10

@@ -22,7 +22,7 @@ from mdp_models.leveling.outcome import RuleBesideFrontier
 from mdp_models.leveling.policy import ThetaRule
 from mdp_models.leveling.presentation.frontier import frontier
 
-MOST_STOCKS_KEPT = 10_000
+MOST_STOCKS_KEPT = 10_000  # Past this, a policy for each point would swell the saved frontier.
 
 _AXES = ("mean", "variance")
 # Means within this share of the spread are one point: the solvers resolve no finer.

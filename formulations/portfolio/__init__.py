@@ -8,7 +8,9 @@ Only they call the presentation. The other files, in the order that data passes 
       planner          picks a method, and falls back on another where it must
         lp             the whole LP, in Pyomo
         induction      backward induction at given prices, and a search over the prices
-        decomposition  for large portfolios: prices from smoothing, then a small LP of switches
+        decomposition  for large portfolios, in two steps:
+          smoothing      nearly optimal prices, from a smoothed dual
+          switches       a small LP over the choices in doubt; asset_milp builds on it too
         plan           turns what a method proposes into an exact plan, with its bound
       diagnosis        if there is no plan: finds the first year that fails, and the shortfall
       closest          and then the plan that misses the rules least

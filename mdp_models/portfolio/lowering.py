@@ -1,6 +1,7 @@
 """Lowers a portfolio to a :class:`Network`.
 
-This file alone assumes that an asset's state is its grade, and nothing more.
+This file alone assumes that an asset's state is its grade, and nothing more. (The model's size
+check counts grades too, as it must refuse before anything is lowered.)
 """
 
 import math
