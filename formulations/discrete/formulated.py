@@ -158,7 +158,7 @@ class _ReadBack:
                 variable.setub(None)
         if resting.conflict(solution.best) is not None:
             raise _not_attained()
-        settled = resting.lifted(solution.best, is_limited=True)
+        settled = resting.lifted(solution.best, spare_busy=True)
         if (settled.used_for_ever & counted).any():
             raise _not_attained()
         return with_policy(solution, settled)

@@ -189,15 +189,16 @@ class Resting:
         leaves = in_the_way & self.mdp.has_any((chances > 0) & ~staying)
         return int(np.argmax(leaves))
 
-    def lifted(self, found: Outcome, *, is_limited: bool) -> Settled:
+    def lifted(self, found: Outcome, *, spare_busy: bool) -> Settled:
         """Put a policy of ``lowered`` in the model's actions. Under limits it must not conflict.
 
-        Without limits, all states of a component have one value, so if one rests they all can.
+        Where one state of a component rests, all do; but with ``spare_busy``, the visited states
+        that go on keep their actions.
         """
         mdp = self.mdp
         groups, staying = self._components
         chances, rests, _ = self._read(found)
-        busy = self._busy(found) if is_limited else np.zeros(mdp.state_count, dtype=bool)
+        busy = self._busy(found) if spare_busy else np.zeros(mdp.state_count, dtype=bool)
         idle = np.isin(groups, groups[rests]) & ~busy
         # Best is a pair that keeps clear of the busy states, and then one that adds to no measure.
         apart = self._staying_outside(busy)

@@ -7,11 +7,13 @@ cannot do. The search then branches on a state in the way: either it rests, or i
 from __future__ import annotations
 
 from collections.abc import Iterable, Iterator, Sequence
+from contextlib import suppress
 from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
 
+from formulations.common.certifier.proof import finest
 from formulations.common.family import Request
 from formulations.discrete.candidate import Candidate
 from formulations.discrete.optimum import OptionSolver, ThresholdRules
@@ -25,6 +27,10 @@ from mdp_models.core.outcome import Option, Outcome, Solution
 
 _MOST_BRANCHES = 200  # a cap on time, since each is a whole solve
 _SAME_COST = 1e-7  # the relative gap that a proof allows
+
+
+class _DearerPolicyError(SolverError):
+    """A policy in the model's own actions costs more than the one that was proven."""
 
 
 def resting_in(option: Option, limited: Iterable[str]) -> Resting | None:
@@ -49,9 +55,15 @@ def solver_for(
 def with_policy(solution: Solution, settled: Settled) -> Solution:
     """Give a solution's proof to the policy that has the same flow in the model's own actions."""
     found = solution.best
-    best = replace(
-        settled.outcome(), certificate=found.certificate, shadow_prices=found.shadow_prices
-    )
+    lifted = settled.outcome()
+    if not _is_as_cheap(lifted, found):
+        raise _DearerPolicyError(
+            say(
+                "the best policy could not be put in the model's own actions without losing its "
+                "proof: give each place to rest an action that leads to a goal"
+            )
+        )
+    best = replace(lifted, certificate=found.certificate, shadow_prices=found.shadow_prices)
     return replace(solution, best=best, by_option=[(best.option, best)])
 
 
@@ -73,8 +85,13 @@ class _RestingSolver(OptionSolver):
         found = self._search(relaxed, limits) if limits else _Branch(self._resting, relaxed)
         if found is None:
             return None
-        settled = found.resting.lifted(found.solution.best, is_limited=bool(limits))
-        return with_policy(found.solution, settled)
+        resting, solution = found
+        if not limits:
+            # All states of a component then have one value, so if one rests they all can. That
+            # fails if it rests only because its chance of anything better underflows.
+            with suppress(_DearerPolicyError):
+                return with_policy(solution, resting.lifted(solution.best, spare_busy=False))
+        return with_policy(solution, resting.lifted(solution.best, spare_busy=True))
 
     def _search(self, relaxed: Solution, limits: Sequence[Limit]) -> _Branch | None:
         """Take the cheapest branch, and the newest among equals, until one has no conflict."""
@@ -145,7 +162,8 @@ class _RestingSolver(OptionSolver):
 
 
 def _is_as_cheap(found: Outcome, relaxed: Outcome) -> bool:
-    size = float(np.abs(found.option.mdp.costs) @ found.occupation)
+    costs = found.option.mdp.costs
+    size = max(float(np.abs(costs) @ found.occupation), finest(costs))
     return found.cost <= relaxed.cost + _SAME_COST * size
 
 
