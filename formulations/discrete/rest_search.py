@@ -167,8 +167,8 @@ def _is_as_cheap(found: Outcome, relaxed: Outcome) -> bool:
     return found.cost <= relaxed.cost + _SAME_COST * size
 
 
-def _not_attained(relaxed: Outcome) -> SolverError:
-    return SolverError(
+def _not_attained(relaxed: Outcome) -> NoStationaryPolicyError:
+    return NoStationaryPolicyError(
         say(
             "no stationary policy attains the best {objective}, {level:,.6g}: it takes both "
             "going on from a place and, at other times, resting there for ever. Use "

@@ -10,13 +10,14 @@ import numpy as np
 from formulations.common import progress
 from formulations.common.family import Request
 from formulations.discrete.optimum import OptionSolver
+from formulations.discrete.stationary import NoStationaryPolicyError
 from mdp_models.core import checks, discrete_presentation
 from mdp_models.core.arrays import Floats
 from mdp_models.core.discrete_model import DiscreteModel
 from mdp_models.core.errors import ModelError
 from mdp_models.core.language import say, term, translated
 from mdp_models.core.limits import Limit, as_limits
-from mdp_models.core.outcome import TradeOff
+from mdp_models.core.outcome import Solution, TradeOff
 from mdp_models.core.sparse import SparseMDP
 from mdp_models.core.studies import Frontier
 
@@ -43,14 +44,23 @@ def trace(
     def limits_at(level: float) -> tuple[Limit, ...]:
         return as_limits([Limit(measure, at_most=level), *others])
 
+    unattained: set[float] = set()
+
+    def best_at(level: float) -> Solution | None:
+        try:
+            return optimizer.find(limits_at(level))
+        except NoStationaryPolicyError:  # which must not cost the other points
+            unattained.add(level)
+            return None
+
     solutions = []
     for count, level in enumerate(levels, 1):
         progress.report(say("point {number} of {total}", number=count, total=len(levels)))
-        solutions.append(optimizer.find(limits_at(level)))
+        solutions.append(best_at(level))
     if not any(solutions):
         optimizer.solve(limits_at(levels[-1]))  # raises, naming the best attainable level
     declared = [x.at_most for x in request.limits if x.measure == measure and x.at_most is not None]
-    at_declared = ((level, optimizer.find(limits_at(level))) for level in declared)
+    at_declared = [(level, best_at(level)) for level in declared]
     curve = TradeOff(
         measure=measure,
         policy=request.policy,
@@ -59,6 +69,7 @@ def trace(
         rules=optimizer.rule_steps(measure, others),
         declared=[(level, each.best.objective) for level, each in at_declared if each],
         is_wide=is_wide(levels[0], levels[-1]),
+        unattained=sorted(unattained),
     )
     results = [model.lift(each) if each else None for each in solutions]
     return discrete_presentation.frontier(model, curve, results)

@@ -17,7 +17,7 @@ from mdp_models.core.result import Certificate, Result
 from mdp_models.core.sparse import SparseMDP
 from mdp_models.core.studies import Frontier
 from mdp_models.core.table import Table
-from mdp_models.core.wording import figure, paragraph, percent
+from mdp_models.core.wording import figure, listed, paragraph, percent
 
 MOST_DRAWN_STATES = 12  # a diagram of more is hard to read
 _LEAST_DRAWN_PROBABILITY = 0.01  # rarer moves would clutter it; its title states this figure
@@ -180,6 +180,13 @@ def frontier(model: Model, curve: TradeOff, results: Sequence[Result | None]) ->
         loose_amount=objective.amount(loosest.objective),
         tight_amount=objective.amount(tightest.objective),
     )
+    if curve.unattained:
+        left_out = say(
+            "The curve leaves out {levels}, where no stationary policy attains the optimum: "
+            "solve at such a level to learn why.",
+            levels=listed(limited.amount(level, _LEVEL_DIGITS) for level in curve.unattained),
+        )
+        summary = paragraph(summary, left_out)
     return Frontier(
         model=model.kind,
         summary=summary,

@@ -91,6 +91,7 @@ class TradeOff:
         rules: The (level, objective) of each threshold rule that no other beats, by level.
         declared: The same for each limit that the user declared on this measure.
         is_wide: Whether the levels span orders of magnitude.
+        unattained: The levels whose optimum no stationary policy attains.
     """
 
     measure: str
@@ -100,3 +101,4 @@ class TradeOff:
     rules: Sequence[tuple[float, float]]
     declared: Sequence[tuple[float, float]]
     is_wide: bool
+    unattained: Sequence[float] = ()

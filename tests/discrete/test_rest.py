@@ -87,6 +87,12 @@ def test_a_state_that_rests_by_underflow_does_not_stop_the_others(method):
     # From far up the ladder, the chance of ever getting back to sell is below any float.
     rungs = [(i, "try", {i - 1: 1e-12, 30: 1 - 1e-12}, 0, 0) for i in range(1, 31)]
     steps = [(0, "sell", "goal", -1, 0), (0, "park", 30, 0, 0), *rungs]
-    result = im.solve(network(*steps, start={0: 1}), method=method)
+    result = im.solve(network(*steps, start=0), method=method)
     assert (result.objective, result.policy.action(0)) == (-1, "sell")
     assert result.certificate.proven_optimal
+
+
+def test_a_frontier_keeps_its_other_points_where_one_is_not_attained():
+    curve = im.frontier(network(*EARN_OR_WAIT), points=3)
+    np.testing.assert_allclose(curve.table()["objective"], [0, np.nan, -4])
+    assert "leaves out 0.5," in curve.summary
