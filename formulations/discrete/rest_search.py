@@ -7,7 +7,6 @@ cannot do. The search then branches on a state in the way: either it rests, or i
 from __future__ import annotations
 
 from collections.abc import Iterable, Iterator, Sequence
-from contextlib import suppress
 from dataclasses import replace
 from typing import NamedTuple
 
@@ -27,10 +26,6 @@ from mdp_models.core.outcome import Option, Outcome, Solution
 
 _MOST_BRANCHES = 200  # a cap on time, since each is a whole solve
 _SAME_COST = 1e-7  # the relative gap that a proof allows
-
-
-class _DearerPolicyError(SolverError):
-    """A policy in the model's own actions costs more than the one that was proven."""
 
 
 def resting_in(option: Option, limited: Iterable[str]) -> Resting | None:
@@ -57,10 +52,12 @@ def with_policy(solution: Solution, settled: Settled) -> Solution:
     found = solution.best
     lifted = settled.outcome()
     if not _is_as_cheap(lifted, found):
-        raise _DearerPolicyError(
+        # A state can rest only because its chance of anything better underflows.
+        raise SolverError(
             say(
                 "the best policy could not be put in the model's own actions without losing its "
-                "proof: give each place to rest an action that leads to a goal"
+                "proof: look for vanishingly small probabilities, or give each place to rest an "
+                "action that leads to a goal"
             )
         )
     best = replace(lifted, certificate=found.certificate, shadow_prices=found.shadow_prices)
@@ -86,12 +83,8 @@ class _RestingSolver(OptionSolver):
         if found is None:
             return None
         resting, solution = found
-        if not limits:
-            # All states of a component then have one value, so if one rests they all can. That
-            # fails if it rests only because its chance of anything better underflows.
-            with suppress(_DearerPolicyError):
-                return with_policy(solution, resting.lifted(solution.best, spare_busy=False))
-        return with_policy(solution, resting.lifted(solution.best, spare_busy=True))
+        # Without limits, all states of a component have one value, so if one rests they all can.
+        return with_policy(solution, resting.lifted(solution.best, spare_busy=bool(limits)))
 
     def _search(self, relaxed: Solution, limits: Sequence[Limit]) -> _Branch | None:
         """Take the cheapest branch, and the newest among equals, until one has no conflict."""

@@ -83,13 +83,13 @@ def test_an_added_row_keeps_a_policy_from_resting_on_what_it_counts(has_own_vari
 
 
 @every_method
-def test_a_state_that_rests_by_underflow_does_not_stop_the_others(method):
+def test_a_state_that_rests_by_underflow_gives_no_false_proof(method):
     # From far up the ladder, the chance of ever getting back to sell is below any float.
     rungs = [(i, "try", {i - 1: 1e-12, 30: 1 - 1e-12}, 0, 0) for i in range(1, 31)]
     steps = [(0, "sell", "goal", -1, 0), (0, "park", 30, 0, 0), *rungs]
-    result = im.solve(network(*steps, start=0), method=method)
-    assert (result.objective, result.policy.action(0)) == (-1, "sell")
-    assert result.certificate.proven_optimal
+    # Selling at once earns 1. Resting everywhere earns nothing, and must not pass for the best.
+    with pytest.raises(im.SolverError, match="without losing its proof"):
+        im.solve(network(*steps, start=0), method=method)
 
 
 def test_a_frontier_keeps_its_other_points_where_one_is_not_attained():
