@@ -12,7 +12,7 @@ from infra_mdp.cases.deterioration import read_costs, read_deterioration, read_r
 from infra_mdp.cases.section import Section
 from infra_mdp.cases.treatments import named_sheet, read_treatments
 from infra_mdp.reading.asset_sources import listing_of_records, read_listing
-from infra_mdp.reading.assets import RECORDED, Listing, has_merged_ratings
+from infra_mdp.reading.assets import Listing, has_merged_ratings
 from mdp_models.core import checks
 from mdp_models.core.arrays import Floats, Ints
 from mdp_models.core.deterioration import MarkovDeterioration
@@ -23,6 +23,7 @@ from mdp_models.core.treatment import warn_of
 from mdp_models.estimation import Records
 from mdp_models.estimation.pairing import numbered
 from mdp_models.portfolio import AssetClass, PortfolioModel
+from mdp_models.portfolio.assets import RECORDED
 
 # Each part is planned as a class. A column with more values is likely to be a name or an amount.
 _MOST_PARTS = 200

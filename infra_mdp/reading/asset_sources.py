@@ -11,7 +11,7 @@ from typing import Any
 import numpy as np
 
 from infra_mdp.files import PathLike
-from infra_mdp.reading.assets import RECORDED, Listing, has_merged_ratings
+from infra_mdp.reading.assets import Listing, has_merged_ratings
 from infra_mdp.reading.records.understood import columns_sentence
 from infra_mdp.reading.sheets import ColumnName, Sheet, read_sheet
 from mdp_models.core import checks
@@ -21,7 +21,7 @@ from mdp_models.core.table import Table
 from mdp_models.core.wording import first_few, listed, paragraph
 from mdp_models.estimation import Records
 from mdp_models.portfolio import PortfolioModel
-from mdp_models.portfolio.assets import Assets
+from mdp_models.portfolio.assets import RECORDED, Assets
 
 # Each role's usual headings, in order of preference.
 _HEADINGS = {  # not translated

@@ -14,13 +14,12 @@ from infra_mdp.reading.sheets.sheet import wanted_keys
 from mdp_models.core.arrays import Bools, Floats, Ints
 from mdp_models.core.errors import ModelError, unknown_name
 from mdp_models.core.labels import label_key
-from mdp_models.core.language import say, term
+from mdp_models.core.language import say
 from mdp_models.core.ratings import grade_of_rating, merged_ratings, shown_ratings
 from mdp_models.estimation.pairing import numbered
 from mdp_models.portfolio import PortfolioModel
-from mdp_models.portfolio.assets import Assets
+from mdp_models.portfolio.assets import RECORDED, Assets
 
-RECORDED = term("recorded as")
 """The kept column of ratings as they were typed, where a grade stands for several."""
 
 

@@ -18,6 +18,7 @@ from mdp_models.core.language import say, term
 from mdp_models.portfolio.asset_class import with_holdings
 from mdp_models.portfolio.model import PortfolioModel, weight_names, with_classes
 
+RECORDED = term("recorded as")  # the one kept column that is ours: ratings before any merging
 _MOST_NAMES_COMPARED = 10_000  # with a misspelt one, so that the error comes quickly
 
 

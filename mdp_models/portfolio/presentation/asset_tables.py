@@ -7,8 +7,9 @@ from numpy.typing import NDArray
 
 from mdp_models.core.arrays import Bools, Ints
 from mdp_models.core.captions import Caption
-from mdp_models.core.language import say, term
+from mdp_models.core.language import say, term, translated
 from mdp_models.core.table import Table
+from mdp_models.portfolio.assets import RECORDED
 from mdp_models.portfolio.inventory import Inventory
 from mdp_models.portfolio.outcome import WholeAssets
 from mdp_models.portfolio.presentation.words import money_caption, term_captions, yearly_caption
@@ -187,7 +188,8 @@ def _with_kept_columns(
     kept = {}
     kept_captions = {}
     for name, values in inventory.assets.kept.items():
-        column = heading = name
+        column = name
+        heading = translated(name) if name == RECORDED else name
         if name in columns:
             column = f"{name} (kept)"  # not translated
             heading = say("{column} (kept)", column=name)
