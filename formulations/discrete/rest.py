@@ -16,6 +16,7 @@ from scipy import sparse
 from formulations.common.certifier.chain import chain_of
 from formulations.common.certifier.figures import checked_chain
 from formulations.common.certifier.graph import closed_classes, end_components, reached
+from formulations.common.certifier.proof import CANCELLED
 from formulations.discrete import candidate
 from mdp_models.core.arrays import Bools, Floats, Ints
 from mdp_models.core.outcome import Option, Outcome
@@ -23,7 +24,6 @@ from mdp_models.core.sparse import Measure, SparseMDP
 
 _REST = "(rest)"  # not translated
 _ADDED = -1  # stands for the model's pair, where there is none
-_CANCELS = 2.0**-44  # as for costs, a mean this small beside its terms is rounding, with no sign
 
 
 def free_pairs(mdp: SparseMDP, deciding: Iterable[str]) -> Bools:
@@ -83,7 +83,7 @@ class Settled:
                 flows = amounts * self._long_run_use
                 sums = [flows[classes == each] for each in np.unique(classes[amounts != 0])]
                 amounts = np.array([x.sum() / np.abs(x).sum() for x in sums])
-                is_signed = (amounts > _CANCELS).all() or (amounts < -_CANCELS).all()
+                is_signed = (amounts > CANCELLED).all() or (amounts < -CANCELLED).all()
                 if not is_signed:
                     totals[name] = np.nan
                     continue

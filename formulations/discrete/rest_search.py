@@ -12,7 +12,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from formulations.common.certifier.proof import finest
+from formulations.common.certifier.proof import MOST_GAP, finest
 from formulations.common.family import Request
 from formulations.discrete.candidate import Candidate
 from formulations.discrete.optimum import OptionSolver, ThresholdRules
@@ -25,7 +25,6 @@ from mdp_models.core.limits import Limit
 from mdp_models.core.outcome import Option, Outcome, Solution
 
 _MOST_BRANCHES = 200  # a cap on time, since each is a whole solve
-_SAME_COST = 1e-7  # the relative gap that a proof allows
 
 
 def resting_in(option: Option, limited: Iterable[str]) -> Resting | None:
@@ -157,7 +156,7 @@ class _RestingSolver(OptionSolver):
 def _is_as_cheap(found: Outcome, relaxed: Outcome) -> bool:
     costs = found.option.mdp.costs
     size = max(float(np.abs(costs) @ found.occupation), finest(costs))
-    return found.cost <= relaxed.cost + _SAME_COST * size
+    return found.cost <= relaxed.cost + MOST_GAP * size
 
 
 def _not_attained(relaxed: Outcome) -> NoStationaryPolicyError:
