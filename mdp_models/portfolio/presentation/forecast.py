@@ -10,7 +10,7 @@ from mdp_models.core.arrays import frozen
 from mdp_models.core.captions import Caption
 from mdp_models.core.language import say, term
 from mdp_models.core.ratings import are_plain
-from mdp_models.core.result import Result
+from mdp_models.core.result import Result, limit_key
 from mdp_models.core.table import Table
 from mdp_models.core.units import duration, time_name
 from mdp_models.core.wording import paragraph, percent
@@ -102,7 +102,7 @@ def _outlook(forecast: Forecast, metrics: Mapping[str, Any]) -> str:
 def _limit_captions(model: PortfolioModel, years: Table) -> dict[str, Caption]:
     """Name what each limit bounds: a year's level, where the metric of that name is a mean."""
     captions = {**years.captions, BUDGET: money_caption(model, say("Yearly budget"))}
-    return {f"limit on {name}": each for name, each in captions.items()}  # not translated
+    return {limit_key(name): each for name, each in captions.items()}
 
 
 def _years_table(forecast: Forecast) -> Table:
