@@ -28,7 +28,7 @@ Entries: TypeAlias = dict[Any, NDArray[Any]]
 """Arrays of equal length, with an entry for each inspection or pair. The keys are:
 
 - for all: "line", ("covariate", name) and, once the files are gathered, "file";
-- for pairs: "before", "after" and "interval";
+- for pairs: "before", "after", "interval", and "is_new" if "before" was assumed, not seen;
 - for inspections: "asset", "time", "grade" (from 1), "rating" (as typed), ("keep", name), and
   "index" if the ratings are a continuous one (with higher worse);
 - for works: "works" (a code that changes at works), and ("works", k) for each column of dates;
@@ -143,6 +143,7 @@ class Layout:
             after = self._ratings(columns.one("grade"))["grade"]
             before = np.ones_like(after)
             times = [columns.one("built"), columns.one("time")]
+            starts_new = True
             _refuse_repeated_assets(columns)
         else:
             after = self._ratings(columns.one("after"))["grade"]
@@ -153,7 +154,8 @@ class Layout:
             else:
                 before = self._ratings(columns.one("before"))["grade"]
         interval = self._interval(times, is_rated=after != NOT_RATED)
-        return {"interval": interval, "before": before, "after": after}
+        is_new = np.full(len(after), starts_new)
+        return {"interval": interval, "before": before, "after": after, "is_new": is_new}
 
     def _interval(self, times: list[SheetColumn], is_rated: Bools) -> Floats:
         """Return each pair's years between, from one column of lengths or two of dates."""

@@ -204,7 +204,8 @@ def _records_of_pairs(read: Gathered) -> Records:
     entries = read.entries
     pairs = Pairs(entries["before"], entries["after"], entries["interval"], read.covariates)
     skipped_rows = [Fate.NOT_DATA] * len(read.skipped)
-    return records_of_pairs(read.layout.scale, pairs, read.line_of, skipped_rows)
+    records = records_of_pairs(read.layout.scale, pairs, read.line_of, skipped_rows)
+    return replace(records, is_snapshot=bool(entries["is_new"].any()))
 
 
 def _records_of_histories(read: Gathered, ordered: OrderedEntries) -> Records:

@@ -43,6 +43,8 @@ class Records(presentation.Inventoried):
         doubtful: The assets that :meth:`latest` may misstate: "unrated" (no rating has a date),
             "undated" (a worse rating has none), and "repaired" (after the last inspection).
         headings: Those of all the columns in the files.
+        is_snapshot: Whether each asset was seen once, so that its pair starts from a year built
+            or an age, at which it is taken to have been in the best grade.
     """
 
     labels: tuple[str, ...]
@@ -57,6 +59,7 @@ class Records(presentation.Inventoried):
     departed: tuple[str, ...] = ()
     doubtful: Mapping[str, tuple[str, ...]] = field(default_factory=dict)
     headings: tuple[str, ...] = ()
+    is_snapshot: bool = False
 
     def __post_init__(self) -> None:
         if self.histories is None:
