@@ -7,7 +7,7 @@ import numpy as np
 
 from mdp_models.core import checks
 from mdp_models.core.arrays import Floats
-from mdp_models.core.deterioration import MarkovDeterioration, draw_hazards
+from mdp_models.core.deterioration import UNBOUNDED_ERROR, MarkovDeterioration, draw_hazards
 from mdp_models.core.errors import ModelError
 from mdp_models.core.language import say
 from mdp_models.estimation.forward import HiddenLaw, HistoryLikelihood
@@ -101,6 +101,33 @@ class HazardEstimate:
         """Return rows of hazards from the estimate's sampling law, as a Latin hypercube."""
         count, seed = checks.whole("count", count, at_least=1), checks.whole("seed", seed)
         return draw_hazards(self.hazards, self.log_hazard_covariance, count, seed)
+
+    def hazard_paths(self, years: int, count: int, rng: np.random.Generator) -> Floats:
+        """Return draws of the hazards in each coming year, by [draw, year, grade].
+
+        They are per period, for the asset of ``covariate_values``. Steady rates repeat one draw
+        along the years.
+        """
+        asset = np.array([1, *self.covariate_values.values()])
+        log_hazards = self.coefficient_paths(years, count, rng) @ asset
+        centre = np.log(self.hazards)
+        return np.exp(log_hazards.clip(centre - UNBOUNDED_ERROR, centre + UNBOUNDED_ERROR))
+
+    def coefficient_paths(self, years: int, count: int, rng: np.random.Generator) -> Floats:
+        """Return the draws behind ``hazard_paths``, by [draw, year, grade, column].
+
+        Their product with 1 and an asset's covariates, in the order of ``covariate_values``, is
+        that asset's log hazards. So assets of any kind can share one set of draws.
+        """
+        years = checks.whole("years", years, at_least=1)
+        count = checks.whole("count", count, at_least=1)
+        # Shared coefficients make the covariance singular, which rules out Cholesky's method.
+        drawn = rng.multivariate_normal(
+            self.coefficients, self.covariance, count, check_valid="ignore", method="eigh"
+        )
+        paths = np.zeros((count, years, len(self.labels) - 1, len(self.covariate_values) + 1))
+        paths[:, :, *self._shape().places] = drawn[:, None]
+        return paths
 
     def true_grade_chances(self, records: Records, time: float | None = None) -> Floats:
         """Return the chance of each true grade, for each row of ``records.latest()``.
