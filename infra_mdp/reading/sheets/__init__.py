@@ -4,6 +4,7 @@
 
 - ``rows.py``: opens it, and yields its rows. A text file goes through ``decoding.py``. A workbook
   goes through ``stored_cells.py``, with ``sheet_xml.py`` for what the library leaves out.
+  ``markup.py`` refuses XML.
 - ``cell_store.py``: keeps the rows compactly.
 - ``header.py``: finds the header, and matches names to its headings.
 - ``table_finding.py``: sets aside the rows that are not data.

@@ -14,6 +14,7 @@ from typing import Any, TypeAlias
 
 from infra_mdp.files import note_read
 from infra_mdp.reading.sheets.decoding import decode, encoding_name, encoding_of
+from infra_mdp.reading.sheets.markup import refuse_markup
 from infra_mdp.reading.sheets.stored_cells import XLS_MARK, ZIP_MARK, Workbook
 from mdp_models.core import checks
 from mdp_models.core.errors import ModelError
@@ -110,6 +111,7 @@ def _text_source(raw: bytes, path: Path, encoding: str | None) -> Source:
     _check_size(say("the rows of {file}", file=path), line_count, MOST_ROWS)
     encoding = encoding_of(raw, str(path), encoding)
     text = decode(raw, str(path), encoding).replace("\r\r\n", "\n")
+    refuse_markup(text[:_SAMPLE_LETTERS], path)
     declared = _SEPARATOR_LINE.match(text)
     if declared:
         text = text[declared.end() :]
