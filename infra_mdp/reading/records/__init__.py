@@ -5,7 +5,8 @@
 - ``gathering.py``: reads each file as a sheet, and puts the entries of all end to end.
 - ``nbi.py``: names the columns of a National Bridge Inventory file.
 - ``columns.py``: chooses a sheet's columns for each role.
-- ``layouts.py``: takes the entries out of a sheet. ``values.py`` reads ids, works and covariates.
+- ``entries.py``: takes the entries out of a sheet, with ``pairs.py`` where each row is a pair.
+- ``layouts.py``: reads ratings and times. ``values.py`` reads ids, works and covariates.
 - ``ordering.py``: orders the entries as visits. ``identity.py`` says which are of one asset.
 - ``understood.py``: tells the user how the files were read.
 

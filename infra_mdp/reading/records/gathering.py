@@ -10,6 +10,7 @@ import numpy as np
 from infra_mdp.reading.records import identity
 from infra_mdp.reading.records import nbi as inventory
 from infra_mdp.reading.records.columns import USUAL_HEADINGS, ColumnChoice
+from infra_mdp.reading.records.entries import entries_of
 from infra_mdp.reading.records.layouts import Entries, Layout
 from infra_mdp.reading.records.values import suspect_codes
 from infra_mdp.reading.sheets import ColumnName, Sheet, is_frame, read_sheet
@@ -102,7 +103,7 @@ def gather(
             columns, own_layout = ColumnChoice(sheet, given), layout
         else:
             columns, own_layout = _as_inventory(sheet, nbi, roles, layout)
-        entries = own_layout.entries(columns)
+        entries = entries_of(own_layout, columns)
         entries["file"] = np.full(len(entries["line"]), number)
         entries_by_file.append(entries)
         files.append(FileRead(sheet.short_name, sheet.source.form, sheet.headings, columns.chosen))

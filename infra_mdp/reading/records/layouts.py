@@ -1,7 +1,4 @@
-"""Takes the entries out of one sheet, whichever layout it has.
-
-A row may hold one inspection; several rounds of inspection, side by side; or a pair of ratings.
-"""
+"""Reads columns of ratings and of times, as every layout needs them."""
 
 import re
 from collections.abc import Mapping, Sequence
@@ -11,8 +8,6 @@ from typing import Any, TypeAlias
 import numpy as np
 from numpy.typing import NDArray
 
-from infra_mdp.reading.records.columns import ColumnChoice
-from infra_mdp.reading.records.values import covariate_values, dates_of_works, joined_texts
 from infra_mdp.reading.sheets import ColumnName, SheetColumn, read_times
 from infra_mdp.reading.sheets.numbers import possible_numbers
 from mdp_models.core.arrays import Bools, Floats
@@ -36,8 +31,6 @@ Entries: TypeAlias = dict[Any, NDArray[Any]]
 """
 
 _SHORT_UNIT = re.compile(r"months?|days?|weeks?|月数|日数|週数|[月日週]齢|[ヶヵかカケ]月")
-# A few pairs that run backwards are slips. With more, the columns are probably swapped.
-_FEW_BACKWARDS = 0.15
 
 
 @dataclass(frozen=True)
@@ -82,107 +75,7 @@ class Layout:
     times_taken: list[TimesTaken] = field(default_factory=list)
     cautions: list[str] = field(default_factory=list)
 
-    def entries(self, columns: ColumnChoice) -> Entries:
-        """Return an entry for each row, or for each row and round if rounds stand side by side."""
-        of_rows: Entries = {"line": columns.sheet.lines}
-        for name, heading in self.covariates.items():
-            of_rows["covariate", name] = covariate_values(
-                columns.sheet.column(heading), is_category=name in self.categories
-            )
-        if _holds_pairs(columns):
-            return of_rows | self._pairs(columns)
-        of_rows |= self._asset_entries(columns)
-        rounds = self._rounds(columns)
-        if len(rounds) == 1:
-            return of_rows | rounds[0]
-        # The first row's rounds come first, then the second row's, and so on.
-        entries = {key: values.repeat(len(rounds)) for key, values in of_rows.items()}
-        for key in rounds[0]:
-            entries[key] = np.column_stack([each[key] for each in rounds]).ravel()
-        return entries
-
-    def _asset_entries(self, columns: ColumnChoice) -> Entries:
-        """Return what a row says of its asset, whatever the round."""
-        entries: Entries = {"asset": joined_texts(columns.every("asset"))}
-        for role in ("state", "edition", "route"):
-            if columns.roles.get(role):
-                entries[role] = columns.sheet.column(columns.roles[role][0]).texts()
-        if columns.roles["works"]:
-            entries |= _works_entries(columns.every("works"))
-        for name, heading in self.keep.items():
-            entries["keep", name] = columns.sheet.column(heading).values()
-        return entries
-
-    def _rounds(self, columns: ColumnChoice) -> list[Entries]:
-        """Return the ratings and times of each round of inspection."""
-        if by_year := columns.by_year(self.date_format):
-            self.times_taken.append(TimesTaken(column=None))
-            return [
-                self._ratings(column) | {"time": np.full(len(column), year)}
-                for year, column in by_year.items()
-            ]
-        ratings = columns.every("years" if columns.roles["years"] else "grade")
-        times = columns.every("time")
-        if len(times) != len(ratings):
-            raise ModelError(
-                say(
-                    "rounds side by side need a column of times for each column of ratings, not "
-                    "{time_columns} for {rating_columns}",
-                    time_columns=len(times),
-                    rating_columns=len(ratings),
-                )
-            )
-        rounds = [self._ratings(column) for column in ratings]
-        for entries, column in zip(rounds, times, strict=True):
-            entries["time"] = self._times(column, entries["grade"] != NOT_RATED)
-        return rounds
-
-    def _pairs(self, columns: ColumnChoice) -> Entries:
-        """Pair two ratings; or one with the best grade, in which its asset was built."""
-        if columns.roles["built"]:
-            after = self._ratings(columns.one("grade"))["grade"]
-            before = np.ones_like(after)
-            times = [columns.one("built"), columns.one("time")]
-            starts_new = True
-            _refuse_repeated_assets(columns)
-        else:
-            after = self._ratings(columns.one("after"))["grade"]
-            times = columns.every("interval")
-            starts_new = len(times) == 2 and not columns.names("before")
-            if starts_new:
-                before = np.ones_like(after)
-            else:
-                before = self._ratings(columns.one("before"))["grade"]
-        interval = self._interval(times, is_rated=after != NOT_RATED)
-        is_new = np.full(len(after), starts_new)
-        return {"interval": interval, "before": before, "after": after, "is_new": is_new}
-
-    def _interval(self, times: list[SheetColumn], is_rated: Bools) -> Floats:
-        """Return each pair's years between, from one column of lengths or two of dates."""
-        if len(times) > 2:
-            raise ModelError(say("interval must name one column, or two columns of dates"))
-        if len(times) == 2:
-            start = self._times(times[0], is_rated, may_be_old=True)
-            end = self._times(times[1], is_rated, may_be_old=True)
-            interval = end - start
-        else:
-            interval = self._lengths_in_years(times[0], times[0].numbers())
-        backwards = interval < 0
-        if backwards.mean() > _FEW_BACKWARDS:
-            place = times[-1].place(int(backwards.argmax()))
-            raise ModelError(say("{place}: time runs backwards", place=place))
-        if backwards.any():
-            self.cautions.append(
-                say_counted(
-                    "time runs backwards on {lines}, so {count:,} row counts as incomplete",
-                    "time runs backwards on {lines}, so {count:,} rows count as incomplete",
-                    int(backwards.sum()),
-                    lines=times[0].line_list(backwards),
-                )
-            )
-        return np.where(backwards, np.nan, interval)
-
-    def _times(self, column: SheetColumn, rows: Bools, *, may_be_old: bool = False) -> Floats:
+    def times(self, column: SheetColumn, rows: Bools, *, may_be_old: bool = False) -> Floats:
         """Return the times of some rows in years, and NaN for the other rows."""
         rows = rows & ~self._says_not_rated(column)
         has_short_unit = self.time_unit not in (None, "year")
@@ -203,7 +96,7 @@ class Layout:
             self.times_taken.append(TimesTaken(column.name, times.date_format))
             years[rows] = times.values
         else:
-            years[rows] = self._lengths_in_years(column, times.values)
+            years[rows] = self.lengths_in_years(column, times.values)
         return years
 
     def _says_not_rated(self, column: SheetColumn) -> Bools:
@@ -215,7 +108,8 @@ class Layout:
         }
         return column.marks(lambda text: not text[:1].isdigit() and label_key(text) in words)
 
-    def _lengths_in_years(self, column: SheetColumn, lengths: Floats) -> Floats:
+    def lengths_in_years(self, column: SheetColumn, lengths: Floats) -> Floats:
+        """Return a column's ages or intervals in years."""
         self.times_taken.append(TimesTaken(column.name))
         if not self.time_unit and _SHORT_UNIT.search(label_key(column.name)):
             self.cautions.append(
@@ -227,7 +121,7 @@ class Layout:
             )
         return lengths * YEARS_IN[self.time_unit or "year"]
 
-    def _ratings(self, column: SheetColumn) -> Entries:
+    def ratings(self, column: SheetColumn) -> Entries:
         """Return each row's grade and rating, and its index if the scale is continuous."""
         self._warn_of_spreadsheet_errors(column)
         if self.scale.bounds is None:
@@ -265,32 +159,3 @@ class Layout:
                     lines=column.line_list(is_error),
                 )
             )
-
-
-def _holds_pairs(columns: ColumnChoice) -> bool:
-    if columns.roles["built"] or columns.roles["after"]:
-        return True
-    return bool(columns.names("before")) and not columns.roles["grade"]
-
-
-def _refuse_repeated_assets(columns: ColumnChoice) -> None:
-    if not columns.names("asset"):
-        return
-    names = joined_texts(columns.every("asset"))
-    if len(set(names)) < len(names):
-        raise ModelError(say("built is for one inspection an asset: with several, leave it out"))
-
-
-def _works_entries(columns: list[SheetColumn]) -> Entries:
-    """Keep each column of dates apart, and join the other columns into one code."""
-    entries: Entries = {}
-    coded = []
-    for position, column in enumerate(columns):
-        dates = dates_of_works(column)
-        if dates is None:
-            coded.append(column)
-        else:
-            entries["works", position] = dates
-    if coded:
-        entries["works"] = joined_texts(coded)
-    return entries

@@ -66,7 +66,7 @@ def read_times(
 
     A few unusable dates become NaN, and are named. Years built ``may_be_old``.
     """
-    _check_format(date_format)
+    check_date_format(date_format)
     is_filled = np.array([_is_filled(text) for text in column.distinct], dtype=bool)
     filled_rows = is_filled[column.codes]
     if date_format == "number":
@@ -86,7 +86,8 @@ def read_times(
     return Times(usable, format_taken, cautions)
 
 
-def _check_format(date_format: str | None) -> None:
+def check_date_format(date_format: str | None) -> None:
+    """Refuse what is neither one of ``FORMATS`` nor a pattern."""
     if date_format is None or date_format in FORMATS or "%" in str(date_format):
         return
     any_pattern = say("a pattern such as {example}", example="%d%m%Y")

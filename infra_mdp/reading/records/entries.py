@@ -1,0 +1,88 @@
+"""Takes the entries out of one sheet, whichever layout it has.
+
+A row may hold one inspection; several rounds of inspection, side by side; or a pair of ratings.
+"""
+
+import numpy as np
+
+from infra_mdp.reading.records.columns import ColumnChoice
+from infra_mdp.reading.records.layouts import Entries, Layout, TimesTaken
+from infra_mdp.reading.records.pairs import holds_pairs, pair_entries
+from infra_mdp.reading.records.values import covariate_values, dates_of_works, joined_texts
+from infra_mdp.reading.sheets import SheetColumn
+from mdp_models.core.errors import ModelError
+from mdp_models.core.language import say
+from mdp_models.estimation.scale import NOT_RATED
+
+
+def entries_of(layout: Layout, columns: ColumnChoice) -> Entries:
+    """Return an entry for each row, or for each row and round if rounds stand side by side."""
+    of_rows: Entries = {"line": columns.sheet.lines}
+    for name, heading in layout.covariates.items():
+        of_rows["covariate", name] = covariate_values(
+            columns.sheet.column(heading), is_category=name in layout.categories
+        )
+    if holds_pairs(columns):
+        return of_rows | pair_entries(layout, columns)
+    of_rows |= _asset_entries(layout, columns)
+    rounds = _rounds(layout, columns)
+    if len(rounds) == 1:
+        return of_rows | rounds[0]
+    # The first row's rounds come first, then the second row's, and so on.
+    entries = {key: values.repeat(len(rounds)) for key, values in of_rows.items()}
+    for key in rounds[0]:
+        entries[key] = np.column_stack([each[key] for each in rounds]).ravel()
+    return entries
+
+
+def _asset_entries(layout: Layout, columns: ColumnChoice) -> Entries:
+    """Return what a row says of its asset, whatever the round."""
+    entries: Entries = {"asset": joined_texts(columns.every("asset"))}
+    for role in ("state", "edition", "route"):
+        if columns.roles.get(role):
+            entries[role] = columns.sheet.column(columns.roles[role][0]).texts()
+    if columns.roles["works"]:
+        entries |= _works_entries(columns.every("works"))
+    for name, heading in layout.keep.items():
+        entries["keep", name] = columns.sheet.column(heading).values()
+    return entries
+
+
+def _rounds(layout: Layout, columns: ColumnChoice) -> list[Entries]:
+    """Return the ratings and times of each round of inspection."""
+    if by_year := columns.by_year(layout.date_format):
+        layout.times_taken.append(TimesTaken(column=None))
+        return [
+            layout.ratings(column) | {"time": np.full(len(column), year)}
+            for year, column in by_year.items()
+        ]
+    ratings = columns.every("years" if columns.roles["years"] else "grade")
+    times = columns.every("time")
+    if len(times) != len(ratings):
+        raise ModelError(
+            say(
+                "rounds side by side need a column of times for each column of ratings, not "
+                "{time_columns} for {rating_columns}",
+                time_columns=len(times),
+                rating_columns=len(ratings),
+            )
+        )
+    rounds = [layout.ratings(column) for column in ratings]
+    for entries, column in zip(rounds, times, strict=True):
+        entries["time"] = layout.times(column, entries["grade"] != NOT_RATED)
+    return rounds
+
+
+def _works_entries(columns: list[SheetColumn]) -> Entries:
+    """Keep each column of dates apart, and join the other columns into one code."""
+    entries: Entries = {}
+    coded = []
+    for position, column in enumerate(columns):
+        dates = dates_of_works(column)
+        if dates is None:
+            coded.append(column)
+        else:
+            entries["works", position] = dates
+    if coded:
+        entries["works"] = joined_texts(coded)
+    return entries
