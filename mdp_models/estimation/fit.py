@@ -18,8 +18,9 @@ from mdp_models.estimation import presentation
 from mdp_models.estimation.estimator import Estimator, departures
 from mdp_models.estimation.hidden import FAMILIES
 from mdp_models.estimation.outcome import HazardEstimate
-from mdp_models.estimation.presentation import DeteriorationFit, advice
+from mdp_models.estimation.presentation import DeteriorationFit, advice, fit_tables
 from mdp_models.estimation.records import Records
+from mdp_models.estimation.records.presentation import records_text
 from mdp_models.estimation.terms import Covariates, Terms
 
 _SAMPLE_FOR_A_WARNING = 20_000  # inspections: the warning needs only a rough life, and quickly
@@ -104,16 +105,16 @@ def estimate(
         raise advice.unbounded(records, loose_terms, with_errors=errors is not None)
     fit = DeteriorationFit(
         **estimator.fields(found),
-        records=presentation.account_of(records, uses_rises=errors is not None),
+        records=records_text(records, len(records), uses_rises=errors is not None),
         tables={
-            "counts": presentation.count_table(
+            "counts": fit_tables.count_table(
                 records, found.fitted_counts, with_rises=errors is not None
             ),
             "rows": records.account,
         },
     )
     if errors is not None and records.names_assets:
-        true_grades = presentation.true_grade_table(records, fit.true_grade_chances(records))
+        true_grades = fit_tables.true_grade_table(records, fit.true_grade_chances(records))
         fit = replace(fit, tables={**fit.tables, "true_grades": true_grades})
     return replace(fit, cautions=(*cautions, *advice.doubts(fit, records, counts)))
 
