@@ -66,13 +66,7 @@ def fit_deterioration(
     renews = checks.flag("unrecorded_renewals", unrecorded_renewals)
     errors = checked_errors(rating_errors, records)
     fit = estimate(records, covariates, period, errors, renews, shared)
-    if errors is None and records.cautions and records.noise_cautions:
-        cautions = list(fit.cautions)  # which start with the records' own
-        first_on_noise = len(_cautions_not_on_noise(records))
-        cautions[first_on_noise] = advice.with_correction(
-            cautions[first_on_noise], fit, _corrected(records, period)
-        )
-        fit = replace(fit, cautions=tuple(cautions))
+    fit = replace(fit, cautions=(*_cautions_of_records(records, fit), *fit.cautions))
     warn_of(fit.cautions)
     return presentation.presented(fit)
 
@@ -85,18 +79,17 @@ def estimate(
     renews: bool,
     shared: bool | Sequence[str],
 ) -> DeteriorationFit:
-    """Return a fit with its cautions, but no summary or charts."""
+    """Return a fit with its own cautions, but not the records', and no summary or charts."""
     counts = departures(records)
     if not counts.all():
         raise advice.no_departures(records, counts)
     estimator = Estimator(records, Terms.chosen(records, covariates, shared), period)
+    cautions = []
     if errors is None:
         found = estimator.on_pairs()
-        cautions = list(records.cautions)
     else:
         visits = estimator.visits()
         found = estimator.on_histories(visits, errors, renews)
-        cautions = _cautions_not_on_noise(records)
         if isinstance(errors, str) and visits.third_or_later < _FEW_THIRD_VISITS:
             cautions.append(advice.cannot_tell_noise(visits.third_or_later))
     is_loose = estimator.term_errors(found.covariance) > UNBOUNDED_ERROR
@@ -130,9 +123,13 @@ def checked_errors(given: str | ArrayLike | None, records: Records) -> str | Flo
     return given
 
 
-def _cautions_not_on_noise(records: Records) -> list[str]:
-    """Return the records' cautions but for those on noise, which come last."""
-    return list(records.cautions[: len(records.cautions) - len(records.noise_cautions)])
+def _cautions_of_records(records: Records, fit: HazardEstimate) -> list[str]:
+    """Return the records' cautions. Those on noise get a remedy, or go if the fit allows for it."""
+    others = [each for each in records.cautions if each not in records.noise_cautions]
+    if fit.rating_errors is not None or not records.noise_cautions:
+        return others
+    first, *further = records.noise_cautions
+    return [*others, advice.with_correction(first, fit, _corrected(records, fit.period)), *further]
 
 
 def _corrected(records: Records, period: float) -> HazardEstimate | None:

@@ -1,4 +1,5 @@
 import itertools
+from dataclasses import replace
 
 import numpy as np
 import pytest
@@ -69,6 +70,17 @@ def test_the_plain_fit_keeps_its_numbers_and_names_the_corrected_life():
     with pytest.warns(im.ModelWarning, match=r"life of about 3[678].*--rating-errors adjacent"):
         plain = im.fit_deterioration(records(3, 4000))
     assert plain.expected_life.sum() == pytest.approx(22, rel=0.08)
+
+
+def test_cautions_on_noise_are_found_wherever_they_stand():
+    noisy = records(3, 200, hazards=FEW)
+    noisy = replace(noisy, cautions=(*noisy.cautions, "a later doubt"))
+    with pytest.warns(im.ModelWarning):
+        plain = im.fit_deterioration(noisy)
+        corrected = im.fit_deterioration(noisy, rating_errors="adjacent")
+    assert "a later doubt" in plain.cautions
+    assert "Allowing for noise" in " ".join(plain.cautions)
+    assert corrected.cautions == ("a later doubt",)
 
 
 def test_two_visits_cannot_tell_noise_from_deterioration():
