@@ -15,7 +15,7 @@ import mdp_models.inspection.policy
 import mdp_models.leveling
 import mdp_models.pavement
 import mdp_models.portfolio  # noqa: F401
-from infra_mdp.files import PathLike, note_read, write_text
+from infra_mdp.files import PathLike, refuse_if_an_output, write_text
 from infra_mdp.versions import __version__
 from mdp_models.core import checks, codec
 from mdp_models.core.answer import Answer
@@ -45,7 +45,7 @@ def save_result(result: Answer, path: PathLike) -> None:
 
 def load_result(path: PathLike) -> Any:
     """Read what :func:`save_result` or ``--json`` wrote, policy included. No code is run."""
-    note_read(path)
+    refuse_if_an_output(path)  # not noted as an input: a program may load, and save again
     try:
         checks.size(
             say("the bytes of {path}", path=path),

@@ -62,8 +62,6 @@ def write_workbook(result: Answer, path: PathLike) -> None:
         result: From :func:`work_list`.
         path: The file, ending in .xlsx. It is written atomically.
     """
-    from openpyxl import Workbook
-
     if not isinstance(result, Result) or "left_untreated" not in result.tables:
         raise ModelError(say("a workbook is of the Result of work_list"))
     if not str(path).lower().endswith(".xlsx"):
@@ -72,6 +70,13 @@ def write_workbook(result: Answer, path: PathLike) -> None:
     checks.size(
         say("the rows of a sheet"), longest, MOST_XLSX_ROWS - 2, say("save the list as .csv")
     )
+    with atomic_path(path) as scratch:
+        _book_of(result).save(scratch)
+
+
+def _book_of(result: Result) -> Any:
+    from openpyxl import Workbook
+
     book = Workbook(write_only=True)
     # Programs read the first sheet too, so it has no units in its headings, and no row of totals.
     # In English, its headings are the table's own column names.
@@ -80,8 +85,7 @@ def write_workbook(result: Answer, path: PathLike) -> None:
     for name, title in _SHEETS.items():
         if name in result.tables:
             _add_table(book, say(title), result.tables[name])
-    with atomic_path(path) as scratch:
-        book.save(scratch)
+    return book
 
 
 def _new_sheet(book: Any, title: str, widths: list[int]) -> Any:
