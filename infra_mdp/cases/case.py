@@ -24,6 +24,7 @@ from mdp_models.core.errors import ModelError, unknown_name
 from mdp_models.core.language import say
 from mdp_models.core.limits import Limit
 from mdp_models.core.model import Model
+from mdp_models.core.options import set_by_case_file
 from mdp_models.core.result import Result
 from mdp_models.core.studies import Comparison, Frontier
 from mdp_models.estimation import DeteriorationFit
@@ -138,7 +139,8 @@ def read_case(path: PathLike, changes: Mapping[str, Any] | None = None) -> Case:
     ``changes`` overrides settings by dotted key, as in ``{"limits.risk": 0.01}``.
     """
     file = locate(path)
-    return build_case(changed(read_document(file), changes or {}), file)
+    with set_by_case_file():  # a command's flags do not reach the files that a case names
+        return build_case(changed(read_document(file), changes or {}), file)
 
 
 def locate(path: PathLike) -> Path:

@@ -23,6 +23,7 @@ from mdp_models.core.treatment import warn_of
 from mdp_models.estimation import Records
 from mdp_models.estimation.pairing import numbered
 from mdp_models.portfolio import AssetClass, PortfolioModel
+from mdp_models.portfolio.asset_class import naming_class
 from mdp_models.portfolio.assets import RECORDED
 
 # Each part is planned as a class. A column with more values is likely to be a name or an amount.
@@ -51,7 +52,11 @@ def read_model(section: Section) -> PortfolioModel:
     from_file = _read_assets(section["assets"]) if "assets" in section else None
 
     def read_classes(classes: Section) -> list[AssetClass]:
-        return [part for each in classes.entries() for part in _read_class(each, from_file)]
+        parts: list[AssetClass] = []
+        for each in classes.entries():
+            with naming_class(checks.text("name", each["name"].value)):
+                parts += _read_class(each, from_file)
+        return parts
 
     model = section.without("assets").build(
         PortfolioModel, classes=read_classes, budgets=_read_budgets

@@ -19,6 +19,7 @@ from infra_mdp.cli.interruption import interruptible
 from infra_mdp.versions import __version__
 from mdp_models.core.errors import InfeasibleError, InfraMDPError, ModelWarning, SolverError
 from mdp_models.core.language import say
+from mdp_models.core.options import set_by_case_file
 
 _COMMANDS = {  # not translated
     "solve": "find the best policy for a case",
@@ -52,12 +53,13 @@ def _run(argv: Sequence[str] | None) -> int:
     from infra_mdp.saving import to_json
 
     arguments = _parser().parse_args(argv)
+    flags = [f"--{name.replace('_', '-')}" for name in vars(arguments)]
     if isinstance(sys.stdout, io.TextIOWrapper):
         sys.stdout.reconfigure(errors="backslashreplace")  # a console may lack users' letters
     try:
         with warnings.catch_warnings(action="default", category=ModelWarning):
             warnings.showwarning = _show_warning
-            with sparing_inputs(arguments):
+            with sparing_inputs(arguments), set_by_case_file(or_flags=flags):
                 answer = arguments.run(arguments)
         print(to_json(answer) if arguments.json else answer, flush=True)
     except InfraMDPError as error:

@@ -17,6 +17,7 @@ from infra_mdp.reading.sheets import ColumnName, Sheet, read_sheet
 from mdp_models.core import checks
 from mdp_models.core.errors import ModelError, unknown_name
 from mdp_models.core.language import say, template, term
+from mdp_models.core.options import option
 from mdp_models.core.table import Table
 from mdp_models.core.wording import first_few, listed, paragraph
 from mdp_models.estimation import Records
@@ -186,9 +187,9 @@ def _ask_about_likely_sizes(table: Sheet) -> None:
         raise ModelError(
             say(
                 "the assets need a column headed 'size', or name another for it: the candidates "
-                "are {headings}, as in --column size={first_heading}",
+                "are {headings}, as in {option}",
                 headings=listed(likely),
-                first_heading=likely[0],
+                option=option("columns", {"size": likely[0]}),
             )
         )
 
@@ -201,10 +202,10 @@ def _rival_size_cautions(table: Sheet) -> list[str]:
     taken, *rivals = found
     caution = say(
         "the column {taken} is taken as the size, though {rivals} would also do. Costs are per "
-        "unit of it: to choose, give --column size={first_rival}",
+        "unit of it: to choose, give {option}",
         taken=taken,
         rivals=listed(rivals),
-        first_rival=rivals[0],
+        option=option("columns", {"size": rivals[0]}),
     )
     return [caution]
 

@@ -3,7 +3,9 @@
 from __future__ import annotations
 
 import copy
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterator, Mapping, Sequence
+from contextlib import contextmanager
+from contextvars import ContextVar
 from dataclasses import dataclass, field
 from typing import Any
 
@@ -21,6 +23,23 @@ from mdp_models.core.treatment import Treatment, TreatmentTable, treatment_table
 # Real treatments of one asset do not differ this much in cost, so a cost this many times the
 # cheapest was most likely typed to rule work out. It is blamed only after a solve has failed.
 _PROHIBITIVE_RATIO = 1e5
+
+_is_class_named: ContextVar[bool] = ContextVar("is_class_named", default=False)
+
+
+@contextmanager
+def naming_class(name: str) -> Iterator[None]:
+    """Put a class's name before any error in the block, unless an outer block is going to."""
+    if _is_class_named.get():
+        yield
+        return
+    token = _is_class_named.set(True)
+    try:
+        yield
+    except ModelError as error:
+        raise ModelError(say("class {name!r}: {problem}", name=name, problem=error)) from error
+    finally:
+        _is_class_named.reset(token)
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
@@ -55,14 +74,11 @@ class AssetClass:
 
     def __post_init__(self) -> None:
         checks.text(say("a class's name"), self.name)
-        try:
+        with naming_class(self.name):
             self._check_treatments()
             self._check_figures_by_grade()
             self._check_totals()
             self._check_must_treat()
-        except ModelError as error:
-            message = say("class {name!r}: {problem}", name=self.name, problem=error)
-            raise ModelError(message) from error
         warn_of(gaps_in_must_treat(self))
 
     @property

@@ -38,7 +38,7 @@ def test_a_bad_command(command, arguments, message):
 
 def test_assets_without_a_size_get_the_candidates(tmp_path):
     (tmp_path / "assets.csv").write_text("asset,rating,deck_area\nA,7,300\n")
-    with pytest.raises(im.ModelError, match="--column size=deck_area"):
+    with pytest.raises(im.ModelError, match=r'columns={"size": "deck_area"}'):
         im.work_list(im.read_case("network").model, tmp_path / "assets.csv")
 
 

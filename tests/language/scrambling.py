@@ -21,6 +21,8 @@ PACKAGES = [ROOT / name for name in ("infra_mdp", "formulations", "mdp_models")]
 _CYRILLIC = "абвгдежзиклмнопрстуфхцчшэю"
 _LETTERS = str.maketrans(string.ascii_letters, _CYRILLIC + _CYRILLIC.upper())
 _FIELD_OR_WORD = re.compile(r"(\{\{|\}\}|\{[^{}]*\})|[A-Za-z]+")
+# What core.options writes for Python is code to be typed, the same in every language.
+_OPTION = re.compile(r'\b[a-z_]+=(True|"[^"]*"|\{[^}]*\}|(?=\[))')
 
 
 def scrambled(template):
@@ -57,4 +59,4 @@ def english_in(text, allowed=()):
     def words(text):
         return {word.lower() for word in re.findall(r"[A-Za-z][A-Za-z_]+", str(text))}
 
-    return words(text) - {word for each in allowed for word in words(each)}
+    return words(_OPTION.sub("", str(text))) - {word for each in allowed for word in words(each)}

@@ -67,7 +67,7 @@ def test_rating_errors_estimated_at_zero_keep_their_doubt():
 
 
 def test_the_plain_fit_keeps_its_numbers_and_names_the_corrected_life():
-    with pytest.warns(im.ModelWarning, match=r"life of about 3[678].*--rating-errors adjacent"):
+    with pytest.warns(im.ModelWarning, match=r'life of about 3[678].*rating_errors="adjacent"'):
         plain = im.fit_deterioration(records(3, 4000))
     assert plain.expected_life.sum() == pytest.approx(22, rel=0.08)
 

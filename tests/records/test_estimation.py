@@ -88,8 +88,8 @@ def test_the_period_rescales_the_hazards():
 @pytest.mark.parametrize(
     ("before", "after", "message"),
     [
-        ([1, 1, 2], [1, 2, 2], "leave grade 2.*--grades 1,2\\+3"),
-        ([1, 1, 1, 2], [1, 3, 3, 3], "stay in grade 2.*--grades 1,2\\+3"),
+        ([1, 1, 2], [1, 2, 2], r'leave grade 2.*grades=\["1", \["2", "3"\]\]'),
+        ([1, 1, 1, 2], [1, 3, 3, 3], r'stay in grade 2.*grades=\["1", \["2", "3"\]\]'),
         ([], [], "no usable pair"),
         ([1, 1], [1, 7], "pair 2: '7' is not among the grades"),
     ],

@@ -14,6 +14,7 @@ from mdp_models.core.arrays import Bools, Floats
 from mdp_models.core.errors import ModelError
 from mdp_models.core.labels import label_key
 from mdp_models.core.language import say, say_counted, template
+from mdp_models.core.options import option
 from mdp_models.core.ratings import shown_ratings
 from mdp_models.core.units import YEARS_IN
 from mdp_models.core.wording import with_commas
@@ -114,8 +115,9 @@ class Layout:
         if not self.time_unit and _SHORT_UNIT.search(label_key(column.name)):
             self.cautions.append(
                 say(
-                    "column {column} was taken to count years: if it does not, give a time_unit "
-                    "(--time-unit month)",
+                    "column {column} was taken to count years: if it does not, give its unit, as "
+                    "in {option}",
+                    option=option("time_unit", "month"),
                     column=column.name,
                 )
             )

@@ -12,6 +12,7 @@ from infra_mdp.reading.records.values import suspect_codes
 from mdp_models.core.arrays import Bools, Floats, Ints
 from mdp_models.core.labels import label_key
 from mdp_models.core.language import say, say_counted
+from mdp_models.core.options import as_typed, option
 from mdp_models.core.wording import with_commas
 from mdp_models.estimation.pairing import Fate, Inspections, OrderedVisits, numbered
 from mdp_models.estimation.scale import NOT_RATED
@@ -114,11 +115,12 @@ def _missing_code_cautions(index: Floats) -> list[str]:
     return [
         say_counted(
             "{count:,} value of the index is exactly {value:g}, far from the rest: if that means "
-            "not measured, give --not-rated {value:g}",
+            "not measured, give {option}",
             "{count:,} values of the index are exactly {value:g}, far from the rest: if that means "
-            "not measured, give --not-rated {value:g}",
+            "not measured, give {option}",
             code.count,
             value=code.value,
+            option=option("not_rated", [as_typed(code.value)]),
         )
         for code in suspect_codes(index)
     ]

@@ -7,7 +7,8 @@ import numpy as np
 from mdp_models.core.arrays import Ints
 from mdp_models.core.errors import ModelError
 from mdp_models.core.language import say, say_counted, translated
-from mdp_models.core.ratings import rating_name
+from mdp_models.core.options import as_typed, option
+from mdp_models.core.ratings import merged_ratings, rating_name
 from mdp_models.core.wording import listed, paragraph, rounded, with_commas
 from mdp_models.estimation.outcome import Z_95, HazardEstimate
 from mdp_models.estimation.records import Records
@@ -97,13 +98,15 @@ def with_correction(caution: str, plain: HazardEstimate, corrected: HazardEstima
     """Follow a caution about noise with what allowing for rating errors would change."""
     if corrected is None:
         return say(
-            "{caution}. With enough assets seen three times or more, --rating-errors adjacent "
-            '(in Python, rating_errors="adjacent") can correct for noise',
+            "{caution}. With enough assets seen three times or more, {option} can correct for "
+            "noise",
             caution=caution,
+            option=option("rating_errors", "adjacent"),
         )
     return say(
         "{caution}. Allowing for noise gives a life of about {corrected_life}, not {plain_life}: "
-        'use --rating-errors adjacent (in Python, rating_errors="adjacent")',
+        "use {option}",
+        option=option("rating_errors", "adjacent"),
         caution=caution,
         corrected_life=rounded(float(corrected.expected_life.sum())),
         plain_life=rounded(float(plain.expected_life.sum())),
@@ -193,7 +196,7 @@ def cut_poorly() -> str:
 
 
 def _merging(records: Records, grades: Sequence[int]) -> str:
-    """Give the remedy, with its whole flag, that merges each of some grades with the next.
+    """Give the remedy, with its whole option, that merges each of some grades with the next.
 
     Grades count from 0, and bound k lies between grade k and the next.
     """
@@ -201,10 +204,12 @@ def _merging(records: Records, grades: Sequence[int]) -> str:
     if not kept_bounds:
         return say("more records are needed")
     if records.bounds is not None:
-        bounds = ",".join(f"{bound:g}" for bound in records.bounds[kept_bounds])
-        return say("merge grades with --bounds {bounds}", bounds=bounds)
-    ratings = records.labels[0]
+        bounds = [as_typed(bound) for bound in records.bounds[kept_bounds]]
+        return say("merge grades with {option}", option=option("bounds", bounds))
+    groups = [list(merged_ratings(records.labels[0]))]
     for bound, label in enumerate(records.labels[1:]):
-        joint = "," if bound in kept_bounds else "+"
-        ratings += joint + label
-    return say("merge grades with --grades {ratings}", ratings=ratings)
+        if bound in kept_bounds:
+            groups.append([])
+        groups[-1] += merged_ratings(label)
+    ratings = [group if len(group) > 1 else group[0] for group in groups]
+    return say("merge grades with {option}", option=option("grades", ratings))

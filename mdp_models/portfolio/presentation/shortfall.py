@@ -5,6 +5,7 @@ import math
 from mdp_models.core.errors import InfeasibleError
 from mdp_models.core.language import say, term
 from mdp_models.core.limits import unattainable
+from mdp_models.core.options import option
 from mdp_models.core.units import cost_name
 from mdp_models.portfolio.model import PortfolioModel
 from mdp_models.portfolio.network import BUDGET
@@ -23,9 +24,10 @@ def infeasible_error(model: PortfolioModel, cause: Infeasibility) -> InfeasibleE
     reason = _reason(model, cause)
     if isinstance(cause, Shortfall):
         message = say(
-            "{reason}. Later years may need more too. --minimize budget finds the least flat "
-            "budget, and --closest the closest plan within this one (in Python, "
-            "minimize='budget' and closest=True)",
+            "{reason}. Later years may need more too. {least_budget} finds the least flat "
+            "budget, and {closest} the closest plan within this one",
+            least_budget=option("minimize", "budget"),
+            closest=option("closest", True),
             reason=reason,
         )
         return InfeasibleError(message, BUDGET, cause.budget + cause.amount)
