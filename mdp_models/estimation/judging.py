@@ -1,6 +1,6 @@
 """Judges fits: against one another, and on inspections that they have not seen."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Hashable, Mapping, Sequence
 from dataclasses import replace
 from typing import Any
 
@@ -33,7 +33,8 @@ def compare_fits(fits: Mapping[str, DeteriorationFit] | Sequence[DeteriorationFi
     """Compare fits of the same records by AIC, and nested ones by the ratio of their likelihoods.
 
     Args:
-        fits: A list, or a mapping by name. All have rating errors, or none has.
+        fits: A list, or a mapping by name. All have rating errors, or none has. Any may have been
+            saved by an earlier release.
     """
     if isinstance(fits, Mapping):
         shown = {name: name for name in fits}
@@ -44,7 +45,7 @@ def compare_fits(fits: Mapping[str, DeteriorationFit] | Sequence[DeteriorationFi
         fits = dict(zip(keys, in_order, strict=True))
     if len(fits) < 2 or not all(isinstance(fit, DeteriorationFit) for fit in fits.values()):
         raise ModelError(say("give two or more fits from fit_deterioration"))
-    if len({fit.evidence for fit in fits.values()}) > 1:
+    if len({_evidence_of(fit) for fit in fits.values()}) > 1:
         raise ModelError(
             say(
                 "these likelihoods are not of the same ratings, so they cannot be compared. A "
@@ -53,6 +54,17 @@ def compare_fits(fits: Mapping[str, DeteriorationFit] | Sequence[DeteriorationFi
             )
         )
     return likelihood_check(fits, shown)
+
+
+def _evidence_of(fit: DeteriorationFit) -> Hashable:
+    """Return what tells the ratings behind one likelihood from those behind another.
+
+    For a plain fit it is the count of each move. Every release has saved that, while the first
+    saved no digest; and it does not depend on the order in which the rows were read.
+    """
+    if fit.rating_errors is not None or "counts" not in fit.tables:
+        return fit.evidence
+    return tuple(fit.tables["counts"]["observed"].tolist())
 
 
 def check_predictions(
