@@ -2,13 +2,15 @@
 
 from __future__ import annotations
 
+import dataclasses
 import io
 import pkgutil
 import warnings
 from collections.abc import Iterable
 from pathlib import Path
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 
+from infra_mdp.characters import for_xml
 from infra_mdp.files import PathLike, atomic_path
 from mdp_models.core.charts import Chart, Curves, DecisionMap, StateDiagram
 
@@ -34,6 +36,7 @@ def paint(chart: Chart, ax: Axes | None = None, among: Iterable[Chart] = ()) -> 
 
     from infra_mdp.plots import palette, style
 
+    chart, among = _drawable(chart), _drawable(tuple(among))
     with matplotlib.rc_context(style.settings()):
         if ax is None:
             from matplotlib import pyplot
@@ -52,7 +55,7 @@ def save_chart(
 
     figure = _figure(chart, _INCHES, among)
     if footnote:
-        style.add_footnote(figure, footnote)
+        style.add_footnote(figure, for_xml(footnote))
     with atomic_path(path) as scratch:
         figure.savefig(scratch, format=Path(path).suffix[1:].lower(), dpi=150)
 
@@ -67,6 +70,18 @@ def to_svg(chart: Chart, among: Iterable[Chart] = ()) -> bytes:
         warnings.filterwarnings("ignore", "Glyph .* missing")
         _figure(chart, _PAGE_INCHES, among).savefig(svg, format="svg", metadata={"Date": None})
     return svg.getvalue()
+
+
+def _drawable(part: Any) -> Any:
+    """Return a chart, or any part of one, without the characters that would spoil an SVG."""
+    if isinstance(part, str):
+        return for_xml(part)
+    if isinstance(part, tuple | list):
+        return tuple(map(_drawable, part))
+    if dataclasses.is_dataclass(part) and not isinstance(part, type):
+        fields = {name: _drawable(value) for name, value in vars(part).items()}
+        return dataclasses.replace(part, **fields)
+    return part
 
 
 def _figure(chart: Chart, inches: tuple[float, float], among: Iterable[Chart]) -> Figure:

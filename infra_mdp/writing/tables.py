@@ -6,14 +6,18 @@ from collections.abc import Iterator
 from pathlib import Path
 from typing import Any
 
+from infra_mdp.characters import for_utf8
 from infra_mdp.files import PathLike, atomic_path
+from infra_mdp.writing.cells import typed_cell
 from mdp_models.core import checks
+from mdp_models.core.cells import plain_cells
 from mdp_models.core.errors import ModelError
 from mdp_models.core.language import say
 from mdp_models.core.table import Table
 
 SUFFIXES = (".csv", ".xlsx")
-MOST_XLSX_ROWS = 1_048_575
+MOST_XLSX_ROWS = 1_048_575  # what Excel opens, less the headings
+MOST_XLSX_COLUMNS = 16_384  # what Excel opens
 _FORMULA_STARTS = ("=", "+", "-", "@", "\t", "\r")
 
 
@@ -34,16 +38,25 @@ def write_table(table: Table, path: PathLike) -> None:
 def rows_of(table: Table) -> Iterator[list[Any]]:
     """Yield the names of the columns, then each row, with None for a missing number."""
     yield list(table.columns)
-    for row in zip(*(column.tolist() for column in table.columns.values()), strict=True):
+    for row in zip(*(plain_cells(column) for column in table.columns.values()), strict=True):
         yield [None if isinstance(cell, float) and math.isnan(cell) else cell for cell in row]
+
+
+def check_fits_a_sheet(table: Table, rows_below: int = 0) -> None:
+    """Refuse a table that a spreadsheet could not open."""
+    remedy = say("save it as .csv")
+    checks.size(say("the rows of the sheet"), len(table) + rows_below, MOST_XLSX_ROWS, remedy)
+    checks.size(say("the columns of the sheet"), len(table.columns), MOST_XLSX_COLUMNS, remedy)
 
 
 def _write_csv(table: Table, path: Path) -> None:
     """CSV has no types, so an apostrophe marks text that a spreadsheet would run as a formula."""
 
     def guarded(cell: Any) -> Any:
-        is_risky = isinstance(cell, str) and cell.lstrip(" ").startswith(_FORMULA_STARTS)
-        return f"'{cell}" if is_risky else cell
+        if not isinstance(cell, str):
+            return cell
+        text = for_utf8(cell)
+        return f"'{text}" if text.lstrip(" ").startswith(_FORMULA_STARTS) else text
 
     # Without the byte-order mark, Excel takes UTF-8 for the local code page.
     with path.open("w", encoding="utf-8-sig", newline="") as file:
@@ -53,24 +66,10 @@ def _write_csv(table: Table, path: Path) -> None:
 def _write_xlsx(table: Table, path: Path) -> None:
     from openpyxl import Workbook
 
-    checks.size(say("the rows of the sheet"), len(table), MOST_XLSX_ROWS, say("save it as .csv"))
+    check_fits_a_sheet(table)
     book = Workbook(write_only=True)
     sheet = book.create_sheet()
     sheet.freeze_panes = "A2"
     for row in rows_of(table):
-        sheet.append(
-            [typed_cell(sheet, value) if isinstance(value, str | float) else value for value in row]
-        )
+        sheet.append([typed_cell(sheet, value) for value in row])
     book.save(path)
-
-
-def typed_cell(sheet: Any, value: Any) -> Any:
-    """Return a workbook's cell in which text stays text, even if it looks like a formula."""
-    from openpyxl.cell import WriteOnlyCell
-    from openpyxl.cell.cell import ILLEGAL_CHARACTERS_RE
-
-    if not isinstance(value, str) and value not in (math.inf, -math.inf):
-        return WriteOnlyCell(sheet, value)
-    cell = WriteOnlyCell(sheet, ILLEGAL_CHARACTERS_RE.sub("\ufffd", str(value)))
-    cell.data_type = "s"
-    return cell

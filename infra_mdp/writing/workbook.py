@@ -8,9 +8,9 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from infra_mdp.files import PathLike, atomic_path
+from infra_mdp.writing.cells import typed_cell
 from infra_mdp.writing.summary import lines_under_headline
-from infra_mdp.writing.tables import MOST_XLSX_ROWS, rows_of, typed_cell
-from mdp_models.core import checks
+from infra_mdp.writing.tables import check_fits_a_sheet, rows_of
 from mdp_models.core.answer import Answer
 from mdp_models.core.captions import Caption, with_unit
 from mdp_models.core.errors import ModelError
@@ -28,6 +28,7 @@ _SHEETS = {
     "assumptions": template("Assumptions"),
 }
 _SUMMED = ("cost", "cheapest treatment", "spending")  # not translated
+_ROWS_OF_TOTALS = 2  # a blank one, then the sums
 _NARROWEST, _WIDEST, _PAGE_WIDTH = 12, 70, 110
 _MARGIN = 3
 _LINE_HEIGHT, _HIGHEST_ROW = 15, 409  # in points
@@ -66,10 +67,8 @@ def write_workbook(result: Answer, path: PathLike) -> None:
         raise ModelError(say("a workbook is of the Result of work_list"))
     if not str(path).lower().endswith(".xlsx"):
         raise ModelError(say("{path} must end in .xlsx", path=path))
-    longest = max(map(len, result.tables.values()))
-    checks.size(
-        say("the rows of a sheet"), longest, MOST_XLSX_ROWS - 2, say("save the list as .csv")
-    )
+    for table in result.tables.values():
+        check_fits_a_sheet(table, _ROWS_OF_TOTALS)
     with atomic_path(path) as scratch:
         _book_of(result).save(scratch)
 
@@ -147,11 +146,19 @@ def _add_table(book: Any, title: str, table: Table, is_bare: bool = False) -> No
         sheet.append([_cell(sheet, value, form, side=side) for value, form, side in cells])
     if not rows and not is_bare:
         sheet.append([say("None")])
-    elif not is_bare and any(name in table.columns for name in _SUMMED):
-        totals = [np.nansum(x) if name in _SUMMED else None for name, x in table.columns.items()]
+    elif not is_bare and (summed := _summed_columns(table)):
+        totals = [
+            np.nansum(x).item() if name in summed else None for name, x in table.columns.items()
+        ]
         sheet.append([])
         cells_of_totals = zip([say("Total"), *totals[1:]], forms, strict=True)
         sheet.append([_cell(sheet, total, form, bold=True) for total, form in cells_of_totals])
+
+
+def _summed_columns(table: Table) -> list[str]:
+    """Return our columns of money. One that the user kept may have the same name."""
+    kept = [name for name, caption in table.captions.items() if caption.kind == "kept"]
+    return [name for name in _SUMMED if name in table.columns and name not in kept]
 
 
 def _bare_heading(table: Table, name: str) -> str:

@@ -7,6 +7,7 @@ from collections.abc import Mapping
 from dataclasses import dataclass
 from typing import Literal
 
+from mdp_models.core.cells import LARGEST_EXACT_WHOLE
 from mdp_models.core.codec import saveable
 from mdp_models.core.language import say, term, translated
 from mdp_models.core.units import YEARS_IN, time_name, time_names
@@ -56,6 +57,8 @@ class Caption:
             return translated(value)
         if self.kind == "name" and value in _OUR_NAMES:
             return translated(str(value))
+        if self.kind == "kept" and isinstance(value, int) and abs(value) > LARGEST_EXACT_WHOLE:
+            return str(value)
         if not isinstance(value, numbers.Real) or not math.isfinite(value):
             return figure(value)
         amount = float(value)

@@ -5,12 +5,14 @@ tags and field names are the file format: renaming one needs a migration.
 """
 
 import dataclasses
+import datetime
 import math
 from collections.abc import Callable, Mapping
 from typing import Any, TypeVar
 
 import numpy as np
 
+from mdp_models.core.cells import plain_cells
 from mdp_models.core.errors import ModelError, unknown_name
 from mdp_models.core.language import say
 
@@ -44,6 +46,8 @@ def encode(value: Any, as_lists: bool = False) -> Any:
     if isinstance(value, float):
         return value if math.isfinite(value) else {"$float": str(value)}
     if isinstance(value, np.ndarray):
+        if as_lists and value.ndim == 1 and value.dtype.kind not in "biufU":
+            value = _with_dates_as_text(value)
         array = _encode_array(value)
         is_plain = as_lists and value.ndim == 1 and (array["$array"] != "object" or _is_text(value))
         return array["data"] if is_plain else array
@@ -59,6 +63,15 @@ def encode(value: Any, as_lists: bool = False) -> Any:
     raise ModelError(
         say("a {type} cannot be saved: only numbers, text and lists can", type=type(value).__name__)
     )
+
+
+def _with_dates_as_text(column: np.ndarray[Any, Any]) -> np.ndarray[Any, Any]:
+    """JSON has no dates, so those in a user's kept column are written as ISO 8601."""
+    cells = (
+        cell.isoformat() if isinstance(cell, datetime.date | datetime.time) else cell
+        for cell in plain_cells(column)
+    )
+    return np.fromiter(cells, object)
 
 
 def _is_text(array: np.ndarray[Any, Any]) -> bool:

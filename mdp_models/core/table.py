@@ -15,6 +15,7 @@ from numpy.typing import NDArray
 from mdp_models.core import notebook
 from mdp_models.core.arrays import frozen
 from mdp_models.core.captions import Caption, with_unit
+from mdp_models.core.cells import is_missing, plain_cells
 from mdp_models.core.codec import encode, saveable
 from mdp_models.core.language import say_counted, translated
 
@@ -100,7 +101,7 @@ class Table:
     def cells(self, most_rows: int, digits: int = 6) -> list[list[str]]:
         """Return the first rows as formatted text."""
         columns = [
-            [self._caption(name).cell(value, digits) for value in column[:most_rows].tolist()]
+            [self._caption(name).cell(value, digits) for value in plain_cells(column[:most_rows])]
             for name, column in self.columns.items()
         ]
         return [list(row) for row in zip(*columns, strict=True)]
@@ -170,8 +171,9 @@ def _compact(column: Any) -> NDArray[Any]:
     is_padded = isinstance(column, np.ndarray) and column.dtype != object
     if is_padded or not (len(column) and isinstance(next(iter(column)), str)):
         return np.asarray(column)
-    is_long = max(len(str(cell)) for cell in column) > _LONGEST_PADDED_TEXT
-    return np.array(list(column), dtype=object if is_long else str)
+    cells = [cell if isinstance(cell, str) or not is_missing(cell) else "" for cell in column]
+    is_long = max(len(str(cell)) for cell in cells) > _LONGEST_PADDED_TEXT
+    return np.array(cells, dtype=object if is_long else str)
 
 
 def _width(cell: str) -> int:

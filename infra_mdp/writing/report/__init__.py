@@ -8,6 +8,7 @@ from pathlib import Path
 
 from formulations.api import Constraints
 from infra_mdp.cases.case import Case
+from infra_mdp.characters import for_html
 from infra_mdp.files import PathLike, write_text
 from infra_mdp.plots import to_svg
 from infra_mdp.versions import versions
@@ -67,4 +68,4 @@ def write_report(
         today=datetime.date.today().isoformat(),
         most_rows=_MOST_ROWS,
     )
-    write_text(path, page)
+    write_text(path, for_html(page))
