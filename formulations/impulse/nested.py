@@ -28,7 +28,9 @@ from mdp_models.core.arrays import Floats
 from mdp_models.core.errors import ModelError, SolverError
 from mdp_models.core.language import say
 
-_CELLS = (32, 32, 64, 128, 256, 512, 1024)  # The first table serves to find the range of the rest.
+_MOST_CELLS = 1024  # bounds the time, as every round searches for a wait at each level
+# The first table serves to find the range of the rest.
+_CELLS = (32, 32, 64, 128, 256, 512, _MOST_CELLS)
 _BEST_GAIN = 8  # twice the gain of 4 that halving the cells of a straight line should give
 _SLACK_SHARE = 0.25  # of the tolerance, for the loops: the rest is for the table
 _LEAST_DISCOUNTING = 0.05  # per cycle of repair: the rounds needed grow as one over this

@@ -17,6 +17,7 @@ from mdp_models.estimation.records import Records
 from mdp_models.estimation.terms import CONSTANT, Terms
 from mdp_models.estimation.visits import RatedVisits
 
+MOST_PERIODS = 1e9  # of one matrix; every asset has reached the worst grade long before
 Z_95 = 1.959963984540054  # the standard errors either side that hold 95% of a normal law
 
 
@@ -94,7 +95,7 @@ class HazardEstimate:
 
     def matrix(self, periods: float = 1) -> Floats:
         """Return the transition matrix over any length of time, whole periods or not."""
-        length = checks.number("periods", periods, above=0, at_most=1e9)
+        length = checks.number("periods", periods, above=0, at_most=MOST_PERIODS)
         return chance_matrix(self.hazards[None] * length)[0]
 
     def draw_hazards(self, count: int, seed: int = 0) -> Floats:

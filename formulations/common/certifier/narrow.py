@@ -18,13 +18,14 @@ from formulations.common.family import Deadline
 from mdp_models.core.arrays import Floats
 from mdp_models.core.sparse import SparseMDP
 
+MOST_TRANSITIONS = 1_000_000  # Each is eliminated in Python, so this bounds the time.
 _LEAST_SAFE = 1e-290  # Floats start to lose digits at 1e-308: this leaves room for all 16.
 
 
 class _FloatMDP(RationalMDP):
     """The exact solver's MDP, holding floats. They do not grow, so it can be larger."""
 
-    most_transitions = 1_000_000
+    most_transitions = MOST_TRANSITIONS
 
     @staticmethod
     def numbers(values: Any) -> list[Any]:
