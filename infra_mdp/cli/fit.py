@@ -2,7 +2,8 @@
 
 from __future__ import annotations
 
-from argparse import ArgumentParser, ArgumentTypeError, Namespace
+from argparse import ArgumentParser, ArgumentTypeError, Namespace, _ArgumentGroup
+from collections.abc import Collection
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
@@ -95,16 +96,15 @@ class _FitAndPolicy:
         return f"{self.fit}\n\n{self.result}"
 
 
-def add_arguments(parser: ArgumentParser) -> None:
+def add_records(parser: ArgumentParser, leaving_out: Collection[str] = ()) -> _ArgumentGroup:
+    """Add the files, and the flags that read and fit them. Return the group for the fit."""
     parser.add_argument(
         "files", nargs="+", metavar="FILE", help="records: CSV, TSV, xlsx, xls or ods"
     )
     reading = parser.add_argument_group("records", "A column is a heading, or a number from 1.")
     fitting = parser.add_argument_group("fit")
-    policy = parser.add_argument_group("policy", "Give these three, or a case, to get a policy.")
-    for group, flags in ((reading, _RECORD_FLAGS), (fitting, _FIT_FLAGS), (policy, _MODEL_FLAGS)):
-        for key, (metavar, kind, purpose) in flags.items():
-            group.add_argument(_flag(key), metavar=metavar, type=kind, help=purpose)
+    for group, flags in ((reading, _RECORD_FLAGS), (fitting, _FIT_FLAGS)):
+        _add_flags(group, {key: flag for key, flag in flags.items() if key not in leaving_out})
     reading.add_argument(
         "--covariate",
         action="append",
@@ -122,9 +122,20 @@ def add_arguments(parser: ArgumentParser) -> None:
         metavar="COLUMN=VALUES",
         help="read only the rows with one of these values; may be repeated",
     )
-    fitting.add_argument(
+    return fitting
+
+
+def _add_flags(group: _ArgumentGroup, flags: dict[str, tuple[str, Any, str]]) -> None:
+    for key, (metavar, kind, purpose) in flags.items():
+        group.add_argument(_flag(key), metavar=metavar, type=kind, help=purpose)
+
+
+def add_arguments(parser: ArgumentParser) -> None:
+    add_records(parser).add_argument(
         "--check", action="store_true", help="score predictions of held-out last inspections"
     )
+    policy = parser.add_argument_group("policy", "Give these three, or a case, to get a policy.")
+    _add_flags(policy, _MODEL_FLAGS)
     policy.add_argument("--risk", type=shared.share, help="the risk limit, such as 0.02")
     policy.add_argument(
         "--confidence", type=shared.share, help="keep the limit with this chance, such as 0.95"
@@ -134,7 +145,7 @@ def add_arguments(parser: ArgumentParser) -> None:
 
 
 def run(arguments: Namespace) -> Answer | _FitAndPolicy:
-    records, model = _record_keys(arguments), _given(arguments, _MODEL_FLAGS)
+    records, model = record_keys(arguments), _given(arguments, _MODEL_FLAGS)
     if "level" not in records and (stray := {"law", "falls_from"} & records.keys()):
         raise ModelError(
             say(
@@ -171,10 +182,11 @@ def _flag(key: str) -> str:
 
 
 def _given(arguments: Namespace, flags: dict[str, Any]) -> dict[str, Any]:
-    return {key: value for key in flags if (value := getattr(arguments, key)) is not None}
+    return {key: value for key in flags if (value := getattr(arguments, key, None)) is not None}
 
 
-def _record_keys(arguments: Namespace) -> dict[str, Any]:
+def record_keys(arguments: Namespace) -> dict[str, Any]:
+    """Return what the flags of :func:`add_records` say, as the keys of a case."""
     keys = {"records": arguments.files, **_given(arguments, _RECORD_FLAGS | _FIT_FLAGS)}
     if arguments.where:
         keys["where"] = {x: _words(values) for x, values in map(shared.assignment, arguments.where)}
