@@ -165,13 +165,32 @@ class HazardEstimate:
             chances = HistoryLikelihood(visits, count).foreseen(law) @ law.errors
         return np.where(visits.starts[:, None], np.nan, chances)
 
+    def latest_design(self, records: Records) -> Floats:
+        """Return 1 and the covariates for each row of ``records.latest()``.
+
+        A value that is missing is that of ``covariate_values``.
+        """
+        self._check_grades(records)
+        histories = records.histories
+        last = np.flatnonzero(np.diff(histories.asset, append=-1))[: len(records.latest())]
+        design = self._shape().design(records, histories.covariates, len(histories))[last]
+        return np.where(np.isnan(design), [1, *self.covariate_values.values()], design)
+
+    @property
+    def coefficient_matrix(self) -> Floats:
+        """The coefficients by [grade, column]. A row times a design is that grade's log hazard."""
+        return self._law().coefficients
+
     def _shape(self) -> Terms:
         columns = tuple(self.covariate_values)
         return Terms(len(self.labels) - 1, columns, self.terms, self.shared, self.categories)
 
-    def _visits(self, records: Records) -> RatedVisits:
+    def _check_grades(self, records: Records) -> None:
         if not isinstance(records, Records) or records.labels != self.labels:
             raise ModelError(say("give records that have the same grades as the fit"))
+
+    def _visits(self, records: Records) -> RatedVisits:
+        self._check_grades(records)
         histories = records.histories
         design = self._shape().design(records, histories.covariates, len(histories))
         return RatedVisits.of(histories, design, self.period)
