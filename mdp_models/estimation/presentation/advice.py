@@ -11,6 +11,7 @@ from mdp_models.core.options import as_typed, option
 from mdp_models.core.ratings import merged_ratings, rating_name
 from mdp_models.core.wording import listed, paragraph, rounded, with_commas
 from mdp_models.estimation.outcome import Z_95, HazardEstimate
+from mdp_models.estimation.presentation import thin_records
 from mdp_models.estimation.records import Records
 from mdp_models.estimation.terms import CONSTANT
 
@@ -132,7 +133,7 @@ def doubts(fit: HazardEstimate, records: Records, departures: Ints) -> list[str]
             high=rounded(high),
         )
         cautions.append(wide_life)
-    return cautions
+    return [*thin_records.doubts(fit, records), *cautions]
 
 
 def _few_declines(records: Records, grade: int, declines: int) -> str:
