@@ -224,8 +224,8 @@ def frontier(
     )
     curve = _call(family.frontier, model.for_limits(request.limits), plain, options=options)
     if any(limit.confidence for limit in request.limits):
-        return without_margin(curve)
-    return curve
+        curve = without_margin(curve)
+    return model.with_lives(curve)
 
 
 def formulate(

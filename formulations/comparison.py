@@ -59,12 +59,13 @@ def compare(
         raise refusals[chosen[0]]
     first = next(iter(results.values()))
     agreements = [family.agreement(model, first, each) for each in results.values()]
-    return Comparison.of(
+    comparison = Comparison.of(
         results,
         agreements,
         skipped={method: str(error) for method, error in refusals.items()},
         has_several_optima=_has_several_optima(list(results.values()), agreements),
     )
+    return model.with_lives(comparison)
 
 
 def _has_several_optima(results: Sequence[Result], agreements: Sequence[float]) -> bool:

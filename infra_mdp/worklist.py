@@ -120,7 +120,7 @@ def scenarios(
 
     if not isinstance(model, PortfolioModel):
         raise ModelError(say("scenarios need a portfolio model"))
-    return compare_budgets(model, constraints, budgets, minimize, time_limit)
+    return model.with_lives(compare_budgets(model, constraints, budgets, minimize, time_limit))
 
 
 def _projects(keyword: str, given: Any) -> list[Project]:

@@ -2,15 +2,19 @@
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
-from typing import Any, ClassVar, Self
+from typing import Any, ClassVar, Self, TypeVar
 
 from mdp_models.core import checks
 from mdp_models.core.captions import Caption, caption_of
 from mdp_models.core.language import say, translated
 from mdp_models.core.limits import Limit
+from mdp_models.core.lives import life_sentences
 from mdp_models.core.notebook import ShownInNotebooks
 from mdp_models.core.result import Result
+from mdp_models.core.studies import Comparison, Frontier
 from mdp_models.core.units import COST_UNITS, YEARS_IN, cost_name, time_name, time_names, unit_of
+
+_Answer = TypeVar("_Answer", Result, Frontier, Comparison)
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
@@ -75,7 +79,13 @@ class Model(ShownInNotebooks):
         """Build a Result whose objective is the figure ``goal``, with each figure's plain name."""
         named = {key: self.caption(key, captions) for key in fields.get("metrics", ())}
         named["objective"] = self.caption(goal, captions)
-        return Result(model=self.kind, captions=named, cautions=self.cautions(), **fields)
+        result = Result(model=self.kind, captions=named, cautions=self.cautions(), **fields)
+        return self.with_lives(result)
+
+    def with_lives(self, answer: _Answer) -> _Answer:
+        """End an answer's summary with the life under each law that was fitted."""
+        lines = [answer.summary, *life_sentences(self.laws(), self.time_unit, self.law_names())]
+        return replace(answer, summary="\n".join(lines)) if len(lines) > 1 else answer
 
     def for_limits(self, limits: Sequence[Limit]) -> Self:
         """Return the model with any further measures that these limits call for."""
@@ -84,6 +94,10 @@ class Model(ShownInNotebooks):
     def laws(self) -> Sequence[Any]:
         """Return each law of deterioration in the model."""
         return [getattr(self, "deterioration", None)]
+
+    def law_names(self) -> Sequence[str]:
+        """Say whose each of :meth:`laws` is, in a model that has several."""
+        return ()
 
     def with_laws(self, laws: Sequence[Any]) -> Self:
         """Return the model with other laws in their places."""

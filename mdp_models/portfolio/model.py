@@ -126,6 +126,9 @@ class PortfolioModel(Model):
     def laws(self) -> Sequence[Any]:
         return [each.deterioration for each in self.classes]
 
+    def law_names(self) -> Sequence[str]:
+        return [each.name for each in self.classes]
+
     def with_laws(self, laws: Sequence[Any]) -> Self:
         pairs = zip(self.classes, laws, strict=True)
         return replace(self, classes=[replace(each, deterioration=law) for each, law in pairs])
