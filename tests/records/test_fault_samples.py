@@ -158,3 +158,19 @@ def test_no_input_is_overwritten(run, words, file):
     code, said = run(f"{words.format(here=Path.cwd().as_posix())} -o {file}")
     assert (code, Path(file).read_bytes()) == (2, before)
     assert "input" in said
+
+
+@pytest.mark.parametrize(
+    ("files", "pairs", "life"),
+    [
+        ("n21.txt n23_22.txt", 24, 6.92),
+        ("n21.txt n23_new.txt", 24, 6.92),
+        # These have whole dates, which lie a little under two years apart.
+        ("snbi_w.csv", 24, 6.915),
+        ("snbi_names.csv", 24, 6.915),
+        ("n21.txt ib23.csv", 24, 6.894),
+    ],
+)
+def test_the_inventory_under_each_kind_of_heading(run, files, pairs, life):
+    fit, found = fitted(run, f"{files} {DECKS}")
+    assert (sum(found), fit.expected_life.sum()) == (pairs, pytest.approx(life, abs=0.005))

@@ -41,7 +41,9 @@ def test_maryland_in_one_command(public_data, capsys):
     path = str(public_data / "nbi_maryland_2023_2024.csv")
     assert main(["fit", path, "--nbi", "deck", *COSTS, "0,100,150,200,260,500"]) == 0
     shown = " ".join(capsys.readouterr().out.split())
-    assert "first after works 11" in shown
+    assert "first after works 19" in shown  # 11 were reconstructed, and 8 replaced
+    assert "2,238 pairs of inspections, of which 118 got worse and 45 got better" in shown
+    assert len(im.read_records(path, nbi="deck", works="YEAR_RECONSTRUCTED_106")) == 2246 - 53
     whole = im.read_records(path, nbi="deck", works=[])
     assert "2,257 pairs of inspections, of which 120 got worse and 59 got better" in str(whole)
     assert "not rated 2890" in shown

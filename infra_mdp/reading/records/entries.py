@@ -5,10 +5,16 @@ A row may hold one inspection; several rounds of inspection, side by side; or a 
 
 import numpy as np
 
+from infra_mdp.reading.records import nbi as inventory
 from infra_mdp.reading.records.columns import ColumnChoice
 from infra_mdp.reading.records.layouts import Entries, Layout, TimesTaken
 from infra_mdp.reading.records.pairs import holds_pairs, pair_entries
-from infra_mdp.reading.records.values import covariate_values, dates_of_works, joined_texts
+from infra_mdp.reading.records.values import (
+    covariate_values,
+    dates_of_works,
+    joined_texts,
+    years_of_works,
+)
 from infra_mdp.reading.sheets import SheetColumn
 from mdp_models.core.errors import ModelError
 from mdp_models.core.language import say
@@ -38,11 +44,16 @@ def entries_of(layout: Layout, columns: ColumnChoice) -> Entries:
 def _asset_entries(layout: Layout, columns: ColumnChoice) -> Entries:
     """Return what a row says of its asset, whatever the round."""
     entries: Entries = {"asset": joined_texts(columns.every("asset"))}
-    for role in ("state", "edition", "route"):
+    if columns.roles.get("state"):
+        entries["state"] = inventory.states(columns.sheet.column(columns.roles["state"][0]))
+    for role in ("edition", "route"):
         if columns.roles.get(role):
             entries[role] = columns.sheet.column(columns.roles[role][0]).texts()
     if columns.roles["works"]:
         entries |= _works_entries(columns.every("works"))
+    elif columns.roles.get("work_years"):
+        for position, column in enumerate(columns.every("work_years")):
+            entries["works", position] = years_of_works(column, layout.cautions)
     for name, heading in layout.keep.items():
         entries["keep", name] = columns.sheet.column(heading).values()
     return entries

@@ -154,6 +154,9 @@ def _as_inventory(
     for role, names in roles.items():
         if names is not None or role not in items:
             found[role] = names or []
+    if roles["works"] is not None:
+        found["work_years"] = []
+    layout.cautions.extend(inventory.rival_cautions(sheet, component, named_roles))
     if "asset" in named_roles:
         found["state"] = []  # the user's columns are the whole name
     if not layout.date_format and "time" not in named_roles:
@@ -166,7 +169,8 @@ def _stacked(entries_by_file: list[Entries]) -> Entries:
     """Join the files' entries, which must have the same keys."""
     _put_states_in_names(entries_by_file)
     _fill_in(entries_by_file, "route", inventory.ROUTE_ON_BRIDGE, object)
-    _fill_in(entries_by_file, ("works", 0), np.nan, float)
+    for position in {k for each in entries_by_file for k in entries_of_kind(each, "works")}:
+        _fill_in(entries_by_file, ("works", position), np.nan, float)
     layouts = {frozenset(entries.keys() - _DISPENSABLE) for entries in entries_by_file}
     if len(layouts) != 1:
         raise ModelError(say("give one or more files of records, all in the same layout"))
@@ -177,6 +181,9 @@ def _stacked(entries_by_file: list[Entries]) -> Entries:
 def _put_states_in_names(entries_by_file: list[Entries]) -> None:
     """Make a state's code part of each asset's name, but only if every file has one."""
     if not all("state" in entries for entries in entries_by_file):
+        return
+    are_codes = {entries["state"][0][:1].isdigit() for entries in entries_by_file}
+    if len(are_codes) > 1:  # some files have only the states' names
         return
     for entries in entries_by_file:
         full_names = entries["state"] + identity.JOINT + entries["asset"]

@@ -2,16 +2,18 @@
 
 Columns go by the item numbers of the Federal Highway Administration's coding guide, as in
 DECK_COND_058 or InfoBridge's "58 - Deck Condition Rating"; or by the codes of its newer
-Specifications (SNBI), as in B.C.01. An edition is the inventory as published in one year.
+Specifications (SNBI), as in BC01 or "Deck Condition Rating (B.C.01)". An edition is the inventory
+as published in one year.
 """
 
 import re
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
+from numpy.typing import NDArray
 
 from infra_mdp.reading.records.columns import MOST_HEADINGS_NAMED
-from infra_mdp.reading.sheets import Sheet
+from infra_mdp.reading.sheets import Sheet, SheetColumn
 from mdp_models.core.arrays import Bools, Floats, Ints
 from mdp_models.core.errors import ModelError, unknown_name
 from mdp_models.core.language import say
@@ -19,13 +21,20 @@ from mdp_models.core.wording import with_commas
 
 
 class _InventoryItem(NamedTuple):
-    number: str
+    number: str = ""
     snbi_code: str = ""
 
 
 # The Federal Highway Administration classes a rating of 4 or less as poor.
 GRADES = (9, 8, 7, 6, 5, (4, 3, 2, 1, 0))
-EXPECTED = ("STRUCTURE_NUMBER_008", "8 - Structure Number", "BID01", "DATE_OF_INSPECT_090")
+EXPECTED = (  # not translated
+    "STRUCTURE_NUMBER_008",
+    "DATE_OF_INSPECT_090",
+    "8 - Structure Number",
+    "BID01",
+    "Bridge Number (B.ID.01)",
+    "B.ID.01 Bridge Number",
+)
 ROUTE_ON_BRIDGE = "1"  # in item 5A; other codes are for routes that pass under it
 
 _COMPONENTS = {
@@ -39,9 +48,11 @@ _ITEMS = {
     "state": _InventoryItem("1", "BL01"),
     "asset": _InventoryItem("8", "BID01"),
     "time": _InventoryItem("90", "BIE02"),
-    "works": _InventoryItem("106"),
     "route": _InventoryItem("5A"),
 }
+_YEAR_RECONSTRUCTED = _InventoryItem("106")
+_YEAR_OF_WORK = _InventoryItem(snbi_code="BW02")
+_YEAR_BUILT = _InventoryItem("27", "BW01")  # a bridge that is replaced may keep its number
 _EDITION_HEADINGS = ("FILE_YEAR", "Year")
 # A later edition that lists more than this share of an earlier one's bridges replaces it.
 # One that lists fewer is taken to cover another area.
@@ -52,11 +63,9 @@ _DATING_QUANTILE = 0.9
 
 def roles(sheet: Sheet, component: str, named: set[str]) -> dict[str, list[str]]:
     """Return the columns that a file has for each role. The user has ``named`` some roles."""
-    rated_item = _COMPONENTS.get(str(component).lower())
-    if rated_item is None:
-        raise unknown_name(say("bridge component"), component, _COMPONENTS)
-    items = {**_ITEMS, "grade": rated_item}
+    items = {**_ITEMS, "grade": _rated_item(component)}
     found = {role: _headings(sheet, item)[:1] for role, item in items.items()}
+    found["work_years"] = [each for item in _works(named) for each in _headings(sheet, item)]
     edition = sheet.find(*_EDITION_HEADINGS)
     found["edition"] = [edition] if edition else []
     found["time"] = found["time"] or found["edition"]
@@ -74,6 +83,30 @@ def roles(sheet: Sheet, component: str, named: set[str]) -> dict[str, list[str]]
                 )
             )
     return found
+
+
+def rival_cautions(sheet: Sheet, component: str, named: set[str]) -> list[str]:
+    """Warn where several columns name the item of the asset, the time or the rating."""
+    items = {"asset": _ITEMS["asset"], "time": _ITEMS["time"], "grade": _rated_item(component)}
+    candidates = {role: _headings(sheet, item) for role, item in items.items() if role not in named}
+    return [
+        say(
+            "{file}: {taken} is taken as the {role}, though {rivals} would also do: to choose, "
+            "name the {role} column",
+            file=sheet.file,
+            taken=headings[0],
+            role=role,
+            rivals=with_commas(headings[1:]),
+        )
+        for role, headings in candidates.items()
+        if len(headings) > 1
+    ]
+
+
+def states(column: SheetColumn) -> NDArray[Any]:
+    """Return each row's state: its code alone, where a cell has both, as in "24 - Maryland"."""
+    codes = [re.sub(r"(?<=\d) *- *\D.*", "", text) for text in column.distinct]
+    return np.array(codes, dtype=object)[column.codes]
 
 
 def date_format(sheet: Sheet, column: str) -> str | None:
@@ -117,13 +150,39 @@ def _edition_ranks(edition: Ints, time: Floats) -> Ints:
     return rank_of_edition[np.searchsorted(editions, edition)]
 
 
+def _rated_item(component: str) -> _InventoryItem:
+    rated_item = _COMPONENTS.get(str(component).lower())
+    if rated_item is None:
+        raise unknown_name(say("bridge component"), component, _COMPONENTS)
+    return rated_item
+
+
+def _works(named: set[str]) -> tuple[_InventoryItem, ...]:
+    """Return the items that hold years of works, unless the user has named a year built."""
+    if "built" in named:
+        # There works make a bridge new, which SNBI's work, such as sealing a deck, need not do.
+        return (_YEAR_RECONSTRUCTED,)
+    return _YEAR_RECONSTRUCTED, _YEAR_OF_WORK, _YEAR_BUILT
+
+
 def _headings(sheet: Sheet, item: _InventoryItem) -> list[str]:
-    """Return the headings that name an item, by its number or by its code."""
+    """Return the headings that name an item. One such as "1 - State Name" comes after its code."""
+    found = [each for each in sheet.headings if _has_number(each, item) or _has_code(each, item)]
+    return sorted(found, key=lambda heading: "name" in heading.lower())
+
+
+def _has_number(heading: str, item: _InventoryItem) -> bool:
+    if not item.number:
+        return False
     federal = rf"[A-Z_]*[A-Z]_0*{item.number}"
     infobridge = rf"(NBI[ _]?)?0*{item.number} ?- ?\D.*"
-    by_number = re.compile(f"{federal}|{infobridge}", re.IGNORECASE)
+    return bool(re.fullmatch(f"{federal}|{infobridge}", heading, re.IGNORECASE))
 
-    def has_code(heading: str) -> bool:
-        return bool(item.snbi_code) and heading.replace(".", "").upper().startswith(item.snbi_code)
 
-    return [each for each in sheet.headings if by_number.fullmatch(each) or has_code(each)]
+def _has_code(heading: str, item: _InventoryItem) -> bool:
+    """Find a code anywhere in a heading, with or without marks between its parts."""
+    if not item.snbi_code:
+        return False
+    section, number = item.snbi_code[1:-2], item.snbi_code[-2:]
+    code = rf"(?<![A-Z\d])B[._ ]?{section}[._ ]?{number}(?!\d)"
+    return bool(re.search(code, heading, re.IGNORECASE))

@@ -62,8 +62,8 @@ def in_order(read: Gathered, repeats: str | None) -> OrderedEntries:
         cautions.extend(_missing_code_cautions(index_as_typed))
     elif has_unsettled_repeats:
         cautions.append(_clash_caution(read, visits.clashes))
-    names_works = "works" in entries or bool(inspections.work_times)
-    if names_works and not read.is_inventory and not (visits.fates == Fate.AFTER_WORKS).any():
+    names_works = any("works" in file.chosen for file in read.files)
+    if names_works and not (visits.fates == Fate.AFTER_WORKS).any():
         cautions.append(say("the column named in works marks no works between any two inspections"))
 
     fates = np.append(visits.fates, np.full(len(read.skipped), Fate.NOT_DATA))

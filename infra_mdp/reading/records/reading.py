@@ -81,7 +81,7 @@ def read_records(
         after: See ``before``.
         interval: The column of time between, or the two columns of dates.
         works: A column whose value changes when an asset is worked on, or that holds the year
-            of works. With ``nbi`` it is item 106, unless it is given as ``[]``.
+            of works. With ``nbi``: the years reconstructed, of work and built; ``[]`` is none.
         covariates: ColumnNames that may affect the hazards, or new names for them.
         keep: Further columns for ``Records.latest``, or new names for them.
         not_rated: Ratings that mean none was given, beside blanks, N and n/a.

@@ -20,6 +20,7 @@ _ROLE_WORDS = {
     "after": term("after"),
     "interval": term("interval"),
     "works": term("works"),
+    "work_years": term("works"),
     "built": term("year built"),
 }
 

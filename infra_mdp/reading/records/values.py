@@ -1,5 +1,6 @@
 """Reads columns of ids, works and covariates, and spots numbers that stand for "not measured"."""
 
+import math
 import re
 from collections.abc import Sequence
 from dataclasses import dataclass
@@ -10,10 +11,11 @@ from numpy.typing import NDArray
 
 from infra_mdp.reading.records.identity import JOINT
 from infra_mdp.reading.sheets import SheetColumn
-from infra_mdp.reading.sheets.dates import MID_YEAR, parse_date
+from infra_mdp.reading.sheets.dates import MID_YEAR, latest_plausible, parse_date
 from infra_mdp.reading.sheets.numbers import possible_numbers
 from mdp_models.core.arrays import Floats
 from mdp_models.core.labels import is_blank, label_key
+from mdp_models.core.language import say
 
 _JOB_NUMBER = re.compile(r"\d{5,}|[A-Za-z]\d")  # such as 43001 or R2, which would pass for dates
 _MISSING_CODES = (0, -1, -9, -99, -999, -9999, 9.99, 99, 99.9, 99.99, 999, 999.9, 9999)
@@ -44,7 +46,7 @@ def dates_of_works(column: SheetColumn) -> Floats | None:
 
     A year counts from its start. A blank or 0 means that there were none.
     """
-    means_none = np.array([is_blank(text) or label_key(text) == "0" for text in column.distinct])
+    means_none = np.array([means_never(text) for text in column.distinct])
     years = np.array([parse_date(text) for text in column.distinct])
     has_other_texts = np.isnan(years[~means_none]).any()
     if has_other_texts or any(map(_JOB_NUMBER.fullmatch, column.distinct)):
@@ -53,6 +55,34 @@ def dates_of_works(column: SheetColumn) -> Floats | None:
     years[is_bare_year] -= MID_YEAR
     years[means_none] = np.nan
     return years[column.codes]
+
+
+def years_of_works(column: SheetColumn, cautions: list[str]) -> Floats:
+    """Read a column that is known to hold years, each from its start. Warn of other cells."""
+    years = np.floor([_year(text) for text in column.distinct])[column.codes]
+    is_no_year = ~(years <= latest_plausible()) & ~column.marks(means_never)
+    if is_no_year.any():
+        cautions.append(
+            say(
+                "{file}, column {column} has no year on {lines}, so no works are taken from there",
+                file=column.file,
+                column=column.name,
+                lines=column.line_list(is_no_year),
+            )
+        )
+    return np.where(is_no_year, np.nan, years)
+
+
+def means_never(text: str) -> bool:
+    """Tell whether a cell of a year built, or of works, gives none."""
+    return is_blank(text) or label_key(text) == "0"
+
+
+def _year(text: str) -> float:
+    if means_never(text):
+        return math.nan
+    # This format also reads the year of a bridge that is older than any date.
+    return parse_date(text, "YY" if text.isdecimal() else "year-first")
 
 
 def covariate_values(column: SheetColumn, *, is_category: bool) -> NDArray[Any]:
