@@ -12,13 +12,13 @@ from infra_mdp.reading.records import nbi as inventory
 from infra_mdp.reading.records.columns import USUAL_HEADINGS, ColumnChoice
 from infra_mdp.reading.records.entries import entries_of
 from infra_mdp.reading.records.layouts import Entries, Layout
-from infra_mdp.reading.records.values import suspect_codes
 from infra_mdp.reading.sheets import ColumnName, Sheet, is_frame, read_sheet
 from mdp_models.core import checks
 from mdp_models.core.arrays import Floats
 from mdp_models.core.errors import ModelError
-from mdp_models.core.language import say, say_counted
+from mdp_models.core.language import say
 from mdp_models.estimation.categories import numbered_levels
+from mdp_models.estimation.records.presentation import covariate_code_cautions
 
 NamedRoles: TypeAlias = Mapping[str, Sequence[ColumnName] | None]
 """The columns that the user named for each role, or None where that was left to the reader."""
@@ -117,7 +117,7 @@ def gather(
         if values.dtype == object:
             covariates[name], levels[name] = numbered_levels(name, values)
         else:
-            layout.cautions.extend(_missing_code_cautions(name, values))
+            layout.cautions.extend(covariate_code_cautions(name, values))
     return Gathered(entries, layout, files, skipped, nbi is not None, covariates, levels)
 
 
@@ -197,18 +197,3 @@ def _fill_in(entries_by_file: list[Entries], key: Any, neutral: Any, dtype: type
     for entries in entries_by_file:
         if key not in entries:
             entries[key] = np.full(len(entries["line"]), neutral, dtype=dtype)
-
-
-def _missing_code_cautions(covariate: str, values: Floats) -> list[str]:
-    return [
-        say_counted(
-            "{count:,} value of {covariate} is exactly {value:g}, far from the rest: if that "
-            "means not measured, leave that cell blank",
-            "{count:,} values of {covariate} are exactly {value:g}, far from the rest: if that "
-            "means not measured, leave those cells blank",
-            code.count,
-            covariate=covariate,
-            value=code.value,
-        )
-        for code in suspect_codes(values)
-    ]

@@ -8,13 +8,12 @@ from infra_mdp.reading.records import identity
 from infra_mdp.reading.records import nbi as inventory
 from infra_mdp.reading.records.gathering import Gathered, entries_of_kind
 from infra_mdp.reading.records.layouts import Entries
-from infra_mdp.reading.records.values import suspect_codes
-from mdp_models.core.arrays import Bools, Floats, Ints
+from mdp_models.core.arrays import Bools, Ints
 from mdp_models.core.labels import label_key
 from mdp_models.core.language import say, say_counted
-from mdp_models.core.options import as_typed, option
 from mdp_models.core.wording import with_commas
 from mdp_models.estimation.pairing import Fate, Inspections, OrderedVisits, numbered
+from mdp_models.estimation.records.presentation import index_code_cautions
 from mdp_models.estimation.scale import NOT_RATED
 
 _EXAMPLE_LINES = 3  # enough to find the pattern
@@ -59,7 +58,7 @@ def in_order(read: Gathered, repeats: str | None) -> OrderedEntries:
     has_unsettled_repeats = len(visits.clashes) > 0 and repeats is None
     if is_index:
         index_as_typed = read.layout.scale.oriented(entries["index"])  # turning twice undoes it
-        cautions.extend(_missing_code_cautions(index_as_typed))
+        cautions.extend(index_code_cautions(index_as_typed))
     elif has_unsettled_repeats:
         cautions.append(_clash_caution(read, visits.clashes))
     names_works = any("works" in file.chosen for file in read.files)
@@ -109,21 +108,6 @@ def _with_departed_last(assets: Ints, entries: Entries) -> tuple[Ints, int]:
     has_left = inventory.departed(assets[named], edition[named], time[named], lacks_part[named])
     asset_count = len(has_left)
     return np.where(named & has_left[assets], assets + asset_count, assets), asset_count
-
-
-def _missing_code_cautions(index: Floats) -> list[str]:
-    return [
-        say_counted(
-            "{count:,} value of the index is exactly {value:g}, far from the rest: if that means "
-            "not measured, give {option}",
-            "{count:,} values of the index are exactly {value:g}, far from the rest: if that means "
-            "not measured, give {option}",
-            code.count,
-            value=code.value,
-            option=option("not_rated", [as_typed(code.value)]),
-        )
-        for code in suspect_codes(index)
-    ]
 
 
 def _clash_caution(read: Gathered, clashes: Ints) -> str:

@@ -4,6 +4,7 @@ The readers of files, or ``Records``' own constructors, hand their rows to these
 
 - ``graded.py``: pairs the visits to each asset, as ``Records``.
 - ``readings.py``: holds measured levels, as ``Readings``. These are not paired.
+- ``missing_codes.py``: spots numbers that stand for "not measured".
 - ``presentation.py``: puts either in words and tables, and warns of what may bias a fit.
 """
 

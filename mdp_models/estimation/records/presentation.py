@@ -14,9 +14,11 @@ from mdp_models.core.arrays import Floats, Ints
 from mdp_models.core.captions import Caption
 from mdp_models.core.errors import ModelError
 from mdp_models.core.language import say, say_counted, template, term
+from mdp_models.core.options import as_typed, option
 from mdp_models.core.table import Table
 from mdp_models.core.wording import percent, with_commas
 from mdp_models.estimation.pairing import Fate
+from mdp_models.estimation.records.missing_codes import suspect_codes
 
 _WORDS = {
     Fate.UNCHANGED: term("used: same grade"),
@@ -174,6 +176,38 @@ def index_cautions(steps: Floats) -> list[str]:
         share=percent(improving_share),
     )
     return [caution]
+
+
+def index_code_cautions(index: Floats) -> list[str]:
+    """Warn of the suspect codes in an index, as it was typed."""
+    return [
+        say_counted(
+            "{count:,} value of the index is exactly {value:g}, far from the rest: if that means "
+            "not measured, give {option}",
+            "{count:,} values of the index are exactly {value:g}, far from the rest: if that means "
+            "not measured, give {option}",
+            code.count,
+            value=code.value,
+            option=option("not_rated", [as_typed(code.value)]),
+        )
+        for code in suspect_codes(index)
+    ]
+
+
+def covariate_code_cautions(covariate: str, values: Floats) -> list[str]:
+    """Warn of the suspect codes in a covariate."""
+    return [
+        say_counted(
+            "{count:,} value of {covariate} is exactly {value:g}, far from the rest: if that "
+            "means not measured, leave that cell blank",
+            "{count:,} values of {covariate} are exactly {value:g}, far from the rest: if that "
+            "means not measured, leave those cells blank",
+            code.count,
+            covariate=covariate,
+            value=code.value,
+        )
+        for code in suspect_codes(values)
+    ]
 
 
 def _pairs_headline(records: Accounted, used: int, *, uses_rises: bool) -> str:
