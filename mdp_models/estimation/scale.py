@@ -79,12 +79,15 @@ class Scale:
         assert self.bounds is not None
         return index if self.bounds[-1] >= self.bounds[0] else -index
 
+    def condition_of_index(self, index: Floats) -> Floats:
+        """Orient an index, with NaN for each number that means not rated, however it was typed."""
+        missing = [float(key) for key in self.grade_of if _NUMBER.fullmatch(key)]
+        return self.oriented(np.where(np.isin(index, missing), np.nan, index))
+
     def condition_of(self, name: str, ratings: Any, each: str) -> Floats:
         """Return ratings as grades, or as an index of which higher is worse; NaN if not rated."""
         if self.bounds is not None:
-            index = checks.array(name, ratings, 1)
-            missing = [float(key) for key in self.grade_of if _NUMBER.fullmatch(key)]
-            return self.oriented(np.where(np.isin(index, missing), np.nan, index))
+            return self.condition_of_index(checks.array(name, ratings, 1))
         is_array = isinstance(ratings, np.ndarray) and ratings.ndim == 1
         cells = ratings if is_array else np.fromiter(checks.items(name, ratings), object)
         codes, labels = numbered(cells.astype(str) if cells.dtype != int else cells, str)

@@ -16,6 +16,7 @@ BUILT = (
     "--interval 架設年度,点検年度 --grades Ⅰ,Ⅱ,Ⅲ --not-rated 不明 --before 新設時 --after 判定区分"
 )
 PLANS = "plan_columns_taken_for_ratings.csv --asset 施設ID --grades Ⅰ,Ⅱ,Ⅲ"
+ZEROS = "3_zeros.csv --grade index --bounds 85,75,65"
 RUNS = "--asset section --grade iri --bounds 1,1.5"
 
 
@@ -101,6 +102,7 @@ def test_life(run, words, life):
     [
         ("fit zero_means_missing.csv --bounds 80,70", 0, "4 values of the index are exactly 0"),
         ("fit zero_means_missing.csv --bounds 80,70", 0, "--not-rated 0"),
+        (f"fit {ZEROS}", 0, "43 values of the index are exactly 0"),
         ("fit time_in_months.csv --time months --grades 3", None, "month"),
         ("fit merge_advice.csv --nbi deck", 2, "--grades 9+8,7,6,5+4+3+2+1+0"),
         ("fit merge_advice.csv --nbi deck --grades 9+8,7,6,5+4+3+2+1+0", 0, "12 pairs"),
@@ -174,3 +176,13 @@ def test_no_input_is_overwritten(run, words, file):
 def test_the_inventory_under_each_kind_of_heading(run, files, pairs, life):
     fit, found = fitted(run, f"{files} {DECKS}")
     assert (sum(found), fit.expected_life.sum()) == (pairs, pytest.approx(life, abs=0.005))
+
+
+@pytest.mark.parametrize(
+    ("words", "life"),
+    [
+        (f"{ZEROS} --not-rated 0", 25.2),
+    ],
+)
+def test_life_in_each_layout(run, words, life):
+    assert fitted(run, words)[0].expected_life.sum() == pytest.approx(life, abs=0.05)

@@ -18,7 +18,7 @@ from mdp_models.core.arrays import Floats
 from mdp_models.core.errors import ModelError
 from mdp_models.core.language import say
 from mdp_models.estimation.categories import numbered_levels
-from mdp_models.estimation.records.presentation import covariate_code_cautions
+from mdp_models.estimation.records.presentation import covariate_code_cautions, index_code_cautions
 
 NamedRoles: TypeAlias = Mapping[str, Sequence[ColumnName] | None]
 """The columns that the user named for each role, or None where that was left to the reader."""
@@ -111,6 +111,9 @@ def gather(
         layout.cautions.extend([*sheet.cautions, *columns.cautions])
 
     entries = _stacked(entries_by_file)
+    if "index" in entries:
+        indices = np.append(entries["index"], entries.get("earlier index", []))
+        layout.cautions.extend(index_code_cautions(layout.scale, indices))
     covariates = entries_of_kind(entries, "covariate")
     levels = {}
     for name, values in covariates.items():

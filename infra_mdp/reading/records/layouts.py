@@ -25,8 +25,8 @@ Entries: TypeAlias = dict[Any, NDArray[Any]]
 
 - for all: "line", ("covariate", name) and, once the files are gathered, "file";
 - for pairs: "before", "after", "interval", and "is_new" if "before" was assumed, not seen;
-- for inspections: "asset", "time", "grade" (from 1), "rating" (as typed), ("keep", name), and
-  "index" if the ratings are a continuous one (with higher worse);
+- for inspections: "asset", "time", "grade" (from 1), "rating" (as typed) and ("keep", name);
+- for a continuous index: "index", of which higher is worse, and for pairs "earlier index" too;
 - for works: "works" (a code that changes at works), and ("works", k) for each column of dates;
 - from the bridge inventory: "state", "edition" and "route".
 """
@@ -132,7 +132,7 @@ class Layout:
         is_rated = column.marks(lambda text: not not_rated or label_key(text) not in not_rated)
         index = np.full(len(column), np.nan)
         index[is_rated] = column.where(is_rated).numbers()
-        oriented = self.scale.oriented(index)
+        oriented = self.scale.condition_of_index(index)
         return {"grade": self.scale.graded(oriented), "index": oriented, "rating": column.texts()}
 
     def _grades(self, column: SheetColumn) -> NDArray[Any]:

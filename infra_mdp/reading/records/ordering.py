@@ -13,7 +13,6 @@ from mdp_models.core.labels import label_key
 from mdp_models.core.language import say, say_counted
 from mdp_models.core.wording import with_commas
 from mdp_models.estimation.pairing import Fate, Inspections, OrderedVisits, numbered
-from mdp_models.estimation.records.presentation import index_code_cautions
 from mdp_models.estimation.scale import NOT_RATED
 
 _EXAMPLE_LINES = 3  # enough to find the pattern
@@ -56,10 +55,7 @@ def in_order(read: Gathered, repeats: str | None) -> OrderedEntries:
     visits.fates[is_under_bridge] = Fate.OTHER_ROUTE
 
     has_unsettled_repeats = len(visits.clashes) > 0 and repeats is None
-    if is_index:
-        index_as_typed = read.layout.scale.oriented(entries["index"])  # turning twice undoes it
-        cautions.extend(index_code_cautions(index_as_typed))
-    elif has_unsettled_repeats:
+    if has_unsettled_repeats and not is_index:
         cautions.append(_clash_caution(read, visits.clashes))
     names_works = any("works" in file.chosen for file in read.files)
     if names_works and not (visits.fates == Fate.AFTER_WORKS).any():

@@ -18,22 +18,31 @@ _FEW_BACKWARDS = 0.15
 def pair_entries(layout: Layout, columns: ColumnChoice) -> Entries:
     """Pair two ratings; or one with the best grade, in which its asset was built."""
     if columns.roles["built"]:
-        after = layout.ratings(columns.one("grade"))["grade"]
-        before = np.ones_like(after)
+        later = layout.ratings(columns.one("grade"))
         times = [columns.one("built"), columns.one("time")]
         starts_new = True
         _refuse_repeated_assets(columns)
     else:
-        after = layout.ratings(columns.one("after"))["grade"]
+        later = layout.ratings(columns.one("after"))
         times = columns.every("interval")
         starts_new = len(times) == 2 and not columns.names("before")
-        if starts_new:
-            before = np.ones_like(after)
-        else:
-            before = layout.ratings(columns.one("before"))["grade"]
-    interval = _interval(layout, times, is_rated=after != NOT_RATED)
-    is_new = np.full(len(after), starts_new)
-    return {"interval": interval, "before": before, "after": after, "is_new": is_new}
+    earlier = _as_new(later) if starts_new else layout.ratings(columns.one("before"))
+    interval = _interval(layout, times, is_rated=later["grade"] != NOT_RATED)
+    entries: Entries = {
+        "before": earlier["grade"],
+        "after": later["grade"],
+        "interval": interval,
+        "is_new": np.full(len(interval), starts_new),
+    }
+    if "index" in later:
+        entries |= {"index": later["index"], "earlier index": earlier["index"]}
+    return entries
+
+
+def _as_new(later: Entries) -> Entries:
+    """Return the best grade for each row. Its index was not measured."""
+    count = len(later["grade"])
+    return {"grade": np.ones(count, dtype=np.int64), "index": np.full(count, np.nan)}
 
 
 def _interval(layout: Layout, times: list[SheetColumn], is_rated: Bools) -> Floats:

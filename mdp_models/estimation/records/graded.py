@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Iterable, Mapping
+from collections.abc import Callable, Container, Iterable, Mapping
 from dataclasses import dataclass, field, replace
 from typing import Any
 
@@ -96,8 +96,9 @@ class Records(presentation.Inventoried):
         <Records: 3 pairs in 3 grades>
         """
         scale = Scale.of(grades, bounds, not_rated)
-        first = scale.graded(scale.condition_of("before", before, term("pair")))
-        second = scale.graded(scale.condition_of("after", after, term("pair")))
+        earlier = scale.condition_of("before", before, term("pair"))
+        later = scale.condition_of("after", after, term("pair"))
+        first, second = scale.graded(earlier), scale.graded(later)
         count = len(first)
         if len(second) != count:
             raise ModelError(
@@ -112,7 +113,8 @@ class Records(presentation.Inventoried):
         lengths = checks.vector("interval", times, length=count, each=term("pair"), at_least=0)
         values, levels = checked_covariates(covariates, categories, count, term("pair"))
         records = records_of_pairs(scale, Pairs(first, second, lengths, values), _row_number)
-        return replace(records, categories=levels)
+        codes = _code_cautions(scale, np.append(earlier, later), values, levels)
+        return replace(records, categories=levels, cautions=(*codes, *records.cautions))
 
     @classmethod
     def from_histories(
@@ -161,7 +163,8 @@ class Records(presentation.Inventoried):
             return {"asset": named, "rating": np.asarray(rating)[rows].astype(str)}
 
         records = records_of_visits(scale, inspections, visits, _row_number, cells_of)
-        return replace(records, categories=levels)
+        codes = _code_cautions(scale, condition, values, levels)
+        return replace(records, categories=levels, cautions=(*codes, *records.cautions))
 
     def __len__(self) -> int:
         return len(self.before)
@@ -279,6 +282,17 @@ def _records(
         noise_cautions=noise,
         _latest=None,
     )
+
+
+def _code_cautions(
+    scale: Scale, condition: Floats, covariates: Mapping[str, Floats], categories: Container[str]
+) -> list[str]:
+    """Warn of numbers in the index, or in a covariate, that may stand for "not measured"."""
+    cautions = presentation.index_code_cautions(scale, condition)
+    for name, values in covariates.items():
+        if name not in categories:
+            cautions += presentation.covariate_code_cautions(name, values)
+    return cautions
 
 
 def _is_used(verdicts: Ints) -> Bools:

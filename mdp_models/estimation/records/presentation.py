@@ -19,6 +19,7 @@ from mdp_models.core.table import Table
 from mdp_models.core.wording import percent, with_commas
 from mdp_models.estimation.pairing import Fate
 from mdp_models.estimation.records.missing_codes import suspect_codes
+from mdp_models.estimation.scale import Scale
 
 _WORDS = {
     Fate.UNCHANGED: term("used: same grade"),
@@ -178,8 +179,11 @@ def index_cautions(steps: Floats) -> list[str]:
     return [caution]
 
 
-def index_code_cautions(index: Floats) -> list[str]:
-    """Warn of the suspect codes in an index, as it was typed."""
+def index_code_cautions(scale: Scale, condition: Floats) -> list[str]:
+    """Warn of the suspect codes in conditions, if they are a continuous index."""
+    if scale.bounds is None:
+        return []
+    index = scale.oriented(condition)  # turning twice undoes it
     return [
         say_counted(
             "{count:,} value of the index is exactly {value:g}, far from the rest: if that means "
