@@ -15,7 +15,6 @@ from infra_mdp.reading.records.values import (
     joined_texts,
     years_of_works,
 )
-from infra_mdp.reading.sheets import SheetColumn
 from mdp_models.core.errors import ModelError
 from mdp_models.core.language import say
 from mdp_models.estimation.scale import NOT_RATED
@@ -29,8 +28,12 @@ def entries_of(layout: Layout, columns: ColumnChoice) -> Entries:
             columns.sheet.column(heading), is_category=name in layout.categories
         )
     if holds_pairs(columns):
+        if columns.roles["built"] and columns.names("asset"):
+            of_rows |= _asset_entries(columns)
         return of_rows | pair_entries(layout, columns)
-    of_rows |= _asset_entries(layout, columns)
+    of_rows |= _asset_entries(columns) | _works_entries(layout, columns)
+    for name, heading in layout.keep.items():
+        of_rows["keep", name] = columns.sheet.column(heading).values()
     rounds = _rounds(layout, columns)
     if len(rounds) == 1:
         return of_rows | rounds[0]
@@ -41,21 +44,14 @@ def entries_of(layout: Layout, columns: ColumnChoice) -> Entries:
     return entries
 
 
-def _asset_entries(layout: Layout, columns: ColumnChoice) -> Entries:
-    """Return what a row says of its asset, whatever the round."""
+def _asset_entries(columns: ColumnChoice) -> Entries:
+    """Return which asset each row is of."""
     entries: Entries = {"asset": joined_texts(columns.every("asset"))}
     if columns.roles.get("state"):
         entries["state"] = inventory.states(columns.sheet.column(columns.roles["state"][0]))
     for role in ("edition", "route"):
         if columns.roles.get(role):
             entries[role] = columns.sheet.column(columns.roles[role][0]).texts()
-    if columns.roles["works"]:
-        entries |= _works_entries(columns.every("works"))
-    elif columns.roles.get("work_years"):
-        for position, column in enumerate(columns.every("work_years")):
-            entries["works", position] = years_of_works(column, layout.cautions)
-    for name, heading in layout.keep.items():
-        entries["keep", name] = columns.sheet.column(heading).values()
     return entries
 
 
@@ -84,12 +80,17 @@ def _rounds(layout: Layout, columns: ColumnChoice) -> list[Entries]:
     return rounds
 
 
-def _works_entries(columns: list[SheetColumn]) -> Entries:
+def _works_entries(layout: Layout, columns: ColumnChoice) -> Entries:
     """Keep each column of dates apart, and join the other columns into one code."""
+    if columns.roles.get("work_years"):
+        years = (years_of_works(each, layout.cautions) for each in columns.every("work_years"))
+        return {("works", position): each for position, each in enumerate(years)}
+    if not columns.roles["works"]:
+        return {}
     entries: Entries = {}
     coded = []
-    for position, column in enumerate(columns):
-        dates = dates_of_works(column)
+    for position, column in enumerate(columns.every("works")):
+        dates = dates_of_works(column, layout.date_format)
         if dates is None:
             coded.append(column)
         else:

@@ -171,6 +171,7 @@ def _as_inventory(
 def _stacked(entries_by_file: list[Entries]) -> Entries:
     """Join the files' entries, which must have the same keys."""
     _put_states_in_names(entries_by_file)
+    _fill_in(entries_by_file, "asset", "", object)
     _fill_in(entries_by_file, "route", inventory.ROUTE_ON_BRIDGE, object)
     for position in {k for each in entries_by_file for k in entries_of_kind(each, "works")}:
         _fill_in(entries_by_file, ("works", position), np.nan, float)

@@ -1,14 +1,17 @@
 """Reads columns of ratings and of times, as every layout needs them."""
 
+import math
 import re
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from typing import Any, TypeAlias
 
 import numpy as np
 from numpy.typing import NDArray
 
+from infra_mdp.reading.records.values import means_never
 from infra_mdp.reading.sheets import ColumnName, SheetColumn, read_times
+from infra_mdp.reading.sheets.dates import parse_date
 from infra_mdp.reading.sheets.numbers import possible_numbers
 from mdp_models.core.arrays import Bools, Floats
 from mdp_models.core.errors import ModelError
@@ -25,11 +28,14 @@ Entries: TypeAlias = dict[Any, NDArray[Any]]
 
 - for all: "line", ("covariate", name) and, once the files are gathered, "file";
 - for pairs: "before", "after", "interval", and "is_new" if "before" was assumed, not seen;
+  with a year built, "asset" too, if a column names it;
 - for inspections: "asset", "time", "grade" (from 1), "rating" (as typed) and ("keep", name);
 - for a continuous index: "index", of which higher is worse, and for pairs "earlier index" too;
 - for works: "works" (a code that changes at works), and ("works", k) for each column of dates;
 - from the bridge inventory: "state", "edition" and "route".
 """
+
+OLDEST_AGE = 300  # years; a greater time is a date, as few bridges are older
 
 _SHORT_UNIT = re.compile(r"months?|days?|weeks?|月数|日数|週数|[月日週]齢|[ヶヵかカケ]月")
 
@@ -100,6 +106,23 @@ class Layout:
             years[rows] = self.lengths_in_years(column, times.values)
         return years
 
+    def start_times(self, column: SheetColumn, rows: Bools) -> Floats:
+        """Return the times at which pairs start, such as years built, which may be very old.
+
+        These are often bare years beside dates of another format, with 0 for one that is unknown.
+        """
+        texts = [text for text in column.where(rows).distinct if not means_never(text)]
+        are_dates = _are_mostly_dates(texts, "year-first")
+        layout = self
+        if self.date_format not in (None, "number"):
+            if _are_mostly_dates(texts, self.date_format):
+                are_dates = self.date_format != "YY"  # there 0 is the year 2000
+            elif are_dates:
+                layout = replace(self, date_format=None)
+        if are_dates:
+            rows = rows & ~column.marks(means_never)
+        return layout.times(column, rows, may_be_old=True)
+
     def _says_not_rated(self, column: SheetColumn) -> Bools:
         """Mark the rows with a word for "not rated", which may stand for an unknown date too."""
         words = {
@@ -161,3 +184,9 @@ class Layout:
                     lines=column.line_list(is_error),
                 )
             )
+
+
+def _are_mostly_dates(texts: Sequence[str], date_format: str) -> bool:
+    return (
+        sum(1 for text in texts if not math.isnan(parse_date(text, date_format))) > len(texts) / 2
+    )

@@ -44,7 +44,7 @@ def in_order(read: Gathered, repeats: str | None) -> OrderedEntries:
     assets = identity.asset_numbers(entries["asset"], entries["time"], entries["file"])
     file_names = [file.name for file in read.files]
     cautions.extend(identity.unshared_asset_cautions(assets, entries["file"], file_names))
-    is_under_bridge = _is_route_under_bridge(entries)
+    is_under_bridge = is_route_under_bridge(entries)
     assets[is_under_bridge] = identity.NO_ASSET
     present = None
     if read.is_inventory and (assets != identity.NO_ASSET).any():
@@ -79,7 +79,7 @@ def _inspections(assets: Ints, read: Gathered) -> Inspections:
     return Inspections(assets, entries["time"], condition, works, work_times, read.covariates)
 
 
-def _is_route_under_bridge(entries: Entries) -> Bools:
+def is_route_under_bridge(entries: Entries) -> Bools:
     """Mark the inventory's extra rows for a bridge, one for each route that passes under it."""
     if "route" not in entries:
         return np.zeros(len(entries["line"]), dtype=bool)

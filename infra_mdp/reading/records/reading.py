@@ -6,13 +6,15 @@ from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import replace
 from typing import TYPE_CHECKING, Any, TypeAlias
 
+import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from infra_mdp.files import PathLike
 from infra_mdp.reading.records import nbi as inventory
 from infra_mdp.reading.records.gathering import Gathered, NamedRoles, entries_of_kind, gather
 from infra_mdp.reading.records.layouts import Layout
-from infra_mdp.reading.records.ordering import OrderedEntries, in_order
+from infra_mdp.reading.records.ordering import OrderedEntries, in_order, is_route_under_bridge
+from infra_mdp.reading.records.snapshots import check_seen_once
 from infra_mdp.reading.records.understood import how_it_was_read, known_time_unit
 from infra_mdp.reading.sheets import ColumnName
 from mdp_models.core import checks
@@ -93,6 +95,7 @@ def read_records(
         decimal: "." or ",", where the numbers do not show it.
         time_unit: What ages or intervals count: year (the default), quarter, month, week or day.
         built: With one inspection an asset: the year built, when it was in the best grade.
+            An asset that had ``works`` since starts from those.
         repeats: Which of several rows for one visit stands: "last" (the default for ratings),
             "mean" (the default for an index) or "worst".
         categories: The covariates whose numbers are codes for kinds. Words always are.
@@ -202,9 +205,21 @@ def read_readings(
 
 def _records_of_pairs(read: Gathered) -> Records:
     entries = read.entries
+    is_under_bridge = is_route_under_bridge(entries)
+    rows, other_routes = np.flatnonzero(~is_under_bridge), np.flatnonzero(is_under_bridge)
+    check_seen_once(read, rows)
     pairs = Pairs(entries["before"], entries["after"], entries["interval"], read.covariates)
-    skipped_rows = [Fate.NOT_DATA] * len(read.skipped)
-    records = records_of_pairs(read.layout.scale, pairs, read.line_of, skipped_rows)
+    # In the account, the rows that are no pairs follow those that are.
+    other_fates = [Fate.OTHER_ROUTE] * len(other_routes) + [Fate.NOT_DATA] * len(read.skipped)
+    skipped = len(is_under_bridge) + np.arange(len(read.skipped))
+    in_account = np.concatenate([rows, other_routes, skipped])
+
+    def line_of(place: int) -> str:
+        return read.line_of(in_account[place])
+
+    records = records_of_pairs(
+        read.layout.scale, pairs.only(~is_under_bridge), line_of, other_fates
+    )
     return replace(records, is_snapshot=bool(entries["is_new"].any()))
 
 

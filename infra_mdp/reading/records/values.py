@@ -10,7 +10,7 @@ from numpy.typing import NDArray
 
 from infra_mdp.reading.records.identity import JOINT
 from infra_mdp.reading.sheets import SheetColumn
-from infra_mdp.reading.sheets.dates import MID_YEAR, latest_plausible, parse_date
+from infra_mdp.reading.sheets.dates import MID_YEAR, ORDERS, latest_plausible, parse_date
 from infra_mdp.reading.sheets.numbers import possible_numbers
 from mdp_models.core.arrays import Floats
 from mdp_models.core.labels import is_blank, label_key
@@ -28,20 +28,33 @@ def joined_texts(columns: Sequence[SheetColumn]) -> NDArray[Any]:
     return np.where(are_all_blank, "", names)
 
 
-def dates_of_works(column: SheetColumn) -> Floats | None:
+def dates_of_works(column: SheetColumn, date_format: str | None) -> Floats | None:
     """Return when works were done, or None if the column holds codes rather than dates.
 
     A year counts from its start. A blank or 0 means that there were none.
     """
     means_none = np.array([means_never(text) for text in column.distinct])
-    years = np.array([parse_date(text) for text in column.distinct])
-    has_other_texts = np.isnan(years[~means_none]).any()
-    if has_other_texts or any(map(_JOB_NUMBER.fullmatch, column.distinct)):
+    if any(map(_JOB_NUMBER.fullmatch, column.distinct)):
+        return None
+    readings = (_dates(column.distinct, each) for each in _formats_of_works(date_format))
+    years = next((each for each in readings if not np.isnan(each[~means_none]).any()), None)
+    if years is None:
         return None
     is_bare_year = years % 1 == MID_YEAR
     years[is_bare_year] -= MID_YEAR
     years[means_none] = np.nan
     return years[column.codes]
+
+
+def _formats_of_works(date_format: str | None) -> list[str]:
+    """Return the formats to try. Those such as YY are not, as they would make dates of codes."""
+    if date_format and (date_format in ORDERS or "%" in date_format):
+        return [date_format, "year-first"]
+    return ["year-first"]
+
+
+def _dates(texts: Sequence[str], date_format: str) -> Floats:
+    return np.array([parse_date(text, date_format) for text in texts])
 
 
 def years_of_works(column: SheetColumn, cautions: list[str]) -> Floats:
