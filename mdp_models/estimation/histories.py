@@ -47,6 +47,17 @@ class Histories:
             covariates,
         )
 
+    def from_new(self) -> Histories:
+        """Put the best grade, at time 0, before each later inspection. Each must stand alone."""
+        aged = np.flatnonzero(self.time > 0)
+        return Histories(
+            np.insert(self.asset, aged, self.asset[aged]),
+            np.insert(self.time, aged, 0),
+            np.insert(self.grade, aged, 1),
+            np.insert(self.time <= 0, aged, True),
+            {name: np.insert(each, aged, each[aged]) for name, each in self.covariates.items()},
+        )
+
 
 @dataclass(frozen=True, eq=False)
 class Pairs:

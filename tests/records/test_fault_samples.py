@@ -185,6 +185,7 @@ def test_the_inventory_under_each_kind_of_heading(run, files, pairs, life):
         ("2_snapshot.csv --grades 4 --time year --built built --works rebuilt", 66.4),
         ("4_built_mmyy.csv --grades 4 --time inspected --built built --date-format MMYY", 64.6),
         ("4_built_nbi.csv --nbi deck --built YEAR_BUILT_027 --grades 9,8,7,6", 64.6),
+        ("6_age.csv --grades 4 --time age", 67.1),
     ],
 )
 def test_life_in_each_layout(run, words, life):

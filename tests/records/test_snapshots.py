@@ -99,3 +99,29 @@ def test_an_inventory_starts_from_reconstruction_and_leaves_out_other_routes():
     lines = dict(zip(records.account["rows"], records.account["example lines"], strict=True))
     assert (lines["used: got worse"], lines["route under a bridge"]) == ("2, 4", "3")
     assert records.interval == pytest.approx([10, 30], abs=0.05)
+
+
+def test_one_age_an_asset_reads_as_a_year_built():
+    table = pd.DataFrame({"id": list("abcd"), "age": [30, 0, 5, 12], "grade": [3, 1, 1, 2]})
+    table = table.assign(year=2020, built=2020 - table["age"], size=[1, 2, 3, 4])
+    by_age = im.read_records(table, time="age", grades=3, covariates=["size"], keep=["size"])
+    by_year = im.read_records(table, built="built", grades=3, covariates=["size"])
+    assert by_age.is_snapshot
+    for name in ("before", "after", "interval"):
+        assert getattr(by_age, name).tolist() == getattr(by_year, name).tolist()
+    assert by_age.covariates["size"].tolist() == [1, 3, 4]
+    assert by_age.latest()["grade"].tolist() == [3, 1, 1, 2]
+    assert by_age.histories.asset.tolist() == [0, 0, 1, 2, 2, 3, 3]
+
+
+@pytest.mark.parametrize(
+    ("columns", "options"),
+    [
+        ({"id": ["a", "a"], "age": [3, 5]}, {"time": "age"}),
+        ({"year": [18, 20]}, {}),
+        ({"year": [2018.2, 2020.7]}, {"date_format": "number"}),
+        ({}, {}),
+    ],
+)
+def test_histories_and_years_are_not_taken_for_a_snapshot(columns, options):
+    assert not im.read_records(snapshot(**columns), grades=2, **options).is_snapshot

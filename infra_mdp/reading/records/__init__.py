@@ -8,7 +8,7 @@
 - ``entries.py``: takes the entries out of a sheet, with ``pairs.py`` where each row is a pair.
 - ``layouts.py``: reads ratings and times. ``values.py`` reads ids, works and covariates.
 - ``ordering.py``: orders the entries as visits. ``identity.py`` says which are of one asset.
-- ``snapshots.py``: checks the assets of rows that are paired with a year built.
+- ``snapshots.py``: tells whether each asset was seen only once.
 - ``understood.py``: tells the user how the files were read.
 
 ``continuous.py`` goes on to fit a law to readings. ``tables.py`` reads matrices and costs.

@@ -47,10 +47,12 @@ class TimesTaken:
     Attributes:
         column: The heading of their column, or None if the headings themselves were the dates.
         date_format: The format of a column's dates, or None if it holds ages or intervals.
+        may_be_years: Whether numbers were taken for ages under a heading that suggests dates.
     """
 
     column: str | None = None
     date_format: str | None = None
+    may_be_years: bool = False
 
     @property
     def are_dates(self) -> bool:
@@ -103,7 +105,9 @@ class Layout:
             self.times_taken.append(TimesTaken(column.name, times.date_format))
             years[rows] = times.values
         else:
-            years[rows] = self.lengths_in_years(column, times.values)
+            years[rows] = self.lengths_in_years(
+                column, times.values, may_be_years=bool(times.cautions)
+            )
         return years
 
     def start_times(self, column: SheetColumn, rows: Bools) -> Floats:
@@ -132,9 +136,11 @@ class Layout:
         }
         return column.marks(lambda text: not text[:1].isdigit() and label_key(text) in words)
 
-    def lengths_in_years(self, column: SheetColumn, lengths: Floats) -> Floats:
+    def lengths_in_years(
+        self, column: SheetColumn, lengths: Floats, *, may_be_years: bool = False
+    ) -> Floats:
         """Return a column's ages or intervals in years."""
-        self.times_taken.append(TimesTaken(column.name))
+        self.times_taken.append(TimesTaken(column.name, may_be_years=may_be_years))
         if not self.time_unit and _SHORT_UNIT.search(label_key(column.name)):
             self.cautions.append(
                 say(

@@ -14,7 +14,7 @@ from infra_mdp.reading.records import nbi as inventory
 from infra_mdp.reading.records.gathering import Gathered, NamedRoles, entries_of_kind, gather
 from infra_mdp.reading.records.layouts import Layout
 from infra_mdp.reading.records.ordering import OrderedEntries, in_order, is_route_under_bridge
-from infra_mdp.reading.records.snapshots import check_seen_once
+from infra_mdp.reading.records.snapshots import check_seen_once, is_snapshot_of_ages
 from infra_mdp.reading.records.understood import how_it_was_read, known_time_unit
 from infra_mdp.reading.sheets import ColumnName
 from mdp_models.core import checks
@@ -73,7 +73,8 @@ def read_records(
     Args:
         path: A file, several to be read as one, or a pandas DataFrame.
         asset: The column, or columns, that identify an asset.
-        time: The column of dates, years or ages; or one for each round of ratings.
+        time: The column of dates, years or ages; or one for each round of ratings. Where every
+            asset has one age, its pair starts from the best grade at age 0.
         grade: The column of ratings; or several, where rounds stand side by side.
         grades: The ratings from best to worst, or their count; a list within the list is merged.
         bounds: Where to cut a continuous index, from best to worst, in place of ``grades``.
@@ -142,6 +143,8 @@ def read_records(
         ordered = in_order(read, repeats)
         records = _records_of_histories(read, ordered)
         understood = how_it_was_read(read, where, has_averaged_unasked=ordered.has_averaged_unasked)
+    if records.is_snapshot:
+        understood.append(say("Each asset is taken to have been in the best grade when new."))
     ratings = with_commas(shown_ratings(scale.labels))
     return replace(
         records,
@@ -233,7 +236,13 @@ def _records_of_histories(read: Gathered, ordered: OrderedEntries) -> Records:
 
     scale = read.layout.scale
     return records_of_visits(
-        scale, ordered.inspections, ordered.visits, read.line_of, cells_of, ordered.present
+        scale,
+        ordered.inspections,
+        ordered.visits,
+        read.line_of,
+        cells_of,
+        ordered.present,
+        is_snapshot=is_snapshot_of_ages(read, ordered),
     )
 
 

@@ -1,13 +1,26 @@
-"""Checks that records hold one inspection an asset, as those paired with a year built must."""
+"""Tells whether records are a snapshot: one inspection an asset, with a year built or an age."""
 
 import numpy as np
 
 from infra_mdp.reading.records import identity
 from infra_mdp.reading.records.gathering import Gathered
+from infra_mdp.reading.records.layouts import OLDEST_AGE
+from infra_mdp.reading.records.ordering import OrderedEntries
 from mdp_models.core.arrays import Ints
 from mdp_models.core.errors import ModelError
 from mdp_models.core.language import say, say_counted
+from mdp_models.estimation.pairing import changes
 from mdp_models.estimation.scale import NOT_RATED
+
+
+def is_snapshot_of_ages(read: Gathered, ordered: OrderedEntries) -> bool:
+    """Tell whether every asset was seen once, at a time that can only be its age."""
+    if any(each.are_dates or each.may_be_years for each in read.layout.times_taken):
+        return False
+    rows = ordered.visits.rows
+    ages = ordered.inspections.time[rows]
+    is_first_visit = changes(ordered.inspections.asset[rows])
+    return bool(is_first_visit.all() and 0 < ages.max(initial=0) <= OLDEST_AGE)
 
 
 def check_seen_once(read: Gathered, rows: Ints) -> None:

@@ -196,6 +196,8 @@ def records_of_visits(
     line_of: Callable[[int], str],
     cells_of: Callable[[Ints], dict[str, NDArray[Any]]],
     present: int | None = None,
+    *,
+    is_snapshot: bool = False,
 ) -> Records:
     """Pair successive visits.
 
@@ -206,6 +208,7 @@ def records_of_visits(
         line_of: Cites a row, for the account.
         cells_of: Gives the columns "asset" and "rating", and any that are kept, for some rows.
         present: In an inventory, the assets from this number on have left it.
+        is_snapshot: Whether each asset has one visit, to be paired with the best grade at time 0.
     """
     rows = visits.rows
     is_first = changes(inspections.asset[rows])
@@ -216,12 +219,13 @@ def records_of_visits(
         starts=visits.starts,
         covariates={name: values[rows] for name, values in inspections.covariates.items()},
     )
-    pairs = Pairs.within(histories)
-    ends_pair = ~visits.starts
+    ends_pair = histories.time > 0 if is_snapshot else ~visits.starts
+    whole = histories.from_new() if is_snapshot else histories
+    pairs = Pairs.within(whole)
     fates = visits.fates.copy()
     fates[rows[ends_pair]] = judge(pairs)
     index_noise = []
-    if scale.bounds is not None:
+    if scale.bounds is not None and not is_snapshot:
         index_noise = presentation.index_cautions(np.diff(visits.condition)[ends_pair[1:]])
 
     # An asset's last visit comes just before the next asset's first.
@@ -234,7 +238,8 @@ def records_of_visits(
     doubtful_rows = inspections.doubtful_rows(latest_rows, present)
     latest = _latest_columns(scale, histories, latest_visits, cells_of(latest_rows))
     return replace(
-        _records(scale, pairs, histories, fates, line_of, index_noise),
+        _records(scale, pairs, whole, fates, line_of, index_noise),
+        is_snapshot=is_snapshot,
         departed=tuple(cells_of(departed_rows)["asset"]),
         doubtful={kind: tuple(cells_of(found)["asset"]) for kind, found in doubtful_rows.items()},
         _latest=presentation.latest_table(latest),
