@@ -186,6 +186,7 @@ def test_the_inventory_under_each_kind_of_heading(run, files, pairs, life):
         ("4_built_mmyy.csv --grades 4 --time inspected --built built --date-format MMYY", 64.6),
         ("4_built_nbi.csv --nbi deck --built YEAR_BUILT_027 --grades 9,8,7,6", 64.6),
         ("6_age.csv --grades 4 --time age", 67.1),
+        ("5_survey_2018.csv 5_survey_2021.csv --grades 4", 32.9),
     ],
 )
 def test_life_in_each_layout(run, words, life):

@@ -6,6 +6,7 @@
 - ``nbi.py``: names the columns of a National Bridge Inventory file.
 - ``columns.py``: chooses a sheet's columns for each role.
 - ``entries.py``: takes the entries out of a sheet, with ``pairs.py`` where each row is a pair.
+- ``surveys.py``: dates a file without a column of times by its name.
 - ``layouts.py``: reads ratings and times. ``values.py`` reads ids, works and covariates.
 - ``ordering.py``: orders the entries as visits. ``identity.py`` says which are of one asset.
 - ``snapshots.py``: tells whether each asset was seen only once.

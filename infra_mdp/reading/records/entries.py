@@ -9,6 +9,7 @@ from infra_mdp.reading.records import nbi as inventory
 from infra_mdp.reading.records.columns import ColumnChoice
 from infra_mdp.reading.records.layouts import Entries, Layout, TimesTaken
 from infra_mdp.reading.records.pairs import holds_pairs, pair_entries
+from infra_mdp.reading.records.surveys import inspection_times
 from infra_mdp.reading.records.values import (
     covariate_values,
     dates_of_works,
@@ -64,6 +65,9 @@ def _rounds(layout: Layout, columns: ColumnChoice) -> list[Entries]:
             for year, column in by_year.items()
         ]
     ratings = columns.every("years" if columns.roles["years"] else "grade")
+    if len(ratings) == 1 and len(columns.names("time")) <= 1:
+        only = layout.ratings(ratings[0])
+        return [only | {"time": inspection_times(layout, columns, only["grade"] != NOT_RATED)}]
     times = columns.every("time")
     if len(times) != len(ratings):
         raise ModelError(

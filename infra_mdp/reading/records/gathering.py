@@ -94,6 +94,9 @@ def gather(
     given = {role: list(names or ()) for role, names in roles.items()}
     expected = _expected_headings(given, layout, is_inventory=nbi is not None)
 
+    # One survey alone gives no pairs, unless they start from a year built.
+    layout = replace(layout, takes_years_from_names=len(paths) > 1 or bool(given["built"]))
+
     entries_by_file = []
     files = []
     skipped = []

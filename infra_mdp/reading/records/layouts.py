@@ -45,14 +45,16 @@ class TimesTaken:
     """Where some times were taken from, and how.
 
     Attributes:
-        column: The heading of their column, or None if the headings themselves were the dates.
+        column: The heading of their column, or None if headings or a file's name gave the dates.
         date_format: The format of a column's dates, or None if it holds ages or intervals.
         may_be_years: Whether numbers were taken for ages under a heading that suggests dates.
+        file_date: The date in the file's name, as it is written there, if that was taken.
     """
 
     column: str | None = None
     date_format: str | None = None
     may_be_years: bool = False
+    file_date: str | None = None
 
     @property
     def are_dates(self) -> bool:
@@ -71,6 +73,7 @@ class Layout:
         scale: Which rating is which grade.
         date_format: As the user gave it, if they did.
         time_unit: The unit of ages and intervals, if the user gave one.
+        takes_years_from_names: Whether a file's name may stand in for a column of times.
         times_taken: Grows as columns of times are read.
         cautions: Grows as doubts are found.
     """
@@ -81,6 +84,7 @@ class Layout:
     scale: Scale
     date_format: str | None
     time_unit: str | None
+    takes_years_from_names: bool = False
     times_taken: list[TimesTaken] = field(default_factory=list)
     cautions: list[str] = field(default_factory=list)
 

@@ -4,6 +4,7 @@ import numpy as np
 
 from infra_mdp.reading.records.columns import ColumnChoice
 from infra_mdp.reading.records.layouts import OLDEST_AGE, Entries, Layout
+from infra_mdp.reading.records.surveys import inspection_times
 from infra_mdp.reading.records.values import dates_of_works, years_of_works
 from infra_mdp.reading.sheets import SheetColumn
 from infra_mdp.reading.sheets.dates import MID_YEAR
@@ -28,7 +29,7 @@ def pair_entries(layout: Layout, columns: ColumnChoice) -> Entries:
     if columns.roles["built"]:
         later = layout.ratings(columns.one("grade"))
         built = columns.one("built")
-        inspected = layout.times(columns.one("time"), _is_rated(later), may_be_old=True)
+        inspected = inspection_times(layout, columns, _is_rated(later), may_be_old=True)
         return _from_new(layout, columns, later, built, inspected)
 
     later = layout.ratings(columns.one("after"))

@@ -71,7 +71,8 @@ def read_records(
     """Read inspections from text tables or workbooks. Columns go by heading, or by number from 1.
 
     Args:
-        path: A file, several to be read as one, or a pandas DataFrame.
+        path: A file, several to be read as one, or a pandas DataFrame. Of several, one with no
+            column of times is a survey of the year in its name.
         asset: The column, or columns, that identify an asset.
         time: The column of dates, years or ages; or one for each round of ratings. Where every
             asset has one age, its pair starts from the best grade at age 0.

@@ -84,6 +84,8 @@ def _time_sentence(read: Gathered) -> str:
 
 
 def _time_source(taken: TimesTaken, time_unit: str | None) -> str:
+    if taken.file_date is not None:
+        return say("{date}, from a file's name", date=taken.file_date)
     if taken.column is None:
         return say("the headings, as dates")
     if taken.date_format is not None:
