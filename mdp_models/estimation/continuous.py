@@ -139,13 +139,7 @@ def estimate_law(readings: Readings, law: str, falls_from: float | None) -> Leve
     kalman = _KalmanFilter(readings, np.log(levels) if law == "lognormal" else levels)
     point = _most_likely(kalman)
     if point[_MEAN] <= 0:
-        raise ModelError(
-            say(
-                "on average these levels improve with time. If the index falls as it worsens, "
-                "give falls_from, the top of its scale; if repairs are in the file, name them in "
-                "works"
-            )
-        )
+        raise _no_decline(kalman.steps, falls_from)
     # What turns m, v and r back into the readings' own units.
     units = kalman.level_scale ** np.array([1, 2, 2]) / kalman.time_scale ** np.array([1, 1, 0])
     if_normal, pulls = kalman.spread(point)
@@ -168,6 +162,28 @@ def estimate_law(readings: Readings, law: str, falls_from: float | None) -> Leve
     error, half_width = _errors(weights @ if_rougher @ weights, weights @ pulls)
     table = np.array([[drift, error, max(drift - half_width, 0), drift + half_width], *rows])
     return LevelEstimate(table[:, 0], table[:, 1], table[:, 2:], float((kalman.steps < 0).mean()))
+
+
+def _no_decline(steps: Floats, falls_from: float | None) -> ModelError:
+    """Build the error for levels that improve on average. Positive ``steps`` are for the worse."""
+    if (steps > 0).sum() > (steps < 0).sum():
+        message = say(
+            "most readings are worse than the one before, but unrecorded repairs outweigh that "
+            "decline: mark every repair in a column, and name it in works"
+        )
+    elif falls_from is None:
+        message = say(
+            "on average these levels improve with time. If the index falls as it worsens, "
+            "give falls_from, the top of its scale; if repairs are in the file, name them in "
+            "works"
+        )
+    else:
+        message = say(
+            "on average these levels rise with time, which with falls_from is to improve. If the "
+            "index rises as it worsens, leave out falls_from; if repairs are in the file, name "
+            "them in works"
+        )
+    return ModelError(message)
 
 
 def _errors(variance_if_normal: float, pulls: Floats) -> tuple[float, float]:

@@ -187,3 +187,11 @@ def test_pavements_are_budgeted_in_a_portfolio():
     assert "off by up to" in result.cautions[0]
     with pytest.raises(im.ModelError, match="bounds must fall"):
         im.cut_into_grades(law, [5, 6], restored_level=9)
+
+
+def test_an_index_that_rises_is_told_to_leave_out_falls_from():
+    levels = np.random.default_rng(0).gamma(2, 0.05, (20, 5)).cumsum(axis=1).ravel()
+    years = np.tile(np.arange(2010, 2015), 20)
+    table = pd.DataFrame({"asset": np.arange(20).repeat(5), "year": years, "iri": levels})
+    with pytest.raises(im.ModelError, match="leave out falls_from"):
+        im.fit_continuous(table, level="iri", falls_from=5)

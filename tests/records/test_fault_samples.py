@@ -191,3 +191,8 @@ def test_the_inventory_under_each_kind_of_heading(run, files, pairs, life):
 )
 def test_life_in_each_layout(run, words, life):
     assert fitted(run, words)[0].expected_life.sum() == pytest.approx(life, abs=0.05)
+
+
+def test_repairs_that_outweigh_a_decline_are_the_only_cause_given(run):
+    code, said = run("fit 7_falls.csv --level psi --falls-from 5")
+    assert (code, "unrecorded repairs outweigh" in said, "falls_from" in said) == (2, True, False)
