@@ -115,7 +115,7 @@ def gather(
 
     entries = _stacked(entries_by_file)
     if "index" in entries:
-        indices = np.append(entries["index"], entries.get("earlier index", []))
+        indices = np.append(entries["index"], entries.get("earlier_index", []))
         layout.cautions.extend(index_code_cautions(layout.scale, indices))
     covariates = entries_of_kind(entries, "covariate")
     levels = {}

@@ -30,7 +30,7 @@ Entries: TypeAlias = dict[Any, NDArray[Any]]
 - for pairs: "before", "after", "interval", and "is_new" if "before" was assumed, not seen;
   with a year built, "asset" too, if a column names it;
 - for inspections: "asset", "time", "grade" (from 1), "rating" (as typed) and ("keep", name);
-- for a continuous index: "index", of which higher is worse, and for pairs "earlier index" too;
+- for a continuous index: "index", of which higher is worse, and for pairs "earlier_index" too;
 - for works: "works" (a code that changes at works), and ("works", k) for each column of dates;
 - from the bridge inventory: "state", "edition" and "route".
 """

@@ -59,7 +59,7 @@ def _entries(earlier: Entries, later: Entries, interval: Floats, *, is_new: bool
         "is_new": np.full(len(interval), is_new),
     }
     if "index" in later:
-        entries |= {"index": later["index"], "earlier index": earlier["index"]}
+        entries |= {"index": later["index"], "earlier_index": earlier["index"]}
     return entries
 
 
