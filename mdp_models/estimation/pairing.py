@@ -11,7 +11,6 @@ import numpy as np
 from numpy.typing import NDArray
 
 from mdp_models.core.arrays import Bools, Floats, Ints
-from mdp_models.core.errors import unknown_name
 from mdp_models.estimation.histories import Pairs
 
 REPEATS = ("last", "mean", "worst")
@@ -76,8 +75,6 @@ class Inspections:
 
     def visits(self, repeats: str) -> OrderedVisits:
         """Gather the usable rows. Of several for one visit, take the last, mean or worst."""
-        if repeats not in REPEATS:
-            raise unknown_name("repeats", repeats, REPEATS)
         fates = np.full(len(self.asset), Fate.REPEAT, dtype=np.int64)
         fates[(self.asset < 0) | np.isnan(self.time)] = Fate.INCOMPLETE
         fates[np.isnan(self.condition)] = Fate.NOT_RATED

@@ -10,6 +10,7 @@
 - ``layouts.py``: reads ratings and times. ``values.py`` reads ids, works and covariates.
 - ``ordering.py``: orders the entries as visits. ``identity.py`` says which are of one asset.
 - ``snapshots.py``: tells whether each asset was seen only once.
+- ``unused.py``: refuses, or warns of, the options that the layout has no use for.
 - ``understood.py``: tells the user how the files were read.
 
 ``continuous.py`` goes on to fit a law to readings. ``tables.py`` reads matrices and costs.

@@ -7,7 +7,7 @@ from typing import Any, TypeAlias
 
 import numpy as np
 
-from infra_mdp.reading.records import identity
+from infra_mdp.reading.records import identity, unused
 from infra_mdp.reading.records import nbi as inventory
 from infra_mdp.reading.records.columns import USUAL_HEADINGS, ColumnChoice
 from infra_mdp.reading.records.entries import entries_of
@@ -94,6 +94,7 @@ def gather(
     given = {role: list(names or ()) for role, names in roles.items()}
     expected = _expected_headings(given, layout, is_inventory=nbi is not None)
 
+    named_roles = [role for role, names in given.items() if names]
     # One survey alone gives no pairs, unless they start from a year built.
     layout = replace(layout, takes_years_from_names=len(paths) > 1 or bool(given["built"]))
 
@@ -107,12 +108,14 @@ def gather(
         else:
             columns, own_layout = _as_inventory(sheet, nbi, roles, layout)
         entries = entries_of(own_layout, columns)
+        layout.cautions.extend(unused.check_roles(named_roles, columns))
         entries["file"] = np.full(len(entries["line"]), number)
         entries_by_file.append(entries)
         files.append(FileRead(sheet.short_name, sheet.source.form, sheet.headings, columns.chosen))
         skipped += [(number, line) for line in sheet.skipped.tolist()]
         layout.cautions.extend([*sheet.cautions, *columns.cautions])
 
+    layout.cautions.extend(unused.time_option_cautions(layout))
     entries = _stacked(entries_by_file)
     if "index" in entries:
         indices = np.append(entries["index"], entries.get("earlier_index", []))

@@ -13,6 +13,7 @@ from infra_mdp.reading.records.values import means_never
 from infra_mdp.reading.sheets import ColumnName, SheetColumn, read_times
 from infra_mdp.reading.sheets.dates import parse_date
 from infra_mdp.reading.sheets.numbers import possible_numbers
+from infra_mdp.reading.sheets.times import check_date_format
 from mdp_models.core.arrays import Bools, Floats
 from mdp_models.core.errors import ModelError
 from mdp_models.core.labels import label_key
@@ -87,6 +88,9 @@ class Layout:
     takes_years_from_names: bool = False
     times_taken: list[TimesTaken] = field(default_factory=list)
     cautions: list[str] = field(default_factory=list)
+
+    def __post_init__(self) -> None:
+        check_date_format(self.date_format)
 
     def times(self, column: SheetColumn, rows: Bools, *, may_be_old: bool = False) -> Floats:
         """Return the times of some rows in years, and NaN for the other rows."""

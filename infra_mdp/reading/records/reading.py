@@ -16,6 +16,7 @@ from infra_mdp.reading.records.layouts import Layout
 from infra_mdp.reading.records.ordering import OrderedEntries, in_order, is_route_under_bridge
 from infra_mdp.reading.records.snapshots import check_seen_once, is_snapshot_of_ages
 from infra_mdp.reading.records.understood import how_it_was_read, known_time_unit
+from infra_mdp.reading.records.unused import pair_option_cautions
 from infra_mdp.reading.sheets import ColumnName
 from mdp_models.core import checks
 from mdp_models.core.arrays import Ints
@@ -25,7 +26,7 @@ from mdp_models.core.ratings import shown_ratings
 from mdp_models.core.units import YEARS_IN
 from mdp_models.core.wording import with_commas
 from mdp_models.estimation.histories import Pairs
-from mdp_models.estimation.pairing import Fate, changes
+from mdp_models.estimation.pairing import REPEATS, Fate, changes
 from mdp_models.estimation.records import Readings
 from mdp_models.estimation.records.graded import Records, records_of_pairs, records_of_visits
 from mdp_models.estimation.records.presentation import account_table
@@ -111,6 +112,8 @@ def read_records(
     """
     if nbi is not None and grades is None and bounds is None:
         grades = inventory.GRADES
+    if repeats is not None and repeats not in REPEATS:
+        raise unknown_name("repeats", repeats, REPEATS)
     if repeats == "mean" and bounds is None:
         raise ModelError(say("ratings have no mean: use repeats='worst' or 'last'"))
     scale = Scale.of(grades, bounds, not_rated)
@@ -138,6 +141,7 @@ def read_records(
     options = {"header": header, "sheet": sheet, "encoding": encoding, "decimal": decimal}
     read = gather(path, roles, layout, nbi, where, options)
     if "before" in read.entries:
+        layout.cautions.extend(pair_option_cautions(layout, repeats))
         records = _records_of_pairs(read)
         understood = how_it_was_read(read, where)
     else:
@@ -184,7 +188,9 @@ def read_readings(
         date_format=date_format,
         time_unit=_checked_unit(time_unit),
     )
-    roles = _roles(asset=asset, time=time, grade=level, years=years, works=works)
+    # With a column for each year, the command still needs a level to ask for a continuous law.
+    grade = None if _as_list("years", years) else level
+    roles = _roles(asset=asset, time=time, grade=grade, years=years, works=works)
     options = {"header": header, "sheet": sheet, "encoding": encoding, "decimal": decimal}
     read = gather(path, roles, layout, None, where, options)
     if "before" in read.entries:

@@ -251,6 +251,13 @@ def _latest_columns(
 ) -> dict[str, NDArray[Any]]:
     """Return the columns of ``Records.latest``, for some visits and the cells of their rows."""
     grades = histories.grade[visits]
+    if "grade" in cells and not np.array_equal(cells["grade"], grades):
+        raise ModelError(
+            say(
+                "a kept column named grade would replace each asset's grade, counted from the "
+                "best: give it a new name in keep"
+            )
+        )
     return {
         term("asset"): cells["asset"],
         term("time"): histories.time[visits],
