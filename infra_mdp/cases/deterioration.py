@@ -9,6 +9,8 @@ from typing import Any, TypeVar
 from infra_mdp.cases.section import Section
 from infra_mdp.reading import records
 from mdp_models.core.deterioration import MarkovDeterioration
+from mdp_models.core.language import say
+from mdp_models.core.treatment import warn_of
 from mdp_models.estimation import (
     ContinuousFit,
     DeteriorationFit,
@@ -72,6 +74,10 @@ def read_fit(section: Section, found: Records | None = None) -> DeteriorationFit
     """Fit the records that a table names, unless they are ``found`` already."""
     if found is None:
         found = read_records(section)
+        if section.table.get("keep"):
+            warn_of([say("keep is not used, as only a portfolio lists its assets")])
+    if section.table.get("unrecorded_renewals") and "rating_errors" not in section:
+        warn_of([say("unrecorded_renewals is not used without rating_errors")])
     given = section.table
     options = {key: given[key] for key in _FIT_OPTIONS if key in given}
     rating_errors = options.get("rating_errors")

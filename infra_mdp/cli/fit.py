@@ -16,11 +16,16 @@ from infra_mdp.cli import shared
 from mdp_models.core.answer import Answer
 from mdp_models.core.errors import ModelError
 from mdp_models.core.language import say
+from mdp_models.core.treatment import warn_of
 from mdp_models.estimation import check_predictions
 
 
 def _words(text: str) -> list[str]:
     return [word.strip() for word in text.split(",")]
+
+
+def _words_or_none(text: str) -> list[str]:
+    return _words(text) if text else []
 
 
 def _one_or_more(text: str) -> str | list[str]:
@@ -58,7 +63,11 @@ _RECORD_FLAGS: dict[str, tuple[str, Any, str]] = {  # not translated
     "before": ("COLUMN", str, "the earlier rating of a pair"),
     "after": ("COLUMN", str, "the later rating of a pair"),
     "interval": ("COLUMNS", _words, "a pair's years between, or its two dates"),
-    "works": ("COLUMNS", _words, "a value that changes at works, or the year of works"),
+    "works": (
+        "COLUMNS",
+        _words_or_none,
+        'a value that changes at works, or their year; "" is none',
+    ),
     "built": ("COLUMN", str, "with one inspection an asset: the year in which it was new"),
     "repeats": ("WHICH", str, "of several rows for one visit: last, mean or worst"),
     "categories": ("COLUMNS", _words, "covariates whose numbers are codes for kinds"),
@@ -127,7 +136,9 @@ def add_records(parser: ArgumentParser, leaving_out: Collection[str] = ()) -> _A
 
 def _add_flags(group: _ArgumentGroup, flags: dict[str, tuple[str, Any, str]]) -> None:
     for key, (metavar, kind, purpose) in flags.items():
-        group.add_argument(_flag(key), metavar=metavar, type=kind, help=purpose)
+        # Two warnings may each advise --not-rated, so a list that is given again grows.
+        action = "extend" if kind in (_words, _words_or_none) else "store"
+        group.add_argument(_flag(key), action=action, metavar=metavar, type=kind, help=purpose)
 
 
 def add_arguments(parser: ArgumentParser) -> None:
@@ -155,7 +166,8 @@ def run(arguments: Namespace) -> Answer | _FitAndPolicy:
         )
     if "level" in records and model and arguments.case is None:
         raise ModelError(say("with --level, a rule needs cost functions: give an impulse --case"))
-    if not model and arguments.case is None and arguments.risk is None:
+    has_limits = arguments.risk is not None or arguments.confidence is not None
+    if not model and arguments.case is None and not has_limits:
         return shared.saved(_fit(Section(records, "fit", Path()), arguments.check), arguments)
     if arguments.check:
         raise ModelError(say("--check judges the fit alone: leave out the costs and the case"))
@@ -171,6 +183,8 @@ def _fit(section: Section, is_check: bool) -> Answer:
         return read_continuous_fit(section)
     if not is_check:
         return read_fit(section)
+    if "period" in section:
+        warn_of([say("--period is not used, as the scores of --check are the same for any period")])
     options = {key: section[key].value for key in ("rating_errors", "shared") if key in section}
     return check_predictions(
         read_records(section), section.table.get("covariate_grades"), **options
@@ -188,8 +202,8 @@ def _given(arguments: Namespace, flags: dict[str, Any]) -> dict[str, Any]:
 def record_keys(arguments: Namespace) -> dict[str, Any]:
     """Return what the flags of :func:`add_records` say, as the keys of a case."""
     keys = {"records": arguments.files, **_given(arguments, _RECORD_FLAGS | _FIT_FLAGS)}
-    if arguments.where:
-        keys["where"] = {x: _words(values) for x, values in map(shared.assignment, arguments.where)}
+    for column, values in map(shared.assignment, arguments.where):
+        keys.setdefault("where", {}).setdefault(column, []).extend(_words(values))
     if arguments.header:
         keys["header"] = arguments.header == "yes"
     acts_on: dict[str, Any] = {}
@@ -198,7 +212,14 @@ def record_keys(arguments: Namespace) -> dict[str, Any]:
             raise ModelError(
                 say("--covariate {name} needs grade numbers, as in {name}=2,3", name=name)
             )
-        acts_on[name] = [int(word) for word in _words(grades)] if grades else "all"
+        wanted = [int(word) for word in _words(grades)] if grades else "all"
+        if acts_on.setdefault(name, wanted) != wanted:
+            raise ModelError(
+                say(
+                    "--covariate {name} is given twice: list its grades once, as in {name}=2,3",
+                    name=name,
+                )
+            )
     if not acts_on:
         return keys
     acts_on = dict.fromkeys(keys.get("categories", ()), "all") | acts_on

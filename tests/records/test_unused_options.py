@@ -1,10 +1,16 @@
 """Every option, in every layout, is used, refused, or warned of."""
 
+import shlex
+from pathlib import Path
+
 import pandas as pd
 import pytest
 
 import infra_mdp as im
+from infra_mdp.cli import main
 
+EXAMPLE = Path(__file__).parents[2] / "data" / "simulated_records.csv"
+FIT = f'fit "{EXAMPLE.as_posix()}" --grades 5'
 TABLE = pd.DataFrame(
     {
         "who": ["a", "b", "c", "d"],
@@ -105,3 +111,40 @@ def test_an_option_that_leaves_the_pairs_right_is_only_warned_of(option):
 def test_an_option_that_would_change_the_pairs_is_refused(layout, option, message):
     with pytest.raises(im.ModelError, match=message):
         im.read_records(TABLE, grades=3, **LAYOUTS[layout], **option)
+
+
+@pytest.fixture
+def run(capsys):
+    def command(words):
+        return main(shlex.split(words)), "".join(capsys.readouterr())
+
+    return command
+
+
+@pytest.mark.parametrize(
+    ("words", "code", "said"),
+    [
+        (f"{FIT} --confidence 0.9", 2, "a policy needs"),
+        (f"{FIT} --covariate size=1 --covariate size=2", 2, "size is given twice"),
+        (f"{FIT} --check --period 2", 0, "--period is not used"),
+        ("solve records --set 'model.deterioration.keep=[\"size\"]'", 0, "keep is not used"),
+        ("solve records --set model.deterioration.unrecorded_renewals=true", 0, "not used without"),
+    ],
+)
+def test_a_flag_or_key_that_does_nothing_is_named(run, words, code, said):
+    ended, output = run(words)
+    assert said in output
+    assert ended == code
+
+
+def test_a_list_that_is_given_again_grows(run):
+    assert run(f"{FIT} --not-rated x --not-rated 1")[0] == 2  # 1 is a grade too
+    assert run(f"{FIT} --not-rated 1 --not-rated x")[0] == 2
+    together = run(f"{FIT} --where grade=1,2,3,4,5")
+    assert run(f"{FIT} --where grade=1,2 --where grade=3,4,5") == together
+
+
+def test_an_empty_flag_turns_off_the_inventorys_works(run):
+    folder = (Path(__file__).parent / "faults" / "layouts").as_posix()
+    files = f'"{folder}/n21.txt" "{folder}/n23_new.txt"'
+    assert "30 pairs" in run(f"fit {files} --nbi deck --grades 8,7,6 --works ''")[1]
