@@ -36,6 +36,7 @@ class MarkovDeterioration:
         hazards: The rate of leaving each grade but the worst, or None if given as a matrix.
         labels: A name for each grade; "1", "2", ... unless given.
         log_hazard_covariance: How uncertain fitted hazards are; None if they were not fitted.
+        yearly_step: How far a log hazard may move in a year; 0 if the rates are steady.
         cautions: Doubts about the records behind the law. Results repeat them.
         period_in_years: The length of a period, if it is known.
 
@@ -54,6 +55,7 @@ class MarkovDeterioration:
         )
         self.hazards: Floats | None = None
         self.log_hazard_covariance: Floats | None = None
+        self.yearly_step = 0.0
         self.cautions: tuple[str, ...] = ()
         self.period_in_years: float | None = None
         _check_grade_count(self.grades)
@@ -84,6 +86,7 @@ class MarkovDeterioration:
         log_hazard_covariance: ArrayLike | None = None,
         cautions: Sequence[str] = (),
         period_in_years: float | None = None,
+        yearly_step: float = 0.0,
     ) -> MarkovDeterioration:
         """Build from the rate per period of leaving each grade but the worst for the next.
 
@@ -94,6 +97,8 @@ class MarkovDeterioration:
                 with a confidence needs it, and ``fit.deterioration`` brings it.
             cautions: Doubts about the data, to stand beside every answer.
             period_in_years: The length of a period. A model warns if its time unit differs.
+            yearly_step: The standard deviation of a year's change in each log hazard. It adds to
+                ``log_hazard_covariance``, over the years that a model looks ahead.
         """
         rates = checks.vector("hazards", hazards, at_least=0)
         _check_grade_count(len(rates) + 1)
@@ -102,6 +107,9 @@ class MarkovDeterioration:
         deterioration.hazards = rates
         if log_hazard_covariance is not None:
             deterioration.log_hazard_covariance = _covariance(log_hazard_covariance, len(rates))
+        deterioration.yearly_step = checks.number("yearly_step", yearly_step, at_least=0)
+        if deterioration.yearly_step and log_hazard_covariance is None:
+            deterioration.log_hazard_covariance = frozen(np.zeros((len(rates), len(rates))))
         deterioration.cautions = tuple(map(str, checks.items("cautions", cautions)))
         if period_in_years is not None:
             deterioration.period_in_years = checks.number(

@@ -1,6 +1,7 @@
 """Estimates the hazards of some records, with or without errors in the ratings."""
 
 import hashlib
+import itertools
 from dataclasses import dataclass
 from typing import Any
 
@@ -8,11 +9,17 @@ import numpy as np
 from numpy.typing import NDArray
 
 from mdp_models.core.arrays import Floats, Ints
+from mdp_models.core.deterioration import UNBOUNDED_ERROR
+from mdp_models.estimation.change import RateChange
 from mdp_models.estimation.hidden import HiddenOptimum, fit_hidden, standard_errors
 from mdp_models.estimation.likelihood import Likelihood, maximise
+from mdp_models.estimation.prior import NO_PRIOR
 from mdp_models.estimation.records import Records
 from mdp_models.estimation.terms import Terms
 from mdp_models.estimation.visits import RatedVisits
+from mdp_models.estimation.walk import WalkOptimum, fit_walk
+from mdp_models.estimation.yearly import YearlyHistories, YearlyPairs
+from mdp_models.estimation.years import Years, pair_times
 
 
 def departures(records: Records) -> Ints:
@@ -30,19 +37,29 @@ class StandardisedEstimate:
         covariance: Of those.
         other_fields: Those of a ``HazardEstimate`` that do not depend on the covariates' units.
         fitted_counts: The expected number of pairs, by [grade before, grade after].
+        walk: How the rates changed, if they were let to.
     """
 
     coefficients: Floats
     covariance: Floats
     other_fields: dict[str, Any]
     fitted_counts: Floats
+    walk: WalkOptimum | None = None
 
 
 class Estimator:
-    """The search runs on standardised covariates. ``fields`` turns its answer back into units."""
+    """The search runs on standardised covariates. ``fields`` turns its answer back into units.
 
-    def __init__(self, records: Records, terms: Terms, period: float) -> None:
+    With ``years``, the rates change from one to the next. That search starts from the steady fit,
+    unless the steady fit has a loose term, which the caller refuses.
+    """
+
+    def __init__(
+        self, records: Records, terms: Terms, period: float, years: Years | None = None
+    ) -> None:
         self.records, self.terms, self.period = records, terms, period
+        self._years = years
+        self._prior = NO_PRIOR
         design = terms.design(records, records.covariates, len(records))
         self._means = design.mean(axis=0)
         self._spreads = design.std(axis=0)
@@ -57,17 +74,30 @@ class Estimator:
         before = self.records.before - 1
         after = self.records.after - 1
         periods = self.records.interval / self.period
-        likelihood = Likelihood(len(self.records.labels), before, after, periods, self._design)
-        best, covariance, value = maximise(likelihood, self._start(), spread)
-        fields = {"log_likelihood": value, "evidence": _digest("pairs", before, after)}
-        fitted_counts = likelihood.fitted_counts(spread @ best)
-        return StandardisedEstimate(best, covariance, fields, fitted_counts)
+        years = self._years.across(*pair_times(self.records)) if self._years else None
+        grades = len(self.records.labels)
+        likelihood = Likelihood(grades, before, after, periods, self._design, years)
+        best, covariance, value = maximise(likelihood, self._start(), spread, self._prior)
+        walk = None
+        if self._years and not self.loose_terms(covariance):
+            surface = YearlyPairs(likelihood, spread, self._prior)
+            walk = fit_walk(surface, best, self.terms.steps, self._years.count)
+            best, value = walk.point, walk.value
+            covariance = walk.covariance[: len(best), : len(best)]
+        fields = {
+            "log_likelihood": value - self._prior.value(best),
+            "further_parameters": round(walk.freedom) if walk else 0,
+            "evidence": _digest("pairs", before, after),
+        }
+        fitted_counts = likelihood.fitted_counts(spread @ best, walk.shifts if walk else None)
+        return StandardisedEstimate(best, covariance, fields, fitted_counts, walk)
 
     def visits(self) -> RatedVisits:
         """Return the whole histories, with standardised covariates."""
         histories = self.records.histories
         design = self.terms.design(self.records, histories.covariates, len(histories))
-        return RatedVisits.of(histories, (design - self._means) / self._spreads, self.period)
+        standardised = (design - self._means) / self._spreads
+        return RatedVisits.of(histories, standardised, self.period, self._years)
 
     def on_histories(
         self, visits: RatedVisits, errors: str | Floats, renews: bool, *, hazards_only: bool = False
@@ -76,28 +106,35 @@ class Estimator:
 
         ``hazards_only`` saves the work of the standard errors of rating errors and renewals.
         """
-        top = fit_hidden(visits, self.terms.spread, self._start(), errors, renews)
+        top = fit_hidden(visits, self.terms.spread, self._start(), errors, renews, self._prior)
         free = top.parameters.sizes[0]  # the coefficients come first in a point
+        walk = None
+        if self._years and not self.loose_terms(top.covariance[:free, :free]):
+            surface = YearlyHistories(top)
+            walk = fit_walk(surface, top.point, self.terms.steps, self._years.count)
+            top = surface.optimum(walk)
         law = top.law
         fields = {
-            "log_likelihood": top.log_likelihood,
+            "log_likelihood": top.value - self._prior.value(top.point),
             "rating_errors": law.errors,
             "renewal_rate": float(law.renewal[0]),
             "first_grades": law.first,
-            "further_parameters": len(top.point) - free,
+            "further_parameters": len(top.point) - free + (round(walk.freedom) if walk else 0),
             "evidence": _digest("histories", visits.rating, visits.starts),
         }
         if not hazards_only:
             spread = standard_errors(top)
             fields["rating_error_standard_errors"] = spread.errors
             fields["renewal_standard_error"] = float(spread.renewal[0])
-        return StandardisedEstimate(
-            top.point[:free], top.covariance[:free, :free], fields, _fitted_counts(top, visits)
-        )
+        covariance = top.covariance[:free, :free]
+        fitted_counts = _fitted_counts(top, visits)
+        return StandardisedEstimate(top.point[:free], covariance, fields, fitted_counts, walk)
 
-    def term_errors(self, covariance: Floats) -> Floats:
-        """Return each term's standard error, for a change of one deviation in its covariate."""
-        return np.sqrt(np.diag(covariance)) @ self.terms.spread[*self.terms.places].T
+    def loose_terms(self, covariance: Floats) -> list[tuple[int, str]]:
+        """Return the terms of which the records say nothing."""
+        # Each error is for a change of one deviation in the term's covariate.
+        errors = np.sqrt(np.diag(covariance)) @ self.terms.spread[*self.terms.places].T
+        return list(itertools.compress(self.terms.terms, errors > UNBOUNDED_ERROR))
 
     def fields(self, found: StandardisedEstimate) -> dict[str, Any]:
         """Return the fields of a HazardEstimate, in the covariates' own units."""
@@ -116,8 +153,24 @@ class Estimator:
             "time_unit": self.records.time_unit,
             "shared": terms.shared,
             "categories": terms.categories,
+            "change": self._change(found.walk, to_units),
             **found.other_fields,
         }
+
+    def _change(self, walk: WalkOptimum | None, to_units: Floats) -> RateChange | None:
+        if walk is None or self._years is None:
+            return None
+        of_shifts = walk.covariance[len(walk.point) :]
+        with_terms = of_shifts[:, : to_units.shape[1]] @ to_units.T
+        return RateChange(
+            step=walk.step.size,
+            step_interval=walk.step.interval,
+            is_step_assumed=walk.step.is_assumed,
+            end=self._years.end,
+            shifts=walk.shifts,
+            shift_variances=np.diagonal(of_shifts, len(walk.point)).reshape(walk.shifts.shape),
+            shift_covariances=with_terms.reshape(*walk.shifts.shape, -1),
+        )
 
     def _start(self) -> Floats:
         """Guess each hazard as its departures over the time spent in its grade."""

@@ -1,27 +1,26 @@
 """Fits the multi-stage exponential hazard model to records."""
 
-import itertools
 from collections.abc import Sequence
 from dataclasses import replace
 
-import numpy as np
 from numpy.typing import ArrayLike
 
 from mdp_models.core import checks
 from mdp_models.core.arrays import Floats
-from mdp_models.core.deterioration import UNBOUNDED_ERROR
 from mdp_models.core.errors import ModelError, SolverError, unknown_name
 from mdp_models.core.language import say
 from mdp_models.core.ratings import rating_error_matrix
 from mdp_models.core.treatment import warn_of
 from mdp_models.estimation import presentation
+from mdp_models.estimation.copies import without_copies
 from mdp_models.estimation.estimator import Estimator, departures
 from mdp_models.estimation.hidden import FAMILIES
 from mdp_models.estimation.outcome import HazardEstimate
-from mdp_models.estimation.presentation import DeteriorationFit, advice, fit_tables
+from mdp_models.estimation.presentation import DeteriorationFit, advice, change, fit_tables
 from mdp_models.estimation.records import Records
 from mdp_models.estimation.records.presentation import records_text
 from mdp_models.estimation.terms import Covariates, Terms
+from mdp_models.estimation.years import MOST_YEARS, Years, are_dated
 
 _SAMPLE_FOR_A_WARNING = 20_000  # inspections: the warning needs only a rough life, and quickly
 _FEW_THIRD_VISITS = 30  # a rule of thumb: fewer hold hardly any wrong ratings to learn from
@@ -35,6 +34,7 @@ def fit_deterioration(
     rating_errors: str | ArrayLike | None = None,
     unrecorded_renewals: bool = True,
     shared: bool | Sequence[str] = False,
+    changing_rates: bool = False,
 ) -> DeteriorationFit:
     """Estimate each grade's hazard by maximum likelihood.
 
@@ -50,6 +50,9 @@ def fit_deterioration(
         unrecorded_renewals: With rating errors: also estimate how often an asset is renewed
             without a record, so that such repairs do not pass for noise.
         shared: The covariates that have one coefficient for all their grades, or True for all.
+        changing_rates: Let each grade's hazard wander from year to year. ``hazards`` are then the
+            last year's, and forecasts and limits with confidence allow for further change. The
+            records must say when each inspection took place.
 
     Example:
         >>> import infra_mdp as im
@@ -65,7 +68,8 @@ def fit_deterioration(
     period = checks.number("period", period, above=0)
     renews = checks.flag("unrecorded_renewals", unrecorded_renewals)
     errors = checked_errors(rating_errors, records)
-    fit = estimate(records, covariates, period, errors, renews, shared)
+    changing_rates = checks.flag("changing_rates", changing_rates)
+    fit = estimate(records, covariates, period, errors, renews, shared, changing_rates)
     fit = replace(fit, cautions=(*_cautions_of_records(records, fit), *fit.cautions))
     warn_of(fit.cautions)
     return presentation.presented(fit)
@@ -78,13 +82,20 @@ def estimate(
     errors: str | Floats | None,
     renews: bool,
     shared: bool | Sequence[str],
+    changing_rates: bool = False,
 ) -> DeteriorationFit:
     """Return a fit with its own cautions, but not the records', and no summary or charts."""
-    counts = departures(records)
-    if not counts.all():
-        raise advice.no_departures(records, counts)
-    estimator = Estimator(records, Terms.chosen(records, covariates, shared), period)
     cautions = []
+    used, years = records, None
+    if changing_rates and len(records):
+        years = _checked_years(records)
+        inspected = without_copies(records, years)
+        used = inspected.records
+        cautions += change.repeats_left_out(inspected)
+    counts = departures(used)
+    if not counts.all():
+        raise advice.no_departures(used, counts)
+    estimator = Estimator(used, Terms.chosen(used, covariates, shared), period, years)
     if errors is None:
         found = estimator.on_pairs()
     else:
@@ -92,8 +103,7 @@ def estimate(
         found = estimator.on_histories(visits, errors, renews)
         if isinstance(errors, str) and visits.third_or_later < _FEW_THIRD_VISITS:
             cautions.append(advice.cannot_tell_noise(visits.third_or_later))
-    is_loose = estimator.term_errors(found.covariance) > UNBOUNDED_ERROR
-    loose_terms = list(itertools.compress(estimator.terms.terms, is_loose))
+    loose_terms = estimator.loose_terms(found.covariance)
     if loose_terms:
         raise advice.unbounded(records, loose_terms, with_errors=errors is not None)
     fit = DeteriorationFit(
@@ -101,7 +111,7 @@ def estimate(
         records=records_text(records, len(records), uses_rises=errors is not None),
         tables={
             "counts": fit_tables.count_table(
-                records, found.fitted_counts, with_rises=errors is not None
+                used, found.fitted_counts, with_rises=errors is not None
             ),
             "rows": records.account,
         },
@@ -121,6 +131,15 @@ def checked_errors(given: str | ArrayLike | None, records: Records) -> str | Flo
     if given not in FAMILIES:
         raise unknown_name(say("kind of rating_errors"), given, FAMILIES)
     return given
+
+
+def _checked_years(records: Records) -> Years:
+    if not are_dated(records):
+        raise change.needs_dates()
+    years = Years.of(records)
+    if years.count > MOST_YEARS:
+        raise change.too_many_years(years)
+    return years
 
 
 def _cautions_of_records(records: Records, fit: HazardEstimate) -> list[str]:
@@ -144,6 +163,6 @@ def _corrected(records: Records, period: float) -> HazardEstimate | None:
         )
     except SolverError:
         return None
-    if np.max(estimator.term_errors(found.covariance)) > UNBOUNDED_ERROR:
+    if estimator.loose_terms(found.covariance):
         return None
     return HazardEstimate(**estimator.fields(found))

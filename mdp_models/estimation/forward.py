@@ -16,14 +16,17 @@ from typing import NamedTuple
 import numpy as np
 from scipy import sparse
 
-from mdp_models.core.arrays import Floats, Ints
+from mdp_models.core.arrays import Floats, Ints, frozen
 from mdp_models.estimation.moves import MOST_EXPOSURE, carry, carry_back
 from mdp_models.estimation.visits import RatedVisits
+from mdp_models.estimation.years import GapYears
 
 _BATCH = 2**15  # inspections; it bounds the working memory
 _MOST_TABULATED = 10_000  # kinds of gap; each keeps a matrix, so this bounds the memory too
 _GAP_DECIMALS = 10  # differences of dates agree no further
 _IMPOSSIBLE = 1e-300  # stands for a chance of 0: near the least float, and safe to divide by
+STEADY = frozen(np.zeros((0, 0)))
+"""The shifts of a law whose rates do not change."""
 
 
 class HiddenLaw(NamedTuple):
@@ -34,16 +37,20 @@ class HiddenLaw(NamedTuple):
         renewal: The rate of unrecorded renewal to the best grade, as an array of one.
         errors: The chance of each rating, by [true grade, rating].
         first: The chance of each true grade at the start of a history.
+        shifts: What is added to the log hazards, by [grade, year].
     """
 
     coefficients: Floats
     renewal: Floats
     errors: Floats
     first: Floats
+    shifts: Floats = STEADY
 
-    def exposure(self, gap: Floats, design: Floats) -> Floats:
+    def exposure(self, gap: Floats, design: Floats, years: GapYears | None = None) -> Floats:
         """Return each grade's hazard, and then the rate of renewal, times each gap."""
         hazards = np.exp(np.minimum(design @ self.coefficients.T, MOST_EXPOSURE))
+        if years is not None:
+            hazards *= years.factors(self.shifts)
         return np.column_stack([hazards, self.renewal.repeat(len(gap))]) * gap[:, None]
 
     def after_rating(self, foreseen: Floats, rating: Ints) -> Floats:
@@ -61,8 +68,8 @@ class HistoryLikelihood:
 
     def __init__(self, visits: RatedVisits, grades: int) -> None:
         self._visits, self._grades = visits, grades
-        most_kinds = min(_MOST_TABULATED, len(visits) // grades)
-        self._kinds = _kinds_of_gap(visits, most_kinds)
+        self._most_kinds = min(_MOST_TABULATED, len(visits) // grades)
+        self._kinds: dict[bool, tuple[Ints, Ints] | None] = {}  # by whether their dates matter
         firsts = np.flatnonzero(visits.starts)
         lengths = np.diff(firsts, append=len(visits))
         longest_first = np.argsort(-lengths, kind="stable")
@@ -88,10 +95,28 @@ class HistoryLikelihood:
         mover.finish(slopes)
         return value, slopes
 
+    def with_squared_slopes(self, law: HiddenLaw) -> tuple[float, Floats, Floats]:
+        """Return the log-likelihood, its flattened gradient, and the information.
+
+        That is estimated by the sum, over the histories, of the outer product of each one's slopes.
+        """
+        mover, size = _Mover(law, self._visits), len(law.flat())
+        value, slopes, squares = 0.0, np.zeros(size), np.zeros((size, size))
+        for batch in self._batches:
+            part, by_history = batch.slopes_by_history(law, mover)
+            value += part
+            slopes += by_history.sum(axis=0)
+            squares += (by_history.T / batch.history_weights) @ by_history
+        return value, slopes, squares
+
     def _mover(self, law: HiddenLaw) -> _Mover:
-        if self._kinds is None:
+        is_dated = bool(law.shifts.size)
+        if is_dated not in self._kinds:
+            self._kinds[is_dated] = _kinds_of_gap(self._visits, self._most_kinds, is_dated)
+        kinds = self._kinds[is_dated]
+        if kinds is None:
             return _Mover(law, self._visits)
-        return _TableMover(law, self._visits, *self._kinds)
+        return _TableMover(law, self._visits, *kinds)
 
 
 class _HistoryBatch:
@@ -104,6 +129,7 @@ class _HistoryBatch:
         # Each step is two slices of ``rows``: the earlier visits, and those that follow them.
         edges = [0, *itertools.accumulate(counts)]
         self._first = slice(0, edges[1])
+        self.history_weights = self._weight[self._first]
         self._steps = [
             (slice(before, before + end - now), slice(now, end))
             for before, now, end in zip(edges, edges[1:], edges[2:], strict=False)
@@ -136,6 +162,31 @@ class _HistoryBatch:
         slopes.errors[:] += (by_rating.T @ (worth * foreseen)).T
         return float(self._weight @ np.log(chance))
 
+    def slopes_by_history(self, law: HiddenLaw, mover: _Mover) -> tuple[float, Floats]:
+        """Return the log-likelihood, and the flattened gradient of each history in a row."""
+        foreseen, seen, chance = self.forward(law, mover)
+        rated = law.errors.T.take(self._rating, axis=0)
+        worth = np.repeat((self._weight / chance)[:, None], len(law.first), axis=1)
+        count = len(self.history_weights)
+        slopes = HiddenLaw(*(np.zeros((count, *part.shape)) for part in law))
+        for before, now in reversed(self._steps):
+            back = mover.back_by_row(seen[before], worth[now] * rated[now], self.rows[now], slopes)
+            worth[before] = back / chance[before, None]
+        slopes.first[:] = worth[self._first] * rated[self._first]
+        for _, now in [(None, self._first), *self._steps]:
+            histories = np.arange(now.stop - now.start)  # each step has the longest histories
+            slopes.errors[histories, :, self._rating[now]] += worth[now] * foreseen[now]
+        by_history = np.hstack([part.reshape(count, -1) for part in slopes])
+        return float(self._weight @ np.log(chance)), by_history
+
+
+class _Gaps(NamedTuple):
+    """The arguments of ``HiddenLaw.exposure``."""
+
+    length: Floats
+    design: Floats
+    years: GapYears | None
+
 
 class _Mover:
     """Carries chances over the gaps before some inspections, each by its own series."""
@@ -144,20 +195,45 @@ class _Mover:
         self._law, self._visits = law, visits
 
     def on(self, chances: Floats, rows: Ints) -> Floats:
-        return carry(chances, self._law.exposure(self._visits.gap[rows], self._visits.design[rows]))
+        return carry(chances, self._law.exposure(*self._gaps(rows)))
 
     def back(self, chances: Floats, worths: Floats, rows: Ints, slopes: HiddenLaw) -> Floats:
         """Return the slopes by ``chances``, and add those by the law to ``slopes``."""
-        gap, design = self._visits.gap[rows], self._visits.design[rows]
-        exposure = self._law.exposure(gap, design)
-        by_chances, by_exposure = carry_back(chances, worths, exposure)
-        by_exposure[exposure > MOST_EXPOSURE] = 0
-        slopes.coefficients[:] += (by_exposure * exposure)[:, :-1].T @ design
-        slopes.renewal[:] += by_exposure[:, -1] @ gap
+        gaps = self._gaps(rows)
+        by_chances, by_log_hazards, by_renewal = self._slopes(chances, worths, gaps)
+        slopes.coefficients[:] += by_log_hazards.T @ gaps.design
+        slopes.renewal[:] += by_renewal.sum()
+        if gaps.years is not None:
+            slopes.shifts[:] += gaps.years.pulled_back(self._law.shifts, by_log_hazards)
+        return by_chances
+
+    def back_by_row(self, chances: Floats, worths: Floats, rows: Ints, slopes: HiddenLaw) -> Floats:
+        """Do as ``back`` does, where each part of ``slopes`` starts with an entry for each row."""
+        gaps, count = self._gaps(rows), len(rows)
+        by_chances, by_log_hazards, by_renewal = self._slopes(chances, worths, gaps)
+        slopes.coefficients[:count] += by_log_hazards[:, :, None] * gaps.design[:, None]
+        slopes.renewal[:count, 0] += by_renewal
+        if gaps.years is not None:
+            weights = gaps.years.weights(self._law.shifts)
+            slopes.shifts[:count] += by_log_hazards[:, :, None] * weights
         return by_chances
 
     def finish(self, slopes: HiddenLaw) -> None:
         """Add any slopes that were held back."""
+
+    def _gaps(self, rows: Ints) -> _Gaps:
+        visits = self._visits
+        years = visits.years[rows] if visits.years and self._law.shifts.size else None
+        return _Gaps(visits.gap[rows], visits.design[rows], years)
+
+    def _slopes(
+        self, chances: Floats, worths: Floats, gaps: _Gaps
+    ) -> tuple[Floats, Floats, Floats]:
+        """Return each row's slopes by its chances, its log hazards and the rate of renewal."""
+        exposure = self._law.exposure(*gaps)
+        by_chances, by_exposure = carry_back(chances, worths, exposure)
+        by_exposure[exposure > MOST_EXPOSURE] = 0
+        return by_chances, (by_exposure * exposure)[:, :-1], by_exposure[:, -1] * gaps.length
 
 
 class _TableMover(_Mover):
@@ -193,10 +269,13 @@ def _picker(vectors: Floats, kind: Ints, width: int) -> sparse.csr_array:
     return sparse.csr_array((vectors.ravel(), columns, edges), shape=(count, width))
 
 
-def _kinds_of_gap(visits: RatedVisits, most: int) -> tuple[Ints, Ints] | None:
+def _kinds_of_gap(visits: RatedVisits, most: int, is_dated: bool) -> tuple[Ints, Ints] | None:
     """Number the distinct gaps with their covariates, and give a row of each; None if too many."""
     kind = np.zeros(len(visits), dtype=np.int64)
-    for column in (*visits.design.T[1:], visits.gap.round(_GAP_DECIMALS)):
+    columns = [*visits.design.T[1:], visits.gap.round(_GAP_DECIMALS)]
+    if is_dated and visits.years:
+        columns.append(visits.years.starts)
+    for column in columns:
         values = np.unique(column)
         if len(values) > most:
             return None

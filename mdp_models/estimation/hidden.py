@@ -7,16 +7,17 @@ which ``standard_errors`` therefore measures a little way off zero.
 
 from __future__ import annotations
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 
 import numpy as np
 
 from mdp_models.core.arrays import Bools, Floats, Ints
 from mdp_models.core.errors import ModelError
 from mdp_models.core.language import say
-from mdp_models.estimation.forward import HiddenLaw, HistoryLikelihood
+from mdp_models.estimation.forward import STEADY, HiddenLaw, HistoryLikelihood
 from mdp_models.estimation.optimum import climb, inverse, observed_information
 from mdp_models.estimation.outcome import Z_95
+from mdp_models.estimation.prior import NO_PRIOR, NormalPrior
 from mdp_models.estimation.visits import RatedVisits
 
 FAMILIES = ("adjacent", "by_grade")
@@ -44,12 +45,14 @@ class HiddenParameters:
         errors: One of ``FAMILIES``, or a known matrix.
         renews: Whether there are unrecorded renewals.
         usual_first: The first grade against which the others' odds are taken.
+        shifts: Of the log hazards by [grade, year], which the search takes as known.
     """
 
     spread: Floats
     errors: str | Floats
     renews: bool
     usual_first: int
+    shifts: Floats = field(default_factory=lambda: STEADY)
 
     @property
     def sizes(self) -> list[int]:
@@ -77,6 +80,7 @@ class HiddenParameters:
             (renewal**2).sum(keepdims=True),
             self._matrix(errors**2),
             first / first.sum(),
+            self.shifts,
         )
 
     def derivatives(self, point: Floats) -> list[HiddenLaw]:
@@ -106,14 +110,18 @@ class HiddenParameters:
 
 @dataclass(frozen=True, eq=False)
 class HiddenOptimum:
-    """The best point, with its covariance and log-likelihood, and what it was fitted to."""
+    """The best point, with its covariance, and what it was fitted to.
+
+    The ``value`` there is the log-likelihood with the prior.
+    """
 
     parameters: HiddenParameters
     point: Floats
     covariance: Floats
-    log_likelihood: float
+    value: float
     likelihood: HistoryLikelihood
     visits: RatedVisits
+    prior: NormalPrior
 
     @property
     def law(self) -> HiddenLaw:
@@ -122,7 +130,12 @@ class HiddenOptimum:
 
 
 def fit_hidden(
-    visits: RatedVisits, spread: Floats, start: Floats, errors: str | Floats, renews: bool
+    visits: RatedVisits,
+    spread: Floats,
+    start: Floats,
+    errors: str | Floats,
+    renews: bool,
+    prior: NormalPrior = NO_PRIOR,
 ) -> HiddenOptimum:
     """Maximise the likelihood of the histories, from the free coefficients ``start``.
 
@@ -133,8 +146,9 @@ def fit_hidden(
     parameters = HiddenParameters(spread, errors, renews, int(firsts.argmax()))
     point, guess = _first_guess(parameters, visits, start, firsts)
     sample = visits.sample(SAMPLE_SIZE)
-    on_sample = _Surface(parameters, sample)
-    on_all = on_sample if sample is visits else _Surface(parameters, visits)
+    guess += prior.information(point)
+    on_sample = _Surface(parameters, sample, prior)
+    on_all = on_sample if sample is visits else _Surface(parameters, visits, prior)
     if not renews or not isinstance(errors, str):
         law = parameters.law(point)
         check_possible(visits, on_all.likelihood.foreseen(law), law)
@@ -144,7 +158,8 @@ def fit_hidden(
     if on_all is not on_sample:
         point, value = climb(on_all, point, information, _FINAL_TOLERANCE)
         information = _information(on_all, on_sample, point, guess)
-    return HiddenOptimum(parameters, point, inverse(information), value, on_all.likelihood, visits)
+    covariance = inverse(information)
+    return HiddenOptimum(parameters, point, covariance, value, on_all.likelihood, visits, prior)
 
 
 def standard_errors(top: HiddenOptimum) -> HiddenLaw:
@@ -173,8 +188,8 @@ def standard_errors(top: HiddenOptimum) -> HiddenLaw:
 def _with_added_events(top: HiddenOptimum, chosen: Bools) -> tuple[Floats, Floats]:
     """Return the top and its covariance, once each chosen event has one more hit and one miss."""
     sample = top.visits.sample(SAMPLE_SIZE)
-    on_sample = _Surface(top.parameters, sample)
-    on_all = on_sample if sample is top.visits else _Surface(top.parameters, top.visits)
+    on_sample = _Surface(top.parameters, sample, top.prior)
+    on_all = on_sample if sample is top.visits else _Surface(top.parameters, top.visits, top.prior)
 
     def surface(point: Floats) -> tuple[float, Floats]:
         value, slopes = on_all(point)
@@ -202,7 +217,8 @@ def _information(on_all: _Surface, on_sample: _Surface, point: Floats, guess: Fl
     offset = on_all.by_law(point)[1] - on_sample.by_law(point)[1]
 
     def slopes(at: Floats) -> Floats:
-        return on_sample.parameters.pulled_back(at, on_sample.by_law(at)[1] + offset)
+        by_law = on_sample.by_law(at)[1] + offset
+        return on_sample.parameters.pulled_back(at, by_law) + on_sample.prior.slopes(at)
 
     return observed_information(slopes, point, guess)
 
@@ -224,11 +240,13 @@ def check_possible(visits: RatedVisits, foreseen: Floats, law: HiddenLaw) -> Non
 
 
 class _Surface:
-    """The log-likelihood and its gradient at a point. The last one is remembered."""
+    """The log-likelihood with a prior, and its gradient, at a point. The last one is remembered."""
 
-    def __init__(self, parameters: HiddenParameters, visits: RatedVisits) -> None:
+    def __init__(
+        self, parameters: HiddenParameters, visits: RatedVisits, prior: NormalPrior
+    ) -> None:
         self.likelihood = HistoryLikelihood(visits, len(parameters.spread) + 1)
-        self.parameters = parameters
+        self.parameters, self.prior = parameters, prior
         self._last: dict[bytes, tuple[float, Floats]] = {}
 
     def by_law(self, point: Floats) -> tuple[float, Floats]:
@@ -239,7 +257,8 @@ class _Surface:
 
     def __call__(self, point: Floats) -> tuple[float, Floats]:
         value, slopes = self.by_law(point)
-        return value, self.parameters.pulled_back(point, slopes)
+        by_point = self.parameters.pulled_back(point, slopes)
+        return value + self.prior.value(point), by_point + self.prior.slopes(point)
 
 
 def _first_guess(

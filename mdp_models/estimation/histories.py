@@ -37,13 +37,14 @@ class Histories:
         return len(self.asset)
 
     def only(self, chosen: Bools) -> Histories:
-        """Return the chosen inspections, which must not skip one within a history."""
+        """Return the chosen inspections. The first that is left of a history starts it."""
+        history = self.starts.cumsum()[chosen]
         covariates = {name: values[chosen] for name, values in self.covariates.items()}
         return Histories(
             self.asset[chosen],
             self.time[chosen],
             self.grade[chosen],
-            self.starts[chosen],
+            np.diff(history, prepend=-1) != 0,
             covariates,
         )
 

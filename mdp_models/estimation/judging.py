@@ -11,8 +11,7 @@ from mdp_models.core.arrays import Bools
 from mdp_models.core.errors import ModelError
 from mdp_models.core.language import say
 from mdp_models.estimation.fit import checked_errors, estimate
-from mdp_models.estimation.histories import Histories, Pairs
-from mdp_models.estimation.pairing import Fate, judge
+from mdp_models.estimation.histories import Histories
 from mdp_models.estimation.presentation import DeteriorationFit
 from mdp_models.estimation.presentation.judging import (
     NO_CHANGE,
@@ -23,6 +22,7 @@ from mdp_models.estimation.presentation.judging import (
     likelihood_check,
 )
 from mdp_models.estimation.records import Records
+from mdp_models.estimation.records.graded import with_only
 from mdp_models.estimation.terms import Covariates
 
 # An asset that was seen twice has one pair, so most of those must be left for the fit.
@@ -45,6 +45,13 @@ def compare_fits(fits: Mapping[str, DeteriorationFit] | Sequence[DeteriorationFi
         fits = dict(zip(keys, in_order, strict=True))
     if len(fits) < 2 or not all(isinstance(fit, DeteriorationFit) for fit in fits.values()):
         raise ModelError(say("give two or more fits from fit_deterioration"))
+    if any(fit.changing_rates for fit in fits.values()):
+        raise ModelError(
+            say(
+                "a fit with changing rates is judged by its forecasts, not by its likelihood: "
+                "use backtest"
+            )
+        )
     if len({_evidence_of(fit) for fit in fits.values()}) > 1:
         raise ModelError(
             say(
@@ -83,7 +90,7 @@ def check_predictions(
     if not isinstance(records, Records):
         raise ModelError(say("records must come from read_records or Records.from_pairs"))
     is_held = _held_out(records.histories)
-    rest = _without(records, is_held)
+    rest = replace(with_only(records, ~is_held), _latest=None)
     errors_of = {PLAIN_FIT: checked_errors(None, records)}
     if rating_errors is not None:
         errors_of[WITH_ERRORS] = checked_errors(rating_errors, records)
@@ -109,18 +116,3 @@ def _held_out(histories: Histories) -> Bools:
     is_second = np.roll(histories.starts, 1)
     is_drawn = np.random.default_rng(0).integers(_ONE_PAIR_IN, size=len(histories)) == 0
     return is_last & (~is_second | is_drawn)
-
-
-def _without(records: Records, is_held: Bools) -> Records:
-    histories = records.histories.only(~is_held)
-    pairs = Pairs.within(histories)
-    usable = pairs.only(np.isin(judge(pairs), [Fate.UNCHANGED, Fate.WORSE]))
-    return replace(
-        records,
-        before=usable.before,
-        after=usable.after,
-        interval=usable.interval,
-        covariates=usable.covariates,
-        histories=histories,
-        _latest=None,
-    )

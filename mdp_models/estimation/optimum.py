@@ -4,6 +4,7 @@ Both work in units of about one standard error, so that their tolerances suit an
 """
 
 from collections.abc import Callable
+from typing import NamedTuple
 
 import numpy as np
 
@@ -15,6 +16,14 @@ _FLAT_CURVE = 1e-8  # a floor on curvature, which gives an unbounded parameter a
 _STEP = 1e-3  # in standard errors: the curvature barely changes over it, yet it is above rounding
 _MOST_SLOPE_LEFT = 0.1  # a climb may end about this many standard errors short of the top
 _MOST_ITERATIONS = 1000  # only a guard against a search that never settles
+
+
+class Expansion(NamedTuple):
+    """A log-likelihood at a point, with its gradient and minus its Hessian."""
+
+    value: float
+    slopes: Floats
+    information: Floats
 
 
 def inverse(information: Floats) -> Floats:

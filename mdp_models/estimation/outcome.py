@@ -2,6 +2,7 @@
 
 from collections.abc import Mapping
 from dataclasses import dataclass, field
+from typing import NamedTuple
 
 import numpy as np
 
@@ -10,15 +11,24 @@ from mdp_models.core.arrays import Floats
 from mdp_models.core.deterioration import UNBOUNDED_ERROR, MarkovDeterioration, draw_hazards
 from mdp_models.core.errors import ModelError
 from mdp_models.core.language import say
-from mdp_models.estimation.forward import HiddenLaw, HistoryLikelihood
+from mdp_models.estimation.change import RateChange
+from mdp_models.estimation.forward import STEADY, HiddenLaw, HistoryLikelihood
 from mdp_models.estimation.moves import carry
 from mdp_models.estimation.passage import chance_matrix
 from mdp_models.estimation.records import Records
 from mdp_models.estimation.terms import CONSTANT, Terms
 from mdp_models.estimation.visits import RatedVisits
+from mdp_models.estimation.years import are_dated
 
 MOST_PERIODS = 1e9  # of one matrix; every asset has reached the worst grade long before
 Z_95 = 1.959963984540054  # the standard errors either side that hold 95% of a normal law
+
+
+class YearlyHazards(NamedTuple):
+    """Hazards by [grade, year], and the standard errors of their logarithms."""
+
+    hazards: Floats
+    log_errors: Floats
 
 
 @dataclass(frozen=True, eq=False, repr=False, kw_only=True)
@@ -43,6 +53,7 @@ class HazardEstimate:
     first_grades: Floats | None = None
     further_parameters: int = 0
     evidence: str = ""
+    change: RateChange | None = None
 
     @property
     def hazards(self) -> Floats:
@@ -73,6 +84,16 @@ class HazardEstimate:
         return life / factor, life * factor
 
     @property
+    def changing_rates(self) -> bool:
+        """Whether the hazards were let to change from year to year."""
+        return self.change is not None
+
+    @property
+    def yearly_step(self) -> float:
+        """The standard deviation of a year's change in a log hazard; 0 if rates are steady."""
+        return self.change.step if self.change else 0.0
+
+    @property
     def parameter_count(self) -> int:
         """How many numbers were estimated."""
         return self._shape().spread.shape[-1] + self.further_parameters
@@ -89,6 +110,7 @@ class HazardEstimate:
             self.hazards,
             labels=self.labels,
             log_hazard_covariance=self.log_hazard_covariance,
+            yearly_step=self.yearly_step,
             cautions=self.cautions,
             period_in_years=self.period if self.time_unit else None,
         )
@@ -97,6 +119,16 @@ class HazardEstimate:
         """Return the transition matrix over any length of time, whole periods or not."""
         length = checks.number("periods", periods, above=0, at_most=MOST_PERIODS)
         return chance_matrix(self.hazards[None] * length)[0]
+
+    def hazards_by_year(self) -> YearlyHazards:
+        """Return the hazards in each of ``change.years``. The last are ``hazards``."""
+        if self.change is None:
+            raise ModelError(say("this fit takes the rates as steady: fit with changing_rates"))
+        with_latest = np.einsum("kyt,kt->ky", self.change.shift_covariances, self._design())
+        of_latest = np.diag(self.log_hazard_covariance)[:, None]
+        variances = of_latest + 2 * with_latest + self.change.shift_variances
+        hazards = self.hazards[:, None] * np.exp(self.change.shifts)
+        return YearlyHazards(hazards, np.sqrt(np.maximum(variances, 0)))
 
     def draw_hazards(self, count: int, seed: int = 0) -> Floats:
         """Return rows of hazards from the estimate's sampling law, as a Latin hypercube."""
@@ -107,7 +139,7 @@ class HazardEstimate:
         """Return draws of the hazards in each coming year, by [draw, year, grade].
 
         They are per period, for the asset of ``covariate_values``. Steady rates repeat one draw
-        along the years.
+        along the years. Changing rates walk on from the last year of the records.
         """
         asset = np.array([1, *self.covariate_values.values()])
         log_hazards = self.coefficient_paths(years, count, rng) @ asset
@@ -128,6 +160,8 @@ class HazardEstimate:
         )
         paths = np.zeros((count, years, len(self.labels) - 1, len(self.covariate_values) + 1))
         paths[:, :, *self._shape().places] = drawn[:, None]
+        if self.change:
+            paths[..., 0] += self.change.further_shifts(years, count, rng)
         return paths
 
     def true_grade_chances(self, records: Records, time: float | None = None) -> Floats:
@@ -145,10 +179,13 @@ class HazardEstimate:
         chances = law.after_rating(foreseen[last], visits.rating[last])
         if time is None:
             return chances
-        since = np.maximum(checks.number("time", time) - histories.time[last], 0) / self.period
+        seen = histories.time[last]
+        then = np.maximum(checks.number("time", time), seen)
+        years = self.change.years.across(seen, then) if self.change else None
         design = self._shape().design(records, histories.covariates, len(histories))[last]
         usual = [1, *self.covariate_values.values()]
-        return carry(chances, law.exposure(since, np.where(np.isnan(design), usual, design)))
+        design = np.where(np.isnan(design), usual, design)
+        return carry(chances, law.exposure((then - seen) / self.period, design, years))
 
     def rating_chances(self, records: Records) -> Floats:
         """Return the chance of each rating at each inspection, given those before it.
@@ -160,7 +197,7 @@ class HazardEstimate:
         count = len(self.labels)
         if self.rating_errors is None:
             before = np.eye(count)[np.roll(visits.rating, 1)]
-            chances = carry(before, law.exposure(visits.gap, visits.design))
+            chances = carry(before, law.exposure(visits.gap, visits.design, visits.years))
         else:
             chances = HistoryLikelihood(visits, count).foreseen(law) @ law.errors
         return np.where(visits.starts[:, None], np.nan, chances)
@@ -193,7 +230,10 @@ class HazardEstimate:
         self._check_grades(records)
         histories = records.histories
         design = self._shape().design(records, histories.covariates, len(histories))
-        return RatedVisits.of(histories, design, self.period)
+        years = self.change.years if self.change else None
+        if years and not are_dated(records):
+            raise ModelError(say("this fit's rates change by year, so it needs records with dates"))
+        return RatedVisits.of(histories, design, self.period, years)
 
     def _law(self) -> HiddenLaw:
         count = len(self.labels)
@@ -201,7 +241,8 @@ class HazardEstimate:
         coefficients[*self._shape().places] = self.coefficients
         errors = np.eye(count) if self.rating_errors is None else self.rating_errors
         first = np.eye(count)[0] if self.first_grades is None else self.first_grades
-        return HiddenLaw(coefficients, np.array([self.renewal_rate]), errors, first)
+        shifts = self.change.shifts if self.change else STEADY
+        return HiddenLaw(coefficients, np.array([self.renewal_rate]), errors, first, shifts)
 
     def _design(self) -> Floats:
         """Return the matrix, by [grade, term], that turns coefficients into log hazards."""

@@ -8,6 +8,7 @@ import numpy as np
 
 from mdp_models.core.arrays import Bools, Floats, Ints
 from mdp_models.estimation.histories import Histories
+from mdp_models.estimation.years import GapYears, Years
 
 
 @dataclass(frozen=True, eq=False)
@@ -20,6 +21,7 @@ class RatedVisits:
         gap: The periods since the inspection before; unused at a start.
         design: A row of 1 and the covariates that held during that gap.
         weight: How many histories this one stands for, in a sample.
+        years: When each gap lay, if rates change by year.
     """
 
     rating: Ints
@@ -27,14 +29,19 @@ class RatedVisits:
     gap: Floats
     design: Floats
     weight: Floats
+    years: GapYears | None = None
 
     @classmethod
-    def of(cls, histories: Histories, design: Floats, period: float) -> RatedVisits:
+    def of(
+        cls, histories: Histories, design: Floats, period: float, years: Years | None = None
+    ) -> RatedVisits:
         """Build from a design row for each inspection. A history ends at a row with NaN."""
         starts = histories.starts | np.roll(np.isnan(design).any(axis=1), 1)
         gap = np.where(starts, 0, np.diff(histories.time, prepend=0) / period)
         earlier = np.nan_to_num(np.roll(design, 1, axis=0))
-        return cls(histories.grade - 1, starts, gap, earlier, np.ones(len(gap)))
+        time = histories.time
+        when = years.across(np.where(starts, time, np.roll(time, 1)), time) if years else None
+        return cls(histories.grade - 1, starts, gap, earlier, np.ones(len(gap)), when)
 
     def __len__(self) -> int:
         return len(self.rating)
@@ -57,6 +64,7 @@ class RatedVisits:
             self.gap[kept],
             self.design[kept],
             self.weight[kept],
+            None if self.years is None else self.years[kept],
         )
 
     def sample(self, size: int) -> RatedVisits:

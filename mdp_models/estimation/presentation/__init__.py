@@ -18,7 +18,7 @@ from mdp_models.core.labels import label_key
 from mdp_models.core.language import say
 from mdp_models.core.table import Table
 from mdp_models.estimation.outcome import HazardEstimate
-from mdp_models.estimation.presentation import fit_charts, fit_summary, fit_tables
+from mdp_models.estimation.presentation import change, fit_charts, fit_summary, fit_tables
 from mdp_models.estimation.terms import indicators
 
 
@@ -48,6 +48,7 @@ class DeteriorationFit(HazardEstimate, Answer):
         first_grades: The chance of each true grade at the start of a history.
         further_parameters: How many numbers were estimated beside the coefficients.
         evidence: A digest of the ratings that the likelihood is of.
+        change: With ``changing_rates``, how the hazards came to be those of the last year.
     """
 
     records: str
@@ -107,8 +108,13 @@ def presented(fit: DeteriorationFit) -> DeteriorationFit:
         "matrix": fit_tables.matrix_table(fit),
     }
     summary = fit_summary.life_in_words(fit, unit)
+    charts = fit_charts.age_charts(fit, unit)
+    if fit.change:
+        tables["hazards_by_year"] = change.yearly_table(fit, fit.change.years)
+        charts["hazards_by_year"] = change.yearly_chart(fit, fit.change.years, unit)
+        summary += f"\n{change.in_words(fit.change)}"
     if fit.rating_errors is not None:
         tables["rating_errors"] = fit_tables.error_table(fit.labels, fit.rating_errors)
         summary += f"\n{fit_summary.errors_in_words(fit, fit.rating_errors, unit)}"
     tables |= {name: table for name, table in fit.tables.items() if name not in tables}
-    return replace(fit, summary=summary, tables=tables, charts=fit_charts.age_charts(fit, unit))
+    return replace(fit, summary=summary, tables=tables, charts=charts)

@@ -246,6 +246,21 @@ def records_of_visits(
     )
 
 
+def with_only(records: Records, is_kept: Bools) -> Records:
+    """Return the records with some inspections, paired afresh. Their account stays as it was."""
+    histories = records.histories.only(is_kept)
+    pairs = Pairs.within(histories)
+    used = pairs.only(_is_used(judge(pairs)))
+    return replace(
+        records,
+        before=used.before,
+        after=used.after,
+        interval=used.interval,
+        covariates=used.covariates,
+        histories=histories,
+    )
+
+
 def _latest_columns(
     scale: Scale, histories: Histories, visits: Ints, cells: Mapping[str, NDArray[Any]]
 ) -> dict[str, NDArray[Any]]:
