@@ -18,8 +18,8 @@ MOST_LEVELS = 50  # a column with more is likely to hold names, or numbers with 
 
 def numbered_levels(name: str, cells: NDArray[Any]) -> tuple[Floats, tuple[str, ...]]:
     """Return each cell's level from 0, or NaN for a blank, and the levels' names in order."""
-    codes, texts = numbered(cells, lambda cell: str(cell).strip())
-    first_spelling = {label_key(text): text for text in reversed(texts) if not is_blank(text)}
+    codes, texts = numbered(cells, lambda cell: "" if cell is None else str(cell).strip())
+    first_spelling = {label_key(text): text for text in reversed(texts) if _is_level(text)}
     remedy = say("merge rare ones, or correct the cells that are not numbers")
     checks.size(
         say("the categories of {covariate}", covariate=name),
@@ -31,6 +31,11 @@ def numbered_levels(name: str, cells: NDArray[Any]) -> tuple[Floats, tuple[str, 
     level_of = {key: level for level, key in enumerate(keys)}
     levels = np.array([level_of.get(label_key(text), np.nan) for text in texts], dtype=float)
     return levels[codes], tuple(first_spelling[key] for key in keys)
+
+
+def _is_level(text: str) -> bool:
+    """Tell a kind from a blank. "None" is a kind, as of coating."""
+    return not is_blank(text) or label_key(text) == "none"
 
 
 def _sort_key(level: str) -> tuple[int, str]:

@@ -89,5 +89,5 @@ def covariate_values(column: SheetColumn, *, is_category: bool) -> NDArray[Any]:
     """Return the texts of a category, or else numbers. A few words among numbers are slips."""
     words = column.marks(lambda text: not (possible_numbers(text) or is_blank(text)))
     filled = ~column.marks(is_blank)
-    is_mostly_words = words.sum() > filled.sum() / 2
+    is_mostly_words = words.sum() > filled.sum() / 2 or not filled.any()
     return column.texts() if is_category or is_mostly_words else column.numbers()
