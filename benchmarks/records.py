@@ -16,7 +16,7 @@ import numpy as np
 from benchmarks.harness import Figure, in_fresh_process, timed
 from examples.simulate_records import HAZARDS, simulated_lines
 from infra_mdp.reading.records import read_records
-from infra_mdp.reading.sheets.rows import MOST_BYTES, MOST_ROWS
+from infra_mdp.reading.sheets.source import MOST_BYTES, MOST_ROWS
 from mdp_models.core.errors import ModelError
 from mdp_models.estimation import Records, fit_deterioration
 

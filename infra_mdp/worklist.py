@@ -1,5 +1,6 @@
 """Next year's treatments in whole named assets, and budgets side by side."""
 
+import inspect
 import time
 from collections.abc import Mapping, Sequence
 from dataclasses import replace
@@ -9,10 +10,10 @@ from numpy.typing import ArrayLike
 
 from formulations import api
 from formulations.common import progress
-from infra_mdp.reading.asset_sources import assets_from
-from infra_mdp.reading.sheets import ColumnName
+from infra_mdp.reading.asset_sources import listing_of
+from infra_mdp.reading.sheets import READING_OPTIONS, ColumnName
 from mdp_models.core import checks, uncertainty
-from mdp_models.core.errors import ModelError
+from mdp_models.core.errors import ModelError, unknown_name
 from mdp_models.core.language import say
 from mdp_models.core.result import Result
 from mdp_models.core.studies import Frontier
@@ -46,8 +47,8 @@ def work_list(
 
     Args:
         model: Its classes take their quantity and condition from the assets.
-        assets: A text table or workbook, a DataFrame or mapping of columns, or ``Records``. The
-            columns are asset, size, grade and, if the model has several classes, class.
+        assets: A text table or workbook; a DataFrame, a mapping of columns or a list of rows; or
+            ``Records``. The columns are asset, size, grade and, with several classes, class.
         constraints: With ``method``, ``minimize`` and ``time_limit``, as in :func:`solve`.
         columns: Other headings for those columns, as in ``{"size": "DECK_AREA"}``.
         committed: Work that is already decided, each a :class:`Project` or an asset's name.
@@ -73,11 +74,13 @@ def work_list(
 
     if not isinstance(model, PortfolioModel):
         raise ModelError(say("a work list needs a portfolio model"))
+    _check_keywords(reading)
     started = time.perf_counter()
     request = api.checked_request(model, constraints, method, "randomized", minimize, time_limit)
     years = checks.whole("programme_years", programme_years, at_least=1)
     kept_columns = [*checks.items("keep", keep), *weight_names(request.limits)]
-    named_assets = assets_from(assets, model, columns or {}, kept_columns, where or {}, reading)
+    listing = listing_of(assets, columns or {}, kept_columns, where or {}, reading)
+    named_assets = listing.checked(model)
     warn_of(caution for caution in named_assets.cautions if caution not in model.cautions())
     declared_limits = request.limits
     model = named_assets.model_of(model.for_limits(declared_limits))
@@ -121,6 +124,15 @@ def scenarios(
     if not isinstance(model, PortfolioModel):
         raise ModelError(say("scenarios need a portfolio model"))
     return model.with_lives(compare_budgets(model, constraints, budgets, minimize, time_limit))
+
+
+def _check_keywords(reading: Mapping[str, Any]) -> None:
+    """Refuse a keyword that is neither one of ``work_list`` nor one for reading."""
+    parameters = inspect.signature(work_list).parameters.values()
+    own = [each.name for each in parameters if each.kind is each.KEYWORD_ONLY]
+    for keyword in reading:
+        if keyword not in READING_OPTIONS:
+            raise unknown_name(say("option of a work list"), keyword, [*own, *READING_OPTIONS])
 
 
 def _projects(keyword: str, given: Any) -> list[Project]:

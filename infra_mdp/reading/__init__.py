@@ -1,8 +1,8 @@
 """Reads users' tables. Data passes through these, in order:
 
-- ``sheets/``: from a file or a DataFrame to a table of text cells, and to numbers and dates.
+- ``sheets/``: from a file or from memory to columns by role, and to numbers and dates.
 - ``records/``: from such tables to inspections, transition matrices and costs.
-- ``asset_sources.py``: from such a table, from records or from memory to a listing of assets.
+- ``asset_sources.py``: from such a table, or from records, to a listing of assets.
 - ``assets.py``: the listing, and how it is matched to a portfolio's classes and grades.
 
 A question or a warning about a file is one whole template, said where its cause is found.

@@ -1,36 +1,52 @@
-"""Lists assets from a file, from inspection records, or from a table in memory."""
+"""Lists assets from a table of them, or from inspection records."""
 
 from __future__ import annotations
 
-import os
+import itertools
 import re
 from collections.abc import Iterable, Mapping, Sequence
-from pathlib import Path
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
 
-from infra_mdp.files import PathLike
 from infra_mdp.reading.assets import Listing, has_merged_ratings
 from infra_mdp.reading.records.understood import columns_sentence
-from infra_mdp.reading.sheets import ColumnName, Sheet, read_sheet
+from infra_mdp.reading.sheets import (
+    ColumnName,
+    Role,
+    Sheet,
+    TableColumns,
+    TableKind,
+    own_sheet,
+    read_table,
+)
 from mdp_models.core import checks
+from mdp_models.core.arrays import Floats
 from mdp_models.core.errors import ModelError, unknown_name
-from mdp_models.core.language import say, template, term
+from mdp_models.core.language import say, say_counted, template, term
 from mdp_models.core.options import option
-from mdp_models.core.table import Table
 from mdp_models.core.wording import first_few, listed, paragraph
 from mdp_models.estimation import Records
-from mdp_models.portfolio import PortfolioModel
-from mdp_models.portfolio.assets import RECORDED, Assets
+from mdp_models.portfolio.assets import RECORDED
 
-# Each role's usual headings, in order of preference.
-_HEADINGS = {  # not translated
-    term("asset"): ("asset", "name", "id"),
-    term("class"): ("class", "asset class"),
-    term("size"): ("size", "quantity", "area", "length"),
-    term("grade"): ("grade", "latest grade", "rating"),
-}
+ASSET_LIST = TableKind(  # not translated
+    roles={
+        term("asset"): Role(("asset",), ("name", "id", "asset id")),
+        term("class"): Role(("class", "asset class")),
+        term("size"): Role(("size", "quantity", "area", "length")),
+        term("grade"): Role(("grade", "latest grade", "rating", "latest rating")),
+    },
+    named_by="asset",
+)
+# Records bring their own names and grades, so their kept columns can have only these roles.
+_KEPT_BY_RECORDS = TableKind(
+    roles={role: ASSET_LIST.roles[role] for role in ("class", "size")},
+    setting=lambda role, heading: option("keep", {role: heading}),
+)
+_LIKE_A_TOTAL = re.compile(r"\b(?:total|all|network)\b|計", re.IGNORECASE)
+_ROUNDING_OF_A_TOTAL = 1e-3  # relative; a typed total may have lost its decimals
+_FEWEST_IN_A_TOTAL = 3  # without a word to show it; the sum of two may match by chance
 _LIKE_A_SIZE = re.compile("size|quantity|area|len|width|面積|延長|橋長|幅員", re.IGNORECASE)
 # These keep a message to a few lines.
 _MOST_HEADINGS_NAMED = 10
@@ -55,30 +71,37 @@ _DOUBTS = {
 }
 
 
-def assets_from(
+def listing_of(
     source: Any,
-    model: PortfolioModel,
     columns: Mapping[str, ColumnName],
     keep: Sequence[str],
     where: Mapping[str, Any],
     reading: Mapping[str, Any],
-) -> Assets:
-    """Read a file, or take a table: a DataFrame, a mapping of columns, Records or a Listing."""
-    if isinstance(source, str | os.PathLike):
-        return read_listing(source, columns, keep, where, **reading).checked(model)
-    if isinstance(source, Listing):
-        listing = source
-    elif isinstance(source, Records):
-        listing = listing_of_records(source, columns)
-    else:
-        listing = _listing_of_table(source, columns, [*keep, *where])
-    for name, wanted in where.items():
-        listing = listing.only(listing.matching(name, wanted))
-    return listing.checked(model)
+) -> Listing:
+    """List the assets of any table, of ``Records``, or of a Listing that a case has read."""
+    if not isinstance(source, Records | Listing):
+        return read_listing(source, columns, keep, where, **reading)
+    unusable = list(reading)
+    if columns and isinstance(source, Listing):
+        unusable.append("columns")
+    if unusable:
+        raise ModelError(
+            say(
+                "{keyword} is for a table of assets, but these come from records: give it where "
+                "the records are read, and name their size in keep",
+                keyword=unusable[0],
+            )
+        )
+    listing = source if isinstance(source, Listing) else listing_of_records(source, columns)
+    for name in keep:
+        if name not in listing.kept and name not in listing.roles:
+            error = unknown_name(say("kept column"), name, listing.kept)
+            raise ModelError(say("{error}. Add it to keep where the records are read", error=error))
+    return _filtered(listing, where)
 
 
 def read_listing(
-    file: PathLike,
+    file: Any,
     columns: Mapping[str, ColumnName] | None = None,
     keep: Sequence[str] = (),
     where: Mapping[str, Any] | None = None,
@@ -88,51 +111,47 @@ def read_listing(
     decimal: str | None = None,
     header: bool | None = None,
 ) -> Listing:
-    """Read assets from a text table or a workbook. ``columns`` names some roles' columns."""
-    columns = columns or {}
-    _check_roles(columns)
-    usual = [heading for headings in _HEADINGS.values() for heading in headings]
-    options: dict[str, Any] = {"sheet": sheet, "encoding": encoding, "decimal": decimal}
-    table = read_sheet(file, [*columns.values(), *usual], header=header, **options)
-    table = table.filtered(where or {})
-
-    roles = {}
-    chosen = []
-    for role, headings in _HEADINGS.items():
-        name = columns.get(role, table.find(*headings))
-        if name is not None:
-            column = table.column(name)
-            roles[role] = column.numbers(required=True) if role == "size" else column.texts()
-            chosen.append((role, [column.name]))
-    if "size" not in roles:
+    """Read assets from a table, in a file or in memory. ``columns`` names some roles' columns."""
+    options = {"sheet": sheet, "encoding": encoding, "decimal": decimal, "header": header}
+    choice = read_table(file, ASSET_LIST, columns, where, **options)
+    table = choice.sheet
+    if not choice.names("size"):
         _ask_about_likely_sizes(table)
-    size_cautions = _rival_size_cautions(table)
-    cautions = table.cautions if "size" in columns else (*table.cautions, *size_cautions)
+    roles = {role: choice.one(role).texts() for role in ("asset", "class") if choice.names(role)}
+    roles["size"] = choice.amounts("size", may_have_units=True)
+    roles["grade"] = choice.one("grade").texts()
 
-    kept = {str(name): table.column(name).values() for name in checks.items("keep", keep)}
-    understood = paragraph(
-        say("Read {file} as {form}.", file=Path(file).name, form=table.source.form),
-        columns_sentence(chosen),
-    )
-    return Listing(roles, kept, (understood,), cautions, str(file), table.lines)
+    carried = list(checks.items("keep", keep))
+    if table.source.given_columns:
+        carried += where or {}
+    kept = {str(name): table.carried(name) for name in carried}
+    listing = _told_apart(Listing(roles, kept, file=table.file, lines=table.lines), choice)
+    cautions = (*choice.cautions, *_unmarked_total_cautions(listing))
+    return replace(listing, understood=(_how_it_was_read(choice),), cautions=cautions)
 
 
-def listing_of_records(records: Records, columns: Mapping[str, ColumnName]) -> Listing:
+def listing_of_records(
+    records: Records, columns: Mapping[str, ColumnName], *, has_classes: bool = True
+) -> Listing:
     """Take each asset's latest inspection. Without a kept size, every asset counts 1."""
     kept = dict(records.latest().columns)
     roles = {"asset": kept.pop("asset"), "position": kept.pop("grade")}
     ratings = kept.pop("rating")
     del kept["time"], kept["label"]
-    _check_roles(columns)
-    for role in ("class", "size"):
-        name = _column_for(role, columns, kept)
-        if name is not None:
-            roles[role] = kept.pop(name)
-
-    cautions = []
-    if "size" not in roles:
+    table = _sheet_of(Listing(roles, kept))
+    choice = TableColumns(table, _KEPT_BY_RECORDS.named(columns), _KEPT_BY_RECORDS)
+    if has_classes and choice.names("class"):
+        roles["class"] = choice.one("class").texts()
+    if choice.names("size"):
+        # A blank is refused later, by its asset's name, and only if the sizes are needed.
+        roles["size"] = choice.amounts("size", may_have_units=True, required=False)
+    else:
         roles["size"] = np.ones(len(ratings))
-        cautions.append(_no_size_caution(records.headings))
+        choice.cautions.append(_no_size_caution(records.headings))
+    for (heading,) in choice.chosen.values():
+        kept.pop(heading, None)
+
+    cautions = choice.cautions
     for kind, names in {"departed": records.departed, **records.doubtful}.items():
         if names:
             cautions.append(say(_DOUBTS[kind], assets=first_few(names, _MOST_ASSETS_NAMED)))
@@ -143,39 +162,82 @@ def listing_of_records(records: Records, columns: Mapping[str, ColumnName]) -> L
     return Listing(roles, kept, records.understood, tuple(cautions))
 
 
-def _listing_of_table(
-    table: Any, columns: Mapping[str, ColumnName], keep: Sequence[str]
-) -> Listing:
-    if isinstance(table, Table):
-        table = table.columns
-    if not hasattr(table, "keys"):
-        raise ModelError(say("assets must be a file, a table of columns, or Records"))
-    _check_roles(columns)
-    for name in (*columns.values(), *keep):
-        if name not in table:
-            raise unknown_name(say("column"), name, table)
-    kept = {name: np.asarray(table[name]) for name in keep}
-    roles = {}
-    for role in _HEADINGS:
-        found = _column_for(role, columns, table)
-        if found is not None:
-            roles[role] = np.asarray(table[found])
-    lengths = {len(column) for column in (*roles.values(), *kept.values())}
-    if len(lengths) > 1:
-        raise ModelError(say("the assets' columns differ in length"))
-    return Listing(roles, kept)
+def _sheet_of(listing: Listing) -> Sheet:
+    """Return the names and kept columns of assets that came from records, as a table."""
+    columns = {"asset": listing.roles["asset"], **listing.kept}
+    return own_sheet(columns, say("the kept columns of the records"))
 
 
-def _check_roles(columns: Mapping[str, ColumnName]) -> None:
-    for role in columns:
-        if role not in _HEADINGS:
-            raise unknown_name(say("column role"), role, _HEADINGS)
+def _filtered(listing: Listing, where: Mapping[str, Any]) -> Listing:
+    if not where:
+        return listing
+    table = _sheet_of(listing).filtered(where)
+    return replace(listing.only(table.given_rows), cautions=(*listing.cautions, *table.cautions))
 
 
-def _column_for(role: str, columns: Mapping[str, ColumnName], table: Any) -> Any:
-    """Return the name of a role's column in memory: the given one, or a usual one, or None."""
-    candidates = (columns.get(role), *_HEADINGS[role])
-    return next((name for name in candidates if name in table), None)
+def _told_apart(listing: Listing, choice: TableColumns) -> Listing:
+    """Go by a column of ids, where the names were taken unasked and some assets share one."""
+    candidates = [] if choice.roles.get("asset") else choice.candidates("asset")
+    if len(candidates) < 2 or candidates[0].name != "name" or not listing.repeated_rows():
+        return listing
+    ids = choice.sheet.column(candidates[1].heading)
+    choice.chosen["asset"] = [ids.name]
+    caution = say(
+        "{file}: some rows have the same name, so the column {column} tells the assets apart: "
+        "check that none is listed twice",
+        file=listing.file,
+        column=ids.name,
+    )
+    choice.cautions.append(caution)
+    names = {candidates[0].heading: listing.roles["asset"]}
+    return replace(
+        listing, roles={**listing.roles, "asset": ids.texts()}, kept={**names, **listing.kept}
+    )
+
+
+def _unmarked_total_cautions(listing: Listing) -> list[str]:
+    """Warn of an asset whose size gives it away as a total, though its name is no usual label."""
+    sizes = listing.roles["size"]
+    names = listing.roles.get("asset", ())
+    sums_before = np.append(0, sizes.cumsum())
+    suspects = (row for row, name in enumerate(names) if row > 1 and _LIKE_A_TOTAL.search(name))
+    totals = []
+    for row in itertools.islice(suspects, _MOST_ASSETS_NAMED):
+        sums_of_runs = sums_before[row] - sums_before[: row - 1]  # of two or more rows above it
+        if _is_among(sizes[row], sums_of_runs):
+            totals.append(row)
+    last = len(sizes) - 1
+    if last >= _FEWEST_IN_A_TOTAL and _is_among(sizes[last], sums_before[last:-1]):
+        totals.append(last)
+    return [
+        say(
+            "{place}: this size is the sum of rows above it, but it is planned as an asset: if it "
+            "is a total, delete the row",
+            place=listing.place(row),
+        )
+        for row in dict.fromkeys(totals)
+    ]
+
+
+def _is_among(size: float, sums: Floats) -> bool:
+    return bool(np.isclose(sums, size, rtol=_ROUNDING_OF_A_TOTAL, atol=0).any())
+
+
+def _how_it_was_read(choice: TableColumns) -> str:
+    table = choice.sheet
+    sentences = [
+        say("Read {file} as {form}.", file=table.short_name, form=table.source.form),
+        columns_sentence(choice.chosen.items()),
+    ]
+    if len(table.skipped):
+        left_out = say_counted(
+            "Line {lines} is not an asset, but units, a total or a note.",
+            "Lines {lines} are not assets, but units, totals or notes.",
+            len(table.skipped),
+            lines=first_few(table.skipped.tolist(), _MOST_ASSETS_NAMED),
+        )
+        sentences.append(left_out)
+    return paragraph(*sentences)
 
 
 def _likely_sizes(headings: Iterable[str]) -> list[str]:
@@ -194,22 +256,6 @@ def _ask_about_likely_sizes(table: Sheet) -> None:
         )
 
 
-def _rival_size_cautions(table: Sheet) -> list[str]:
-    """Warn if several columns have a usual heading for the size."""
-    found = [table.column(usual).name for usual in _HEADINGS["size"] if table.find(usual)]
-    if len(found) <= 1:
-        return []
-    taken, *rivals = found
-    caution = say(
-        "the column {taken} is taken as the size, though {rivals} would also do. Costs are per "
-        "unit of it: to choose, give {option}",
-        taken=taken,
-        rivals=listed(rivals),
-        option=option("columns", {"size": rivals[0]}),
-    )
-    return [caution]
-
-
 def _no_size_caution(headings: Iterable[str]) -> str:
     likely = _likely_sizes(headings)
     if not likely:
@@ -217,15 +263,11 @@ def _no_size_caution(headings: Iterable[str]) -> str:
         return say(
             "no column gives a size, so every asset counts 1, and costs are taken to be per asset. "
             "If they are per unit of size, add {setting}",
-            setting=_keep_as_size(placeholder),
+            setting=_KEPT_BY_RECORDS.setting("size", placeholder),
         )
     return say(
         "no column gives a size, so every asset counts 1, and costs are taken to be per asset. "
         "If they are per unit of size, add {setting}; the candidates are {headings}",
-        setting=_keep_as_size(likely[0]),
+        setting=_KEPT_BY_RECORDS.setting("size", likely[0]),
         headings=listed(likely),
     )
-
-
-def _keep_as_size(heading: str) -> str:
-    return f'keep = {{ size = "{heading}" }}'

@@ -9,18 +9,16 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from infra_mdp.reading.sheets.numbers import first_number, possible_numbers
-from infra_mdp.reading.sheets.sheet import wanted_keys
-from mdp_models.core.arrays import Bools, Floats, Ints
+from infra_mdp.reading.records.identity import asset_key
+from mdp_models.core.arrays import Floats, Ints
 from mdp_models.core.errors import ModelError, unknown_name
-from mdp_models.core.labels import label_key
+from mdp_models.core.labels import is_blank, label_key
 from mdp_models.core.language import say
+from mdp_models.core.options import option
 from mdp_models.core.ratings import grade_of_rating, merged_ratings, shown_ratings
 from mdp_models.estimation.pairing import numbered
 from mdp_models.portfolio import PortfolioModel
 from mdp_models.portfolio.assets import RECORDED, Assets
-
-"""The kept column of ratings as they were typed, where a grade stands for several."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -28,13 +26,13 @@ class Listing:
     """Assets as they were read.
 
     Attributes:
-        roles: The columns "asset", "class" and "size", and either "grade" (the rating, as typed)
-            or "position" (the grade's number from 1). Any of them may be missing.
+        roles: The columns "size", and either "grade" (the rating, as typed) or "position" (the
+            grade's number from 1); and "asset" and "class", unless they are missing.
         kept: Further columns, by name.
         understood: How they were read, as sentences.
         cautions: Doubts about that reading.
-        file: Where they came from, if from a file.
-        lines: Each asset's line in that file.
+        file: The table that they came from, unless they came from records.
+        lines: Each asset's line in that table.
     """
 
     roles: Mapping[str, NDArray[Any]]
@@ -59,30 +57,47 @@ class Listing:
             lines=None if self.lines is None else self.lines[rows],
         )
 
-    def matching(self, name: str, wanted: Any) -> Bools:
-        """Mark the assets whose kept column holds a value, or one of a list."""
-        if name not in self.kept:
-            raise unknown_name(say("kept column"), name, self.kept)
-        codes, keys = numbered(self.kept[name], label_key)
-        return np.isin(keys, list(wanted_keys(wanted)))[codes]
-
     def sizes(self) -> Floats:
         """Return the sizes, which must be numbers above 0."""
         sizes = self._column("size")
-        is_numeric = sizes.dtype.kind in "fiu"
-        if not is_numeric:
-            sizes = np.array([first_number(possible_numbers(str(cell))) for cell in sizes.tolist()])
         is_valid = np.isfinite(sizes) & (sizes > 0)
-        if not is_valid.all():
-            row = int(is_valid.argmin())
+        if is_valid.all():
+            return sizes
+        row = int(is_valid.argmin())
+        if "asset" not in self.roles:
+            raise ModelError(say("{place}: the size must be above 0", place=self.place(row)))
+        raise ModelError(
+            say(
+                "{place}: the size of {asset!r} must be above 0",
+                place=self.place(row),
+                asset=str(self.roles["asset"][row]),
+            )
+        )
+
+    def repeated_rows(self) -> list[int]:
+        """Return the rows that name an asset of their class again, however it is spelled."""
+        names = self._column("asset")
+        assets, _ = numbered(names, asset_key)
+        classes, _ = numbered(self.roles.get("class", np.zeros(len(names))), label_key)
+        _, first_rows = np.unique(classes * len(names) + assets, return_index=True)
+        return np.delete(np.arange(len(names)), first_rows).tolist()
+
+    def check_names(self) -> None:
+        """Refuse a blank name, or an asset that a class has twice."""
+        names = self._column("asset")
+        if self.lines is None:
+            return  # records have told their assets apart already
+        for row, name in enumerate(names.tolist()):
+            if is_blank(name):
+                raise ModelError(say("{place}: the asset has no name", place=self.place(row)))
+        if repeated := self.repeated_rows():
             raise ModelError(
                 say(
-                    "{place}: the size of {asset!r} must be above 0",
-                    place=self.place(row),
-                    asset=str(self._column("asset")[row]),
+                    "{place}: the asset {asset!r} is listed twice: keep its latest grade",
+                    place=self.place(repeated[0]),
+                    asset=names[repeated[0]],
                 )
             )
-        return sizes.astype(float)
 
     def grades(self, labels: Sequence[str]) -> Ints:
         """Return each asset's grade from 0. A rating stands for its merged grade."""
@@ -95,15 +110,18 @@ class Listing:
 
         return self._indices("grade", say("grade"), shown_ratings(labels), grade_of)
 
+    def classes(self, names: Sequence[str]) -> Ints:
+        """Return each asset's class, as an index into their names."""
+        return self._indices("class", say("class"), names, _finder(names))
+
     def checked(self, model: PortfolioModel) -> Assets:
         """Match the assets to a model's classes and grades."""
         names = np.array([str(name) for name in self._column("asset").tolist()], dtype=object)
         sizes = self.sizes()
         classes = np.zeros(len(names), dtype=np.int64)
         if "class" in self.roles or len(model.classes) > 1:
-            class_names = [each.name for each in model.classes]
-            classes = self._indices("class", say("class"), class_names, _finder(class_names))
-        self._check_names(names, classes)
+            classes = self.classes([each.name for each in model.classes])
+        self.check_names()
 
         grades = np.zeros(len(names), dtype=np.int64)
         severities = np.zeros(len(names), dtype=np.int64)
@@ -124,23 +142,6 @@ class Listing:
             severities=severities,
         )
 
-    def _check_names(self, names: NDArray[Any], classes: Ints) -> None:
-        """Refuse a blank name, or one that a class has twice, whatever its case and spacing."""
-        seen = set()
-        for row, (owner, name) in enumerate(zip(classes.tolist(), names, strict=True)):
-            if not name:
-                raise ModelError(say("{place}: the asset has no name", place=self.place(row)))
-            key = (owner, " ".join(name.casefold().split()))
-            if key in seen:
-                raise ModelError(
-                    say(
-                        "{place}: the asset {asset!r} is listed twice: keep its latest grade",
-                        place=self.place(row),
-                        asset=name,
-                    )
-                )
-            seen.add(key)
-
     def _severities(self, labels: Sequence[str]) -> Ints | int:
         """Return each rating's place within its merged grade, from 0 for the best."""
         ratings = self.kept.get(RECORDED, self.roles.get("grade"))
@@ -157,7 +158,12 @@ class Listing:
     def _column(self, role: str) -> NDArray[Any]:
         if role not in self.roles:
             raise ModelError(
-                say("the assets need a column headed {role!r}, or name another for it", role=role)
+                say(
+                    "the assets need a column headed {role!r}, or name another for it, as in "
+                    "{option}",
+                    option=option("columns", {role: say("COLUMN")}),
+                    role=role,
+                )
             )
         return self.roles[role]
 

@@ -8,6 +8,7 @@ import infra_mdp as im
 from mdp_models.core.language import speaking
 from tests.language.scrambling import english_in, scrambling
 
+ASSET_HEADINGS = "asset size grade"  # the user's own, which a work list quotes
 KEYS = ["must_treat", "risk", "condition", "from_rating"]  # which programs and users type
 ASSETS = {
     "asset": ["α", "β", "γ", "δ", "ε", "ζ"],
@@ -71,7 +72,7 @@ def test_answers_keep_their_numbers_and_leave_no_english(case):
     with speaking(scrambling()):
         scrambled = ANSWERS[case]()
         text = all_that_is_read(scrambled)
-    assert not english_in(text, allowed=[*KEYS, "lp milp"])
+    assert not english_in(text, allowed=[*KEYS, "lp milp", ASSET_HEADINGS])
     for name, table in plain.tables.items():
         assert list(scrambled.tables[name].columns) == list(table.columns)
         for column, is_text in zip(table.columns, table.text_columns, strict=True):

@@ -95,12 +95,12 @@ def test_questions_about_records(file, text):
 
 def test_a_list_of_assets_with_rival_sizes(file):
     with speaking(scrambling()):
-        listing = read_listing(file("α,area,length\n1,0,3\n"), {"asset": "α"})
+        listing = read_listing(file("α,area,length,γ\n1,0,3,1\n"), {"asset": "α", "grade": "γ"})
         with pytest.raises(im.ModelError) as refusal:
             listing.sizes()
     assert len(listing.cautions) == 1
     said = [*listing.understood, *listing.cautions, str(refusal.value)]
-    assert not english_in(said, ["area", "length", "UTF"])
+    assert not english_in(said, ["area", "length", "UTF", "columns size"])
 
 
 @pytest.mark.parametrize("text", ["1 = 4%", "1 = [1,200, 1,500]"])

@@ -9,7 +9,7 @@ import pytest
 
 from examples.simulate_records import simulated_lines
 from infra_mdp.reading.records import read_costs, read_matrix, read_records
-from infra_mdp.reading.sheets import read_sheet, rows, to_years
+from infra_mdp.reading.sheets import read_sheet, source, to_years
 from mdp_models.core.errors import ModelError
 
 EXAMPLE = Path(__file__).parents[2] / "data" / "simulated_records.csv"
@@ -174,7 +174,7 @@ def test_bad_files_name_the_cause(file, content, message):
 
 def test_a_file_past_the_limit_is_refused(file):
     with pytest.raises(ModelError, match="past the limit"):
-        read_sheet(file("\n" * (rows.MOST_ROWS + 1)))
+        read_sheet(file("\n" * (source.MOST_ROWS + 1)))
 
 
 @pytest.mark.parametrize(

@@ -9,10 +9,10 @@ import numpy as np
 
 from infra_mdp.reading.records import identity, unused
 from infra_mdp.reading.records import nbi as inventory
-from infra_mdp.reading.records.columns import USUAL_HEADINGS, ColumnChoice
+from infra_mdp.reading.records.columns import INSPECTIONS, ColumnChoice
 from infra_mdp.reading.records.entries import entries_of
 from infra_mdp.reading.records.layouts import Entries, Layout
-from infra_mdp.reading.sheets import ColumnName, Sheet, is_frame, read_sheet
+from infra_mdp.reading.sheets import ColumnName, Sheet, is_in_memory, read_sheet
 from mdp_models.core import checks
 from mdp_models.core.arrays import Floats
 from mdp_models.core.errors import ModelError
@@ -89,7 +89,7 @@ def gather(
     options: Mapping[str, Any],
 ) -> Gathered:
     """Read one file or several. ``options`` go to ``read_sheet``."""
-    is_one = isinstance(path, str | os.PathLike) or is_frame(path)
+    is_one = isinstance(path, str | os.PathLike) or is_in_memory(path)
     paths = [path] if is_one else checks.items("path", path)
     given = {role: list(names or ()) for role, names in roles.items()}
     expected = _expected_headings(given, layout, is_inventory=nbi is not None)
@@ -102,7 +102,8 @@ def gather(
     files = []
     skipped = []
     for number, each in enumerate(paths):
-        sheet = read_sheet(each, expected, **options).filtered(where or {})
+        sheet = read_sheet(each, expected, named_by=INSPECTIONS.names_of_rows(given), **options)
+        sheet = sheet.filtered(where or {})
         if nbi is None:
             columns, own_layout = ColumnChoice(sheet, given), layout
         else:
@@ -143,14 +144,11 @@ def _expected_headings(
     given: Mapping[str, list[ColumnName]], layout: Layout, *, is_inventory: bool
 ) -> list[ColumnName]:
     """Return the headings by which to find a file's header."""
-    expected = [name for names in given.values() for name in names]
-    expected += [*layout.covariates.values(), *layout.keep.values()]
+    further = [*layout.covariates.values(), *layout.keep.values()]
     if is_inventory:
-        return [*expected, *inventory.EXPECTED]
-    for role, usual in USUAL_HEADINGS.items():
-        if not given[role]:
-            expected += usual
-    return expected
+        named = [name for names in given.values() for name in names]
+        return [*named, *further, *inventory.EXPECTED]
+    return [*INSPECTIONS.expected(given), *further]
 
 
 def _as_inventory(

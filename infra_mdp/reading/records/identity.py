@@ -26,13 +26,22 @@ def name_key(name: str) -> str:
     return label_key(f"{prefix}{name}")[len(prefix) :]
 
 
+def asset_key(name: str) -> str:
+    """Return what is the same in every spelling of a name: 007, 7 and 7.0 give 7."""
+    return _unpadded(name_key(name))
+
+
+def _unpadded(key: str) -> str:
+    return _PADDING.sub("", key) if "0" in key else key
+
+
 def asset_numbers(names: NDArray[Any], time: Floats, file: Ints) -> Ints:
     """Number each row's asset from 0, with NO_ASSET for a blank name.
 
     007, 7 and 7.0 are one asset, unless one file inspects two of them at the same time.
     """
     spelling_of_row, spellings = numbered(names, name_key)
-    unpadded = [_PADDING.sub("", each) if "0" in each else each for each in spellings]
+    unpadded = [_unpadded(each) for each in spellings]
     asset_of_spelling, assets = numbered(np.array(unpadded, dtype=object), str)
     if len(assets) < len(spellings):
         asset_of_row = asset_of_spelling[spelling_of_row]

@@ -12,8 +12,8 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from infra_mdp.reading.records.columns import MOST_HEADINGS_NAMED
 from infra_mdp.reading.sheets import Sheet, SheetColumn
+from infra_mdp.reading.sheets.roles import MOST_HEADINGS_NAMED
 from mdp_models.core.arrays import Bools, Floats, Ints
 from mdp_models.core.errors import ModelError, unknown_name
 from mdp_models.core.language import say

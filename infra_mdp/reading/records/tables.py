@@ -9,17 +9,27 @@ from typing import Any
 
 import numpy as np
 
-from infra_mdp.files import PathLike
-from infra_mdp.reading.sheets import ColumnName, Sheet, SheetColumn, read_sheet
+from infra_mdp.reading.sheets import (
+    ColumnName,
+    Role,
+    Sheet,
+    SheetColumn,
+    TableColumns,
+    TableKind,
+    read_sheet,
+)
 from mdp_models.core.arrays import Floats
 from mdp_models.core.errors import ModelError
 from mdp_models.core.labels import label_key
 from mdp_models.core.language import say, say_counted
+from mdp_models.core.options import option
 from mdp_models.core.ratings import are_plain, grade_of_rating, shown_ratings
+from mdp_models.core.treatment import warn_of
 from mdp_models.core.wording import with_commas
 
 _GRADE_HEADINGS = ("grade", "from", "state", "rating", "condition")
 _COST_HEADINGS = ("cost", "costs", "repair cost", "repair costs")  # not translated
+_COSTS = TableKind({"cost": Role(_COST_HEADINGS)}, lambda _, heading: option("column", heading))
 _MARKS_FOR_ZERO = ("", "-", "–", "—", ".", "－", "―", "‐", "−", "ー", "ｰ")
 _ROMAN_NUMERALS = ("i", "ii", "iii", "iv", "v", "vi", "vii", "viii")
 _NUMBER_OF_NUMERAL = {numeral: str(k) for k, numeral in enumerate(_ROMAN_NUMERALS, 1)}
@@ -27,7 +37,7 @@ _ROW_TOTALS = (1, 100)  # of shares, and of percentages
 
 
 def read_matrix(
-    path: PathLike,
+    path: Any,
     *,
     sheet: str | None = None,
     encoding: str | None = None,
@@ -37,8 +47,8 @@ def read_matrix(
     """Read a transition matrix with a row for each grade moved from, best first.
 
     It may have headings, a column of labels, further columns, and percentages. A blank is 0.
-    Rows that carry the given ``labels`` (best first) may be in any order. ``sheet``, ``encoding``
-    and ``decimal`` are as in :func:`read_records`.
+    Rows that carry the given ``labels`` (best first) may be in any order. ``path``, ``sheet``,
+    ``encoding`` and ``decimal`` are as in :func:`read_records`.
     """
     options: dict[str, Any] = {"sheet": sheet, "encoding": encoding, "decimal": decimal}
     table = read_sheet(path, _GRADE_HEADINGS, **options)
@@ -46,19 +56,20 @@ def read_matrix(
     if not any(table.headings) and _first_row_names_grades(columns):
         table = read_sheet(path, header=True, **options)
         columns = _columns(table)
+    warn_of(table.cautions)
     row_names = columns[0].texts().tolist()
     columns = [_with_zero_marks_blank(column) for column in _headed_as_rows(columns) or columns]
     if len(columns) < len(table):
-        raise _not_square(path, len(table), len(columns))
+        raise _not_square(table.file, len(table), len(columns))
     matrix = _matrix_among(columns, len(table))
 
     only_improves = bool(np.tril(matrix, -1).any() and not np.triu(matrix, 1).any())
-    order = _rows_by_grade(row_names, labels, only_improves, path)
+    order = _rows_by_grade(row_names, labels, only_improves, table.file)
     return matrix if order is None else matrix[np.ix_(order, order)]
 
 
 def read_costs(
-    path: PathLike,
+    path: Any,
     column: ColumnName | None = None,
     *,
     sheet: str | None = None,
@@ -69,14 +80,16 @@ def read_costs(
     """Read one cost for each grade, best first: down a column, or along a file's only row.
 
     Costs that carry the given ``labels`` (best first) may be in any order. ``column`` names the
-    column of costs; ``sheet``, ``encoding`` and ``decimal`` are as in :func:`read_records`.
+    column of costs; the other arguments are as in :func:`read_records`.
     """
     expected = [*_GRADE_HEADINGS, *(_COST_HEADINGS if column is None else [column])]
     table = read_sheet(path, expected, sheet=sheet, encoding=encoding, decimal=decimal)
-    costs = _costs(table, column)
+    choice = TableColumns(table, {} if column is None else {"cost": [column]}, _COSTS)
+    costs = _costs(choice)
+    warn_of([*table.cautions, *choice.cautions])
     names = _names_of_costs(table, len(costs))
     only_falls = bool((np.diff(costs) <= 0).all() and np.ptp(costs) > 0)
-    order = _rows_by_grade(names, labels, only_falls, path)
+    order = _rows_by_grade(names, labels, only_falls, table.file)
     return costs if order is None else costs[order]
 
 
@@ -125,7 +138,7 @@ def _with_zero_marks_blank(column: SheetColumn) -> SheetColumn:
     return replace(column, distinct=distinct)
 
 
-def _not_square(path: PathLike, rows: int, columns: int) -> ModelError:
+def _not_square(file: str, rows: int, columns: int) -> ModelError:
     return ModelError(
         say_counted(
             "{file} has {rows} rows and {count} column, but a transition matrix has a row and a "
@@ -133,7 +146,7 @@ def _not_square(path: PathLike, rows: int, columns: int) -> ModelError:
             "{file} has {rows} rows and {count} columns, but a transition matrix has a row and a "
             "column for each grade",
             columns,
-            file=path,
+            file=file,
             rows=rows,
         )
     )
@@ -158,12 +171,11 @@ def _numbers(block: list[SheetColumn]) -> Floats:
     return np.nan_to_num(np.column_stack([column.numbers() for column in block]))
 
 
-def _costs(table: Sheet, name: ColumnName | None) -> Floats:
+def _costs(choice: TableColumns) -> Floats:
     """Return the named or usual column, or else the only row, or else the only possible column."""
-    if name is None:
-        name = table.find(*_COST_HEADINGS)
-    if name is not None:
-        return table.column(name).numbers(required=True)
+    if choice.names("cost"):
+        return choice.amounts("cost")
+    table = choice.sheet
     columns = _columns(table)
     if len(table) == 1:
         cells = columns[1:] if _holds_words(columns[0]) else columns
@@ -179,6 +191,7 @@ def _costs(table: Sheet, name: ColumnName | None) -> Floats:
                 headings=with_commas(each.name for each in columns),
             )
         )
+    choice.cautions.extend(candidates[0].doubts_as_amounts())
     return candidates[0].numbers(required=True)
 
 
@@ -193,7 +206,7 @@ def _names_of_costs(table: Sheet, count: int) -> list[str]:
 
 
 def _rows_by_grade(
-    names: list[str], labels: Sequence[object] | None, is_backwards: bool, path: PathLike
+    names: list[str], labels: Sequence[object] | None, is_backwards: bool, file: str
 ) -> list[int] | None:
     """Return the row of each grade, if the rows' names say which is which.
 
@@ -201,13 +214,13 @@ def _rows_by_grade(
     """
     given = [str(label) for label in labels or ()]
     if given and not are_plain(given):
-        order = _rows_by_label(names, given, path)
+        order = _rows_by_label(names, given, file)
         if order is not None:
             return order
     return _rows_by_number(names, is_backwards)
 
 
-def _rows_by_label(names: list[str], labels: list[str], path: PathLike) -> list[int] | None:
+def _rows_by_label(names: list[str], labels: list[str], file: str) -> list[int] | None:
     """Return the row of each label, or None if the names are not ratings."""
     grades = [_grade_or_none(labels, name) for name in names]
     if not names or None in grades:
@@ -215,7 +228,7 @@ def _rows_by_label(names: list[str], labels: list[str], path: PathLike) -> list[
     if not len(set(grades)) == len(grades) == len(labels):
         ratings = with_commas(shown_ratings(labels))
         raise ModelError(
-            say("{file} needs one row for each of {ratings}", file=path, ratings=ratings)
+            say("{file} needs one row for each of {ratings}", file=file, ratings=ratings)
         )
     return [grades.index(grade) for grade in range(len(labels))]
 

@@ -13,12 +13,14 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from infra_mdp.reading.sheets.rows import APOSTROPHE, NumberedRows
+from infra_mdp.reading.sheets.numbers import StoredNumber
+from infra_mdp.reading.sheets.rows import APOSTROPHE
+from infra_mdp.reading.sheets.source import Cell, NumberedRows
 from mdp_models.core.arrays import Ints
 
 # A terminal's colour codes, control characters, and marks that have no width.
 _UNSEEN = re.compile(r"\x1b\[[\d;]*m|[\x00-\x08\x0e-\x1f\x7f\u200b\u200e\u200f]")
-_BLANK = 0  # the index of the empty text
+BLANK = 0  # the index of the empty text
 
 
 @dataclass(frozen=True, eq=False)
@@ -26,7 +28,8 @@ class CellStore:
     """Row k is ``cells[starts[k]:starts[k] + widths[k]]``.
 
     Attributes:
-        texts: Each different text of the file, once. The first is the blank.
+        texts: Each different text of the file, once. The first is the blank. A number that was
+            stored is a ``StoredNumber``, apart from any typed text that looks the same.
         cells: Every row's cells end to end, as indices into ``texts``.
         starts: Where each row starts in ``cells``.
         widths: How many cells each row has, up to its last filled one.
@@ -45,7 +48,7 @@ class CellStore:
     def from_rows(cls, rows: NumberedRows) -> CellStore:
         """Store rows with their cells trimmed, and leave out the blank ones."""
         # A text that has not been seen yet gets the next number when it is looked up.
-        spellings: defaultdict[str, int] = defaultdict(itertools.count().__next__)
+        spellings: defaultdict[Cell, int] = defaultdict(itertools.count().__next__)
         number_of = spellings.__getitem__
         spelled_cells = array("i")
         row_ends = array("q")
@@ -56,7 +59,7 @@ class CellStore:
             lines.append(line)
 
         # Each spelling is tidied once, and those that then agree become one text.
-        texts = {"": _BLANK}
+        texts: dict[Cell, int] = {"": BLANK}
         text_of_spelling = [texts.setdefault(_tidy(text), len(texts)) for text in spellings]
         cells = np.array(text_of_spelling, dtype=np.int32)[np.asarray(spelled_cells)]
 
@@ -65,7 +68,7 @@ class CellStore:
         widths = _filled_up_to(cells)[ends] - starts
         is_filled = widths > 0
         return cls(
-            texts=list(texts),
+            texts=[text if isinstance(text, str) else StoredNumber(text) for text in texts],
             cells=cells,
             starts=starts[is_filled],
             widths=widths[is_filled],
@@ -85,17 +88,19 @@ class CellStore:
     def column(self, position: int, rows: Ints | int) -> Ints:
         """Return the text indices at one position of the given rows."""
         codes = self.cells.take(self.starts[rows] + position, mode="clip")
-        return np.where(position < self.widths[rows], codes, _BLANK)
+        return np.where(position < self.widths[rows], codes, BLANK)
 
 
 def _filled_up_to(cells: NDArray[Any]) -> NDArray[Any]:
     """Return, at each n from 0 to the count, the length of ``cells[:n]`` less its last blanks."""
     reach = np.arange(len(cells) + 1, dtype=np.int32)
-    np.copyto(reach[1:], 0, where=cells == _BLANK)
+    np.copyto(reach[1:], 0, where=cells == BLANK)
     return np.maximum.accumulate(reach, out=reach)
 
 
-def _tidy(text: str) -> str:
+def _tidy(text: Cell) -> Cell:
+    if not isinstance(text, str):
+        return text
     if not (text.isascii() and text.isprintable()):
         text = unicodedata.normalize("NFC", _UNSEEN.sub("", text).replace(APOSTROPHE, "'"))
     text = text.strip()

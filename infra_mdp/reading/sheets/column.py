@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
 from typing import Any
 
@@ -10,11 +10,12 @@ import numpy as np
 from numpy.typing import NDArray
 
 from infra_mdp.reading.sheets.numbers import first_number, possible_numbers, shown_mark
+from infra_mdp.reading.sheets.units import bracketed, names_a_multiple, size_unit, split_unit
 from mdp_models.core.arrays import Bools, Floats, Ints
 from mdp_models.core.errors import ModelError
 from mdp_models.core.labels import is_blank
 from mdp_models.core.language import say, template
-from mdp_models.core.wording import with_commas
+from mdp_models.core.wording import listed, with_commas
 
 # These keep a message to a few lines, with enough in it to find the cells.
 _MOST_LINES_NAMED = 5
@@ -26,7 +27,11 @@ _MOST_LETTERS_ALONE = 60
 class SheetColumn:
     """The cells of one column: row k holds ``distinct[codes[k]]``, and is on ``lines[k]``.
 
-    ``decimal`` gives the file's decimal mark, if known, for cells such as 1,234 that allow both.
+    Attributes:
+        decimal: Gives the mark for cells such as 1,234 that allow both, if it is known. It is told
+            the mark that the column's other cells show.
+        unit: The column's cell in a row of units under the header.
+        merged_lines: The lines that repeat a merged cell above them.
     """
 
     file: str
@@ -34,20 +39,21 @@ class SheetColumn:
     distinct: list[str]
     codes: Ints
     lines: Ints
-    decimal: Callable[[], str | None]
+    decimal: Callable[[str | None], str | None]
     counts_from_1904: bool = False
+    unit: str = ""
+    merged_lines: Sequence[int] = ()
 
     def __len__(self) -> int:
         return len(self.codes)
 
     def texts(self) -> NDArray[Any]:
         """Return each row's text, trimmed, as an array of objects."""
-        return np.array(self.distinct, dtype=object)[self.codes]
+        return np.array(list(map(str, self.distinct)), dtype=object)[self.codes]
 
     def where(self, rows: Bools) -> SheetColumn:
         """Return the column of only some rows."""
-        used, codes = np.unique(self.codes[rows], return_inverse=True)
-        distinct = [self.distinct[code] for code in used.tolist()]
+        distinct, codes = texts_in_use(self.distinct, self.codes[rows])
         return replace(self, distinct=distinct, codes=codes, lines=self.lines[rows])
 
     def marks(self, test: Callable[[str], bool]) -> Bools:
@@ -75,6 +81,47 @@ class SheetColumn:
             text.isdecimal() and text.startswith("0") and len(text) > 1 for text in self.distinct
         )
         return self.numbers() if is_numeric and not has_leading_zeros else self.texts()
+
+    def without_units(self) -> SheetColumn:
+        """Return the column with "310 m2" as "310". Its cells and heading must agree on a unit."""
+        parts = [split_unit(text) for text in self.distinct]
+        of_cells = [unit for _, unit in parts]
+        if not any(of_cells):
+            return self
+        of_heading = map(size_unit, [*bracketed(self.name), *bracketed(self.unit), self.unit])
+        units = list(dict.fromkeys(filter(None, [*of_heading, *of_cells])))
+        if len(units) > 1:
+            odd = [code for code, unit in enumerate(of_cells) if unit not in (None, units[0])]
+            message = template(
+                "{place}: {cell} is in another unit than the rest ({units} are mixed): convert "
+                "them to the one that the costs are for"
+            )
+            raise self.error(odd, message, units=listed(units))
+        return replace(self, distinct=[number for number, _ in parts])
+
+    def doubts_as_amounts(self) -> list[str]:
+        """Return cautions about taking each cell at its face value, as a size or as money."""
+        cautions = []
+        if names_a_multiple(self.name) or names_a_multiple(self.unit):
+            caution = say(
+                "{file}: the heading {heading!r} gives a unit of thousands or more, but the "
+                "numbers are taken as they stand: check that sizes, costs and budgets agree in "
+                "their units",
+                file=self.file,
+                heading=f"{self.name} {self.unit}".strip(),
+            )
+            cautions.append(caution)
+        is_repeat = np.isin(self.lines, self.merged_lines)
+        if is_repeat.any():
+            caution = say(
+                "{file}, column {column} has cells that are merged over several rows, and each "
+                "row gets the whole amount, as on {lines}: if they share it, split it",
+                file=self.file,
+                column=self.name,
+                lines=self.line_list(is_repeat),
+            )
+            cautions.append(caution)
+        return cautions
 
     def error(self, codes: list[int], message: str, **fields: object) -> ModelError:
         """Build the error about the first row that holds one of the given distinct texts.
@@ -106,16 +153,22 @@ class SheetColumn:
         return say("line {line} ({cell!r})", line=self.lines[row], cell=text)
 
     def _decimal_mark(self, cells: list[dict[str, float]]) -> str:
-        """Return the mark that the column shows. Where it matters, go by the file's, or ask."""
-        if mark := shown_mark(cells):
-            return mark
+        """Return the mark by which to read the cells that allow both, or ask for it."""
         unclear = [code for code, cell in enumerate(cells) if len(set(cell.values())) > 1]
         if not unclear:
             return "."
-        if mark := self.decimal():
+        if mark := self.decimal(shown_mark(cells)):
             return mark
         question = template(
             "{place}: {cell} may have a decimal mark or a thousands mark: "
             'give decimal="," or decimal="."'
         )
         raise self.error(unclear, question)
+
+
+def texts_in_use(texts: list[str], codes: Ints) -> tuple[list[str], Ints]:
+    """Return the texts that some codes stand for, and the codes as indices into those."""
+    is_used = np.zeros(len(texts), dtype=bool)
+    is_used[codes] = True
+    new_code = is_used.cumsum() - 1
+    return [texts[code] for code in np.flatnonzero(is_used).tolist()], new_code[codes]

@@ -32,21 +32,22 @@ def matches(name: str, headings: Sequence[str]) -> list[int]:
     """Find a heading as it is written, or else loosely, without its (unit), or by its lower row."""
     if name and name in headings:
         return [k for k, heading in enumerate(headings) if heading == name]
-    wanted = _loose(name)
+    wanted = loose_key(name)
     if not wanted:
         return []
-    for key in (_loose, _without_unit, _lower_part):
+    for key in (loose_key, _without_unit, _lower_part):
         if found := [k for k, heading in enumerate(headings) if key(heading) == wanted]:
             return found
     return []
 
 
-def _loose(heading: str) -> str:
+def loose_key(heading: str) -> str:
+    """Return what is left of a heading without its case, spaces and punctuation."""
     return re.sub(r"[\W_]", "", label_key(heading))
 
 
 def _without_unit(heading: str) -> str:
-    return _loose(re.sub(r"[(\[（].*", "", heading))
+    return loose_key(re.sub(r"[(\[（].*", "", heading))
 
 
 def _lower_part(heading: str) -> str:

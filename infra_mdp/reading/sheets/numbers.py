@@ -11,6 +11,12 @@ _THOUSANDS_MARK = {".": ",", ",": "."}
 _DECORATION = re.compile(r"[$€£¥\\円]|(?<=\d)[ '’](?=\d{3}(?!\d))")
 
 
+class StoredNumber(str):
+    """The text of a number that a workbook or a program held. It means the same under any mark."""
+
+    __slots__ = ()
+
+
 def _spelling(decimal: str, thousands: str) -> re.Pattern[str]:
     # Inner groups may have two digits, as in India's 12,34,567.
     grouped = rf"[1-9]\d{{0,2}}(?:[{thousands}]\d{{2,3}})*[{thousands}]\d{{3}}"
@@ -28,6 +34,8 @@ def possible_numbers(text: str) -> dict[str, float]:
     >>> possible_numbers("1,234"), possible_numbers("1,5"), possible_numbers("good")
     ({'.': 1234.0, ',': 1.234}, {',': 1.5}, {})
     """
+    if isinstance(text, StoredNumber):
+        return dict.fromkeys(_THOUSANDS_MARK, float(text))
     if not text.isascii():
         text = unicodedata.normalize("NFKC", text).replace("−", "-")
     digits = _DECORATION.sub("", text.removesuffix("%")).strip()

@@ -1,30 +1,30 @@
-"""Yields the rows of a text file, a workbook or a DataFrame, each with its line number."""
+"""Yields the rows of a text file or a workbook, each with its line number."""
 
 from __future__ import annotations
 
 import csv
-import datetime
 import io
 import re
-from collections import Counter
-from collections.abc import Iterable, Sequence
+from collections import defaultdict
+from collections.abc import Sequence
 from dataclasses import dataclass
 from pathlib import Path
-from typing import Any, TypeAlias
+from typing import Any
 
 from infra_mdp.files import note_read
 from infra_mdp.reading.sheets.decoding import decode, encoding_name, encoding_of
 from infra_mdp.reading.sheets.markup import refuse_markup
+from infra_mdp.reading.sheets.source import (
+    MOST_BYTES,
+    MOST_ROWS,
+    NumberedRows,
+    Source,
+    as_cell,
+    check_size,
+)
 from infra_mdp.reading.sheets.stored_cells import XLS_MARK, ZIP_MARK, Workbook
-from mdp_models.core import checks
 from mdp_models.core.errors import ModelError
 from mdp_models.core.language import say
-
-# A file is held in memory whole. These stop one that would exhaust an ordinary computer's.
-MOST_BYTES = 400_000_000
-MOST_ROWS = 5_000_000
-
-NumberedRows: TypeAlias = Iterable[tuple[int, Sequence[str]]]
 
 _GZIP_MARK = b"\x1f\x8b"
 _PDF_MARK = b"%PDF"
@@ -37,6 +37,7 @@ _RIVAL_SHARE = 0.6
 _LEAD_OVER_COMMAS = 1.5
 
 _SEPARATOR_LINE = re.compile(r'"?sep=(.)"?[ \t,;]*(?=[\r\n])', re.IGNORECASE)  # Excel's sep=;
+_COMMA_OUTSIDE_NUMBERS = re.compile(r"(?<!\d),|,(?!\d)")
 _SINGLE_QUOTED = re.compile(r",'[^'\n]*',")
 # The inventory does not double an apostrophe inside a text: only one beside a comma is a quote.
 _INNER_APOSTROPHE = re.compile(
@@ -47,20 +48,11 @@ APOSTROPHE = "\ue000"
 
 
 @dataclass(frozen=True)
-class Source:
-    """A file's rows.
+class _Split:
+    """How one separator splits a sample: the usual count of cells, and the lines that have it."""
 
-    Attributes:
-        rows: Each row's line number and cells. They can be gone through only once.
-        separator: Empty for a workbook or a DataFrame.
-        form: What kind of file it is, for people: "UTF-8 text".
-        counts_from_1904: Whether a workbook's day numbers start in 1904.
-    """
-
-    rows: NumberedRows
-    separator: str
-    form: str
-    counts_from_1904: bool = False
+    width: int
+    lines: list[int]
 
 
 def file_source(path: Path, encoding: str | None, sheet: str | None) -> Source:
@@ -71,23 +63,15 @@ def file_source(path: Path, encoding: str | None, sheet: str | None) -> Source:
     if raw.startswith((_GZIP_MARK, _PDF_MARK)):
         raise _not_a_table(path)
     if sheet is not None:
-        raise ModelError(
-            say("{file} is not a workbook, so it has no sheet {sheet!r}", file=path, sheet=sheet)
-        )
+        raise no_such_sheet(path, sheet)
     return _text_source(raw, path, encoding)
 
 
-def frame_source(frame: Any) -> Source:
-    """Take a DataFrame's headings as line 1, and its rows as the lines below."""
-    _check_size(say("the rows of the DataFrame"), len(frame), MOST_ROWS)
-    return Source(_frame_rows(frame), "", say("a table"))
-
-
-def _frame_rows(frame: Any) -> NumberedRows:
-    yield 1, [_as_text(heading) for heading in frame.columns]
-    with_blanks = frame.astype(object).where(frame.notna(), None)
-    for line, row in enumerate(with_blanks.itertuples(index=False, name=None), 2):
-        yield line, [_as_text(cell) for cell in row]
+def no_such_sheet(file: object, sheet: str) -> ModelError:
+    """Build the error for a sheet that is asked of a table which has none."""
+    return ModelError(
+        say("{file} is not a workbook, so it has no sheet {sheet!r}", file=file, sheet=sheet)
+    )
 
 
 def _bytes_of(path: Path) -> bytes:
@@ -95,20 +79,16 @@ def _bytes_of(path: Path) -> bytes:
     try:
         if path.exists() and not path.is_file():
             raise ModelError(say("cannot read {file}: it is not an ordinary file", file=path))
-        _check_size(say("the bytes of {file}", file=path), path.stat().st_size, MOST_BYTES)
+        check_size(say("the bytes of {file}", file=path), path.stat().st_size, MOST_BYTES)
         return path.read_bytes()
     except OSError as error:
         message = say("cannot read {file}: {reason}", file=path, reason=error.strerror)
         raise ModelError(message) from error
 
 
-def _check_size(what: str, count: int, limit: int) -> None:
-    checks.size(what, count, limit, say("keep only the columns and rows that are needed"))
-
-
 def _text_source(raw: bytes, path: Path, encoding: str | None) -> Source:
     line_count = max(raw.count(b"\n"), raw.count(b"\r"))
-    _check_size(say("the rows of {file}", file=path), line_count, MOST_ROWS)
+    check_size(say("the rows of {file}", file=path), line_count, MOST_ROWS)
     encoding = encoding_of(raw, str(path), encoding)
     text = decode(raw, str(path), encoding).replace("\r\r\n", "\n")
     refuse_markup(text[:_SAMPLE_LETTERS], path)
@@ -121,7 +101,7 @@ def _text_source(raw: bytes, path: Path, encoding: str | None) -> Source:
     if quote == "'":
         text = _INNER_APOSTROPHE.sub(APOSTROPHE, text)
     form = say("{encoding} text", encoding=encoding_name(encoding))
-    return Source(_text_rows(text, separator, quote, path), separator, form)
+    return Source(_text_rows(text, separator, quote, path), form, separator)
 
 
 def _quote(sample: str) -> str:
@@ -140,13 +120,8 @@ def _reader(text: str, separator: str, quote: str) -> Any:
 
 def _separator(sample: str, quote: str) -> str:
     """Choose the separator that splits the most rows evenly, and then into the most cells."""
-    usual_width: dict[str, int] = {}
-    rows_of_that_width: dict[str, int] = {}
-    for separator in "\t;|,":
-        widths = Counter(len(row) for row in _reader(sample, separator, quote) if len(row) > 1)
-        if widths:
-            usual_width[separator], rows_of_that_width[separator] = widths.most_common(1)[0]
-    most_rows = max(rows_of_that_width.values(), default=0)
+    splits = {each: split for each in "\t;|," if (split := _split(sample, each, quote))}
+    most_rows = max((len(split.lines) for split in splits.values()), default=0)
 
     lines = [line for line in sample.splitlines() if line.strip()]
     if lines and most_rows / len(lines) < _LEAST_SHARE_SPLIT:
@@ -155,11 +130,43 @@ def _separator(sample: str, quote: str) -> str:
         return " " if lines_of_many_words > len(lines) / 2 else "\t"
 
     def score(separator: str) -> float:
-        width = usual_width[separator]
+        width = splits[separator].width
         return width if separator == "," else width + _LEAD_OVER_COMMAS
 
-    rivals = [each for each, rows in rows_of_that_width.items() if rows >= _RIVAL_SHARE * most_rows]
-    return max(rivals, key=score, default=",")
+    rivals = [each for each in splits if len(splits[each].lines) >= _RIVAL_SHARE * most_rows]
+    by_number = ["", *re.split(r"\r\n?|\n", sample)]
+    outer = [
+        each
+        for each in rivals
+        if not any(_is_inside_cells(each, other, splits, by_number) for other in rivals)
+    ]
+    return max(outer, key=score, default=",")
+
+
+def _split(sample: str, separator: str, quote: str) -> _Split | None:
+    reader = _reader(sample, separator, quote)
+    lines_by_width = defaultdict(list)
+    for row in reader:
+        if len(row) > 1:
+            lines_by_width[len(row)].append(reader.line_num)
+    if not lines_by_width:
+        return None
+    return _Split(*max(lines_by_width.items(), key=lambda item: len(item[1])))
+
+
+def _is_inside_cells(inner: str, outer: str, splits: dict[str, _Split], lines: list[str]) -> bool:
+    """Tell whether one separator is punctuation in notes: it is missing from the other's header."""
+    first_inner, first_outer = splits[inner].lines[0], splits[outer].lines[0]
+    if len(splits[outer].lines) < len(splits[inner].lines) or first_outer >= first_inner:
+        return False
+    # A title may have commas, and the rows below it as many decimal ones.
+    if outer == "," and not _COMMA_OUTSIDE_NUMBERS.search(lines[first_inner]):
+        return False
+    has_no_break = all(
+        number in splits[outer].lines or not lines[number].strip()
+        for number in range(first_outer, first_inner + 1)
+    )
+    return has_no_break and inner not in lines[first_outer]
 
 
 def _text_rows(text: str, separator: str, quote: str, path: Path) -> NumberedRows:
@@ -202,22 +209,18 @@ def _workbook_source(raw: bytes, path: Path, sheet: str | None) -> Source:
         raise
     except BaseException as error:  # the errors of zip, zlib and XML, and calamine's panics
         raise _not_a_table(path) from error
-    rows = ((line, [_as_text(cell) for cell in row]) for line, row in enumerate(cells, 1))
+    rows = ((line, [as_cell(cell) for cell in row]) for line, row in enumerate(cells, 1))
     if book.counts_from_1904:
         form = say("sheet {sheet!r} of a workbook, counting dates from 1904", sheet=name)
     else:
         form = say("sheet {sheet!r} of a workbook", sheet=name)
-    return Source(rows, "", form, book.counts_from_1904)
-
-
-def _as_text(cell: object) -> str:
-    if isinstance(cell, str):
-        return cell
-    if isinstance(cell, datetime.datetime):
-        return cell.date().isoformat()
-    if isinstance(cell, float) and cell.is_integer():
-        return str(int(cell))
-    return "" if cell is None else str(cell)
+    return Source(
+        rows,
+        form,
+        counts_from_1904=book.counts_from_1904,
+        hidden_lines=book.hidden_lines(name),
+        merged_lines=book.merged_lines(name),
+    )
 
 
 def _not_a_table(path: Path) -> ModelError:

@@ -2,23 +2,24 @@
 
 from __future__ import annotations
 
-from collections.abc import Mapping
+from collections.abc import Collection, Iterable, Mapping, Sequence
 from dataclasses import dataclass, replace
 from typing import Any, TypeAlias
 
 import numpy as np
+from numpy.typing import NDArray
 
 from infra_mdp.reading.sheets.cell_store import CellStore
-from infra_mdp.reading.sheets.column import SheetColumn
+from infra_mdp.reading.sheets.column import SheetColumn, texts_in_use
 from infra_mdp.reading.sheets.header import matches
 from infra_mdp.reading.sheets.numbers import possible_numbers, shown_mark
-from infra_mdp.reading.sheets.rows import Source
+from infra_mdp.reading.sheets.source import Source, as_cell
 from mdp_models.core import checks
 from mdp_models.core.arrays import Bools, Ints
 from mdp_models.core.errors import ModelError, unknown_name
 from mdp_models.core.labels import label_key
-from mdp_models.core.language import say
-from mdp_models.core.wording import with_commas
+from mdp_models.core.language import say, say_counted
+from mdp_models.core.wording import alternatives, first_few, with_commas
 
 ColumnName: TypeAlias = str | int
 """A column's heading, in any letter case, or its number from 1."""
@@ -26,6 +27,7 @@ ColumnName: TypeAlias = str | int
 _DITTO_MARKS = {"〃", "″", '"', "''", "”", "々", "↑", "同上", "同"}
 _DITTO_MARKS |= {"ditto", "Ditto", "DITTO", "do."}
 _MOST_VALUES_NAMED = 20  # keeps a message to a few lines
+_LINE_UNDER_HEADINGS = 2  # of columns in memory
 
 
 @dataclass(frozen=True, eq=False)
@@ -37,7 +39,6 @@ class Sheet:
         short_name: The same without its folders.
         headings: One for each column; all blank if the file has no header.
         skipped: The lines under the header that are not data: units, totals, the header again.
-        cautions: What looks wrong in the file, though it could be read.
         source: What kind of file it is.
     """
 
@@ -45,8 +46,9 @@ class Sheet:
     short_name: str
     headings: tuple[str, ...]
     skipped: Ints
-    cautions: tuple[str, ...]
     source: Source
+    _cautions: tuple[str, ...]
+    _units: Sequence[str]  # the row of them under the header, if there is one
     _store: CellStore
     _rows: Ints  # those rows of the store that are in the table
     _decimal: str | None  # the decimal mark, if the user gave it
@@ -59,6 +61,28 @@ class Sheet:
         """The line of the file that each row is on."""
         return self._store.lines[self._rows]
 
+    @property
+    def given_rows(self) -> Ints:
+        """The index of each row in the columns that were given in memory."""
+        return self.lines - _LINE_UNDER_HEADINGS
+
+    @property
+    def cautions(self) -> tuple[str, ...]:
+        """What looks wrong in the table, though it could be read."""
+        hidden = np.intersect1d(self.source.hidden_lines, self.lines).astype(int).tolist()
+        if not hidden:
+            return self._cautions
+        caution = say_counted(
+            "{file} has {count:,} hidden row, on line {lines}, which was read like the others: "
+            "delete it if it does not belong",
+            "{file} has {count:,} hidden rows, on lines {lines}, which were read like the others: "
+            "delete any that do not belong, or choose rows with where",
+            len(hidden),
+            file=self.file,
+            lines=first_few(hidden, _MOST_VALUES_NAMED),
+        )
+        return (*self._cautions, caution)
+
     def find(self, *names: str) -> str | None:
         """Return the first of the names that heads a column."""
         return next((name for name in names if matches(name, self.headings)), None)
@@ -66,17 +90,26 @@ class Sheet:
     def column(self, name: ColumnName) -> SheetColumn:
         """Return a column. Case, spaces and punctuation in its heading do not matter."""
         position = self._position(name)
-        used, codes = np.unique(self._store.column(position, self._rows), return_inverse=True)
+        distinct, codes = texts_in_use(self._store.texts, self._store.column(position, self._rows))
         column = SheetColumn(
             file=self.file,
             name=self.headings[position] or str(position + 1),
-            distinct=[self._store.texts[code] for code in used.tolist()],
+            distinct=distinct,
             codes=codes,
             lines=self.lines,
-            decimal=self._decimal_mark,
+            decimal=self.decimal_mark,
             counts_from_1904=self.source.counts_from_1904,
+            unit=self._units[position] if position < len(self._units) else "",
+            merged_lines=self.source.merged_lines.get(position, ()),
         )
         return column if _DITTO_MARKS.isdisjoint(column.distinct) else _without_ditto_marks(column)
+
+    def carried(self, name: ColumnName) -> NDArray[Any]:
+        """Return a column that is only passed on. One from memory keeps its type."""
+        if not self.source.given_columns:
+            return self.column(name).values()
+        given = self.source.given_columns[self._position(name)]
+        return np.asarray(given)[self.given_rows]
 
     def filtered(self, where: Mapping[str, Any]) -> Sheet:
         """Keep the rows in which each named column holds the given value, or one of a list."""
@@ -85,26 +118,35 @@ class Sheet:
             raise ModelError(
                 say("where must map columns to values, as in {example}", example=example)
             )
-        sheet = self
+        is_kept = np.ones(len(self), dtype=bool)
+        cautions: list[str] = []
         for name, wanted in where.items():
-            sheet = replace(sheet, _rows=sheet._rows[sheet._rows_with(name, wanted)])
-        return sheet
-
-    def _rows_with(self, name: str, wanted: Any) -> Bools:
-        column = self.column(name)
-        keys = wanted_keys(wanted)
-        rows = column.marks(lambda text: label_key(text) in keys)
-        if not rows.any():
+            column = self.column(name)
+            is_kept &= _rows_with(column, wanted)
+            cautions += _unmatched_cautions(column, wanted)
+        if not is_kept.any():
             raise ModelError(
-                say(
-                    "{file}: no row has {column} = {wanted!r}: it holds {values}",
-                    file=self.file,
-                    column=name,
-                    wanted=wanted,
-                    values=with_commas(column.distinct[:_MOST_VALUES_NAMED]),
-                )
+                say("{file}: no row has all of {where!r}", file=self.file, where=dict(where))
             )
-        return rows
+        return replace(self, _rows=self._rows[is_kept], _cautions=(*self._cautions, *cautions))
+
+    def decimal_mark(self, shown: str | None, lists: Collection[str] = ()) -> str | None:
+        """Take the mark as given, as a column has ``shown``, or as the rest of the table shows.
+
+        ``lists`` are texts, such as the ratings "6,5", that only look like numbers.
+        """
+        if mark := self._decimal or shown:
+            return mark
+        texts = [text for text in self._store.texts if text not in lists]
+        if mark := shown_mark(map(possible_numbers, texts)):
+            return mark
+        separator = self.source.separator
+        if separator == ",":
+            return "."
+        if separator in (";", ""):  # a text in a workbook is as it was typed, in any country
+            return None
+        has_commas = any("," in text and possible_numbers(text) for text in texts)
+        return None if has_commas else "."
 
     def _position(self, name: ColumnName) -> int:
         """Return a column's position from 0. Digits are a heading first, and a number next."""
@@ -144,28 +186,43 @@ class Sheet:
         error = unknown_name(say("column"), name, filter(None, self.headings))
         return ModelError(say("{place}: {error}", place=self.file, error=error))
 
-    def _decimal_mark(self) -> str | None:
-        """Take the mark as given, or from the file's other numbers, or from its separator."""
-        if self._decimal:
-            return self._decimal
-        separator = self.source.separator
-        if not separator:
-            return "."  # a workbook's or a DataFrame's numbers were written out with a point
-        texts = self._store.texts
-        if mark := shown_mark(map(possible_numbers, texts)):
-            return mark
-        if separator == ",":
-            return "."
-        if separator == ";":
-            return None
-        has_commas = any("," in text and possible_numbers(text) for text in texts)
-        return None if has_commas else "."
+
+def _wanted_values(wanted: Any) -> dict[str, Any]:
+    """Return what an entry of ``where`` asks for, one value or several, by their label keys."""
+    is_several = isinstance(wanted, Iterable) and not isinstance(wanted, str)
+    return {label_key(as_cell(value)): value for value in (wanted if is_several else [wanted])}
 
 
-def wanted_keys(wanted: Any) -> set[str]:
-    """Return the label keys that an entry of ``where`` asks for: one value's, or a list's."""
-    values = wanted if isinstance(wanted, list | tuple) else [wanted]
-    return {label_key(value) for value in values}
+def _rows_with(column: SheetColumn, wanted: Any) -> Bools:
+    keys = _wanted_values(wanted)
+    rows = column.marks(lambda text: label_key(text) in keys)
+    if not rows.any():
+        raise ModelError(
+            say(
+                "{file}: no row has {column} = {wanted!r}: it holds {values}",
+                file=column.file,
+                column=column.name,
+                wanted=wanted,
+                values=with_commas(column.distinct[:_MOST_VALUES_NAMED]),
+            )
+        )
+    return rows
+
+
+def _unmatched_cautions(column: SheetColumn, wanted: Any) -> list[str]:
+    """Warn of the wanted values that no row has, which may be misspelt."""
+    held = set(map(label_key, column.distinct))
+    unmatched = [repr(value) for key, value in _wanted_values(wanted).items() if key not in held]
+    if not unmatched:
+        return []
+    caution = say(
+        "{file}: no row has {column} = {wanted}, so check its spelling: the column holds {values}",
+        file=column.file,
+        column=column.name,
+        wanted=alternatives(unmatched),
+        values=first_few(column.distinct, _MOST_VALUES_NAMED),
+    )
+    return [caution]
 
 
 def _without_ditto_marks(column: SheetColumn) -> SheetColumn:

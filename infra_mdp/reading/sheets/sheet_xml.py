@@ -1,11 +1,12 @@
 """Looks into the XML of an xlsx or ods file for what calamine leaves out.
 
 Calamine fills the whole rectangle around a sheet's values, so that is measured first. It also gives
-a blank for an error such as #REF! or a formula that was never calculated, and knows no merged cells
-in ods.
+a blank for an error such as #REF! or a formula that was never calculated, and knows no hidden rows,
+nor merged cells in ods.
 """
 
 import io
+import itertools
 import re
 from collections.abc import Iterator
 from dataclasses import dataclass, field
@@ -14,6 +15,8 @@ from typing import TypeAlias
 from xml.etree import ElementTree
 
 from mdp_models.core.language import say
+
+MOST_CELLS = 20_000_000  # a small file can unpack to far more than fits in memory
 
 MergedArea: TypeAlias = tuple[tuple[int, int], tuple[int, int]]
 """The row and column, from 0, of the top left cell and of the bottom right one."""
@@ -24,6 +27,7 @@ _UNCALCULATED = re.compile(
     rb'<c r="(\w+)"(?![^>]*t="str")[^>]*><f\b(?:[^>]*/>|[^>]*>[^<]*</f>)(?:<v\s*/>|<v></v>)?</c>'
 )
 _ERROR_CELL = re.compile(rb'<c r="([A-Z]+)(\d+)"[^>]*t="e"[^>]*(?<!/)>.*?<v>([^<]*)</v>')
+_HIDDEN_ROW = re.compile(rb'<(?:\w+:)?row\b(?=[^>]*\bhidden="(?:1|true)")[^>]*?\br="(\d+)"')
 _LETTERS_IN_ALPHABET = 26
 
 
@@ -36,7 +40,8 @@ class SheetOutline:
         columns: How far right they reach.
         merged: Its merged areas; only for ods.
         uncalculated: The first cell whose formula has no value, as people would name it.
-        errors: The text of each error, by its row and column from 0; only for xlsx.
+        errors: The text of each error, by its row and column from 0.
+        hidden: The rows, from 1, that are hidden or filtered out.
     """
 
     rows: int = 0
@@ -44,6 +49,7 @@ class SheetOutline:
     merged: list[MergedArea] = field(default_factory=list)
     uncalculated: str = ""
     errors: dict[tuple[int, int], str] = field(default_factory=dict)
+    hidden: list[int] = field(default_factory=list)
 
 
 def xlsx_parts(workbook: bytes, relations: bytes) -> dict[str, str]:
@@ -70,6 +76,8 @@ def xlsx_outline(xml: bytes) -> SheetOutline:
     if b't="e"' in xml:
         for letters, row, text in _ERROR_CELL.findall(xml):
             outline.errors[int(row) - 1, _column_number(letters) - 1] = text.decode()
+    if b"hidden=" in xml:
+        outline.hidden = [int(row) for row in _HIDDEN_ROW.findall(xml)]
     if b"<f" in xml and (formula := _UNCALCULATED.search(xml)):
         outline.uncalculated = formula[1].decode()
     return outline
@@ -92,6 +100,7 @@ def ods_outlines(content: bytes) -> Iterator[tuple[str, SheetOutline]]:
     outline = SheetOutline()
     row = column = 0  # how many have been passed
     row_has_values = False
+    errors_in_row: list[tuple[range, str]] = []
     for _, element in ElementTree.iterparse(io.BytesIO(content)):
         tag = _without_namespace(element.tag)
         if tag in ("table-cell", "covered-table-cell"):
@@ -100,16 +109,24 @@ def ods_outlines(content: bytes) -> Iterator[tuple[str, SheetOutline]]:
             width = int(cell.get("number-columns-spanned", 1))
             if height * width > 1:
                 outline.merged.append(((row, column), (row + height - 1, column + width - 1)))
-            column += int(cell.get("number-columns-repeated", 1))
+            columns = range(column, column + int(cell.get("number-columns-repeated", 1)))
+            column = columns.stop
+            if cell.get("value-type") == "error":
+                errors_in_row.append((columns, "".join(element.itertext())))
             if "value-type" in cell:
                 outline.columns = max(outline.columns, column)
                 row_has_values = True
             elif "formula" in cell and not len(element) and not outline.uncalculated:
                 outline.uncalculated = say("{column} of row {row}", column=column, row=row + 1)
         elif tag == "table-row":
-            row += int(_attributes(element).get("number-rows-repeated", 1))
+            attributes = _attributes(element)
+            rows = range(row, row + int(attributes.get("number-rows-repeated", 1)))
+            row = rows.stop
             if row_has_values:
                 outline.rows = row
+                is_hidden = attributes.get("visibility", "visible") != "visible"
+                _note_rows(outline, rows, errors_in_row, is_hidden=is_hidden)
+            errors_in_row = []
             column = 0
             row_has_values = False
             element.clear()  # frees its cells
@@ -117,6 +134,18 @@ def ods_outlines(content: bytes) -> Iterator[tuple[str, SheetOutline]]:
             yield _attributes(element).get("name", ""), outline
             outline = SheetOutline()
             row = 0
+
+
+def _note_rows(
+    outline: SheetOutline, rows: range, errors: list[tuple[range, str]], *, is_hidden: bool
+) -> None:
+    """Note the errors of some rows that are alike, and whether they are hidden."""
+    if outline.rows * outline.columns > MOST_CELLS:
+        return  # the sheet will be refused, and listing its cells could exhaust memory
+    if is_hidden:
+        outline.hidden += [row + 1 for row in rows]
+    for columns, text in errors:
+        outline.errors |= dict.fromkeys(itertools.product(rows, columns), text)
 
 
 def _attributes(element: ElementTree.Element) -> dict[str, str]:

@@ -3,10 +3,12 @@
 import io
 import re
 import zipfile
+from collections import defaultdict
 from pathlib import Path
 from typing import Any
 
 from infra_mdp.reading.sheets.sheet_xml import (
+    MOST_CELLS,
     MergedArea,
     SheetOutline,
     ods_outlines,
@@ -19,8 +21,7 @@ from mdp_models.core.labels import label_key
 from mdp_models.core.language import say
 from mdp_models.core.wording import with_commas
 
-# A small file can unpack to far more than fits in memory. These are checked before it does.
-MOST_CELLS = 20_000_000
+# A small file can unpack to far more than fits in memory. This is checked before it does.
 MOST_UNPACKED_BYTES = 400_000_000
 ZIP_MARK = b"PK\x03\x04"  # how xlsx and ods files start
 XLS_MARK = b"\xd0\xcf\x11\xe0"
@@ -79,9 +80,28 @@ class Workbook:
             )
         rows = page.to_python(skip_empty_area=False)
         for (row, column), error in outline.errors.items():
+            rows.extend([] for _ in range(row + 1 - len(rows)))
+            rows[row] += [""] * (column + 1 - len(rows[row]))
             rows[row][column] = error
-        _fill_merged_areas(rows, page.merged_cell_ranges or outline.merged)
+        _fill_merged_areas(rows, self._merged_areas(name))
         return rows
+
+    def hidden_lines(self, name: str) -> list[int]:
+        """Return the rows of a sheet, from 1, that are hidden or filtered out. For xls, none."""
+        return self._outlines.get(name, SheetOutline()).hidden
+
+    def merged_lines(self, name: str) -> dict[int, list[int]]:
+        """Return, by a column's position, the rows from 1 that repeat a merged cell above them."""
+        last_row, last_column = self._page(name).end or (0, 0)
+        lines: defaultdict[int, list[int]] = defaultdict(list)
+        for (top, left), (bottom, right) in self._merged_areas(name):
+            for column in range(left, min(right, last_column) + 1):
+                lines[column] += range(top + 2, min(bottom, last_row) + 2)
+        return dict(lines)
+
+    def _merged_areas(self, name: str) -> list[MergedArea]:
+        outline = self._outlines.get(name, SheetOutline())
+        return self._page(name).merged_cell_ranges or outline.merged
 
     def _look_into(self, archive: zipfile.ZipFile) -> bytes:
         """Check an xlsx or ods file's size, find its sheets, and return its part with settings."""

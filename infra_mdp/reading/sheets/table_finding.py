@@ -1,9 +1,9 @@
-"""Finds the table in a file: below any titles, and without the rows that are not data."""
+"""Finds the table in a file or in memory: below any titles, and with only its rows of data."""
 
 from __future__ import annotations
 
-import re
-from collections.abc import Iterable
+import os
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import replace
 from pathlib import Path
 from typing import Any
@@ -11,39 +11,57 @@ from typing import Any
 import numpy as np
 
 from infra_mdp.reading.sheets.cell_store import CellStore
-from infra_mdp.reading.sheets.header import TableStart, find_start
-from infra_mdp.reading.sheets.rows import file_source, frame_source
+from infra_mdp.reading.sheets.header import TableStart, find_start, matches
+from infra_mdp.reading.sheets.memory import is_in_memory, memory_name, memory_source
+from infra_mdp.reading.sheets.not_data import NotData, find_not_data
+from infra_mdp.reading.sheets.roles import TableColumns, TableKind
+from infra_mdp.reading.sheets.rows import file_source, no_such_sheet
 from infra_mdp.reading.sheets.sheet import ColumnName, Sheet
+from infra_mdp.reading.sheets.source import Source
 from mdp_models.core.arrays import Ints
 from mdp_models.core.errors import ModelError
-from mdp_models.core.labels import label_key
 from mdp_models.core.language import say, say_counted
+from mdp_models.core.wording import first_few
 
+READING_OPTIONS = ("sheet", "encoding", "decimal", "header")
 _TOP_ROWS = 100  # enough for rows of data to outnumber any titles, and so show the usual width
-_TOTALS = {"total", "totals", "grand total", "sum", "合計", "計", "総計"}  # not translated
-_CODE_FENCE = "```"  # closes a table that was pasted from Markdown
-_UNIT = re.compile(r"\(.*\)|\[.*\]|[-$€£¥円%]?")
+_MOST_LINES_NAMED = 5  # keeps a message to a few lines
 
 
-def is_frame(source: object) -> bool:
-    """Tell a DataFrame from a file's name, without importing pandas."""
-    return hasattr(source, "itertuples")
+def read_table(
+    table: Any,
+    kind: TableKind,
+    columns: Mapping[str, ColumnName] | None = None,
+    where: Mapping[str, Any] | None = None,
+    **options: Any,
+) -> TableColumns:
+    """Read a table of some kind, ready to give its columns by role.
+
+    ``columns`` and ``where`` are the user's, and ``options`` those of :func:`read_sheet`.
+    """
+    named = kind.named(columns or {})
+    sheet = read_sheet(table, kind.expected(named), named_by=kind.names_of_rows(named), **options)
+    sheet = sheet.filtered(where or {})
+    return TableColumns(sheet, named, kind, cautions=list(sheet.cautions))
 
 
 def read_sheet(
     path: Any,
     expected: Iterable[ColumnName] = (),
     *,
+    named_by: Iterable[ColumnName] = (),
     header: bool | None = None,
     sheet: str | None = None,
     encoding: str | None = None,
     decimal: str | None = None,
 ) -> Sheet:
-    """Read the table in a CSV or TSV file, in a workbook, or in a DataFrame.
+    """Read the table in a CSV or TSV file, in a workbook, or in memory.
 
     Args:
-        path: The file. Its content decides how it is read, not its extension.
+        path: The file. Its content decides how it is read, not its extension. Or else a
+            DataFrame, a mapping of columns, or a list of rows.
         expected: Headings that the table may have. The row with most of them is the header.
+        named_by: The columns that may say what each row is of, and so may label a total.
         header: Whether there is a header, where neither its names nor its shape show that.
         sheet: The workbook's sheet, if several hold tables.
         encoding: Needed only beyond UTF-8, UTF-16, Windows-1252 and Shift_JIS.
@@ -51,69 +69,121 @@ def read_sheet(
     """
     if decimal not in (None, ".", ","):
         raise ModelError(say('decimal must be "." or ",", not {given!r}', given=decimal))
-    if is_frame(path):
-        source = frame_source(path)
-        file = short_name = say("the DataFrame")
+    source, file = _opened(path, sheet, encoding)
+    if source.given_columns:
+        if header is False:
+            raise ModelError(say("{file} has headings, so header cannot be false", file=file))
         header = True
-    else:
-        source = file_source(Path(path), encoding, sheet)
-        file = str(path)
-        short_name = Path(file).name
     store = CellStore.from_rows(source.rows)
     if not len(store):
         raise ModelError(say("{file} is empty", file=file))
 
-    top = [store.row(index) for index in range(min(len(store), _TOP_ROWS))]
-    names = [name for name in expected if isinstance(name, str) and not name.isdecimal()]
-    start = find_start(top, names, header)
-
+    start = _start(store, source, expected, header)
     below_header = np.arange(start.first_of_data, len(store))
-    skipped = _not_data(store, below_header, start)
-    body = np.setdiff1d(below_header, skipped, assume_unique=True)
+    name_positions = _positions(named_by, start.headings)
+    not_data = find_not_data(store, below_header, start, name_positions)
+    body = np.delete(below_header, not_data.rows - start.first_of_data)
     if not len(body):
         line = store.lines[start.row]
         raise ModelError(
             say("{file} has no rows under its header on line {line}", file=file, line=line)
         )
 
-    cautions: tuple[str, ...] = ()
+    cautions = _doubtful_total_cautions(store, not_data, file)
     if start.has_header and source.separator:
         _refuse_long_rows(store, body, len(start.headings), file, source.separator)
-        cautions = _short_row_cautions(store, body, len(start.headings), file)
+        cautions += _short_row_cautions(store, body, len(start.headings), file)
+    if encoding is not None and not source.separator:
+        cautions += (say("{file} is not a text file, so encoding has no effect", file=file),)
     unheaded_columns = int(store.widths[body].max()) - len(start.headings)
     return Sheet(
         file=file,
-        short_name=short_name,
-        headings=(*start.headings, *[""] * unheaded_columns),
-        skipped=store.lines[skipped],
-        cautions=cautions,
+        short_name=Path(file).name,
+        headings=(*map(str, start.headings), *[""] * unheaded_columns),
+        skipped=store.lines[not_data.rows],
         source=replace(source, rows=()),
+        _cautions=cautions,
+        _units=not_data.units,
         _store=store,
         _rows=body,
         _decimal=decimal,
     )
 
 
-def _not_data(store: CellStore, rows: Ints, start: TableStart) -> Ints:
-    """Find, among some rows, one of units, copies of the header, and a closing total or fence."""
-    if not len(rows):
-        return rows
-    skipped = []
-    if start.has_header:
-        if all(_UNIT.fullmatch(cell) for cell in store.row(rows[0])):
-            skipped.append(rows[0])
-        skipped += _copies_of(start.row, store, rows).tolist()
-    last_rows_label = next(cell for cell in store.row(rows[-1]) if cell)
-    if label_key(last_rows_label).rstrip(":") in _TOTALS or last_rows_label == _CODE_FENCE:
-        skipped.append(rows[-1])
-    return np.unique(np.array(skipped, dtype=np.int64))
+def own_sheet(columns: Mapping[str, Any], name: str) -> Sheet:
+    """Take columns that were read before, and so have no row to be set aside."""
+    source = memory_source(columns, name)
+    store = CellStore.from_rows(source.rows)
+    return Sheet(
+        file=name,
+        short_name=name,
+        headings=tuple(columns),
+        skipped=np.empty(0, dtype=np.int64),
+        source=replace(source, rows=()),
+        _cautions=(),
+        _units=(),
+        _store=store,
+        _rows=np.arange(1, len(store)),
+        _decimal=None,
+    )
 
 
-def _copies_of(original: int, store: CellStore, rows: Ints) -> Ints:
-    """Return those of the rows that start with all the cells of the original."""
-    for position in range(store.widths[original]):
-        rows = rows[store.column(position, rows) == store.column(position, original)]
-    return rows
+def _opened(table: Any, sheet: str | None, encoding: str | None) -> tuple[Source, str]:
+    """Return a table's rows, and its name for messages."""
+    if isinstance(table, str | os.PathLike):
+        return file_source(Path(table), encoding, sheet), str(table)
+    if not is_in_memory(table):
+        raise ModelError(
+            say(
+                "a table must be a file, a DataFrame, a mapping of columns or a list of rows, not "
+                "{given:.60}",
+                given=repr(table),
+            )
+        )
+    name = memory_name(table)
+    if sheet is not None:
+        raise no_such_sheet(name, sheet)
+    return memory_source(table, name), name
+
+
+def _start(
+    store: CellStore, source: Source, expected: Iterable[ColumnName], header: bool | None
+) -> TableStart:
+    """Find the header. Even a DataFrame may have it below the titles of the file it came from."""
+    top = [store.row(index) for index in range(min(len(store), _TOP_ROWS))]
+    names = [name for name in expected if isinstance(name, str) and not name.isdecimal()]
+    has_own_headings = source.given_columns and store.lines[0] == 1
+    if has_own_headings and any(matches(name, top[0]) for name in names):
+        return TableStart(0, True, top[0])
+    return find_start(top, names, header)
+
+
+def _positions(names: Iterable[ColumnName], headings: Sequence[str]) -> list[int]:
+    """Return the positions of those of some columns that the table has."""
+    positions = []
+    for name in names:
+        if found := matches(str(name), headings):
+            positions += found
+        elif str(name).isdecimal() and int(name) > 0:
+            positions.append(int(name) - 1)
+    return positions
+
+
+def _doubtful_total_cautions(store: CellStore, not_data: NotData, file: str) -> tuple[str, ...]:
+    if not not_data.doubtful:
+        return ()
+    lines = [
+        say("line {line} ({cell!r})", line=store.lines[row], cell=label)
+        for row, label in sorted(not_data.doubtful.items())
+    ]
+    caution = say_counted(
+        "{file}: {lines} was left out as a total: if it is data, name it otherwise",
+        "{file}: {lines} were left out as totals: if any is data, name it otherwise",
+        len(lines),
+        file=file,
+        lines=first_few(lines, _MOST_LINES_NAMED),
+    )
+    return (caution,)
 
 
 def _refuse_long_rows(store: CellStore, body: Ints, width: int, file: str, separator: str) -> None:
