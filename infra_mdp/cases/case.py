@@ -14,7 +14,12 @@ from formulations.uncertainty import with_uncertainty
 from infra_mdp.cases.document import changed, named_files, read_document
 from infra_mdp.cases.examples import example_paths
 from infra_mdp.cases.limits import read_limits
-from infra_mdp.cases.portfolio import joined
+from infra_mdp.cases.portfolio import (
+    ASSET_OPTIONS,
+    joined,
+    own_asset_options,
+    with_asset_options,
+)
 from infra_mdp.cases.section import Section
 from infra_mdp.files import PathLike, note_read
 from infra_mdp.reading.assets import Listing
@@ -27,6 +32,7 @@ from mdp_models.core.model import Model
 from mdp_models.core.options import set_by_case_file
 from mdp_models.core.result import Result
 from mdp_models.core.studies import Comparison, Frontier
+from mdp_models.core.treatment import warn_of
 from mdp_models.estimation import DeteriorationFit
 from mdp_models.portfolio import PortfolioModel, Project
 
@@ -63,6 +69,7 @@ class Case:
         path: The file.
         assets: A portfolio's named assets, class by class, if the case has them.
         work_list_options: Its ``[work_list]`` table: keywords for ``work_list``.
+        cautions: Doubts about the sheets of budgets and treatments that it names.
     """
 
     name: str
@@ -76,6 +83,7 @@ class Case:
     path: Path
     assets: tuple[Listing, ...] = ()
     work_list_options: Mapping[str, Any] = field(default_factory=dict)
+    cautions: tuple[str, ...] = ()
 
     def solve(self) -> Result:
         """Solve as the file says. Deterioration fitted from records brings its uncertainty."""
@@ -84,7 +92,7 @@ class Case:
         if fits:
             result = with_uncertainty(self.model, result, fits, self.constraints)
         fit_cautions = [caution for fit in self.fits.values() for caution in fit.cautions]
-        cautions = [*result.cautions, *fit_cautions, *self.projects_left_out]
+        cautions = [*result.cautions, *fit_cautions, *self.cautions, *self.projects_left_out]
         return replace(result, cautions=tuple(dict.fromkeys(cautions)))
 
     def work_list(self, assets: Any = None, **options: Any) -> Result:
@@ -100,10 +108,25 @@ class Case:
             raise ModelError(
                 say("a class has no records to take its assets from: name a file of assets")
             )
+        listings = self.assets
+        own_options = own_asset_options(self.document)
+        for_assets = {key: options[key] for key in ASSET_OPTIONS if options.get(key) is not None}
+        if assets is None and own_options and for_assets:
+            listings = build_case(with_asset_options(self.document, for_assets), self.path).assets
+            options = {key: value for key, value in options.items() if key not in ASSET_OPTIONS}
+
+        cautions = list(self.cautions)
+        if assets is not None and own_options and "where" in own_options:
+            cautions.append(
+                say("the case's where is for its own file of assets, and is not applied to these")
+            )
+            warn_of(cautions[-1:])
+        # A list is in whole assets, whichever kind of policy a plan in shares is to have.
         stated = {key: value for key, value in self.solve_options.items() if key != "policy"}
-        source = joined(self.assets) if assets is None else assets
+        source = joined(listings) if assets is None else assets
         keywords = {**stated, **self.work_list_options, **options}
-        return work_list(self.model, source, self.constraints, **keywords)
+        result = work_list(self.model, source, self.constraints, **keywords)
+        return replace(result, cautions=tuple(dict.fromkeys([*result.cautions, *cautions])))
 
     @property
     def names_assets(self) -> bool:
@@ -139,8 +162,7 @@ def read_case(path: PathLike, changes: Mapping[str, Any] | None = None) -> Case:
     ``changes`` overrides settings by dotted key, as in ``{"limits.risk": 0.01}``.
     """
     file = locate(path)
-    with set_by_case_file():  # a command's flags do not reach the files that a case names
-        return build_case(changed(read_document(file), changes or {}), file)
+    return build_case(changed(read_document(file), changes or {}), file)
 
 
 def locate(path: PathLike) -> Path:
@@ -157,6 +179,7 @@ def locate(path: PathLike) -> Path:
     return file
 
 
+@set_by_case_file()  # a command's flags do not reach the files that a case names
 def build_case(document: Mapping[str, Any], path: Path) -> Case:
     """Build the case that a parsed file describes; relative paths start beside ``path``."""
     defaults: dict[str, Any] = {"limits": {}, "solve": {}, "frontier": {}, "work_list": {}}
@@ -166,6 +189,8 @@ def build_case(document: Mapping[str, Any], path: Path) -> Case:
         top.allow(_KEYS)
         reader = top["model"].choice("kind", _READERS)
         is_general_mdp = reader == _READERS["mdp"]
+        if "work_list" in document and reader != _READERS["portfolio"]:
+            raise ModelError(say("[work_list] is only for a portfolio"))
         for file in named_files(document, path.parent):
             note_read(file)
         return Case(
@@ -180,6 +205,7 @@ def build_case(document: Mapping[str, Any], path: Path) -> Case:
             path=path,
             assets=tuple(top.assets),
             work_list_options=_read_list_options(top["work_list"]),
+            cautions=tuple(dict.fromkeys(top.cautions)),
         )
     except ModelError as error:
         raise ModelError(say("{place}: {error}", place=path, error=error)) from error

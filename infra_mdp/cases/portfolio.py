@@ -3,20 +3,25 @@
 import copy
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass, replace
+from functools import partial
 from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 
+from infra_mdp.cases.budgets import read_budgets
 from infra_mdp.cases.deterioration import read_costs, read_deterioration, read_records
+from infra_mdp.cases.document import changed
+from infra_mdp.cases.named_sheets import table_source
 from infra_mdp.cases.section import Section
-from infra_mdp.cases.treatments import named_sheet, read_treatments
+from infra_mdp.cases.treatments import read_treatments
 from infra_mdp.reading.asset_sources import listing_of_records, read_listing
 from infra_mdp.reading.assets import Listing, has_merged_ratings
+from infra_mdp.reading.sheets import READING_OPTIONS
 from mdp_models.core import checks
 from mdp_models.core.arrays import Floats, Ints
 from mdp_models.core.deterioration import MarkovDeterioration
-from mdp_models.core.errors import ModelError, unknown_name
+from mdp_models.core.errors import ModelError
 from mdp_models.core.labels import label_key
 from mdp_models.core.language import say
 from mdp_models.core.treatment import warn_of
@@ -28,6 +33,7 @@ from mdp_models.portfolio.assets import RECORDED
 
 # Each part is planned as a class. A column with more values is likely to be a name or an amount.
 _MOST_PARTS = 200
+ASSET_OPTIONS = ("columns", "keep", "where", *READING_OPTIONS)
 
 
 @dataclass(frozen=True, eq=False)
@@ -52,22 +58,48 @@ def read_model(section: Section) -> PortfolioModel:
     from_file = _read_assets(section["assets"]) if "assets" in section else None
 
     def read_classes(classes: Section) -> list[AssetClass]:
+        entries = classes.entries()
+        names = [checks.text("name", each["name"].value) for each in entries]
+        if from_file is not None:
+            _check_classes(from_file, names)
         parts: list[AssetClass] = []
-        for each in classes.entries():
-            with naming_class(checks.text("name", each["name"].value)):
-                parts += _read_class(each, from_file)
+        for each, name in zip(entries, names, strict=True):
+            with naming_class(name):
+                parts += _read_class(each, from_file, names)
         return parts
 
-    model = section.without("assets").build(
-        PortfolioModel, classes=read_classes, budgets=_read_budgets
-    )
-    if from_file is not None and "class" in from_file.roles:
-        _refuse_unknown_classes(from_file, section["classes"])
-    return model
+    budgets = partial(read_budgets, model=section)
+    return section.without("assets").build(PortfolioModel, classes=read_classes, budgets=budgets)
+
+
+def own_asset_options(document: Mapping[str, Any]) -> dict[str, Any] | None:
+    """Return a case's table of ``assets``, or None if it names no file of them."""
+    model = document.get("model")
+    assets = model.get("assets") if isinstance(model, Mapping) else None
+    if isinstance(assets, str):
+        return {"file": assets}
+    return dict(assets) if isinstance(assets, Mapping) else None
+
+
+def with_asset_options(document: Mapping[str, Any], options: Mapping[str, Any]) -> dict[str, Any]:
+    """Return a case that reads its file of assets with further ``ASSET_OPTIONS``."""
+    own = own_asset_options(document) or {}
+    merged = {**own, **options}
+    for key in ("columns", "where"):
+        if isinstance(own.get(key), Mapping) and isinstance(options.get(key), Mapping):
+            merged[key] = {**own[key], **options[key]}
+    if "keep" in own and "keep" in options:
+        merged["keep"] = [
+            *checks.items("keep", own["keep"]),
+            *checks.items("keep", options["keep"]),
+        ]
+    return changed(document, {"model.assets": merged})
 
 
 def joined(listings: Sequence[Listing]) -> Listing:
     """Put the classes' assets in one list. A column that a class lacks is blank there."""
+    for listing in listings:
+        listing.check_names()
     roles = {
         role: np.concatenate([each.roles[role] for each in listings])
         for role in ("asset", "class", "size", "position")
@@ -92,40 +124,27 @@ def _read_assets(section: Section) -> Listing:
     """Read a file's name, or a table with the keywords of ``read_listing``."""
     if isinstance(section.value, str):
         section = replace(section, value={"file": section.value})
-    return section.build(read_listing, file=Section.path)
+    return section.build(read_listing, file=table_source)
 
 
-def _refuse_unknown_classes(listing: Listing, classes: Section) -> None:
-    names = [each["name"].value for each in classes.entries()]
-    known = {label_key(name) for name in names}
-    for name in set(listing.roles["class"].tolist()):
-        if label_key(name) not in known:
-            error = unknown_name(say("class"), name, names)
-            raise ModelError(say("{place}: {error}", place=listing.file, error=error))
+def _check_classes(listing: Listing, names: Sequence[str]) -> None:
+    """Refuse an asset of no class. With several classes, a column must say which is its own."""
+    if "class" in listing.roles or len(names) > 1:
+        listing.classes(names)
 
 
-def _read_budgets(section: Section) -> Any:
-    if not isinstance(section.value, Mapping):
-        return section.value
-    sheet = named_sheet(section, ("year", "budget"))
-    years = sheet.column("year").numbers(required=True)
-    budgets = sheet.column("budget").numbers(required=True)
-    if (np.diff(np.sort(years)) != 1).any():
-        raise ModelError(
-            say(
-                "{file}: the budgets need one row for each year, with none missing", file=sheet.file
-            )
-        )
-    return budgets[np.argsort(years)]
-
-
-def _read_class(section: Section, from_file: Listing | None) -> Iterator[AssetClass]:
+def _read_class(
+    section: Section, from_file: Listing | None, class_names: Sequence[str]
+) -> Iterator[AssetClass]:
     """Yield the class, or its parts if it is split by a column. Note their assets in the case."""
     source = section["deterioration"]
-    name = checks.text("name", section["name"].value)
+    name = section["name"].value
     records = read_records(source) if "records" in source else None
     law = read_deterioration(source, records)
     keywords = replace(section, labels=law.labels).without("split_by")
+    if "treatments" in section:  # read once, however many parts the class has
+        treatments = read_treatments(keywords["treatments"], name, class_names)
+        keywords = replace(keywords, value={**keywords.table, "treatments": treatments})
     assets = _assets_of(section, from_file, records, law)
     if assets is None:
         if "split_by" in section:
@@ -192,7 +211,7 @@ def _assets_of(
         return _as_rated(listing, law)
     if records is None or (states_condition and not records.names_assets):
         return None
-    listing = listing_of_records(records, {})
+    listing = listing_of_records(records, {}, has_classes=False)
     if states_condition:  # The doubts about these assets concern only a work list.
         classes = np.full(len(listing.roles["asset"]), section["name"].value)
         section.assets.append(replace(listing, roles={**listing.roles, "class": classes}))
@@ -267,5 +286,4 @@ def _built(section: Section, law: MarkovDeterioration, defaults: Mapping[str, An
         deterioration=lambda _: law,
         repair_costs=read_costs,
         condition_costs=read_costs,
-        treatments=read_treatments,
     )

@@ -28,6 +28,7 @@ class Section:
         fits: Deterioration models fitted while reading, by place; all sections share it.
         assets: The named assets of a portfolio, as they were read; all sections share it.
         labels: The ratings by which files of costs are matched, once they are known.
+        cautions: Doubts about the sheets that were read; all sections share it.
     """
 
     value: Any
@@ -36,6 +37,7 @@ class Section:
     fits: dict[str, Any] = field(default_factory=dict)
     assets: list[Any] = field(default_factory=list)
     labels: tuple[str, ...] | None = None
+    cautions: list[str] = field(default_factory=list)
 
     @property
     def table(self) -> Mapping[str, Any]:

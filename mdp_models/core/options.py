@@ -55,9 +55,13 @@ def _in_python(value: object) -> str:
 
 def _in_toml(value: object) -> str:
     if isinstance(value, Mapping):
-        pairs = ", ".join(f"{key} = {_literal(item)}" for key, item in value.items())
+        pairs = ", ".join(f"{_as_key(key)} = {_literal(item)}" for key, item in value.items())
         return f"{{ {pairs} }}"
     return _literal(value)
+
+
+def _as_key(name: str) -> str:
+    return name if name.isascii() and name.isidentifier() else _literal(name)
 
 
 def _in_shell(word: str) -> str:

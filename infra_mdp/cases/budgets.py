@@ -1,0 +1,114 @@
+"""Reads a portfolio's budgets from a case file, or from a sheet of them by year."""
+
+import math
+import re
+from collections.abc import Mapping
+from typing import Any
+
+from infra_mdp.cases.named_sheets import named_sheet
+from infra_mdp.cases.section import Section
+from infra_mdp.reading.sheets import Role, SheetColumn, TableKind
+from infra_mdp.reading.sheets.dates import parse_date
+from mdp_models.core import checks
+from mdp_models.core.errors import ModelError
+from mdp_models.core.labels import label_key
+from mdp_models.core.language import say, say_counted, template
+from mdp_models.core.wording import first_few
+from mdp_models.portfolio.model import MOST_YEARS
+
+_BUDGETS = TableKind(  # not translated
+    roles={
+        "year": Role(("year", "fiscal year", "fy", "年度")),
+        "budget": Role(("budget", "budgets", "予算")),
+    },
+    named_by="year",
+)
+_CALENDAR_YEAR = re.compile(r"(?<!\d)[12]\d{3}(?!\d)")  # the first, as of 2027/28
+_SHORT_FISCAL_YEAR = re.compile(r"fy ?'?(\d\d)(?:[-/]\d\d)?")
+_THIS_CENTURY = 2000  # FY35 is still to come here, though as an inspection it would be past
+_MOST_YEARS_NAMED = 10  # keeps a message to a few lines
+
+
+def read_budgets(section: Section, model: Section) -> Any:
+    """Read one amount or a list; or a sheet, whose rows are matched to the ``model``'s years."""
+    if not isinstance(section.value, Mapping):
+        return section.value
+    with named_sheet(section, _BUDGETS) as columns:
+        file = columns.sheet.file
+        years = _years(columns.one("year"))
+        budget_of = dict(zip(years, columns.amounts("budget").tolist(), strict=True))
+        planned = _planned_years(model, years, file)
+        if missing := [year for year in planned if year not in budget_of]:
+            raise ModelError(
+                say(
+                    "{file} has no budget for {missing}: the plan needs one row for each year "
+                    "from {first} to {last}. Add rows, or change first_year or years",
+                    file=file,
+                    missing=first_few(missing, _MOST_YEARS_NAMED),
+                    first=planned[0],
+                    last=planned[-1],
+                )
+            )
+        if outside := sorted(set(years) - set(planned)):
+            columns.cautions.append(_outside_caution(file, outside, planned))
+    return [budget_of[year] for year in planned]
+
+
+def _years(column: SheetColumn) -> list[int]:
+    """Return each row's year, which no other row may have."""
+    years: list[int] = []
+    for row, code in enumerate(column.codes.tolist()):
+        year = _year(column.distinct[code])
+        if year is None:
+            raise column.error([code], template("{place}: {cell} is not a year, such as FY2027"))
+        if year in years:
+            raise ModelError(
+                say(
+                    "{place}: {year} has a budget already: keep one row for each year, or choose "
+                    "rows with where",
+                    place=column.place(row),
+                    year=year,
+                )
+            )
+        years.append(year)
+    return years
+
+
+def _year(text: str) -> int | None:
+    """Read a calendar or fiscal year, or the number of a year in the plan."""
+    key = label_key(text)
+    if found := _CALENDAR_YEAR.search(key):
+        return int(found[0])
+    if found := _SHORT_FISCAL_YEAR.fullmatch(key):
+        return _THIS_CENTURY + int(found[1])
+    if key.isdecimal() and int(key) <= MOST_YEARS:
+        return int(key)
+    date = parse_date(text)
+    return None if math.isnan(date) else math.floor(date)
+
+
+def _planned_years(model: Section, years: list[int], file: str) -> range:
+    """Return the plan's years as a sheet counts them: by the calendar, or from 1."""
+    count = checks.whole("years", model["years"].value, at_least=1, at_most=MOST_YEARS)
+    first = min(years)
+    if first == 1:
+        return range(1, count + 1)
+    if "first_year" in model:
+        first = checks.whole("first_year", model["first_year"].value, at_least=1)
+    elif len(years) > count:
+        raise ModelError(
+            say("{file} has more years than the plan: give the model a first_year", file=file)
+        )
+    return range(first, first + count)
+
+
+def _outside_caution(file: str, outside: list[int], planned: range) -> str:
+    return say_counted(
+        "{file}: the budget for {years} is not used, as the plan runs from {first} to {last}",
+        "{file}: the budgets for {years} are not used, as the plan runs from {first} to {last}",
+        len(outside),
+        file=file,
+        years=first_few(outside, _MOST_YEARS_NAMED),
+        first=planned[0],
+        last=planned[-1],
+    )
