@@ -13,4 +13,5 @@ def add_arguments(parser: ArgumentParser) -> None:
 
 
 def run(arguments: Namespace) -> Answer:
-    return shared.saved(shared.case_from(arguments).compare(arguments.methods), arguments)
+    case = shared.case_from(arguments, unused=("frontier", "work_list", "solve.method"))
+    return shared.saved(case.compare(arguments.methods), arguments)

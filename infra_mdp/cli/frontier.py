@@ -12,4 +12,5 @@ def add_arguments(parser: ArgumentParser) -> None:
 
 
 def run(arguments: Namespace) -> Answer:
-    return shared.saved(shared.case_from(arguments, "frontier").frontier(), arguments)
+    case = shared.case_from(arguments, "frontier", unused=("solve", "work_list"))
+    return shared.saved(case.frontier(), arguments)

@@ -3,13 +3,13 @@
 from __future__ import annotations
 
 from argparse import ArgumentParser, Namespace
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 from pathlib import Path
 from typing import Any
 
-from infra_mdp.cases.case import Case, read_case
-from infra_mdp.cases.document import parse_value
+from infra_mdp.cases.case import Case, build_case, locate
+from infra_mdp.cases.document import changed, full_key, parse_value, read_document
 from infra_mdp.cases.typed import percentage
 from infra_mdp.files import note_read, writing_later
 from infra_mdp.plots import save_chart
@@ -69,9 +69,26 @@ def changes_from(arguments: Namespace, table: str = "solve") -> dict[str, Any]:
     return {key: parse_value(text) for key, text in map(assignment, arguments.set)} | given
 
 
-def case_from(arguments: Namespace, table: str = "solve") -> Case:
-    """Read the case with the flags' changes."""
-    return read_case(arguments.case, changes_from(arguments, table))
+def case_from(arguments: Namespace, table: str = "solve", *, unused: Sequence[str] = ()) -> Case:
+    """Read the case with the flags' changes. ``unused`` is as in :func:`document_from`."""
+    return build_case(document_from(arguments, table, unused=unused), locate(arguments.case))
+
+
+def document_from(
+    arguments: Namespace, table: str = "solve", *, unused: Sequence[str] = ()
+) -> dict[str, Any]:
+    """Parse the case, with the flags' changes.
+
+    ``unused`` lists the tables and keys that the command leaves to other commands. The file may
+    have them, but a flag may not set them.
+    """
+    document = read_document(locate(arguments.case))
+    changes = changes_from(arguments, table)
+    for key in changes:
+        whole_key = full_key(document, key)
+        if any(f"{whole_key}.".startswith(f"{each}.") for each in unused):
+            raise ModelError(say("this command does not use {key}: drop it", key=whole_key))
+    return changed(document, changes)
 
 
 def assignment(text: str) -> tuple[str, str]:

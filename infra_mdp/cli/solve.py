@@ -12,4 +12,5 @@ def add_arguments(parser: ArgumentParser) -> None:
 
 
 def run(arguments: Namespace) -> Answer:
-    return shared.saved(shared.case_from(arguments).solve(), arguments)
+    case = shared.case_from(arguments, unused=("frontier", "work_list"))
+    return shared.saved(case.solve(), arguments)

@@ -2,8 +2,12 @@
 
 from argparse import ArgumentParser, Namespace
 
+from infra_mdp.cases.case import build_case, locate
+from infra_mdp.cases.portfolio import own_asset_options, with_asset_options
 from infra_mdp.cli import shared
 from mdp_models.core.answer import Answer
+from mdp_models.core.errors import ModelError
+from mdp_models.core.language import say
 
 _READING = {  # not translated
     "sheet": "the workbook's sheet",
@@ -36,8 +40,27 @@ def add_arguments(parser: ArgumentParser) -> None:
 
 
 def run(arguments: Namespace) -> Answer:
-    reading = {name: getattr(arguments, name) for name in _READING if getattr(arguments, name)}
-    columns = dict(map(shared.assignment, arguments.column))
-    case = shared.case_from(arguments)
-    result = case.work_list(arguments.assets, columns=columns, keep=arguments.keep, **reading)
-    return shared.saved(result, arguments)
+    options = {name: getattr(arguments, name) for name in _READING}
+    options |= {"columns": _columns(arguments.column) or None, "keep": arguments.keep or None}
+    options = {name: value for name, value in options.items() if value is not None}
+    unused = ["frontier", "solve.policy"]
+    if arguments.assets is not None:
+        unused.append("model.assets")
+    document = shared.document_from(arguments, unused=unused)
+    if arguments.assets is None and own_asset_options(document):
+        # The case reads its own file, and may not be able to without these.
+        document = with_asset_options(document, options)
+        options = {}
+    if arguments.closest:
+        options["closest"] = True  # whatever [work_list] says
+    case = build_case(document, locate(arguments.case))
+    return shared.saved(case.work_list(arguments.assets, **options), arguments)
+
+
+def _columns(assignments: list[str]) -> dict[str, str]:
+    columns: dict[str, str] = {}
+    for role, heading in map(shared.assignment, assignments):
+        if role in columns:
+            raise ModelError(say("{role} must name one column", role=role))
+        columns[role] = heading
+    return columns
