@@ -10,6 +10,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from infra_mdp.reading.records.identity import asset_key
+from infra_mdp.reading.sheets.cell_store import tidy_text
 from mdp_models.core.arrays import Floats, Ints
 from mdp_models.core.errors import ModelError, unknown_name
 from mdp_models.core.labels import is_blank, label_key
@@ -105,8 +106,10 @@ class Listing:
             positions = [str(grade) for grade in range(1, len(labels) + 1)]
             return self._indices("position", say("grade"), positions, _finder(positions))
 
+        as_cells = [tidy_text(label) for label in labels]
+
         def grade_of(rating: str) -> int:
-            return grade_of_rating(labels, rating, "")
+            return grade_of_rating(as_cells, rating, "")
 
         return self._indices("grade", say("grade"), shown_ratings(labels), grade_of)
 
@@ -194,5 +197,5 @@ def has_merged_ratings(labels: Sequence[str]) -> bool:
 
 def _finder(labels: Sequence[str]) -> Callable[[str], int]:
     """Return a function that gives a text's index among the labels."""
-    keys = [label_key(label) for label in labels]
+    keys = [label_key(tidy_text(label)) for label in labels]
     return lambda text: keys.index(label_key(text))

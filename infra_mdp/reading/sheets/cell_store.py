@@ -60,7 +60,10 @@ class CellStore:
 
         # Each spelling is tidied once, and those that then agree become one text.
         texts: dict[Cell, int] = {"": BLANK}
-        text_of_spelling = [texts.setdefault(_tidy(text), len(texts)) for text in spellings]
+        text_of_spelling = [
+            texts.setdefault(tidy_text(cell) if isinstance(cell, str) else cell, len(texts))
+            for cell in spellings
+        ]
         cells = np.array(text_of_spelling, dtype=np.int32)[np.asarray(spelled_cells)]
 
         bounds = np.append(0, row_ends).astype(np.int64)
@@ -98,9 +101,8 @@ def _filled_up_to(cells: NDArray[Any]) -> NDArray[Any]:
     return np.maximum.accumulate(reach, out=reach)
 
 
-def _tidy(text: Cell) -> Cell:
-    if not isinstance(text, str):
-        return text
+def tidy_text(text: str) -> str:
+    """Return a text as a cell would hold it: trimmed, and without what cannot be seen."""
     if not (text.isascii() and text.isprintable()):
         text = unicodedata.normalize("NFC", _UNSEEN.sub("", text).replace(APOSTROPHE, "'"))
     text = text.strip()
