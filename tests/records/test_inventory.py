@@ -37,7 +37,7 @@ def edition(date, **columns):
         (1970, 2022, 0),
         (1970, 2021, 0),  # in the year of the first inspection, but not known at it
         (1970, 1971, 1),  # a correction
-        (1697, 1698, 1),
+        (1697, "1698.0", 1),
         (0, 1970, 1),
         (2021, 2021, 1),
     ],
@@ -92,3 +92,8 @@ def test_two_columns_of_one_item_are_named():
     editions = [edition(321, BC01=6), edition(323, BC01=6)]
     assert "though BC01 would also do" in im.read_records(editions, nbi="deck").cautions[0]
     assert im.read_records(editions, nbi="deck", grade="BC01").cautions == ()
+
+
+def test_a_blank_state_does_not_merge_the_bridges_of_two_states():
+    blank, other = edition(321, STATE_CODE_001=""), edition(323, STATE_CODE_001=10)
+    assert len(im.read_records([pd.concat([blank, edition(321)]), other], nbi="deck")) == 0

@@ -125,3 +125,11 @@ def test_one_age_an_asset_reads_as_a_year_built():
 )
 def test_histories_and_years_are_not_taken_for_a_snapshot(columns, options):
     assert not im.read_records(snapshot(**columns), grades=2, **options).is_snapshot
+
+
+@pytest.mark.parametrize("column", ["built", "year", "rebuilt"])
+def test_a_year_written_with_a_point_is_still_a_year(column):
+    table = snapshot(rebuilt=[2010, 0])
+    table[column] = [f"{year}.0" for year in table[column]]
+    records = im.read_records(table, grades=2, built="built", works="rebuilt")
+    assert records.interval.tolist() == [10, 20]

@@ -190,7 +190,7 @@ def _put_states_in_names(entries_by_file: list[Entries]) -> None:
     """Make a state's code part of each asset's name, but only if every file has one."""
     if not all("state" in entries for entries in entries_by_file):
         return
-    are_codes = {entries["state"][0][:1].isdigit() for entries in entries_by_file}
+    are_codes = {inventory.are_codes(entries["state"]) for entries in entries_by_file}
     if len(are_codes) > 1:  # some files have only the states' names
         return
     for entries in entries_by_file:

@@ -10,8 +10,8 @@ import numpy as np
 from numpy.typing import NDArray
 
 from infra_mdp.reading.records.values import means_never
-from infra_mdp.reading.sheets import ColumnName, SheetColumn, read_times
-from infra_mdp.reading.sheets.dates import parse_date
+from infra_mdp.reading.sheets import ColumnName, SheetColumn, Times, read_times
+from infra_mdp.reading.sheets.dates import MID_YEAR, parse_date
 from infra_mdp.reading.sheets.numbers import possible_numbers
 from infra_mdp.reading.sheets.times import check_date_format
 from mdp_models.core.arrays import Bools, Floats
@@ -111,7 +111,7 @@ class Layout:
         years = np.full(len(column), np.nan)
         if times.is_calendar:
             self.times_taken.append(TimesTaken(column.name, times.date_format))
-            years[rows] = times.values
+            years[rows] = _with_years_at_their_middle(times)
         else:
             years[rows] = self.lengths_in_years(
                 column, times.values, may_be_years=bool(times.cautions)
@@ -198,6 +198,13 @@ class Layout:
                     lines=column.line_list(is_error),
                 )
             )
+
+
+def _with_years_at_their_middle(times: Times) -> Floats:
+    """Take a column of years such as 2003.0, as pandas writes them, for bare years."""
+    dates = times.values[~np.isnan(times.values)]
+    are_bare_years = times.date_format != "fiscal" and bool((dates % 1 == 0).all())
+    return times.values + MID_YEAR if are_bare_years else times.values
 
 
 def _are_mostly_dates(texts: Sequence[str], date_format: str) -> bool:

@@ -109,6 +109,11 @@ def states(column: SheetColumn) -> NDArray[Any]:
     return np.array(codes, dtype=object)[column.codes]
 
 
+def are_codes(states: NDArray[Any]) -> bool:
+    """Tell whether a file gives its states by code, and not by name."""
+    return any(state[:1].isdigit() for state in states)
+
+
 def date_format(sheet: Sheet, column: str) -> str | None:
     """The federal files give MMYY, and InfoBridge the month first."""
     if column in _EDITION_HEADINGS:

@@ -82,7 +82,8 @@ def _year(text: str) -> float:
     if means_never(text):
         return math.nan
     # This format also reads the year of a bridge that is older than any date.
-    return parse_date(text, "YY" if text.isdecimal() else "year-first")
+    plain = label_key(text)
+    return parse_date(plain, "YY") if plain.isdecimal() else parse_date(text)
 
 
 def covariate_values(column: SheetColumn, *, is_category: bool) -> NDArray[Any]:
