@@ -133,3 +133,8 @@ def test_a_year_written_with_a_point_is_still_a_year(column):
     table[column] = [f"{year}.0" for year in table[column]]
     records = im.read_records(table, grades=2, built="built", works="rebuilt")
     assert records.interval.tolist() == [10, 20]
+
+
+def test_an_inspection_early_in_the_year_built_is_no_slip():
+    records = im.read_records(snapshot(year="2000-02-01"), grades=2, built="built")
+    assert (len(records), records.cautions) == (1, ())

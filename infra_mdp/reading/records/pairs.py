@@ -67,7 +67,10 @@ def _from_new(
     layout: Layout, columns: ColumnChoice, later: Entries, built: SheetColumn, inspected: Floats
 ) -> Entries:
     """Start each pair in the best grade: when its asset was built, or at its last works."""
-    age = _forwards(layout, built, _since(layout, built, inspected, _is_rated(later)))
+    age = _since(layout, built, inspected, _is_rated(later))
+    # A year built stands for its middle, so an inspection early in that year is no slip.
+    age[(age < 0) & (age > -MID_YEAR)] = 0
+    age = _forwards(layout, built, age)
     since_works = _since_works(layout, columns, inspected)
     is_younger = ~np.isnan(since_works) & ~(age <= since_works)
     if columns.roles["works"] and not is_younger.any():
