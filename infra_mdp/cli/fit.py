@@ -186,9 +186,10 @@ def _fit(section: Section, is_check: bool) -> Answer:
     if "period" in section:
         warn_of([say("--period is not used, as the scores of --check are the same for any period")])
     options = {key: section[key].value for key in ("rating_errors", "shared") if key in section}
-    return check_predictions(
-        read_records(section), section.table.get("covariate_grades"), **options
-    )
+    records = read_records(section)
+    # The scores themselves show what noise does, but not what was misread or left unused.
+    warn_of(each for each in records.cautions if each not in records.noise_cautions)
+    return check_predictions(records, section.table.get("covariate_grades"), **options)
 
 
 def _flag(key: str) -> str:

@@ -10,6 +10,7 @@ import infra_mdp as im
 from infra_mdp.cli import main
 
 EXAMPLE = Path(__file__).parents[2] / "data" / "simulated_records.csv"
+SAMPLES = (Path(__file__).parent / "faults" / "layouts").as_posix()
 FIT = f'fit "{EXAMPLE.as_posix()}" --grades 5'
 TABLE = pd.DataFrame(
     {
@@ -126,6 +127,11 @@ def run(capsys):
     [
         (f"{FIT} --confidence 0.9", 2, "a policy needs"),
         (f"{FIT} --covariate size=1 --covariate size=2", 2, "size is given twice"),
+        (
+            f'fit "{SAMPLES}/3_zeros.csv" --grade index --bounds 85,75,65 --check',
+            0,
+            "43 values of the index",
+        ),
         (f"{FIT} --check --period 2", 0, "--period is not used"),
         ("solve records --set 'model.deterioration.keep=[\"size\"]'", 0, "keep is not used"),
         ("solve records --set model.deterioration.unrecorded_renewals=true", 0, "not used without"),
@@ -145,6 +151,5 @@ def test_a_list_that_is_given_again_grows(run):
 
 
 def test_an_empty_flag_turns_off_the_inventorys_works(run):
-    folder = (Path(__file__).parent / "faults" / "layouts").as_posix()
-    files = f'"{folder}/n21.txt" "{folder}/n23_new.txt"'
+    files = f'"{SAMPLES}/n21.txt" "{SAMPLES}/n23_new.txt"'
     assert "30 pairs" in run(f"fit {files} --nbi deck --grades 8,7,6 --works ''")[1]
