@@ -43,6 +43,9 @@ def with_uncertainty(
 ) -> Result:
     """Add 95% intervals on a result's figures, and the chance that it really meets each limit.
 
+    A fit with changing rates adds their change up to a plan's last year, or over five years in a
+    model with no horizon.
+
     Args:
         model: The one that was solved, with ``fit.deterioration`` as its deterioration.
         result: Its answer, whose policy is held fixed.
@@ -109,10 +112,11 @@ def _sampled(
     """Return what is measured, by [draw of the hazards, figure], and how that was found."""
     draws = len(hazards)
     evaluations = 2 * len(fitted.hazards) + 1  # at the fit, and either side on each axis
+    sampling = uncertainty.HazardSampling(draws, years_of_change=fitted.years_of_change)
     if states <= _MANY_STATES or evaluations >= draws:
         samples = np.array([measured(fitted.model_at(drawn)) for drawn in hazards])
-        return samples, uncertainty.HazardSampling(draws)
-    return fitted.interpolated(measured, hazards), uncertainty.HazardSampling(draws, evaluations)
+        return samples, sampling
+    return fitted.interpolated(measured, hazards), replace(sampling, evaluations=evaluations)
 
 
 def _figures(result: Result) -> dict[str, float]:

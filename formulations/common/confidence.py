@@ -61,7 +61,9 @@ def solve_with_confidence(
         raise _refusal(trials, search, side, trials.declared[side])
     with_confidence = list(trials.with_confidence.values())
     chances = {limit.name: search.chance(best, limit.name) for limit in with_confidence}
-    result = uncertainty.with_margin(best.result, search.plain.result, with_confidence, chances)
+    result = uncertainty.with_margin(
+        best.result, search.plain.result, with_confidence, chances, trials.hazards.years_of_change
+    )
     return result, trials.limits_at(best.levels)
 
 

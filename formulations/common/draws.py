@@ -1,4 +1,8 @@
-"""The figures of a fixed policy, over the sampling law of fitted hazards."""
+"""The figures of a fixed policy, over the sampling law of fitted hazards.
+
+Where rates change, the draws are of the hazards as they may be in a plan's last year, and they hold
+throughout. A plan's limits bind in every year, and the mean over its years would flatter the last.
+"""
 
 import warnings
 from collections.abc import Callable, Sequence
@@ -15,6 +19,8 @@ from mdp_models.core.model import Model
 _REACH = 2.0  # standard errors: a parabola is then best near the quantiles that are asked for
 _ROUNDING = 1e-9  # relative: two laws whose hazards agree this well are one fit
 _LEAST_VARIANCE = 1e-14  # keeps the axes invertible where a hazard is known exactly
+# For a model with no horizon: the middle of the ten years that one fit may be trusted for.
+_YEARS_WITHOUT_HORIZON = 5.0
 
 
 class _FittedLaw(NamedTuple):
@@ -25,15 +31,20 @@ class _FittedLaw(NamedTuple):
 class FittedHazards:
     """The fitted laws behind a model, as one estimate. Different fits are independent.
 
-    ``hazards`` holds those of every distinct fit, end to end.
+    ``hazards`` holds those of every distinct fit, end to end. ``years_of_change`` says how far
+    ahead the draws allow for changing rates, and is 0 if all are steady.
     """
 
     def __init__(self, model: Model, fitted: Sequence[MarkovDeterioration]) -> None:
         self._model = model
         self._fits: list[_FittedLaw] = []
+        self.years_of_change = 0.0
         for law in fitted:
             if self.owner(law) is None:  # several classes may share one fit
-                covariance = np.asarray(law.log_hazard_covariance)
+                years = _years_of_change(model, law)
+                self.years_of_change = max(self.years_of_change, years)
+                further = years * law.yearly_step**2 * np.eye(law.grades - 1)
+                covariance = np.asarray(law.log_hazard_covariance) + further
                 self._fits.append(_FittedLaw(np.asarray(law.hazards), covariance))
         self.hazards = np.concatenate([fit.hazards for fit in self._fits])
         variances, axes = np.linalg.eigh(block_diag(*(fit.log_covariance for fit in self._fits)))
@@ -97,3 +108,13 @@ class FittedHazards:
         samples = centre + places @ slopes + places**2 @ bends
         np.exp(samples, out=samples, where=is_positive)
         return samples
+
+
+def _years_of_change(model: Model, law: MarkovDeterioration) -> float:
+    """Return for how many years a law's hazards walk on before they are drawn."""
+    if not law.yearly_step:
+        return 0.0
+    periods = model.periods_planned()
+    if periods is None:
+        return _YEARS_WITHOUT_HORIZON
+    return periods * (law.period_in_years or 1)

@@ -95,6 +95,10 @@ class Model(ShownInNotebooks):
         """Return each law of deterioration in the model."""
         return [getattr(self, "deterioration", None)]
 
+    def periods_planned(self) -> int | None:
+        """Return how many periods the model looks ahead, or None if it has no horizon."""
+        return None
+
     def law_names(self) -> Sequence[str]:
         """Say whose each of :meth:`laws` is, in a model that has several."""
         return ()

@@ -1,4 +1,4 @@
-"""What an answer says about the sampling error of fitted hazards."""
+"""What an answer says about the sampling error of fitted hazards, and their further change."""
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
@@ -11,6 +11,7 @@ from mdp_models.core.language import say, term
 from mdp_models.core.limits import Limit
 from mdp_models.core.result import Result
 from mdp_models.core.table import Table
+from mdp_models.core.units import duration
 from mdp_models.core.wording import figure, listed, paragraph, percent
 
 _SMALLEST_STATED_CHANCE = 0.01  # a few hundred draws say little of anything rarer
@@ -20,11 +21,13 @@ _SMALLEST_STATED_CHANCE = 0.01  # a few hundred draws say little of anything rar
 class HazardSampling:
     """How many sets of hazards were drawn, and from how many evaluations they were interpolated.
 
-    ``evaluations`` is None where the policy was evaluated on every draw.
+    ``evaluations`` is None where the policy was evaluated on every draw. ``years_of_change`` is
+    how far ahead the draws allow for changing rates, or 0.
     """
 
     draws: int
     evaluations: int | None = None
+    years_of_change: float = 0.0
 
 
 def with_intervals(
@@ -54,6 +57,8 @@ def with_intervals(
         for name, (low, high) in intervals.items()
     )
     sentence = say("The hazards are estimates: with 95% confidence, {ranges}.", ranges=ranges)
+    if sampling.years_of_change:
+        sentence = paragraph(sentence, _allows_for_change(sampling.years_of_change))
     not_yet_stated = {
         limit: chance
         for limit, chance in chances.items()
@@ -63,6 +68,8 @@ def with_intervals(
 
 
 def _sampling_note(sampling: HazardSampling) -> str:
+    if sampling.years_of_change:
+        return _changing_note(sampling)
     if sampling.evaluations is None:
         return say(
             "The 95% intervals cover the sampling error of the fitted hazards alone "
@@ -74,6 +81,30 @@ def _sampling_note(sampling: HazardSampling) -> str:
         "({draws} draws, interpolated from {evaluations} evaluations).",
         draws=sampling.draws,
         evaluations=sampling.evaluations,
+    )
+
+
+def _changing_note(sampling: HazardSampling) -> str:
+    years = duration(sampling.years_of_change, "year")
+    if sampling.evaluations is None:
+        return say(
+            "The 95% intervals cover the sampling error of the fitted hazards and their change "
+            "over {years} ({draws} draws).",
+            years=years,
+            draws=sampling.draws,
+        )
+    return say(
+        "The 95% intervals cover the sampling error of the fitted hazards and their change "
+        "over {years} ({draws} draws, interpolated from {evaluations} evaluations).",
+        years=years,
+        draws=sampling.draws,
+        evaluations=sampling.evaluations,
+    )
+
+
+def _allows_for_change(years: float) -> str:
+    return say(
+        "This allows for rates that go on changing for {years}.", years=duration(years, "year")
     )
 
 
@@ -97,7 +128,11 @@ def _interval_table(
 
 
 def with_margin(
-    result: Result, plain: Result, limits: Sequence[Limit], chances: Mapping[str, float]
+    result: Result,
+    plain: Result,
+    limits: Sequence[Limit],
+    chances: Mapping[str, float],
+    years_of_change: float,
 ) -> Result:
     """Say what keeping limits with confidence costs, beside the ``plain`` answer without it."""
     objective = result.caption("objective")
@@ -109,6 +144,8 @@ def with_margin(
         objective=objective.in_sentence,
         amount=objective.amount(plain.objective),
     )
+    if years_of_change:
+        sentence = paragraph(sentence, _allows_for_change(years_of_change))
     certificate = replace(
         result.certificate,
         proven_optimal=False,

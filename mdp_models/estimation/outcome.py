@@ -112,7 +112,7 @@ class HazardEstimate:
             log_hazard_covariance=self.log_hazard_covariance,
             yearly_step=self.yearly_step,
             cautions=self.cautions,
-            period_in_years=self.period if self.time_unit else None,
+            period_in_years=self.period if self.time_unit or self.change else None,
         )
 
     def matrix(self, periods: float = 1) -> Floats:

@@ -129,6 +129,9 @@ class PortfolioModel(Model):
     def law_names(self) -> Sequence[str]:
         return [each.name for each in self.classes]
 
+    def periods_planned(self) -> int:
+        return self.years
+
     def with_laws(self, laws: Sequence[Any]) -> Self:
         pairs = zip(self.classes, laws, strict=True)
         return replace(self, classes=[replace(each, deterioration=law) for each, law in pairs])
