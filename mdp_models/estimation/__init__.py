@@ -9,7 +9,8 @@ The files, in the order that data passes through them:
 - With rating errors: ``visits`` go to ``hidden``, which climbs (``optimum``) the likelihood in
   ``forward``, from the chances in ``moves``.
 - With changing rates: ``years`` divides the gaps and ``copies`` drops repeats. ``walk`` climbs
-  either likelihood as ``yearly`` extends it, and ``change`` holds what it finds.
+  either likelihood as ``yearly`` extends it, and ``change`` holds what it finds. ``drift`` tells
+  a steady fit that it needs them.
 - ``outcome`` holds the numbers, ``presentation`` words them, and ``judging`` compares fits.
 - For a measured level: ``continuous`` fits a law, and ``grading`` cuts one into grades.
 """

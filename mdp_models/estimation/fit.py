@@ -13,6 +13,7 @@ from mdp_models.core.ratings import rating_error_matrix
 from mdp_models.core.treatment import warn_of
 from mdp_models.estimation import presentation
 from mdp_models.estimation.copies import without_copies
+from mdp_models.estimation.drift import find_drift
 from mdp_models.estimation.estimator import Estimator, departures
 from mdp_models.estimation.hidden import FAMILIES
 from mdp_models.estimation.outcome import HazardEstimate
@@ -70,7 +71,7 @@ def fit_deterioration(
     errors = checked_errors(rating_errors, records)
     changing_rates = checks.flag("changing_rates", changing_rates)
     fit = estimate(records, covariates, period, errors, renews, shared, changing_rates)
-    fit = replace(fit, cautions=(*_cautions_of_records(records, fit), *fit.cautions))
+    fit = replace(fit, cautions=_all_cautions(records, fit))
     warn_of(fit.cautions)
     return presentation.presented(fit)
 
@@ -142,13 +143,22 @@ def _checked_years(records: Records) -> Years:
     return years
 
 
-def _cautions_of_records(records: Records, fit: HazardEstimate) -> list[str]:
-    """Return the records' cautions. Those on noise get a remedy, or go if the fit allows for it."""
-    others = [each for each in records.cautions if each not in records.noise_cautions]
-    if fit.rating_errors is not None or not records.noise_cautions:
-        return others
-    first, *further = records.noise_cautions
-    return [*others, advice.with_correction(first, fit, _corrected(records, fit.period)), *further]
+def _all_cautions(records: Records, fit: HazardEstimate) -> tuple[str, ...]:
+    """Return the records' cautions, the fit's own, and one on drift if steady rates are wrong.
+
+    Those on noise get a remedy, or go if the fit allows for it.
+    """
+    cautions = [each for each in records.cautions if each not in records.noise_cautions]
+    steady = None if fit.changing_rates else fit
+    if records.noise_cautions and fit.rating_errors is None:
+        # Noise alone makes a plain fit's rates drift, as the stock ages. So that fit is not tested.
+        steady = _corrected(records, fit.period) if steady else None
+        first, *further = records.noise_cautions
+        cautions += [advice.with_correction(first, fit, steady), *further]
+    cautions += fit.cautions
+    if steady and (drift := find_drift(steady, records)):
+        cautions.append(change.drifted(drift, records.labels))
+    return tuple(cautions)
 
 
 def _corrected(records: Records, period: float) -> HazardEstimate | None:

@@ -1,17 +1,21 @@
 """Rates that change over the years, in words, a table and a chart."""
 
+from collections.abc import Sequence
+
 import numpy as np
 
 from mdp_models.core.captions import Caption
 from mdp_models.core.charts import Curves, Series, Style
 from mdp_models.core.errors import ModelError
 from mdp_models.core.language import say, term
+from mdp_models.core.options import option
 from mdp_models.core.ratings import are_plain, rating_name, shown_ratings
 from mdp_models.core.table import Table
 from mdp_models.core.units import time_name
 from mdp_models.core.wording import listed, paragraph, percent, to_digits
 from mdp_models.estimation.change import RateChange
 from mdp_models.estimation.copies import Inspected
+from mdp_models.estimation.drift import Drift
 from mdp_models.estimation.outcome import Z_95, HazardEstimate
 from mdp_models.estimation.years import MOST_YEARS, Years
 
@@ -67,6 +71,30 @@ def yearly_chart(fit: HazardEstimate, years: Years, unit: str) -> Curves:
     return Curves(say("Hazards by year"), say("Year"), rate, lines, log_y=True)
 
 
+def drifted(drift: Drift, labels: Sequence[str]) -> str:
+    """Warn that the records contradict a fit's steady rates."""
+    facts = {
+        "before": _as_percent(drift.before),
+        "after": _as_percent(drift.after),
+        "year": drift.year,
+        "option": option("changing_rates", True),
+    }
+    if drift.grade is None:
+        return say(
+            "the rates have drifted over the years: declines came at {before} of their average "
+            "rate up to {year}, and at {after} since. This fit's interval assumes no change, and "
+            "so is too narrow for a forecast: use {option}",
+            **facts,
+        )
+    return say(
+        "the rates have drifted over the years: declines from {grade} came at {before} of their "
+        "average rate up to {year}, and at {after} since. This fit's interval assumes no change, "
+        "and so is too narrow for a forecast: use {option}",
+        grade=rating_name(labels, drift.grade),
+        **facts,
+    )
+
+
 def needs_dates() -> ModelError:
     """Build the error for records that do not say when each inspection took place."""
     return ModelError(
@@ -115,5 +143,5 @@ def _style(years: Years) -> Style:
     return "line" if years.count > 1 else "points"
 
 
-def _as_percent(step: float) -> str:
-    return percent(to_digits(round(step, 3), 2))
+def _as_percent(share: float) -> str:
+    return percent(to_digits(round(share, 3), 2))

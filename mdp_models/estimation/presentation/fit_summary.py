@@ -41,7 +41,11 @@ def life_in_words(fit: HazardEstimate, unit: str) -> str:
             "{life} {time_units} on average (95% interval {low} to {high}).",
             **facts,
         )
-    return paragraph(life, say("The log-likelihood is {value:,.3f}.", value=fit.log_likelihood))
+    likelihood = say("The log-likelihood is {value:,.3f}.", value=fit.log_likelihood)
+    if fit.changing_rates:
+        return paragraph(life, likelihood)
+    steady = say("That interval assumes that the rates do not change over the years.")
+    return paragraph(life, steady, likelihood)
 
 
 def errors_in_words(fit: HazardEstimate, errors: Floats, unit: str) -> str:
