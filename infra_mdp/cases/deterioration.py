@@ -22,7 +22,7 @@ from mdp_models.impulse import GammaDeterioration, LognormalDeterioration
 from mdp_models.pavement import JumpDeterioration
 
 _Model = TypeVar("_Model")
-_FIT_OPTIONS = ("period", "rating_errors", "unrecorded_renewals", "shared")
+_FIT_OPTIONS = ("period", "rating_errors", "unrecorded_renewals", "shared", "changing_rates")
 _FAMILIES: dict[str, Callable[..., Any]] = {
     "lognormal": LognormalDeterioration,
     "gamma": GammaDeterioration,

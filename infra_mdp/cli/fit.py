@@ -82,6 +82,7 @@ _RECORD_FLAGS: dict[str, tuple[str, Any, str]] = {  # not translated
 _FIT_FLAGS: dict[str, tuple[str, Any, str]] = {  # not translated
     "rating_errors": ("KIND", str, "allow for wrong ratings: adjacent or by_grade"),
     "shared": ("COLUMNS", _words, "covariates with one coefficient for all grades"),
+    "changing_rates": ("", bool, "let the hazards change from year to year, and use the latest"),
     "level": ("COLUMN", str, "fit a continuous law to these readings, in place of grades"),
     "law": ("NAME", str, "with --level: gamma (the default) or lognormal"),
     "falls_from": ("TOP", float, "with --level: the top of a scale that falls as it worsens"),
@@ -136,6 +137,9 @@ def add_records(parser: ArgumentParser, leaving_out: Collection[str] = ()) -> _A
 
 def _add_flags(group: _ArgumentGroup, flags: dict[str, tuple[str, Any, str]]) -> None:
     for key, (metavar, kind, purpose) in flags.items():
+        if kind is bool:
+            group.add_argument(_flag(key), action="store_const", const=True, help=purpose)
+            continue
         # Two warnings may each advise --not-rated, so a list that is given again grows.
         action = "extend" if kind in (_words, _words_or_none) else "store"
         group.add_argument(_flag(key), action=action, metavar=metavar, type=kind, help=purpose)
@@ -183,6 +187,10 @@ def _fit(section: Section, is_check: bool) -> Answer:
         return read_continuous_fit(section)
     if not is_check:
         return read_fit(section)
+    if "changing_rates" in section:
+        raise ModelError(
+            say("--check looks one inspection ahead: judge --changing-rates by infra-mdp backtest")
+        )
     if "period" in section:
         warn_of([say("--period is not used, as the scores of --check are the same for any period")])
     options = {key: section[key].value for key in ("rating_errors", "shared") if key in section}

@@ -1,5 +1,7 @@
 """Further change in the rates reaches intervals and limits with confidence."""
 
+from pathlib import Path
+
 import numpy as np
 import pytest
 from scipy.special import ndtri
@@ -47,3 +49,30 @@ def test_a_model_with_no_horizon_keeps_a_margin_for_five_years_of_change():
     assert changing.objective > steady.objective
     assert "go on changing for 5 years" in changing.summary
     assert "changing" not in steady.summary
+
+
+CASE = """version = 1
+[model]
+kind = "inspection"
+repair_costs = [0, 50, 90, 100]
+inspection_cost = 3
+discount_rate = 0.04
+[model.deterioration]
+records = "rates_halve.csv"
+grades = 4
+changing_rates = true
+"""
+
+
+def test_the_flag_and_the_case_key(run):
+    code, said = run("fit rates_halve.csv --grades 1,2,3,4")
+    assert code == 0
+    assert "use --changing-rates" in said
+    code, said = run("fit rates_halve.csv --grades 1,2,3,4 --changing-rates")
+    assert code == 0
+    assert "the rates of 2012" in said
+    Path("changing.toml").write_text(CASE)
+    assert "go on changing for 5 years" in im.read_case("changing.toml").solve().summary
+    code, said = run("fit rates_halve.csv --grades 1,2,3,4 --changing-rates --check")
+    assert code != 0
+    assert "backtest" in said

@@ -1,13 +1,10 @@
 """Small invented files that were once misread, each with its right answer."""
 
-import shlex
-import shutil
 from pathlib import Path
 
 import pytest
 
 import infra_mdp as im
-from infra_mdp.cli import main
 
 pytestmark = pytest.mark.filterwarnings("ignore::infra_mdp.ModelWarning")
 DECKS = "--nbi deck --grades 8,7,6"
@@ -18,19 +15,6 @@ BUILT = (
 PLANS = "plan_columns_taken_for_ratings.csv --asset 施設ID --grades Ⅰ,Ⅱ,Ⅲ"
 ZEROS = "3_zeros.csv --grade index --bounds 85,75,65"
 RUNS = "--asset section --grade iri --bounds 1,1.5"
-
-
-@pytest.fixture
-def run(tmp_path, monkeypatch, capsys):
-    for folder in (Path(__file__).parent / "faults").iterdir():
-        shutil.copytree(folder, tmp_path, dirs_exist_ok=True)
-    monkeypatch.chdir(tmp_path)
-
-    def command(words):
-        code = main(shlex.split(words))
-        return code, "".join(capsys.readouterr())
-
-    return command
 
 
 def fitted(run, words):
