@@ -19,6 +19,7 @@ from mdp_models.core.options import option
 from mdp_models.core.ratings import grade_of_rating, merged_ratings, shown_ratings
 from mdp_models.estimation.pairing import numbered
 from mdp_models.portfolio import PortfolioModel
+from mdp_models.portfolio.asset_class import naming_class
 from mdp_models.portfolio.assets import RECORDED, Assets
 
 
@@ -132,7 +133,8 @@ class Listing:
             rows = np.flatnonzero(classes == index)
             of_class = self.only(rows)
             labels = asset_class.deterioration.labels
-            grades[rows] = of_class.grades(labels)
+            with naming_class(asset_class.name):
+                grades[rows] = of_class.grades(labels)
             severities[rows] = of_class._severities(labels)
         return Assets(
             names=names,

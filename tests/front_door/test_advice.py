@@ -2,11 +2,13 @@
 
 import re
 import shlex
+import tomllib
 from pathlib import Path
 
 import pytest
 
 import infra_mdp as im
+from mdp_models.core.options import option, set_by_case_file
 from tests.language.source import ROOT, templates_in
 
 pytestmark = pytest.mark.filterwarnings("ignore::infra_mdp.ModelWarning")
@@ -106,6 +108,28 @@ def test_python_is_advised_of_keywords():
     model = im.read_case(case_with(SOUND), {"budgets": 1}).model
     with pytest.raises(im.InfeasibleError, match=r'minimize="budget" finds .* closest=True the'):
         im.solve(model)
+
+
+def test_a_rating_that_a_class_lacks_names_the_class():
+    model = im.read_case(case_with(SOUND)).model
+    assets = {"asset": ["A", "B"], "class": ["Roads", "Decks"], "size": [1, 1], "grade": [3, 3]}
+    with pytest.raises(im.ModelError, match=r"class 'Decks': .*line 3"):
+        im.work_list(model, assets)
+
+
+def test_a_flag_is_advised_only_for_the_file_that_it_reaches(command):
+    Path("assets.csv").write_text("asset\tclass\tsize\tgrade\nA\tRoads\t1,200\t1\n")
+    case = case_with(SOUND)
+    assert "--decimal ," in command("worklist", case, "assets.csv").err
+    Path("budgets.csv").write_text("year\tbudget\n1\t1,200\n2\t1,300\n")
+    in_the_case = command("worklist", case, "assets.csv", "--set", 'budgets={file="budgets.csv"}')
+    assert 'decimal = ","' in in_the_case.err
+
+
+def test_an_advised_key_is_valid_toml():
+    where = {"asset class": 'a "b"', "橋": "c"}
+    with set_by_case_file():
+        assert tomllib.loads(option("where", where)) == {"where": where}
 
 
 def test_no_message_outside_the_command_spells_a_flag():

@@ -22,6 +22,7 @@ from mdp_models.core import checks
 from mdp_models.core.arrays import Ints
 from mdp_models.core.errors import ModelError, unknown_name
 from mdp_models.core.language import say
+from mdp_models.core.options import option
 from mdp_models.core.ratings import shown_ratings
 from mdp_models.core.units import YEARS_IN
 from mdp_models.core.wording import with_commas
@@ -115,7 +116,8 @@ def read_records(
     if repeats is not None and repeats not in REPEATS:
         raise unknown_name("repeats", repeats, REPEATS)
     if repeats == "mean" and bounds is None:
-        raise ModelError(say("ratings have no mean: use repeats='worst' or 'last'"))
+        choices = {each: option("repeats", each) for each in ("worst", "last")}
+        raise ModelError(say("ratings have no mean: use {worst} or {last}", **choices))
     scale = Scale.of(grades, bounds, not_rated)
     category_names = _as_list("categories", categories)
     layout = Layout(

@@ -15,6 +15,7 @@ from mdp_models.core.arrays import Bools, Floats, Ints
 from mdp_models.core.errors import ModelError
 from mdp_models.core.labels import is_blank
 from mdp_models.core.language import say, template
+from mdp_models.core.options import option
 from mdp_models.core.wording import listed, with_commas
 
 # These keep a message to a few lines, with enough in it to find the cells.
@@ -160,10 +161,10 @@ class SheetColumn:
         if mark := self.decimal(shown_mark(cells)):
             return mark
         question = template(
-            "{place}: {cell} may have a decimal mark or a thousands mark: "
-            'give decimal="," or decimal="."'
+            "{place}: {cell} may have a decimal mark or a thousands mark: give {comma} or {point}"
         )
-        raise self.error(unclear, question)
+        comma, point = option("decimal", ","), option("decimal", ".")
+        raise self.error(unclear, question, comma=comma, point=point)
 
 
 def texts_in_use(texts: list[str], codes: Ints) -> tuple[list[str], Ints]:

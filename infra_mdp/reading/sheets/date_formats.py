@@ -8,6 +8,8 @@ import numpy as np
 from infra_mdp.reading.sheets.column import SheetColumn
 from infra_mdp.reading.sheets.dates import latest_plausible, parse_date, today
 from mdp_models.core.language import template
+from mdp_models.core.options import option
+from mdp_models.core.wording import alternatives
 
 LONGEST_RECORD = 50  # years; few agencies have kept inspections for longer
 # Day numbers can pass for dates by chance, so these must lie closer together to raise a question.
@@ -33,23 +35,26 @@ def shown_format(column: SheetColumn, codes: list[int]) -> str | None:
         if keeps_zeros or _all_match(r"\d{4}\.\d\d", texts):
             return "year.month"
         question = template(
-            "{place}: {cell} may be a year and month, or a decimal year: "
-            'give date_format="year.month" or "number"'
+            "{place}: {cell} may be a year and month, or a decimal year: give {choices}"
         )
-        raise column.error(codes, question)
+        raise column.error(codes, question, choices=format_choices("year.month", "number"))
     if pattern := _pattern_with_short_year(texts):
         question = template(
-            "{place}: {cell} may be a date with a two-digit year first: "
-            'give date_format="{pattern}" or "year-first"'
+            "{place}: {cell} may be a date with a two-digit year first: give {choices}"
         )
-        raise column.error(codes, question, pattern=pattern)
+        raise column.error(codes, question, choices=format_choices(pattern, "year-first"))
     if pattern := _pattern_without_leading_zero(texts):
         question = template(
             "{place}: {cell} may be a serial number, or a date without its leading 0: "
-            'give date_format="serial" or "{pattern}"'
+            "give {choices}"
         )
-        raise column.error(codes, question, pattern=pattern)
+        raise column.error(codes, question, choices=format_choices("serial", pattern))
     return None
+
+
+def format_choices(*formats: str) -> str:
+    """Write the options among which a question about dates asks the user to choose."""
+    return alternatives(option("date_format", each) for each in formats)
 
 
 def _all_match(pattern: str, texts: Sequence[str]) -> bool:

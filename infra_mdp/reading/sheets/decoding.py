@@ -6,6 +6,7 @@ import re
 from mdp_models.core import checks
 from mdp_models.core.errors import ModelError
 from mdp_models.core.language import say
+from mdp_models.core.options import option
 
 # UTF-32's mark begins with UTF-16's, so it comes first.
 _BYTE_ORDER_MARKS = (
@@ -54,7 +55,8 @@ def decode(raw: bytes, name: str, encoding: str | None = None) -> str:
         raise ModelError(
             say(
                 "{file}, line {line} is not {encoding} text: save it as UTF-8, or give its "
-                'encoding, such as encoding="cp1251"',
+                "encoding, such as {option}",
+                option=option("encoding", "cp1251"),
                 file=name,
                 line=line,
                 encoding=encoding,
@@ -73,7 +75,8 @@ def _detect(raw: bytes, name: str) -> str:
         raise ModelError(
             say(
                 "cannot tell the encoding of {file}: save it as UTF-8, or give its encoding, "
-                'such as encoding="cp1251"',
+                "such as {option}",
+                option=option("encoding", "cp1251"),
                 file=name,
             )
         )

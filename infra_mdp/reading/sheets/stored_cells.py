@@ -19,6 +19,7 @@ from mdp_models.core import checks
 from mdp_models.core.errors import ModelError, unknown_name
 from mdp_models.core.labels import label_key
 from mdp_models.core.language import say
+from mdp_models.core.options import option
 from mdp_models.core.wording import with_commas
 
 # A small file can unpack to far more than fits in memory. This is checked before it does.
@@ -56,11 +57,10 @@ class Workbook:
         if len(tables) > 1:
             raise ModelError(
                 say(
-                    "{file} has tables on several sheets ({sheets}): name one, as in "
-                    'sheet="{first_sheet}"',
+                    "{file} has tables on several sheets ({sheets}): name one, as in {option}",
                     file=self._path,
                     sheets=with_commas(tables),
-                    first_sheet=tables[0],
+                    option=option("sheet", tables[0]),
                 )
             )
         return tables[0]

@@ -9,7 +9,12 @@ from dataclasses import dataclass
 import numpy as np
 
 from infra_mdp.reading.sheets.column import SheetColumn
-from infra_mdp.reading.sheets.date_formats import LONGEST_RECORD, is_month_dot_year, shown_format
+from infra_mdp.reading.sheets.date_formats import (
+    LONGEST_RECORD,
+    format_choices,
+    is_month_dot_year,
+    shown_format,
+)
 from infra_mdp.reading.sheets.dates import (
     DAYS_FROM_1900_TO_1904,
     FORMATS,
@@ -22,7 +27,7 @@ from mdp_models.core.arrays import Bools, Floats
 from mdp_models.core.errors import ModelError, unknown_name
 from mdp_models.core.labels import is_blank, label_key
 from mdp_models.core.language import say, say_counted, template
-from mdp_models.core.wording import alternatives, with_commas
+from mdp_models.core.wording import with_commas
 
 # Numbers are ages if one is an ordinary age, and none is past that of a very old bridge.
 # This keeps out MMYY dates, which start at 100.
@@ -135,12 +140,13 @@ def _guessed_ages(column: SheetColumn, is_filled: Bools) -> Times:
     if widest_gap > _WIDEST_GAP_IN_AGES:
         question = template(
             "{place}: {cell} may be an age, or a year without its century or era: give "
-            'date_format="YY" (no century), "era" (Japanese, no era) or "number" (ages)'
+            '{option} (no century), "era" (Japanese, no era) or "number" (ages)'
         )
-        raise column.error(_marked(is_filled), question)
+        raise column.error(_marked(is_filled), question, option=format_choices("YY"))
     caution = say(
         "{file}, column {column} holds small numbers, which were taken as ages. If they are years, "
-        'give date_format="YY" (no century), "era" (Japanese, no era) or "number" (ages)',
+        'give {option} (no century), "era" (Japanese, no era) or "number" (ages)',
+        option=format_choices("YY"),
         file=column.file,
         column=column.name,
     )
@@ -176,9 +182,9 @@ def _distinct_dates(
     is_ambiguous = np.ptp(years[fits], axis=0) > 0
     if is_ambiguous.any():
         question = template(
-            "{place}: {cell} is ambiguous, and no other date settles it: give date_format={choices}"
+            "{place}: {cell} is ambiguous, and no other date settles it: give {choices}"
         )
-        choices = alternatives(f'"{each}"' for each in fitting_formats)
+        choices = format_choices(*fitting_formats)
         raise column.error(_marked(is_ambiguous), question, choices=choices)
     return years[fits][0], fitting_formats[-1]
 
@@ -216,7 +222,7 @@ def _refuse_years_stored_as_days(column: SheetColumn, is_filled: Bools, years: F
             "{place}: {cell} may be a year in a cell that is formatted as a date: format it as a "
             "number"
         )
-        raise column.error(_marked(is_filled), question)
+        raise column.error(_marked(is_filled), question, option=format_choices("YY"))
 
 
 def _without_slips(
