@@ -20,6 +20,7 @@ _MARKERS = "osD^vP"
 _LINES = ("-", "--", "-.", ":")
 _MOST_VECTOR_POINTS = 2_000
 _FEW_POINTS = 12
+_BAND_SHADE = 0.2  # light enough for lines and the grid to show through
 
 
 def paint(chart: Curves, ax: Axes, colours: Mapping[str, Any]) -> None:
@@ -73,8 +74,12 @@ class _Canvas:
                 floor = self._pile(series)
                 return ax.fill_between(x, floor, floor + y, linewidth=0, **look)
             case "band":
-                look["color"] = palette.BLUE
-                return ax.fill_between(x, y, series.upper, alpha=0.2, linewidth=0, **look)
+                # Each band of a fan lies within the one before, and is darker.
+                look |= {"color": palette.BLUE, "alpha": min(_BAND_SHADE * (1 + turn), 1)}
+                return ax.fill_between(x, y, series.upper, linewidth=0, **look)
+            case "range":
+                look |= {"color": palette.BLUE, "alpha": 2 * _BAND_SHADE}
+                return ax.vlines(x, y, series.upper, linewidth=8, **look)
             case "mark":
                 look |= {"color": "black", "markersize": 11, "fillstyle": "none", "mew": 1.6}
                 return ax.plot(x, y, _MARKERS[turn % 6], zorder=5, clip_on=False, **look)[0]

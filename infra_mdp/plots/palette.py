@@ -40,5 +40,6 @@ def _keys(chart: Chart) -> list[str]:
 
 def _labels(chart: Chart) -> Iterable[str]:
     if isinstance(chart, Curves):
-        return [each.label for each in chart.series if each.style not in ("stack", "mark", "band")]
+        has_own_colour = ("stack", "mark", "band", "range")
+        return [each.label for each in chart.series if each.style not in has_own_colour]
     return chart.decisions

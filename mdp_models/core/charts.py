@@ -15,7 +15,7 @@ from mdp_models.core.codec import saveable
 from mdp_models.core.language import say
 
 Style: TypeAlias = Literal[
-    "line", "dashed", "steps", "points", "cloud", "mark", "bars", "stack", "band"
+    "line", "dashed", "steps", "points", "cloud", "mark", "bars", "stack", "band", "range"
 ]
 
 
@@ -25,8 +25,8 @@ class Series:
     """One named run of points. NaN leaves a gap.
 
     Styles: ``steps`` holds each y until the next x; ``mark`` highlights the chosen point;
-    ``bars`` and ``stack`` (areas) pile up in the order given; ``band`` fills y up to ``upper``;
-    ``cloud`` is many faint points.
+    ``bars`` and ``stack`` (areas) pile up in the order given; ``band`` fills y up to ``upper``,
+    and ``range`` does so at each x apart; ``cloud`` is many faint points.
     """
 
     label: str
