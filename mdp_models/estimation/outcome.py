@@ -11,6 +11,7 @@ from mdp_models.core.arrays import Floats
 from mdp_models.core.deterioration import UNBOUNDED_ERROR, MarkovDeterioration, draw_hazards
 from mdp_models.core.errors import ModelError
 from mdp_models.core.language import say
+from mdp_models.core.lives import Life
 from mdp_models.estimation.change import RateChange
 from mdp_models.estimation.forward import STEADY, HiddenLaw, HistoryLikelihood
 from mdp_models.estimation.moves import carry
@@ -78,10 +79,8 @@ class HazardEstimate:
     @property
     def life_interval(self) -> tuple[float, float]:
         """The 95% interval of the mean number of periods from new to the worst grade."""
-        life = float(self.expected_life.sum())
-        shares = self.expected_life / life
-        factor = float(np.exp(Z_95 * np.sqrt(shares @ self.log_hazard_covariance @ shares)))
-        return life / factor, life * factor
+        life = Life.of(self.hazards, self.log_hazard_covariance)
+        return life.low, life.high
 
     @property
     def changing_rates(self) -> bool:
@@ -182,9 +181,7 @@ class HazardEstimate:
         seen = histories.time[last]
         then = np.maximum(checks.number("time", time), seen)
         years = self.change.years.across(seen, then) if self.change else None
-        design = self._shape().design(records, histories.covariates, len(histories))[last]
-        usual = [1, *self.covariate_values.values()]
-        design = np.where(np.isnan(design), usual, design)
+        design = self.latest_design(records)
         return carry(chances, law.exposure((then - seen) / self.period, design, years))
 
     def rating_chances(self, records: Records) -> Floats:
