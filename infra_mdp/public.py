@@ -28,10 +28,12 @@ from mdp_models.estimation import (
     ContinuousFit,
     DeteriorationFit,
     Records,
+    backtest,
     check_predictions,
     compare_fits,
     cut_into_grades,
     fit_deterioration,
+    forecast,
 )
 from mdp_models.impulse import (
     DeteriorationLaw,
@@ -91,6 +93,7 @@ __all__ = [
     "ThetaRule",
     "Treatment",
     "VarianceLimit",
+    "backtest",
     "check_predictions",
     "compare",
     "compare_fits",
@@ -98,6 +101,7 @@ __all__ = [
     "evaluate",
     "fit_continuous",
     "fit_deterioration",
+    "forecast",
     "formulate",
     "frontier",
     "load_result",

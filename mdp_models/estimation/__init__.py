@@ -12,10 +12,14 @@ The files, in the order that data passes through them:
   either likelihood as ``yearly`` extends it, and ``change`` holds what it finds. ``drift`` tells
   a steady fit that it needs them.
 - ``outcome`` holds the numbers, ``presentation`` words them, and ``judging`` compares fits.
+- ``forecasting`` carries a stock of assets ahead, by ``projection``. ``backtesting`` does so from
+  an earlier year: ``follow_up`` finds what happened, and ``scoring`` sets the two side by side.
 - For a measured level: ``continuous`` fits a law, and ``grading`` cuts one into grades.
 """
 
+from mdp_models.estimation.backtesting import backtest
 from mdp_models.estimation.fit import fit_deterioration
+from mdp_models.estimation.forecasting import forecast
 from mdp_models.estimation.grading import cut_into_grades
 from mdp_models.estimation.judging import check_predictions, compare_fits
 from mdp_models.estimation.presentation import DeteriorationFit
@@ -26,8 +30,10 @@ __all__ = [
     "ContinuousFit",
     "DeteriorationFit",
     "Records",
+    "backtest",
     "check_predictions",
     "compare_fits",
     "cut_into_grades",
     "fit_deterioration",
+    "forecast",
 ]
