@@ -2,6 +2,7 @@
 
 from collections.abc import Hashable, Mapping, Sequence
 from dataclasses import replace
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -10,9 +11,11 @@ from mdp_models.core import checks
 from mdp_models.core.arrays import Bools
 from mdp_models.core.errors import ModelError
 from mdp_models.core.language import say
+from mdp_models.estimation.backtesting import Candidate, try_fits
 from mdp_models.estimation.fit import checked_errors, estimate
 from mdp_models.estimation.histories import Histories
 from mdp_models.estimation.presentation import DeteriorationFit
+from mdp_models.estimation.presentation.backtest import left_unsettled, settled_by
 from mdp_models.estimation.presentation.judging import (
     NO_CHANGE,
     PLAIN_FIT,
@@ -23,6 +26,7 @@ from mdp_models.estimation.presentation.judging import (
 )
 from mdp_models.estimation.records import Records
 from mdp_models.estimation.records.graded import with_only
+from mdp_models.estimation.scoring import Trial
 from mdp_models.estimation.terms import Covariates
 
 # An asset that was seen twice has one pair, so most of those must be left for the fit.
@@ -86,6 +90,9 @@ def check_predictions(
 
     The plain fit is always scored, beside the guess that nothing changes. Of assets that were seen
     only twice, one in four is held out. The arguments are those of :func:`fit_deterioration`.
+
+    The next inspection says little about the next ten years. So with ``rating_errors``, and
+    records that are long enough, ``best`` is chosen between the two fits as :func:`backtest` does.
     """
     if not isinstance(records, Records):
         raise ModelError(say("records must come from read_records or Records.from_pairs"))
@@ -94,10 +101,11 @@ def check_predictions(
     errors_of = {PLAIN_FIT: checked_errors(None, records)}
     if rating_errors is not None:
         errors_of[WITH_ERRORS] = checked_errors(rating_errors, records)
-    fits = {
-        name: estimate(rest, covariates, 1, errors, unrecorded_renewals, shared)
-        for name, errors in errors_of.items()
-    }
+    fitted = partial(
+        estimate, covariates=covariates, period=1, renews=unrecorded_renewals, shared=shared
+    )
+    candidates = {name: partial(fitted, errors=errors) for name, errors in errors_of.items()}
+    fits = {name: fit_to(rest) for name, fit_to in candidates.items()}
     chances = {name: fit.rating_chances(records) for name, fit in fits.items()}
     is_predicted = ~np.isnan(chances[PLAIN_FIT][:, 0])
     rows = np.flatnonzero(is_held & is_predicted)
@@ -107,7 +115,20 @@ def check_predictions(
     after = records.histories.grade[rows] - 1
     predicted = {NO_CHANGE: np.eye(len(records.labels))[before]}
     predicted |= {name: each[rows] for name, each in chances.items()}
-    return held_out_check(predicted, before, after)
+    check = held_out_check(predicted, before, after)
+    trial = _trial_of_both(records, candidates)
+    return left_unsettled(check) if trial is None else settled_by(check, trial)
+
+
+def _trial_of_both(records: Records, candidates: Mapping[str, Candidate]) -> Trial | None:
+    """Backtest two fits, if there are two and the records can tell them apart that way."""
+    if len(candidates) < 2:
+        return None
+    try:
+        trial = try_fits(records, candidates)
+    except ModelError:  # the records are too short, which the answer then says
+        return None
+    return None if trial.refusals or trial.has_few_events else trial
 
 
 def _held_out(histories: Histories) -> Bools:
