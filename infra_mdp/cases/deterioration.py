@@ -78,14 +78,19 @@ def read_fit(section: Section, found: Records | None = None) -> DeteriorationFit
             warn_of([say("keep is not used, as only a portfolio lists its assets")])
     if section.table.get("unrecorded_renewals") and "rating_errors" not in section:
         warn_of([say("unrecorded_renewals is not used without rating_errors")])
+    fit = fit_deterioration(found, section.table.get("covariate_grades"), **fit_options(section))
+    return fit.at(**section["at"].table) if "at" in section else fit
+
+
+def fit_options(section: Section) -> dict[str, Any]:
+    """Return the keywords of ``fit_deterioration`` that a table gives."""
     given = section.table
     options = {key: given[key] for key in _FIT_OPTIONS if key in given}
     rating_errors = options.get("rating_errors")
     # A text with an extension names a file. Any other is a kind of error, such as "adjacent".
     if isinstance(rating_errors, str) and Path(rating_errors).suffix:
         options["rating_errors"] = read_matrix(section["rating_errors"])
-    fit = fit_deterioration(found, given.get("covariate_grades"), **options)
-    return fit.at(**section["at"].table) if "at" in section else fit
+    return options
 
 
 def read_records(section: Section) -> Records:

@@ -29,6 +29,8 @@ _COMMANDS = {  # not translated
     "report": "write one self-contained HTML page about a case",
     "sweep": "solve a case over a grid of parameters",
     "fit": "estimate deterioration from inspection records",
+    "forecast": "forecast the condition of the assets in some records, with no work",
+    "backtest": "try several fits of inspection records against their own history",
     "worklist": "list next year's treatments, asset by asset",
     "scenarios": "compare a network under several budgets, doing nothing and worst first",
     "examples": "list the example cases, or copy one to edit",

@@ -32,7 +32,8 @@ def _one_or_more(text: str) -> str | list[str]:
     return _words(text) if "," in text else text
 
 
-def _numbers(text: str) -> list[float]:
+def numbers(text: str) -> list[float]:
+    """Read a flag's value, such as 1,2.5,3."""
     try:
         return [float(word) for word in _words(text)]
     except ValueError:
@@ -48,7 +49,7 @@ def _grades(text: str) -> int | list[list[str]]:
 
 
 def _costs(text: str) -> list[float] | str:
-    return str(Path(text).resolve()) if Path(text).suffix[1:2].isalpha() else _numbers(text)
+    return str(Path(text).resolve()) if Path(text).suffix[1:2].isalpha() else numbers(text)
 
 
 # Each flag is the case key of the same name: (metavar, type, help).
@@ -58,7 +59,7 @@ _RECORD_FLAGS: dict[str, tuple[str, Any, str]] = {  # not translated
     "time": ("COLUMNS", _one_or_more, "the date or year of the inspection, or of each round"),
     "grade": ("COLUMNS", _one_or_more, "the rating, or that of each round"),
     "grades": ("LIST", _grades, "the ratings from best to worst, + merging them: 9+8,7,6,5+4"),
-    "bounds": ("LIST", _numbers, "where to cut a continuous index, from best to worst"),
+    "bounds": ("LIST", numbers, "where to cut a continuous index, from best to worst"),
     "years": ("COLUMNS", _words, "the ratings, where each year has a column"),
     "before": ("COLUMN", str, "the earlier rating of a pair"),
     "after": ("COLUMN", str, "the later rating of a pair"),
@@ -189,7 +190,7 @@ def _fit(section: Section, is_check: bool) -> Answer:
         return read_fit(section)
     if "changing_rates" in section:
         raise ModelError(
-            say("--check looks one inspection ahead: judge --changing-rates by infra-mdp backtest")
+            say("--check takes the rates as steady: judge --changing-rates by infra-mdp backtest")
         )
     if "period" in section:
         warn_of([say("--period is not used, as the scores of --check are the same for any period")])
