@@ -8,6 +8,7 @@ from typing import Any, TypeVar
 
 from infra_mdp.cases.section import Section
 from infra_mdp.reading import records
+from infra_mdp.saving import load_result
 from mdp_models.core.deterioration import MarkovDeterioration
 from mdp_models.core.language import say
 from mdp_models.core.treatment import warn_of
@@ -22,7 +23,15 @@ from mdp_models.impulse import GammaDeterioration, LognormalDeterioration
 from mdp_models.pavement import JumpDeterioration
 
 _Model = TypeVar("_Model")
-_FIT_OPTIONS = ("period", "rating_errors", "unrecorded_renewals", "shared", "changing_rates")
+_FIT_OPTIONS = (
+    "period",
+    "rating_errors",
+    "unrecorded_renewals",
+    "shared",
+    "changing_rates",
+    "prior",
+    "prior_spread",
+)
 _FAMILIES: dict[str, Callable[..., Any]] = {
     "lognormal": LognormalDeterioration,
     "gamma": GammaDeterioration,
@@ -90,6 +99,8 @@ def fit_options(section: Section) -> dict[str, Any]:
     # A text with an extension names a file. Any other is a kind of error, such as "adjacent".
     if isinstance(rating_errors, str) and Path(rating_errors).suffix:
         options["rating_errors"] = read_matrix(section["rating_errors"])
+    if isinstance(options.get("prior"), str):
+        options["prior"] = load_result(section["prior"].path())
     return options
 
 

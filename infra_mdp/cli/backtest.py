@@ -9,7 +9,7 @@ from mdp_models.core.answer import Answer
 from mdp_models.estimation import backtest
 
 # A backtest is in years, and tries steady and changing rates on the records alone.
-_NOT_OFFERED = (*CONTINUOUS_FLAGS, "period", "changing_rates", "prior")
+_NOT_OFFERED = (*CONTINUOUS_FLAGS, "period", "changing_rates", "prior", "prior_spread")
 
 
 def add_arguments(parser: ArgumentParser) -> None:

@@ -48,7 +48,7 @@ def _grades(text: str) -> int | list[list[str]]:
     return int(text) if text.isdecimal() else groups
 
 
-def _costs(text: str) -> list[float] | str:
+def _file_or_numbers(text: str) -> list[float] | str:
     return str(Path(text).resolve()) if Path(text).suffix[1:2].isalpha() else numbers(text)
 
 
@@ -84,12 +84,14 @@ _FIT_FLAGS: dict[str, tuple[str, Any, str]] = {  # not translated
     "rating_errors": ("KIND", str, "allow for wrong ratings: adjacent or by_grade"),
     "shared": ("COLUMNS", _words, "covariates with one coefficient for all grades"),
     "changing_rates": ("", bool, "let the hazards change from year to year, and use the latest"),
+    "prior": ("FIT", _file_or_numbers, "start from a saved fit, or from a list of hazards"),
+    "prior_spread": ("SPREAD", float, "how far off the prior's log hazards may be (default 0.4)"),
     "level": ("COLUMN", str, "fit a continuous law to these readings, in place of grades"),
     "law": ("NAME", str, "with --level: gamma (the default) or lognormal"),
     "falls_from": ("TOP", float, "with --level: the top of a scale that falls as it worsens"),
 }
 _MODEL_FLAGS: dict[str, tuple[str, Any, str]] = {  # not translated
-    "repair_costs": ("LIST", _costs, "one for each grade, or a file of them"),
+    "repair_costs": ("LIST", _file_or_numbers, "one for each grade, or a file of them"),
     "inspection_cost": ("COST", float, "of one inspection"),
     "discount_rate": ("RATE", float, "such as 0.04"),
 }
@@ -192,6 +194,8 @@ def _fit(section: Section, is_check: bool) -> Answer:
         raise ModelError(
             say("--check takes the rates as steady: judge --changing-rates by infra-mdp backtest")
         )
+    if "prior" in section or "prior_spread" in section:
+        raise ModelError(say("--check judges what the records alone predict: leave out the prior"))
     if "period" in section:
         warn_of([say("--period is not used, as the scores of --check are the same for any period")])
     options = {key: section[key].value for key in ("rating_errors", "shared") if key in section}

@@ -11,6 +11,7 @@ The files, in the order that data passes through them:
 - With changing rates: ``years`` divides the gaps and ``copies`` drops repeats. ``walk`` climbs
   either likelihood as ``yearly`` extends it, and ``change`` holds what it finds. ``drift`` tells
   a steady fit that it needs them.
+- With a prior: ``given_prior`` checks it, and ``prior`` adds it to any of those likelihoods.
 - ``outcome`` holds the numbers, ``presentation`` words them, and ``judging`` compares fits.
 - ``forecasting`` carries a stock of assets ahead, by ``projection``. ``backtesting`` does so from
   an earlier year: ``follow_up`` finds what happened, and ``scoring`` sets the two side by side.

@@ -11,6 +11,7 @@ from numpy.typing import NDArray
 from mdp_models.core.arrays import Floats, Ints
 from mdp_models.core.deterioration import UNBOUNDED_ERROR
 from mdp_models.estimation.change import RateChange
+from mdp_models.estimation.given_prior import HazardPrior
 from mdp_models.estimation.hidden import HiddenOptimum, fit_hidden, standard_errors
 from mdp_models.estimation.likelihood import Likelihood, maximise
 from mdp_models.estimation.prior import NO_PRIOR
@@ -55,17 +56,25 @@ class Estimator:
     """
 
     def __init__(
-        self, records: Records, terms: Terms, period: float, years: Years | None = None
+        self,
+        records: Records,
+        terms: Terms,
+        period: float,
+        years: Years | None = None,
+        prior: HazardPrior | None = None,
     ) -> None:
         self.records, self.terms, self.period = records, terms, period
         self._years = years
-        self._prior = NO_PRIOR
+        self._given_prior = prior
+        # Once covariates are standardised, the constants are the average asset's log hazards.
+        self._constants = terms.spread[:, 0]
+        self._prior = prior.on(self._constants) if prior else NO_PRIOR
         design = terms.design(records, records.covariates, len(records))
-        self._means = design.mean(axis=0)
-        self._spreads = design.std(axis=0)
         # The first column is the constant, which stays 1.
-        self._means[0] = 0
-        self._spreads[0] = 1
+        self._means, self._spreads = np.zeros(1), np.ones(1)
+        if terms.columns:
+            self._means = np.append(0, design.mean(axis=0)[1:])
+            self._spreads = np.append(1, design.std(axis=0)[1:])
         self._design = (design - self._means) / self._spreads
 
     def on_pairs(self) -> StandardisedEstimate:
@@ -154,8 +163,15 @@ class Estimator:
             "shared": terms.shared,
             "categories": terms.categories,
             "change": self._change(found.walk, to_units),
+            **self._prior_fields(found.covariance),
             **found.other_fields,
         }
+
+    def _prior_fields(self, covariance: Floats) -> dict[str, Any]:
+        if self._given_prior is None:
+            return {}
+        shares = self._given_prior.shares(self._constants @ covariance @ self._constants.T)
+        return {"prior_shares": shares, "prior_spread": self._given_prior.spread}
 
     def _change(self, walk: WalkOptimum | None, to_units: Floats) -> RateChange | None:
         if walk is None or self._years is None:
@@ -174,12 +190,16 @@ class Estimator:
 
     def _start(self) -> Floats:
         """Guess each hazard as its departures over the time spent in its grade."""
-        records, spread = self.records, self.terms.spread
+        records = self.records
         # A pair's time is split evenly among the grades that it passes through.
         share = records.interval / self.period / (records.after - records.before + 1)
         grades = range(1, len(records.labels))
         spent = [share[(records.before <= k) & (records.after >= k)].sum() for k in grades]
-        return np.log(departures(records) / spent) @ spread[:, 0]
+        if self._given_prior is None:
+            return np.log(departures(records) / spent) @ self._constants
+        # The prior counts as one more departure, after its mean stay.
+        stays = 1 / self._given_prior.hazards
+        return np.log((departures(records) + 1) / (spent + stays)) @ self._constants
 
 
 def _fitted_counts(top: HiddenOptimum, visits: RatedVisits) -> Floats:

@@ -15,9 +15,11 @@ from mdp_models.estimation import presentation
 from mdp_models.estimation.copies import without_copies
 from mdp_models.estimation.drift import find_drift
 from mdp_models.estimation.estimator import Estimator, departures
+from mdp_models.estimation.given_prior import HazardPrior, Prior, checked_prior
 from mdp_models.estimation.hidden import FAMILIES
 from mdp_models.estimation.outcome import HazardEstimate
 from mdp_models.estimation.presentation import DeteriorationFit, advice, change, fit_tables
+from mdp_models.estimation.presentation.prior import prior_doubts
 from mdp_models.estimation.records import Records
 from mdp_models.estimation.records.presentation import records_text
 from mdp_models.estimation.terms import Covariates, Terms
@@ -36,6 +38,8 @@ def fit_deterioration(
     unrecorded_renewals: bool = True,
     shared: bool | Sequence[str] = False,
     changing_rates: bool = False,
+    prior: Prior | None = None,
+    prior_spread: float | None = None,
 ) -> DeteriorationFit:
     """Estimate each grade's hazard by maximum likelihood.
 
@@ -54,6 +58,10 @@ def fit_deterioration(
         changing_rates: Let each grade's hazard wander from year to year. ``hazards`` are then the
             last year's, and forecasts and limits with confidence allow for further change. The
             records must say when each inspection took place.
+        prior: Where to start from, if the records are few: another fit, such as the region's, or
+            a hazard per period for each grade but the worst. It speaks of the average asset.
+        prior_spread: How far these assets' hazards may lie from the prior's, as the standard
+            deviation of their logarithms. The default of 0.4 allows about a factor of two.
 
     Example:
         >>> import infra_mdp as im
@@ -70,8 +78,9 @@ def fit_deterioration(
     renews = checks.flag("unrecorded_renewals", unrecorded_renewals)
     errors = checked_errors(rating_errors, records)
     changing_rates = checks.flag("changing_rates", changing_rates)
-    fit = estimate(records, covariates, period, errors, renews, shared, changing_rates)
-    fit = replace(fit, cautions=_all_cautions(records, fit))
+    belief = checked_prior(prior, prior_spread, records.labels, period)
+    fit = estimate(records, covariates, period, errors, renews, shared, changing_rates, belief)
+    fit = replace(fit, cautions=_all_cautions(records, fit, belief))
     warn_of(fit.cautions)
     return presentation.presented(fit)
 
@@ -84,6 +93,7 @@ def estimate(
     renews: bool,
     shared: bool | Sequence[str],
     changing_rates: bool = False,
+    prior: HazardPrior | None = None,
 ) -> DeteriorationFit:
     """Return a fit with its own cautions, but not the records', and no summary or charts."""
     cautions = []
@@ -94,9 +104,12 @@ def estimate(
         used = inspected.records
         cautions += change.repeats_left_out(inspected)
     counts = departures(used)
-    if not counts.all():
+    # With no pairs at all, a prior is itself the answer, but nothing beside it can be estimated.
+    asks_for_more = changing_rates or errors is not None or bool(records.covariates)
+    can_lean_on_prior = prior is not None and (len(used) > 0 or not asks_for_more)
+    if not counts.all() and not can_lean_on_prior:
         raise advice.no_departures(used, counts)
-    estimator = Estimator(used, Terms.chosen(used, covariates, shared), period, years)
+    estimator = Estimator(used, Terms.chosen(used, covariates, shared), period, years, prior)
     if errors is None:
         found = estimator.on_pairs()
     else:
@@ -143,7 +156,9 @@ def _checked_years(records: Records) -> Years:
     return years
 
 
-def _all_cautions(records: Records, fit: HazardEstimate) -> tuple[str, ...]:
+def _all_cautions(
+    records: Records, fit: HazardEstimate, prior: HazardPrior | None
+) -> tuple[str, ...]:
     """Return the records' cautions, the fit's own, and one on drift if steady rates are wrong.
 
     Those on noise get a remedy, or go if the fit allows for it.
@@ -152,18 +167,20 @@ def _all_cautions(records: Records, fit: HazardEstimate) -> tuple[str, ...]:
     steady = None if fit.changing_rates else fit
     if records.noise_cautions and fit.rating_errors is None:
         # Noise alone makes a plain fit's rates drift, as the stock ages. So that fit is not tested.
-        steady = _corrected(records, fit.period) if steady else None
+        steady = _corrected(records, fit.period, prior) if steady else None
         first, *further = records.noise_cautions
         cautions += [advice.with_correction(first, fit, steady), *further]
     cautions += fit.cautions
+    if prior:
+        cautions += prior_doubts(fit, prior)
     if steady and (drift := find_drift(steady, records)):
         cautions.append(change.drifted(drift, records.labels))
     return tuple(cautions)
 
 
-def _corrected(records: Records, period: float) -> HazardEstimate | None:
+def _corrected(records: Records, period: float, prior: HazardPrior | None) -> HazardEstimate | None:
     """Fit a sample with rating errors, if the records can tell them from deterioration."""
-    estimator = Estimator(records, Terms.chosen(records, (), False), period)
+    estimator = Estimator(records, Terms.chosen(records, (), False), period, prior=prior)
     visits = estimator.visits()
     if visits.third_or_later < _FEW_THIRD_VISITS:
         return None

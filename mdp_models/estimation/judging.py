@@ -49,11 +49,11 @@ def compare_fits(fits: Mapping[str, DeteriorationFit] | Sequence[DeteriorationFi
         fits = dict(zip(keys, in_order, strict=True))
     if len(fits) < 2 or not all(isinstance(fit, DeteriorationFit) for fit in fits.values()):
         raise ModelError(say("give two or more fits from fit_deterioration"))
-    if any(fit.changing_rates for fit in fits.values()):
+    if any(fit.changing_rates or fit.prior_shares is not None for fit in fits.values()):
         raise ModelError(
             say(
-                "a fit with changing rates is judged by its forecasts, not by its likelihood: "
-                "use backtest"
+                "a fit with changing rates or a prior is not the top of its likelihood, so that "
+                "cannot judge it: for changing rates, use backtest"
             )
         )
     if len({_evidence_of(fit) for fit in fits.values()}) > 1:

@@ -55,6 +55,8 @@ class HazardEstimate:
     further_parameters: int = 0
     evidence: str = ""
     change: RateChange | None = None
+    prior_shares: Floats | None = None
+    prior_spread: float | None = None
 
     @property
     def hazards(self) -> Floats:

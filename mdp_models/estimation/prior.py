@@ -1,4 +1,4 @@
-"""What is believed of the hazards before the records are read."""
+"""A prior, as the searches take it."""
 
 from __future__ import annotations
 

@@ -18,7 +18,7 @@ from mdp_models.core.labels import label_key
 from mdp_models.core.language import say
 from mdp_models.core.table import Table
 from mdp_models.estimation.outcome import HazardEstimate
-from mdp_models.estimation.presentation import change, fit_charts, fit_summary, fit_tables
+from mdp_models.estimation.presentation import change, fit_charts, fit_summary, fit_tables, prior
 from mdp_models.estimation.terms import indicators
 
 
@@ -49,6 +49,8 @@ class DeteriorationFit(HazardEstimate, Answer):
         further_parameters: How many numbers were estimated beside the coefficients.
         evidence: A digest of the ratings that the likelihood is of.
         change: With ``changing_rates``, how the hazards came to be those of the last year.
+        prior_shares: With a ``prior``, how much of each hazard came from it, from 0 to 1.
+        prior_spread: The spread that the prior was given.
     """
 
     records: str
@@ -113,6 +115,8 @@ def presented(fit: DeteriorationFit) -> DeteriorationFit:
         tables["hazards_by_year"] = change.yearly_table(fit, fit.change.years)
         charts["hazards_by_year"] = change.yearly_chart(fit, fit.change.years, unit)
         summary += f"\n{change.in_words(fit.change)}"
+    if fit.prior_shares is not None:
+        summary += f"\n{prior.in_words(fit, fit.prior_shares)}"
     if fit.rating_errors is not None:
         tables["rating_errors"] = fit_tables.error_table(fit.labels, fit.rating_errors)
         summary += f"\n{fit_summary.errors_in_words(fit, fit.rating_errors, unit)}"

@@ -28,7 +28,8 @@ def no_departures(records: Records, departures: Ints) -> ModelError:
         return _no_pairs(records)
     stuck = np.flatnonzero(departures == 0).tolist()
     refusal = say(
-        "no asset is seen to leave {grades}, so the records cannot give a hazard there: {remedy}",
+        "no asset is seen to leave {grades}, so the records cannot give a hazard there without a "
+        "prior: {remedy}",
         grades=listed(rating_name(records.labels, grade) for grade in stuck),
         remedy=_merging(records, stuck),
     )
@@ -120,7 +121,7 @@ def doubts(fit: HazardEstimate, records: Records, departures: Ints) -> list[str]
     top_over_bottom = np.exp(2 * Z_95 * log_errors)
     cautions = []
     for grade, declines in enumerate(departures.tolist()):
-        if declines < _FEW_DEPARTURES:
+        if declines < _FEW_DEPARTURES and fit.prior_shares is None:
             cautions.append(_few_declines(records, grade, declines))
         elif top_over_bottom[grade] > _USELESS_HAZARD_RANGE:
             cautions.append(_wide_hazard(records, grade, top_over_bottom[grade]))

@@ -30,6 +30,10 @@ def hazard_table(fit: HazardEstimate, unit: str) -> Table:
         life: fit.expected_life,
     }
     captions = {life: Caption(say("expected life ({time_units})", time_units=time_names(unit)))}
+    if fit.prior_shares is not None:
+        share = term("from the prior")
+        columns[share] = fit.prior_shares
+        captions[share] = Caption(say("from the prior"), kind="share")
     return Table(columns, say("The rate of leaving each grade"), captions)
 
 
