@@ -1,6 +1,7 @@
 """Which rows are the same asset, however each file spells its name."""
 
 import re
+import unicodedata
 from collections.abc import Iterator, Sequence
 from typing import Any
 
@@ -8,7 +9,6 @@ import numpy as np
 from numpy.typing import NDArray
 
 from mdp_models.core.arrays import Floats, Ints
-from mdp_models.core.labels import label_key
 from mdp_models.core.language import say_counted
 from mdp_models.estimation.pairing import numbered
 
@@ -20,10 +20,8 @@ _FEW_SHARED = 0.2  # of a file's assets; surveys of one network should share far
 
 
 def name_key(name: str) -> str:
-    """Ignore letter case, width and spacing."""
-    # The prefix keeps label_key from taking 007 for the number 7.
-    prefix = "id "  # not translated
-    return label_key(f"{prefix}{name}")[len(prefix) :]
+    """Ignore letter case, width and spacing. Unlike a label, 007 is not yet the number 7."""
+    return " ".join(unicodedata.normalize("NFKC", str(name)).casefold().split())
 
 
 def asset_key(name: str) -> str:

@@ -69,7 +69,7 @@ class Sheet:
     @property
     def cautions(self) -> tuple[str, ...]:
         """What looks wrong in the table, though it could be read."""
-        hidden = np.intersect1d(self.source.hidden_lines, self.lines).astype(int).tolist()
+        hidden = self.lines[np.isin(self.lines, self.source.hidden_lines)].tolist()
         if not hidden:
             return self._cautions
         caution = say_counted(
