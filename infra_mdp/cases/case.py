@@ -115,18 +115,21 @@ class Case:
             listings = build_case(with_asset_options(self.document, for_assets), self.path).assets
             options = {key: value for key, value in options.items() if key not in ASSET_OPTIONS}
 
-        cautions = list(self.cautions)
+        cautions = []
         if assets is not None and own_options and "where" in own_options:
             cautions.append(
                 say("the case's where is for its own file of assets, and is not applied to these")
             )
-            warn_of(cautions[-1:])
-        # A list is in whole assets, whichever kind of policy a plan in shares is to have.
+        if self.solve_options.get("policy", "randomized") != "randomized":
+            cautions.append(say("policy in [solve] is not used, as a list is in whole assets"))
+        warn_of(cautions)
         stated = {key: value for key, value in self.solve_options.items() if key != "policy"}
         source = joined(listings) if assets is None else assets
         keywords = {**stated, **self.work_list_options, **options}
         result = work_list(self.model, source, self.constraints, **keywords)
-        return replace(result, cautions=tuple(dict.fromkeys([*result.cautions, *cautions])))
+        return replace(
+            result, cautions=tuple(dict.fromkeys([*result.cautions, *self.cautions, *cautions]))
+        )
 
     @property
     def names_assets(self) -> bool:

@@ -207,7 +207,9 @@ def _assets_of(
         )
     if from_file is not None:
         listing = _of_class(from_file, section["name"].value)
-        warn_of(listing.cautions)
+        doubts = _holding_cautions(section, listing)
+        section.cautions.extend(doubts)
+        warn_of([*listing.cautions, *doubts])
         return _as_rated(listing, law)
     if records is None or (states_condition and not records.names_assets):
         return None
@@ -221,6 +223,28 @@ def _assets_of(
     if fit.rating_errors is None:
         return _as_rated(listing, law)
     return _ClassAssets(listing, fit.true_grade_chances(records))
+
+
+def _holding_cautions(section: Section, listing: Listing) -> list[str]:
+    """Warn where a plan in shares would hold other amounts than a work list does."""
+    cautions = [
+        say(
+            "[{table}] gives its {key}, which a plan in shares takes, but a work list goes by the "
+            "assets: drop it, so that they agree",
+            table=section.place,
+            key=key,
+        )
+        for key in ("condition", "quantity")
+        if key in section
+    ]
+    if "asset" in listing.roles and (repeated := listing.repeated_rows()):
+        caution = say(
+            "{place}: the asset {asset!r} is listed twice, and a plan in shares counts each row",
+            place=listing.place(repeated[0]),
+            asset=listing.roles["asset"][repeated[0]],
+        )
+        cautions.append(caution)
+    return cautions
 
 
 def _of_class(listing: Listing, name: str) -> Listing:
