@@ -16,6 +16,7 @@ turn, until neither moves.
 
 from __future__ import annotations
 
+import math
 from dataclasses import dataclass
 from typing import NamedTuple, Protocol
 
@@ -28,8 +29,8 @@ from mdp_models.estimation.optimum import Expansion, climb, inverse, not_converg
 USUAL_STEP = 0.15
 """A year's step in a log hazard. Three components of Massachusetts' bridges gave 0.12 to 0.2."""
 # What is believed of the step before any records: it may be nil, and is otherwise lognormal.
-_CHANCE_OF_STEADY = 0.25
-_LOG_STEP_SPREAD = 0.7  # a factor of two either way
+_CHANCE_OF_STEADY = 0.5
+_LOG_STEP_SPREAD = 0.4  # 95% of steps then lie between 0.08 and 0.4
 _STEPS = np.append(0, np.geomspace(0.005, 1.5, 120))  # those that are weighed, 5% apart
 _LEAST_STEP = 1e-4  # as good as steady, and the steps' density stays finite
 _SHOWN = 2.0  # a difference of log-likelihood that tells two steps apart, at about 95%
@@ -89,10 +90,19 @@ def fit_walk(surface: YearlySurface, start: Floats, grades: int, years: int) -> 
     point = np.append(start, np.zeros(grades * (years - 1)))
     local = walk.expansion(point)
     step = walk.step_size(point, local)
+    damping, last_change = 1.0, 0.0
     for _ in range(_MOST_ROUNDS):
-        point, local, distance = walk.newton_move(point, local, step.size)
-        earlier, step = step, walk.step_size(point, local)
-        if distance < _NEAR_TOP and abs(step.size / earlier.size - 1) < _SETTLED_STEP:
+        moved = walk.newton_move(point, local, step.size)
+        if moved:
+            point, local = moved
+        proposed = walk.step_size(point, local)
+        change = math.log(proposed.size / step.size)
+        if change * last_change < 0:
+            damping /= 2  # In thin records, the top and the step can chase each other for ever.
+        last_change = change
+        step = proposed._replace(size=step.size * math.exp(damping * change))
+        is_near_top = not moved or walk.distance(point, local, step.size) < _NEAR_TOP
+        if is_near_top and abs(damping * change) < _SETTLED_STEP:
             return walk.top(point, local, step)
     raise not_converged()
 
@@ -128,38 +138,45 @@ class _Walk:
 
     def newton_move(
         self, point: Floats, local: Expansion, size: float
-    ) -> tuple[Floats, Expansion, float]:
-        """Return a higher point, its expansion, and the squared distance that the top lay at."""
+    ) -> tuple[Floats, Expansion] | None:
+        """Return a higher point with its expansion, or None if Newton's method can gain no more."""
         here = self._with_density(point, local, size)
         move = inverse(here.information) @ here.slopes
-        distance = float(move @ here.slopes)
         move /= max(1, np.abs(self._to_surface @ move).max() / _MOST_MOVE)
         for _ in range(_MOST_HALVINGS):
             if move @ here.slopes < _TOLERANCE**2:
                 break
             moved = self.expansion(point + move)
             if self._with_density(point + move, moved, size).value > here.value:
-                return point + move, moved, distance
+                return point + move, moved
             move /= 2
-        return point, local, 0.0
+        return None
+
+    def distance(self, point: Floats, local: Expansion, size: float) -> float:
+        """Return the squared distance to the top, in standard errors."""
+        here = self._with_density(point, local, size)
+        return float(here.slopes @ inverse(here.information) @ here.slopes)
 
     def top(self, point: Floats, local: Expansion, step: StepSize) -> WalkOptimum:
         """Finish the climb from a point near the top."""
         basis, precision = self._to_surface, self._precision(step.size)
 
+        here = self._with_density(point, local, step.size)
+
         def value_and_slopes(at: Floats) -> tuple[float, Floats]:
+            if np.array_equal(at, point):  # where the climb starts, and often ends
+                return here.value, here.slopes
             value, slopes = self._surface.value_and_slopes(basis @ at)
             return value - float(precision @ at**2) / 2, slopes @ basis - precision * at
 
-        information = self._with_density(point, local, step.size).information
-        point, value = climb(value_and_slopes, point, information, _TOLERANCE)
-        covariance = inverse(information)
-        steady, shifts = np.split(basis @ point, [self._steady])
+        best, value = climb(value_and_slopes, point, here.information, _TOLERANCE)
+        covariance = inverse(here.information)
+        steady, shifts = np.split(basis @ best, [self._steady])
         return WalkOptimum(
             point=steady,
             shifts=shifts.reshape(self._grades, -1),
             covariance=basis @ covariance @ basis.T,
-            value=value + float(precision @ point**2) / 2,
+            value=value + float(precision @ best**2) / 2,
             step=step,
             freedom=float(self._is_step.sum() - precision @ np.diag(covariance)),
         )

@@ -118,4 +118,5 @@ class GapYears:
     def weights(self, shifts: Floats) -> Floats:
         """Return the slope of each log factor by its grade's shifts, by [gap, grade, year]."""
         parts = self.shares.toarray()[:, None, :] * np.exp(shifts)
-        return parts / parts.sum(axis=2, keepdims=True)
+        parts /= self.factors(shifts)[:, :, None]
+        return parts
