@@ -37,7 +37,7 @@ _SHOWN = 2.0  # a difference of log-likelihood that tells two steps apart, at ab
 _MOST_ROUNDS = 60  # only a guard: three to ten are usual
 _MOST_HALVINGS = 30  # of a move that goes downhill; a billionth of it is no move
 _MOST_MOVE = 2.0  # in any parameter in one round: no quadratic holds past a factor of e^2
-_NEAR_TOP = 1.0  # a squared distance in standard errors, within which the curvature is settled
+_NEAR_TOP = 1.0  # a squared distance in standard errors, within which the step can be settled
 _SETTLED_STEP = 0.02  # relative: far less than any records can tell
 _TOLERANCE = 0.02  # in standard errors, of the last climb
 
@@ -170,6 +170,8 @@ class _Walk:
             return value - float(precision @ at**2) / 2, slopes @ basis - precision * at
 
         best, value = climb(value_and_slopes, point, here.information, _TOLERANCE)
+        if not np.array_equal(best, point):
+            here = self._with_density(best, self.expansion(best), step.size)
         covariance = inverse(here.information)
         steady, shifts = np.split(basis @ best, [self._steady])
         return WalkOptimum(

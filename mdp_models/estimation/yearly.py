@@ -19,6 +19,7 @@ class YearlyPairs:
 
     def __init__(self, likelihood: Likelihood, spread: Floats, prior: NormalPrior) -> None:
         self._likelihood, self._spread, self._prior = likelihood, spread, prior
+        self._last: dict[bytes, Expansion] = {}
 
     def value_and_slopes(self, point: Floats) -> tuple[float, Floats]:
         """Return the log-likelihood with the prior, and the gradient."""
@@ -26,7 +27,12 @@ class YearlyPairs:
         return value, slopes
 
     def expansion(self, point: Floats) -> Expansion:
-        """Return those, and the exact curvature."""
+        """Return those, and the exact curvature. The last point's are remembered."""
+        if point.tobytes() not in self._last:
+            self._last = {point.tobytes(): self._expanded(point)}
+        return self._last[point.tobytes()]
+
+    def _expanded(self, point: Floats) -> Expansion:
         grades, columns, free = self._spread.shape
         shifts = point[free:].reshape(grades, -1)
         value, slopes, information = self._likelihood.by_year(self._spread @ point[:free], shifts)
