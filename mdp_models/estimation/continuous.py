@@ -19,7 +19,7 @@ from scipy.special import stdtrit
 from mdp_models.core.arrays import Floats
 from mdp_models.core.errors import ModelError, SolverError, unknown_name
 from mdp_models.core.language import say, say_counted
-from mdp_models.estimation.outcome import Z_95
+from mdp_models.core.lives import Z_95
 from mdp_models.estimation.records import Readings
 
 LAWS = ("gamma", "lognormal")

@@ -14,9 +14,9 @@ import numpy as np
 from mdp_models.core.arrays import Bools, Floats, Ints
 from mdp_models.core.errors import ModelError
 from mdp_models.core.language import say
+from mdp_models.core.lives import Z_95
 from mdp_models.estimation.forward import STEADY, HiddenLaw, HistoryLikelihood
 from mdp_models.estimation.optimum import climb, inverse, observed_information
-from mdp_models.estimation.outcome import Z_95
 from mdp_models.estimation.prior import NO_PRIOR, NormalPrior
 from mdp_models.estimation.visits import RatedVisits
 

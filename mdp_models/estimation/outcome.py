@@ -22,7 +22,6 @@ from mdp_models.estimation.visits import RatedVisits
 from mdp_models.estimation.years import are_dated
 
 MOST_PERIODS = 1e9  # of one matrix; every asset has reached the worst grade long before
-Z_95 = 1.959963984540054  # the standard errors either side that hold 95% of a normal law
 
 
 class YearlyHazards(NamedTuple):

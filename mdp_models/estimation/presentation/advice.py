@@ -7,10 +7,11 @@ import numpy as np
 from mdp_models.core.arrays import Ints
 from mdp_models.core.errors import ModelError
 from mdp_models.core.language import say, say_counted, translated
+from mdp_models.core.lives import Z_95
 from mdp_models.core.options import as_typed, option
 from mdp_models.core.ratings import merged_ratings, rating_name
 from mdp_models.core.wording import listed, paragraph, rounded, with_commas
-from mdp_models.estimation.outcome import Z_95, HazardEstimate
+from mdp_models.estimation.outcome import HazardEstimate
 from mdp_models.estimation.presentation import thin_records
 from mdp_models.estimation.records import Records
 from mdp_models.estimation.terms import CONSTANT

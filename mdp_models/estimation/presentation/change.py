@@ -8,6 +8,7 @@ from mdp_models.core.captions import Caption
 from mdp_models.core.charts import Curves, Series, Style
 from mdp_models.core.errors import ModelError
 from mdp_models.core.language import say, term
+from mdp_models.core.lives import Z_95
 from mdp_models.core.options import option
 from mdp_models.core.ratings import are_plain, rating_name, shown_ratings
 from mdp_models.core.table import Table
@@ -16,7 +17,7 @@ from mdp_models.core.wording import listed, paragraph, percent, to_digits
 from mdp_models.estimation.change import RateChange
 from mdp_models.estimation.copies import Inspected
 from mdp_models.estimation.drift import Drift
-from mdp_models.estimation.outcome import Z_95, HazardEstimate
+from mdp_models.estimation.outcome import HazardEstimate
 from mdp_models.estimation.years import MOST_YEARS, Years
 
 

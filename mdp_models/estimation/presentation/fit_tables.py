@@ -8,11 +8,12 @@ import numpy as np
 from mdp_models.core.arrays import Floats
 from mdp_models.core.captions import Caption
 from mdp_models.core.language import say, term
+from mdp_models.core.lives import Z_95
 from mdp_models.core.ratings import are_plain, rating_keys, shown_ratings
 from mdp_models.core.table import Table
 from mdp_models.core.units import time_names
 from mdp_models.estimation.histories import Pairs
-from mdp_models.estimation.outcome import Z_95, HazardEstimate
+from mdp_models.estimation.outcome import HazardEstimate
 from mdp_models.estimation.records import Records
 
 
