@@ -50,7 +50,7 @@ def test_changing_rates_with_rating_errors_hold_the_truth(trials):
 
 @pytest.mark.parametrize(
     "trial",
-    [0, pytest.param(1, marks=pytest.mark.xfail(strict=True, reason="it is over seven times")), 2],
+    [0, pytest.param(1, marks=pytest.mark.xfail(strict=True, reason="it is about seven times")), 2],
 )
 def test_the_top_of_that_interval_is_at_most_six_times_its_bottom(trials, trial):
     row = rows_of(trials, "changing rates with rating errors").iloc[trial]

@@ -12,12 +12,7 @@ HISTORIES = 200
     ("step", "options"),
     [
         pytest.param(0, {}, id="steady rates, plain fit"),
-        pytest.param(
-            0,
-            {"changing_rates": True},
-            id="steady rates, changing fit",
-            marks=pytest.mark.xfail(reason="covers 99.5%: the records cannot rule out slow change"),
-        ),
+        pytest.param(0, {"changing_rates": True}, id="steady rates, changing fit"),
         pytest.param(0.15, {"changing_rates": True}, id="wandering rates, changing fit"),
         pytest.param(0, {"error": 0.1, "rating_errors": "adjacent"}, id="steady rates, errors"),
     ],
