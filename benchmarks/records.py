@@ -46,6 +46,7 @@ def run() -> Iterator[Figure]:
             readings=f"{large_peak - base:.0f} MB against {small_peak - base:.0f} MB",
         )
         yield from _with_rating_errors()
+        yield from _with_changing_rates()
         path.write_bytes(b"a,2020,1\n" * (MOST_ROWS + 1))
         yield Figure("seconds to refuse too many rows", timed(lambda: _refuse(path))[0], at_most=1)
         with path.open("wb") as file:
@@ -97,6 +98,46 @@ def _fit_both_ways(count: int) -> tuple[float, float]:
     if count > 100_000:
         np.testing.assert_allclose(fit.hazards, HAZARDS, rtol=0.03)
     return plain, corrected
+
+
+def _with_changing_rates() -> Iterator[Figure]:
+    layouts = {"at uneven dates with a covariate": True, "in yearly files": False}
+    for layout, is_uneven in layouts.items():
+        _, (plain, changing) = in_fresh_process(_fit_steady_and_changing, is_uneven)
+        yield Figure(
+            f"1,000,000 inspections {layout}: time to fit changing rates / the plain fit's",
+            changing / plain,
+            at_most=5,
+            readings=f"{changing:.1f} s against {plain:.1f} s",
+        )
+
+
+def _fit_steady_and_changing(is_uneven: bool) -> tuple[float, float]:
+    """Rate decks over 20 years in which each hazard wanders by 15% a year, and time each fit."""
+    rng, years = np.random.default_rng(0), 20
+    visits = _INSPECTIONS_PER_ASSET if is_uneven else years + 1
+    assets = 1_000_000 // visits
+    by_year = HAZARDS * np.exp(rng.normal(0, 0.15, (years, len(HAZARDS))).cumsum(axis=0))
+    times = np.tile(np.arange(years + 1.0), (assets, 1))
+    if is_uneven:
+        times = rng.uniform(1.5, 4, (assets, visits)).cumsum(axis=1)
+        times += rng.random((assets, 1)) * (years - times[:, -1:])
+    grades = np.ones(times.shape, dtype=np.int64)
+    entered, edges = np.zeros(assets), np.arange(years + 1)
+    for hazards in by_year.T:
+        exposure = np.append(0, hazards.cumsum())
+        needed = np.interp(entered, edges, exposure) + rng.exponential(size=assets)
+        entered = np.interp(needed, exposure, edges, right=np.inf)
+        grades += times > entered[:, None]
+    names = np.arange(assets).repeat(visits)
+    sizes = {"size": rng.lognormal(6, 0.6, assets)[names]} if is_uneven else None
+    dates = 2000 + times.ravel()
+    records = Records.from_histories(names, dates, grades.ravel(), 5, covariates=sizes)
+    with warnings.catch_warnings(action="ignore"):
+        plain, _ = timed(lambda: fit_deterioration(records))
+        changing, fit = timed(lambda: fit_deterioration(records, changing_rates=True))
+    np.testing.assert_allclose(fit.yearly_step, 0.15, rtol=0.25)
+    return plain, changing
 
 
 def _refuse(path: Path) -> None:
