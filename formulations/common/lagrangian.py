@@ -123,7 +123,6 @@ class _Master(Generic[_Policy]):
 
     def __init__(self, first: Column[_Policy], exactly: bool) -> None:
         self._exactly = exactly
-        self._noise: float = 0 if exactly else _NOISE
         self._tied: float = 0 if exactly else _TIED
         limit_count = len(first.excess)
         self.overshoot = limit_count
@@ -137,6 +136,10 @@ class _Master(Generic[_Policy]):
         self.basis = [*range(limit_count), self.overshoot + 1]
         if first.excess.max(initial=0) > 0:
             self.basis[int(first.excess.argmax())] = self.overshoot
+        # Fractions gather no error, so their inverse is updated at each pivot, and not found anew.
+        self._exact_inverse = (
+            _solve_exactly(self.matrix[:, self.basis], identity) if exactly else None
+        )
 
     def optimize(self) -> Floats:
         """Pivot to the best mixture of the policies in hand, and return its prices."""
@@ -194,18 +197,28 @@ class _Master(Generic[_Policy]):
 
     def _in_basis(self, right_side: Floats) -> Floats:
         """Return the levels of the basic variables that make up a right side."""
-        return self._solve_system(self.matrix[:, self.basis], right_side)
-
-    def _solve_system(self, matrix: Floats, right_side: Floats) -> Any:
-        if self._exactly:
-            return _solve_exactly(matrix, right_side)
-        return np.linalg.solve(matrix, right_side)
+        if self._exact_inverse is not None:
+            return self._exact_inverse @ right_side
+        return np.linalg.solve(self.matrix[:, self.basis], right_side)
 
     def _inverse(self) -> Floats:
-        return self._in_basis(np.eye(len(self.basis), dtype=self.matrix.dtype))
+        if self._exact_inverse is not None:
+            return self._exact_inverse
+        return self._in_basis(np.eye(len(self.basis)))
+
+    def _put_in_basis(self, position: int, variable: int) -> None:
+        if self._exact_inverse is not None:
+            falls = self._in_basis(self.matrix[:, variable])
+            row = self._exact_inverse[position] / falls[position]
+            self._exact_inverse = self._exact_inverse - falls[:, None] * row
+            self._exact_inverse[position] = row
+        self.basis[position] = variable
 
     def _duals(self) -> Floats:
-        duals = self._solve_system(self.matrix[:, self.basis].T, self._costs()[self.basis])
+        costs = self._costs()[self.basis]
+        if self._exact_inverse is not None:
+            return costs @ self._exact_inverse
+        duals = np.linalg.solve(self.matrix[:, self.basis].T, costs)
         slack_limits = [variable for variable in self.basis if variable < self.overshoot]
         duals[slack_limits] = 0  # exactly, whatever the rounding
         return duals
@@ -213,15 +226,18 @@ class _Master(Generic[_Policy]):
     def _gains(self, costs: Floats, entries: Floats) -> Floats:
         """Return what each variable would save, beyond rounding noise."""
         duals = self._duals()
+        if self._exactly:
+            return duals @ entries - costs
         size = np.abs(costs) + np.abs(duals) @ np.abs(entries) + np.abs(duals).sum()
-        return duals @ entries - costs - self._noise * size
+        return duals @ entries - costs - _NOISE * size
 
     def _pivot(self, entering: int) -> None:
         """Raise a variable until one in the basis falls to 0, and swap the two."""
         inverse = self._inverse()
         entries = self.matrix[:, entering]
         falls = inverse @ entries  # of each basic variable, for a unit of the entering one
-        blocking = np.flatnonzero(falls > self._noise * (np.abs(inverse) @ np.abs(entries)))
+        noise = 0 if self._exactly else _NOISE * (np.abs(inverse) @ np.abs(entries))
+        blocking = np.flatnonzero(falls > noise)
         if not blocking.size:
             raise self._unbounded(entering, falls)
         # Harris's test: of the variables that reach 0 together, the firmest pivot leaves.
@@ -229,7 +245,7 @@ class _Master(Generic[_Policy]):
         falls = falls[blocking]
         is_first = levels / falls <= ((levels + self._tied) / falls).min()
         leaving = blocking[np.argmax(np.where(is_first, falls, 0))]
-        self.basis[leaving] = entering
+        self._put_in_basis(int(leaving), entering)
 
     def _unbounded(self, entering: int, falls: Floats) -> PrecisionError:
         """Build the error for a variable that nothing blocks. Only rays can truly grow for ever."""
@@ -247,7 +263,7 @@ class _Master(Generic[_Policy]):
                 return
             self.target[:-1] = overshoot
             row = self._inverse()[position, :-1]
-            self.basis[position] = int(np.abs(row).argmax())
+            self._put_in_basis(position, int(np.abs(row).argmax()))
         self.is_feasible = True
 
 
