@@ -24,7 +24,12 @@ _BUDGETS = TableKind(  # not translated
     named_by="year",
 )
 _CALENDAR_YEAR = re.compile(r"(?<!\d)[12]\d{3}(?!\d)")  # the first, as of 2027/28
-_SHORT_FISCAL_YEAR = re.compile(r"fy ?'?(\d\d)(?:[-/]\d\d)?")
+_SHORT_FISCAL_YEAR = re.compile(r"[sf]?fy ?'?(\d\d)(?:[-/]\d\d)?")
+_SPAN = re.compile(r"(?:fy ?)?(\d{4}|\d\d) ?(?:[-/–—~〜]|to) ?(?:fy ?)?(\d{4}|\d\d)")
+_OPEN_ENDED = re.compile(r"\+|beyond|later|after|onward|以降")
+_YEAR_OF_THE_PLAN = re.compile(r"(?:year ?)?(\d+)")
+_CENTURY = 100
+_MONTHS = 12
 _THIS_CENTURY = 2000  # FY35 is still to come here, though as an inspection it would be past
 _MOST_YEARS_NAMED = 10  # keeps a message to a few lines
 
@@ -61,6 +66,9 @@ def _years(column: SheetColumn) -> list[int]:
         year = _year(column.distinct[code])
         if year is None:
             raise column.error([code], template("{place}: {cell} is not a year, such as FY2027"))
+        if _covers_several_years(column.distinct[code]):
+            message = template("{place}: {cell} covers several years: give each a row of its own")
+            raise column.error([code], message)
         if year in years:
             raise ModelError(
                 say(
@@ -81,20 +89,34 @@ def _year(text: str) -> int | None:
         return int(found[0])
     if found := _SHORT_FISCAL_YEAR.fullmatch(key):
         return _THIS_CENTURY + int(found[1])
-    if key.isdecimal() and int(key) <= MOST_YEARS:
-        return int(key)
+    if (found := _YEAR_OF_THE_PLAN.fullmatch(key)) and int(found[1]) <= MOST_YEARS:
+        return int(found[1])
     date = parse_date(text)
     return None if math.isnan(date) else math.floor(date)
 
 
+def _covers_several_years(text: str) -> bool:
+    """Tell 2030-2034 or 2030+ from the fiscal year 2030-31, and from a date."""
+    key = label_key(text)
+    span = _SPAN.search(key)
+    if not span:
+        return bool(_OPEN_ENDED.search(key))
+    first, last = span.groups()
+    is_month = len(last) < len(first) and 1 <= int(last) <= _MONTHS
+    is_day_and_month = len(first) == 2 and "fy" not in key
+    return not (is_month or is_day_and_month) and (int(last) - int(first)) % _CENTURY > 1
+
+
 def _planned_years(model: Section, years: list[int], file: str) -> range:
-    """Return the plan's years as a sheet counts them: by the calendar, or from 1."""
+    """Return the plan's years as a sheet counts them: by the calendar, or from 0 or 1."""
     count = checks.whole("years", model["years"].value, at_least=1, at_most=MOST_YEARS)
     first = min(years)
-    if first == 1:
-        return range(1, count + 1)
+    if first <= 1:
+        return range(first, first + count)
     if "first_year" in model:
         first = checks.whole("first_year", model["first_year"].value, at_least=1)
+        if max(years) < _CENTURY:  # the sheet has 27 for 2027
+            first %= _CENTURY
     elif len(years) > count:
         raise ModelError(
             say("{file} has more years than the plan: give the model a first_year", file=file)
