@@ -27,6 +27,8 @@ ColumnName: TypeAlias = str | int
 _DITTO_MARKS = {"〃", "″", '"', "''", "”", "々", "↑", "同上", "同"}
 _DITTO_MARKS |= {"ditto", "Ditto", "DITTO", "do."}
 _MOST_VALUES_NAMED = 20  # keeps a message to a few lines
+# A file separated by commas seldom has decimal ones. Fewer than this may be lists, such as "1,2".
+_FEWEST_DECIMAL_COMMAS = 3
 _LINE_UNDER_HEADINGS = 2  # of columns in memory
 
 
@@ -137,13 +139,20 @@ class Sheet:
         """
         if mark := self._decimal or shown:
             return mark
-        texts = [text for text in self._store.texts if text not in lists]
-        if mark := shown_mark(map(possible_numbers, texts)):
-            return mark
         separator = self.source.separator
+        if not separator:
+            # Where numbers can be stored, another column's "1,2" or "3.1" is a list or a code.
+            return None
+        texts = [text for text in self._store.texts if text not in lists]
+        cells = [cell for cell in map(possible_numbers, texts) if len(cell) == 1]
+        mark = shown_mark(cells)
+        if mark == separator and len(cells) < _FEWEST_DECIMAL_COMMAS:
+            return None
+        if mark:
+            return mark
         if separator == ",":
             return "."
-        if separator in (";", ""):  # a text in a workbook is as it was typed, in any country
+        if separator == ";":
             return None
         has_commas = any("," in text and possible_numbers(text) for text in texts)
         return None if has_commas else "."
