@@ -10,7 +10,13 @@ import numpy as np
 from numpy.typing import NDArray
 
 from infra_mdp.reading.sheets.numbers import first_number, possible_numbers, shown_mark
-from infra_mdp.reading.sheets.units import bracketed, names_a_multiple, size_unit, split_unit
+from infra_mdp.reading.sheets.units import (
+    bracketed,
+    names_a_multiple,
+    size_unit,
+    split_unit,
+    states_a_multiple,
+)
 from mdp_models.core.arrays import Bools, Floats, Ints
 from mdp_models.core.errors import ModelError
 from mdp_models.core.labels import is_blank
@@ -33,6 +39,7 @@ class SheetColumn:
             the mark that the column's other cells show.
         unit: The column's cell in a row of units under the header.
         merged_lines: The lines that repeat a merged cell above them.
+        remarks: The table's titles and closing notes, which may give a unit.
     """
 
     file: str
@@ -44,6 +51,7 @@ class SheetColumn:
     counts_from_1904: bool = False
     unit: str = ""
     merged_lines: Sequence[int] = ()
+    remarks: Sequence[str] = ()
 
     def __len__(self) -> int:
         return len(self.codes)
@@ -100,16 +108,20 @@ class SheetColumn:
             raise self.error(odd, message, units=listed(units))
         return replace(self, distinct=[number for number, _ in parts])
 
-    def doubts_as_amounts(self) -> list[str]:
+    def doubts_as_amounts(self, *, are_sizes: bool = False) -> list[str]:
         """Return cautions about taking each cell at its face value, as a size or as money."""
         cautions = []
-        if names_a_multiple(self.name) or names_a_multiple(self.unit):
+        headings = [f"{self.name} {self.unit}".strip()]
+        may_be_millions = not are_sizes and "m" in bracketed(headings[0])
+        if not (may_be_millions or names_a_multiple(self.name) or names_a_multiple(self.unit)):
+            headings = [remark for remark in self.remarks if states_a_multiple(remark)]
+        if headings:
             caution = say(
                 "{file}: the heading {heading!r} gives a unit of thousands or more, but the "
                 "numbers are taken as they stand: check that sizes, costs and budgets agree in "
                 "their units",
                 file=self.file,
-                heading=f"{self.name} {self.unit}".strip(),
+                heading=headings[0],
             )
             cautions.append(caution)
         is_repeat = np.isin(self.lines, self.merged_lines)

@@ -15,7 +15,7 @@ import numpy as np
 
 from infra_mdp.reading.sheets.cell_store import BLANK, CellStore
 from infra_mdp.reading.sheets.header import TableStart
-from infra_mdp.reading.sheets.units import size_unit
+from infra_mdp.reading.sheets.units import names_a_multiple, size_unit
 from mdp_models.core.arrays import Bools, Ints
 
 _TOTAL = (  # not translated
@@ -63,10 +63,15 @@ def find_not_data(
     if start.has_header:
         found.append(_copies_of(start.row, store, rows))
         first_row = store.row(rows[0])
-        if all(_UNIT.fullmatch(cell) or size_unit(cell) for cell in first_row):
+        if all(map(_is_unit, first_row)):
             units = first_row
             found.append(rows[:1])
     return NotData(np.unique(np.concatenate(found)), units, doubtful)
+
+
+def _is_unit(cell: str) -> bool:
+    is_multiple_in_words = names_a_multiple(cell) and not any(map(str.isdigit, cell))
+    return bool(_UNIT.fullmatch(cell) or size_unit(cell) or is_multiple_in_words)
 
 
 def _totals(

@@ -152,7 +152,7 @@ class TableColumns:
     def amounts(self, role: str, *, may_have_units: bool = False, required: bool = True) -> Floats:
         """Return a role's column of sizes or money, and note any doubts about its unit."""
         column = self.one(role)
-        self.cautions.extend(column.doubts_as_amounts())
+        self.cautions.extend(column.doubts_as_amounts(are_sizes=may_have_units))
         if may_have_units:
             column = column.without_units()
         return column.numbers(required=required)

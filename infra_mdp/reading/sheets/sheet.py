@@ -51,6 +51,7 @@ class Sheet:
     source: Source
     _cautions: tuple[str, ...]
     _units: Sequence[str]  # the row of them under the header, if there is one
+    _remarks: Sequence[str]  # the texts above the header, and in the rows that are not data
     _store: CellStore
     _rows: Ints  # those rows of the store that are in the table
     _decimal: str | None  # the decimal mark, if the user gave it
@@ -103,6 +104,7 @@ class Sheet:
             counts_from_1904=self.source.counts_from_1904,
             unit=self._units[position] if position < len(self._units) else "",
             merged_lines=self.source.merged_lines.get(position, ()),
+            remarks=self._remarks,
         )
         return column if _DITTO_MARKS.isdisjoint(column.distinct) else _without_ditto_marks(column)
 

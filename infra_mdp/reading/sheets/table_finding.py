@@ -104,6 +104,7 @@ def read_sheet(
         source=replace(source, rows=()),
         _cautions=cautions,
         _units=not_data.units,
+        _remarks=_remarks(store, start, not_data),
         _store=store,
         _rows=body,
         _decimal=decimal,
@@ -122,6 +123,7 @@ def own_sheet(columns: Mapping[str, Any], name: str) -> Sheet:
         source=replace(source, rows=()),
         _cautions=(),
         _units=(),
+        _remarks=(),
         _store=store,
         _rows=np.arange(1, len(store)),
         _decimal=None,
@@ -156,6 +158,15 @@ def _start(
     if has_own_headings and any(matches(name, top[0]) for name in names):
         return TableStart(0, True, top[0])
     return find_start(top, names, header)
+
+
+def _remarks(store: CellStore, start: TableStart, not_data: NotData) -> list[str]:
+    """Return the titles above a table, and the notes that stand alone below it."""
+    titles = [cell for row in range(start.row) for cell in store.row(row)]
+    last_rows = (set(store.row(row)) - {""} for row in not_data.rows[-_TOP_ROWS:].tolist())
+    notes = [cells.pop() for cells in last_rows if len(cells) == 1]
+    # The upper row of a header of two rows speaks only for its own columns.
+    return [text for text in [*titles, *notes] if not any(text in each for each in start.headings)]
 
 
 def _positions(names: Iterable[ColumnName], headings: Sequence[str]) -> list[int]:

@@ -23,11 +23,18 @@ _SPELLINGS = {  # not translated
 _UNIT_OF = {spelling: unit for unit, spellings in _SPELLINGS.items() for spelling in spellings}
 _NUMBER_AND_WORD = re.compile(r"(.*?\d) ?([^\W\d].*)")
 _BRACKETS = re.compile(r"[(\[](.*?)[)\]]")
-_MONEY = r"(?:[$€£¥円]|usd|eur|gbp|jpy|dollars|euros|yen)"
+_MONEY = r"(?:[$€£¥円]|usd|eur|gbp|jpy|chf|sek|nok|dkk|dollars|euros|yen)"
 # Such as $000, '000, 1,000, thousands, k$, $m or 百万円. An m by itself is a metre.
 _MULTIPLE = re.compile(
-    rf"(?<![\d,])(?:1[,. ]?)?000(?!\d)|thousand|[mb]illion|[千万億]"
-    rf"|{_MONEY} ?(?:k|m|mm|mn|bn)\b|\b(?:k|m|mio\.?) ?{_MONEY}"
+    rf"(?<![\d,])(?:1[,. ]?)?000(?!\d)|thousand|[mb]illion|[千万億]|10\^[369]"
+    rf"|\b(?:k|mn|mil|mio|bn|lakhs?|crores?)\b"
+    rf"|{_MONEY} ?(?:k|m|mm|mn|bn)\b|\b(?:k|m|t|mio\.?) ?{_MONEY}"
+)
+# The same in a title or a note, where "Thousand Oaks", 千葉 or "$5 million" is no unit.
+_MULTIPLE_IN_PROSE = re.compile(
+    rf"\bin (?:thousands|millions)|(?:thousands|millions) of {_MONEY}|\((?:thousands|millions)\)"
+    rf"|[$€£¥(] ?['’]?000(?!\d)|[$€£¥] ?(?:[km]|thousands?|millions?)\b"
+    rf"|(?<![\d百千])(?:千|百?万|億)円"
 )
 # Money, a share, a length of time, the ends of a scale, or the order of a date's parts.
 _OTHER_UNIT = re.compile(rf"{_MONEY}.*|%|years?|\d+ ?(?:-|–|to) ?\d+|[ymd]+(?:[-/.][ymd]+)+|yyyy")
@@ -64,6 +71,11 @@ def is_unit(text: str) -> bool:
 def names_a_multiple(text: str) -> bool:
     """Tell whether a heading or a unit says that its numbers count thousands, or the like."""
     return bool(_MULTIPLE.search(_plain(text)))
+
+
+def states_a_multiple(remark: str) -> bool:
+    """Tell whether a title or a note says that the table's numbers count thousands, or the like."""
+    return bool(_MULTIPLE_IN_PROSE.search(_plain(remark)))
 
 
 def _plain(text: str) -> str:
