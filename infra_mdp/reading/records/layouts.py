@@ -149,7 +149,7 @@ class Layout:
     ) -> Floats:
         """Return a column's ages or intervals in years."""
         self.times_taken.append(TimesTaken(column.name, may_be_years=may_be_years))
-        if not self.time_unit and _SHORT_UNIT.search(label_key(column.name)):
+        if not self.time_unit and _SHORT_UNIT.search(label_key(f"{column.name} {column.unit}")):
             self.cautions.append(
                 say(
                     "column {column} was taken to count years: if it does not, give its unit, as "
