@@ -11,6 +11,7 @@ from typing import Any
 import numpy as np
 
 from infra_mdp.reading.assets import Listing, has_merged_ratings
+from infra_mdp.reading.records.columns import LIKE_A_GRADE
 from infra_mdp.reading.records.understood import columns_sentence
 from infra_mdp.reading.sheets import (
     ColumnName,
@@ -34,8 +35,12 @@ ASSET_LIST = TableKind(  # not translated
     roles={
         term("asset"): Role(("asset",), ("name", "id", "asset id")),
         term("class"): Role(("class", "asset class")),
-        term("size"): Role(("size", "quantity", "area", "length")),
-        term("grade"): Role(("grade", "latest grade", "rating", "latest rating")),
+        term("size"): Role(
+            ("size", "quantity", "area", "length"), look_alikes="(deck|surface)area"
+        ),
+        term("grade"): Role(
+            ("grade", "latest grade", "rating", "latest rating"), look_alikes=LIKE_A_GRADE
+        ),
     },
     named_by="asset",
 )

@@ -11,13 +11,19 @@ from mdp_models.core.language import say, say_counted
 from mdp_models.core.options import option
 from mdp_models.core.wording import alternatives, listed
 
+LIKE_A_GRADE = "(current|new|condition|overall)(grade|rating|condition)|latestcondition"
 INSPECTIONS = TableKind(  # not translated
     roles={
         "asset": Role(("asset", "asset id"), ("id", "name", "施設ID", "施設名", "橋梁名", "橋名")),
         "time": Role(
-            ("inspection date", "date", "点検年月日", "点検日"), ("time", "year", "点検年度")
+            ("inspection date", "date", "点検年月日", "点検日"),
+            ("time", "year", "点検年度"),
+            look_alikes="inspected(on)?|date(of)?(insp|survey).*|(insp|inspected|survey)date",
         ),
-        "grade": Role(("grade", "rating", "condition", "判定区分", "健全度", "健全性")),
+        "grade": Role(
+            ("grade", "rating", "condition", "判定区分", "健全度", "健全性"),
+            look_alikes=LIKE_A_GRADE,
+        ),
         "before": Role(("before", "grade before")),
         "after": Role(("after", "grade after")),
         "interval": Role(("interval",), ("years",)),

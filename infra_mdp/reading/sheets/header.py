@@ -35,7 +35,7 @@ def matches(name: str, headings: Sequence[str]) -> list[int]:
     wanted = loose_key(name)
     if not wanted:
         return []
-    for key in (loose_key, _without_unit, _lower_part):
+    for key in (loose_key, without_unit, _lower_part):
         if found := [k for k, heading in enumerate(headings) if key(heading) == wanted]:
             return found
     return []
@@ -46,12 +46,13 @@ def loose_key(heading: str) -> str:
     return re.sub(r"[\W_]", "", label_key(heading))
 
 
-def _without_unit(heading: str) -> str:
+def without_unit(heading: str) -> str:
+    """Return the loose key of what stands before any bracket."""
     return loose_key(re.sub(r"[(\[（].*", "", heading))
 
 
 def _lower_part(heading: str) -> str:
-    return _without_unit(heading.split(_JOINT)[-1])
+    return without_unit(heading.split(_JOINT)[-1])
 
 
 def find_start(top: list[list[str]], names: list[str], header: bool | None) -> TableStart:

@@ -14,7 +14,7 @@ from dataclasses import dataclass, field
 
 from infra_mdp.reading.sheets.column import SheetColumn
 from infra_mdp.reading.sheets.dates import heading_date
-from infra_mdp.reading.sheets.header import loose_key, matches
+from infra_mdp.reading.sheets.header import loose_key, matches, without_unit
 from infra_mdp.reading.sheets.sheet import ColumnName, Sheet
 from infra_mdp.reading.sheets.units import bracketed, is_unit
 from mdp_models.core.arrays import Floats
@@ -34,10 +34,13 @@ class Role:
     Attributes:
         usual: Where a table has several of these, they are rivals.
         fallbacks: Vaguer ones, such as "year" beside "date", which rival none of those.
+        look_alikes: A pattern for headings, without spaces or case, that are never taken unasked,
+            but that cast doubt on the one that is.
     """
 
     usual: tuple[str, ...] = ()
     fallbacks: tuple[str, ...] = ()
+    look_alikes: str = ""
 
     @property
     def headings(self) -> tuple[str, ...]:
@@ -216,9 +219,23 @@ class TableColumns:
             return []
         best, *others = candidates
         has_twin = any(each.is_plain and each.name == best.name for each in others)
-        if has_twin or (others and not best.is_plain):
-            raise self._which_of(role, [each.heading for each in candidates])
+        headings = [*(each.heading for each in candidates), *self._look_alikes(role)]
+        if has_twin or (len(headings) > 1 and not best.is_plain):
+            raise self._which_of(role, headings)
         return [best.heading]
+
+    def _look_alikes(self, role: str) -> list[str]:
+        """Return the headings that may be a role's by their sense, and were named for no other."""
+        pattern = self.kind.roles[role].look_alikes
+        if not pattern:
+            return []
+        named = [str(name) for names in self.roles.values() for name in names]
+        return [
+            heading
+            for heading in self.sheet.headings
+            if re.fullmatch(pattern, without_unit(heading))
+            and not any(matches(name, [heading]) for name in named)
+        ]
 
     def _which_of(self, role: str, headings: list[str]) -> ModelError:
         example: ColumnName = headings[-1]
@@ -239,6 +256,7 @@ class TableColumns:
         taken, *others = self.candidates(role)
         usual = self.kind.roles[role].usual
         rivals = [each.heading for each in others if each.name in usual]
+        rivals += self._look_alikes(role)
         if rivals:
             caution = say(
                 "{file}: the column {taken} is taken as the {role}, though {rivals} would also "

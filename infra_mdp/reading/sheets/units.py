@@ -37,7 +37,9 @@ _MULTIPLE_IN_PROSE = re.compile(
     rf"|(?<![\d百千])(?:千|百?万|億)円"
 )
 # Money, a share, a length of time, the ends of a scale, or the order of a date's parts.
-_OTHER_UNIT = re.compile(rf"{_MONEY}.*|%|years?|\d+ ?(?:-|–|to) ?\d+|[ymd]+(?:[-/.][ymd]+)+|yyyy")
+_OTHER_UNIT = re.compile(
+    rf"{_MONEY}.*|%|years?|\d{{1,3}} ?(?:-|–|to) ?\d+|[ymd]+(?:[-/.][ymd]+)+|yyyy"
+)
 
 
 def size_unit(text: str) -> str | None:
