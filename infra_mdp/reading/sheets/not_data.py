@@ -23,15 +23,17 @@ _TOTAL = (  # not translated
     r"|(?:総 ?合|[合小総中累集])? ?計"
 )
 _STATISTIC = r"average|avg\.?|mean|平 ?均"  # not translated
+_SUMMED = r"(?:deck )?area|length|size|rating|grade|assets|bridges|structures|sections|network"
 _TOTAL_ALONE = re.compile(rf"(?:{_TOTAL}) ?:?")
 _STATISTIC_ALONE = re.compile(rf"(?:{_STATISTIC}) ?:?")
 # Such as "County total", "Total for County" or "Total (8)"; but not "Total replacement".
 _TOTAL_OF_A_GROUP = re.compile(
     rf".+ (?:{_TOTAL}|average) ?:?|.+[合小総]計|(?:{_TOTAL}|average)(?: (?:for|of|all) | ?[(:]).+"
-    r"|(?:grand |sub[- ]?)totals? .+"
+    r"|(?:grand |sub[- ]?)totals? .+|totals? [-–] .+|total général|gesamtsumme|insgesamt"
+    rf"|(?:totals?|all|average|avg\.?|mean) (?:{_SUMMED})|overall|median|m(?:ax|in)imum|総数|全体"
 )
 # Every label above holds one of these. They spare most names the slower tests.
-_HINT = re.compile(r"tota|sum|gesamt|av[eg]|mean|[計均ａＡ]")
+_HINT = re.compile(r"tota|sum|gesamt|av[eg]|me(?:di)?an|all|imum|[計均総全ａＡ]")
 _NOTE = re.compile(r"(?:sources?|notes?|出典|備考|注\d*) ?[:)].*|[※*].*|```", re.DOTALL)
 _UNIT = re.compile(r"\(.*\)|\[.*\]|[-$€£¥円%]?|[$€£¥]'?000s?|[千万]円|百万円")
 
@@ -77,7 +79,7 @@ def _is_unit(cell: str) -> bool:
 def _totals(
     store: CellStore, rows: Ints, name_positions: Sequence[int]
 ) -> tuple[Bools, dict[int, str]]:
-    """Mark the totals and averages. Also return those whose label has further words."""
+    """Mark the totals and averages. Also return those that may be data all the same."""
     first_cells = _first_filled(store, rows)
     names = [store.column(position, rows) for position in name_positions]
     labels = _hinted_labels(store, [first_cells, *names])
@@ -109,6 +111,12 @@ def _totals(
         for index in np.flatnonzero(np.isin(cells, of_groups) & ~is_total).tolist():
             doubtful[int(rows[index])] = store.texts[cells[index]]
             is_total[index] = True
+    # A row with a name or an id of its own beside the word may be an asset.
+    is_label = np.isin(names, [*totals, *statistics])
+    has_other_name = (~is_label & np.not_equal(names, BLANK)).any(axis=0)
+    for cells, is_labelled in zip(names, is_label, strict=True):
+        for index in np.flatnonzero(is_labelled & has_other_name).tolist():
+            doubtful[int(rows[index])] = store.texts[cells[index]]
     return is_total, doubtful
 
 
