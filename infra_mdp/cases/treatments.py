@@ -64,16 +64,18 @@ def read_treatments(
 def _rows_of_class(
     columns: TableColumns, section: Section, name: str | None, known: Sequence[str]
 ) -> Bools:
-    """Mark the rows of one class. Those with a blank class are for every one."""
+    """Mark the rows of one class. Those whose class is blank or "all" are for every one."""
     every_row = np.ones(len(columns.sheet), dtype=bool)
     if not columns.names("class"):
         return every_row
     column = columns.one("class")
     filtered_by = {columns.sheet.column(each).name for each in section.table.get("where", ())}
-    classes = {label_key(text): text for text in column.distinct if text}
+    known_keys = set(map(label_key, known))
+    for_all = {"", "all", "any"} - known_keys  # not translated
+    classes = {label_key(text): text for text in column.distinct if label_key(text) not in for_all}
     if column.name in filtered_by or (name is None and len(classes) <= 1):
         return every_row
-    is_own = column.marks(lambda text: not text or label_key(text) == label_key(name))
+    is_own = column.marks(lambda text: label_key(text) in {*for_all, label_key(name)})
     if name is None or not is_own.any():
         raise ModelError(
             say(
@@ -85,7 +87,6 @@ def _rows_of_class(
                 setting=option("where", {column.name: next(iter(classes.values()))}),
             )
         )
-    known_keys = set(map(label_key, known))
     if unknown := [text for key, text in classes.items() if key not in known_keys]:
         caution = say(
             "{file}: the treatments for {classes} are not used, as the case has no such class",
