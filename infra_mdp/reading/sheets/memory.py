@@ -38,7 +38,7 @@ def memory_source(table: Any, name: str) -> Source:
     if isinstance(table, Table):
         table = table.columns
     if isinstance(table, Mapping):
-        return _source_of_columns(list(table.items()), name)
+        return _source_of_columns(_mapped_columns(table), name)
     if all(isinstance(row, Mapping) for row in table):
         headings = dict.fromkeys(heading for row in table for heading in row)
         columns = [(heading, [row.get(heading) for row in table]) for heading in headings]
@@ -64,6 +64,15 @@ def _frame_columns(frame: Any) -> list[tuple[Any, Any]]:
         if level is not None and level not in frame.columns:
             columns.append((level, frame.index.get_level_values(level)))
     return columns
+
+
+def _mapped_columns(table: Mapping[Any, Any]) -> list[tuple[Any, Any]]:
+    """Return the headings and columns. Beside lists, one text or number is for every row."""
+    lengths = [len(column) for column in table.values() if _is_series_of_cells(column)]
+    return [
+        (heading, [column] * lengths[0] if lengths and np.isscalar(column) else column)
+        for heading, column in table.items()
+    ]
 
 
 def _source_of_columns(headed: Sequence[tuple[Any, Any]], name: str) -> Source:
