@@ -97,3 +97,16 @@ def test_two_columns_of_one_item_are_named():
 def test_a_blank_state_does_not_merge_the_bridges_of_two_states():
     blank, other = edition(321, STATE_CODE_001=""), edition(323, STATE_CODE_001=10)
     assert len(im.read_records([pd.concat([blank, edition(321)]), other], nbi="deck")) == 0
+
+
+def test_a_row_without_a_state_is_not_another_bridge():
+    table = {
+        "STATE_CODE_001": [24, None, 24, 24],
+        "STRUCTURE_NUMBER_008": ["A", "A", "B", "B"],
+        "DATE_OF_INSPECT_090": [519, 521, 519, 521],
+        "DECK_COND_058": [8, 7, 8, 8],
+    }
+    assert len(im.read_records(table, nbi="deck")) == 2
+    of_two_states = im.read_records({**table, "STATE_CODE_001": [24, None, 10, 10]}, nbi="deck")
+    assert len(of_two_states) == 1
+    assert "1 row has no state" in of_two_states.cautions[0]

@@ -16,7 +16,8 @@ from infra_mdp.reading.sheets import ColumnName, Sheet, is_in_memory, read_sheet
 from mdp_models.core import checks
 from mdp_models.core.arrays import Floats
 from mdp_models.core.errors import ModelError
-from mdp_models.core.language import say
+from mdp_models.core.labels import label_key
+from mdp_models.core.language import say, say_counted
 from mdp_models.estimation.categories import numbered_levels
 from mdp_models.estimation.records.presentation import covariate_code_cautions, index_code_cautions
 
@@ -117,6 +118,7 @@ def gather(
         layout.cautions.extend([*sheet.cautions, *columns.cautions])
 
     layout.cautions.extend(unused.time_option_cautions(layout))
+    layout.cautions.extend(_fill_blank_states(entries_by_file))
     entries = _stacked(entries_by_file)
     if "index" in entries:
         indices = np.append(entries["index"], entries.get("earlier_index", []))
@@ -184,6 +186,28 @@ def _stacked(entries_by_file: list[Entries]) -> Entries:
         raise ModelError(say("give one or more files of records, all in the same layout"))
     shared = [key for key in entries_by_file[0] if all(key in each for each in entries_by_file)]
     return {key: np.concatenate([each[key] for each in entries_by_file]) for key in shared}
+
+
+def _fill_blank_states(entries_by_file: list[Entries]) -> list[str]:
+    """Give a row without a state the only one that the files have. If they have several, warn."""
+    if not all("state" in entries for entries in entries_by_file):
+        return []
+    blank_count = sum(int((entries["state"] == "").sum()) for entries in entries_by_file)
+    if not blank_count:
+        return []
+    states = {label_key(state) for each in entries_by_file for state in set(each["state"])} - {""}
+    if len(states) > 1:
+        caution = say_counted(
+            "{count:,} row has no state, so it is not paired with those that do: fill it in",
+            "{count:,} rows have no state, so they are not paired with those that do: fill it in",
+            blank_count,
+        )
+        return [caution]
+    for entries in entries_by_file:
+        entries["state"] = np.where(
+            entries["state"] == "", min(states, default=""), entries["state"]
+        )
+    return []
 
 
 def _put_states_in_names(entries_by_file: list[Entries]) -> None:
