@@ -152,11 +152,20 @@ class Case:
     def compare(self, methods: Iterable[str] | None = None) -> Comparison:
         """Solve as the file says, but by each method."""
         options = {key: value for key, value in self.solve_options.items() if key != "method"}
-        return compare(self.model, self.constraints, methods, **options)
+        comparison = compare(self.model, self.constraints, methods, **options)
+        results = {method: self._doubted(each) for method, each in comparison.results.items()}
+        return replace(comparison, results=results)
 
     def frontier(self) -> Frontier:
         """Trace the trade-off curve as the file's ``[frontier]`` table says."""
-        return api.frontier(self.model, self.constraints, **self.frontier_options)
+        return self.with_doubts(api.frontier(self.model, self.constraints, **self.frontier_options))
+
+    def with_doubts(self, curve: Frontier) -> Frontier:
+        """Add the doubts about the case's sheets to a curve that was traced from its model."""
+        return replace(curve, results=tuple(map(self._doubted, curve.results)))
+
+    def _doubted(self, result: Result) -> Result:
+        return replace(result, cautions=tuple(dict.fromkeys([*result.cautions, *self.cautions])))
 
 
 def read_case(path: PathLike, changes: Mapping[str, Any] | None = None) -> Case:

@@ -45,4 +45,4 @@ def run(arguments: Namespace) -> Answer:
         minimize=arguments.goal,
         time_limit=case.solve_options.get("time_limit"),
     )
-    return shared.saved(answer, arguments)
+    return shared.saved(case.with_doubts(answer), arguments)
