@@ -18,11 +18,12 @@ from infra_mdp.reading.sheets.date_formats import (
 from infra_mdp.reading.sheets.dates import (
     DAYS_FROM_1900_TO_1904,
     FORMATS,
+    MID_YEAR,
     ORDERS,
     latest_plausible,
     parse_date,
 )
-from infra_mdp.reading.sheets.numbers import possible_numbers
+from infra_mdp.reading.sheets.numbers import StoredNumber, possible_numbers
 from mdp_models.core.arrays import Bools, Floats
 from mdp_models.core.errors import ModelError, unknown_name
 from mdp_models.core.labels import is_blank, label_key
@@ -87,8 +88,19 @@ def read_times(
 
     years, format_taken = _distinct_dates(column, is_filled, date_format)
     _refuse_years_stored_as_days(column, is_filled, years)
+    if date_format is None:
+        years = _with_whole_decimal_years(column, years)
     usable, cautions = _without_slips(column, years[column.codes], filled_rows, may_be_old)
     return Times(usable, format_taken, cautions)
+
+
+def _with_whole_decimal_years(column: SheetColumn, years: Floats) -> Floats:
+    """Beside a stored 2014.25, take 2010 for 2010.0: a stored number cannot show its point."""
+    dated = list(zip(column.distinct, years.tolist(), strict=True))
+    if not any(isinstance(text, StoredNumber) and float(text) == year for text, year in dated):
+        return years
+    is_bare_year = [text.isdecimal() and int(text) + MID_YEAR == year for text, year in dated]
+    return np.where(is_bare_year, years - MID_YEAR, years)
 
 
 def check_date_format(date_format: str | None) -> None:
