@@ -91,7 +91,8 @@ def _tally(fit: HazardEstimate, records: Records, years: Years) -> _Tally:
     cell = (before[rows] - 1) * years.count + year
     parts = histories.grade[rows] > before[rows], due, due * (1 - due)
     cells = (grades - 1) * years.count
-    return _Tally(*(np.bincount(cell, part, cells).reshape(grades - 1, -1) for part in parts))
+    sums = np.array([np.bincount(cell, part, cells) for part in parts], dtype=float)
+    return _Tally(*sums.reshape(len(parts), grades - 1, years.count))
 
 
 def _splits(tally: _Tally) -> tuple[Floats, Floats, Floats]:
