@@ -48,7 +48,7 @@ from mdp_models.inspection.policy import HistoryPolicy, InspectionPolicy
 from mdp_models.leveling import BudgetRule, LevelingModel, ThetaRule
 from mdp_models.mdp.model import MDP
 from mdp_models.pavement import JumpDeterioration, PavementModel, mci
-from mdp_models.portfolio import AssetClass, PortfolioModel, Project
+from mdp_models.portfolio import AssetClass, Component, PortfolioModel, Project
 
 __all__ = [
     "MDP",
@@ -59,6 +59,7 @@ __all__ = [
     "Case",
     "Certificate",
     "Comparison",
+    "Component",
     "ContinuousFit",
     "DeteriorationFit",
     "DeteriorationLaw",

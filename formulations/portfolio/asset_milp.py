@@ -20,23 +20,27 @@ from formulations.portfolio.lp import minimise_in_turn
 from formulations.portfolio.plan import Plan
 from formulations.portfolio.planner import Planner
 from formulations.portfolio.problem import PlanningProblem
-from formulations.portfolio.switches import FurtherTerms, Switches
+from formulations.portfolio.switches import FurtherTerms, Switches, closest_calls, largest
 from mdp_models.core.arrays import Bools, Floats, Ints
+from mdp_models.core.counts import ramps
 from mdp_models.portfolio.inventory import Inventory
 
 
 class _SearchLimits(NamedTuple):
     gap: float  # relative, at which HiGHS may stop
     most_nodes: int  # a cap in nodes, unlike one in seconds, gives the same list on every run
+    # Open in the later years, which then absorb the rounding while each node stays quick:
+    choices: int
+    dense_choices: int  # where each choice bears on all the others
 
 
-# With so few assets, each one matters and the MILP is small: every choice is open, and the search
-# aims at the gap of a proof. A long list is near its bound already, and gets HiGHS's usual gap.
+# With so few assets, each one matters and the MILP is small: more choices are open, and the
+# search aims at the gap of a proof. A long list is near its bound already, and gets HiGHS's usual
+# gap.
 _FEW_ASSETS = 25
-_THOROUGH = _SearchLimits(gap=1e-7, most_nodes=20_000)
-_BRIEF = _SearchLimits(gap=1e-4, most_nodes=300)
-# Open to a long list, so that later years can absorb the rounding while each node stays quick.
-_MOST_LATER_CHOICES = 600
+_THOROUGH = _SearchLimits(gap=1e-7, most_nodes=20_000, choices=5_000, dense_choices=300)
+_BRIEF = _SearchLimits(gap=1e-4, most_nodes=300, choices=600, dense_choices=60)
+_MOST_OPTIONS = 4  # of each asset in a long list: those that lose least
 _TAKEN = 0.5  # HiGHS returns a binary only to within its tolerance, so round it
 
 
@@ -72,6 +76,7 @@ class AssetMILP:
         self._deadline = planner.request.deadline
         self._effort = planner.effort
         self._has_few_assets = inventory.asset_count <= _FEW_ASSETS
+        self._limits = _THOROUGH if self._has_few_assets else _BRIEF
 
     def solve(self, start: Ints, free_assets: Ints, *, may_miss: bool) -> AssetSolution | None:
         """Choose for the free assets, while the others keep their pairs in ``start``.
@@ -81,13 +86,15 @@ class AssetMILP:
         """
         free_assets = np.sort(free_assets)
         fixed_assets = np.setdiff1d(np.arange(len(start)), free_assets)
-        options = options_of(self._problem, self._inventory, free_assets)
+        options = self._options(start, free_assets)
         fixed = AssetOptions(fixed_assets, start[fixed_assets])
-        switches = self._switches(first_year_pairs=np.append(start, options.pairs))
+        taken_already = self._inventory.occupied(*fixed).sum(axis=0)  # by pair
+        by_option = self._inventory.occupied(*options)
+        switches = self._switches(np.append(np.flatnonzero(taken_already), by_option.indices))
         lp = switches.build_lp()
         lp.takes = Var(range(len(options.pairs)), domain=Binary)
         self._add_one_action_each(lp, options, free_assets)
-        self._add_first_year(lp, switches, options, fixed)
+        self._add_first_year(lp, switches, by_option, taken_already)
         own_weights = FurtherTerms(
             matrix=self._corrections.by_option(options),
             variables=list(lp.takes.values()),
@@ -101,26 +108,42 @@ class AssetMILP:
         pairs[options.assets[is_taken]] = options.pairs[is_taken]
         return AssetSolution(pairs, switches.occupation(_values_of(lp.switch)))
 
+    def _options(self, start: Ints, free_assets: Ints) -> AssetOptions:
+        """List what the free assets may take: the pairs that they start with, and the likeliest."""
+        options = options_of(self._problem, self._inventory, free_assets)
+        if self._has_few_assets or not self._problem.network.has_dense_moves:
+            return options
+        losses = self._inventory.occupied(*options) @ self._losses[0]
+        is_start = options.pairs == start[options.assets]
+        in_turn = np.lexsort((losses, ~is_start, options.assets))
+        places = ramps(np.unique(options.assets, return_counts=True)[1])
+        kept = np.sort(in_turn[places < _MOST_OPTIONS])
+        return AssetOptions(options.assets[kept], options.pairs[kept])
+
     def _switches(self, first_year_pairs: Ints) -> Switches:
         """Return the switches from each state's most used pair, with some first-year pairs open."""
         mdp = self._problem.network.mdp
         most_used_pairs = np.array([mdp.best_pairs(-shares) for shares in self._plan.shares])
-        is_open = self._open_choices()
+        is_open = self._open_choices(most_used_pairs)
         is_open[0, first_year_pairs] = True
         return Switches(self._problem, most_used_pairs, is_open)
 
-    def _open_choices(self) -> Bools:
-        """Open every choice of a small problem, or else the later ones that lose least."""
+    def _open_choices(self, base_pairs: Ints) -> Bools:
+        """Open every choice of a small problem, or else the closest calls of the later years."""
         network = self._problem.network
-        losses = self._losses / network.pair_amounts
-        losses /= network.yearly_discounts  # Now those of any cohort and year compare.
-        later_losses = losses[1:].ravel()
-        # Each state has a best pair, which loses nothing. These come on top.
-        count = _MOST_LATER_CHOICES + network.mdp.state_count * (len(losses) - 1)
-        if self._has_few_assets or count >= len(later_losses):
-            return np.ones(losses.shape, dtype=bool)
-        largest_open_loss = np.partition(later_losses, count)[count]
-        is_open = (losses <= largest_open_loss) | (self._plan.shares > 0)
+        count = self._limits.dense_choices if network.has_dense_moves else self._limits.choices
+        if self._losses[1:].size - base_pairs[1:].size <= count:
+            is_open = np.ones(self._losses.shape, dtype=bool)
+        else:
+            losses = self._losses / network.pair_amounts
+            losses /= network.yearly_discounts  # Now those of any cohort and year compare.
+            reached = np.array([network.mdp.by_state(each) for each in self._plan.occupation])
+            reached[0] = 0
+            is_open = closest_calls(self._problem, losses, reached, base_pairs, count)
+            off_base = self._plan.occupation * network.pair_amounts
+            np.put_along_axis(off_base, base_pairs, 0, axis=1)
+            off_base[0] = 0
+            is_open |= largest(off_base, count)  # the plan's own splits
         is_open[0] = False
         return is_open
 
@@ -135,30 +158,27 @@ class AssetMILP:
         lp.one_action = equations(range(count), sum_by_asset, takes, np.ones(count), self._deadline)
 
     def _add_first_year(
-        self, lp: Any, switches: Switches, options: AssetOptions, fixed: AssetOptions
+        self, lp: Any, switches: Switches, by_option: sparse.csr_array, taken_already: Floats
     ) -> None:
         """Make each first-year switch move just the assets that take its pair.
 
         d(1, i, a) - sum over free assets k of share(k) y(k, a) = the share of fixed assets in it
         """
-        pair_count = self._problem.network.mdp.pair_count
-        shares = self._inventory.shares
         pairs = switches.pairs[switches.years == 0]
         first_switches = list(lp.switch.values())[: len(pairs)]  # They are in order of year.
-        free_shares = gather(options.pairs, pair_count, shares[options.assets])[pairs]
-        fixed_shares = np.bincount(fixed.pairs, shares[fixed.assets], pair_count)[pairs]
+        free_shares = by_option[:, pairs].T
         lp.first_year = equations(
             range(len(pairs)),
             sparse.hstack([sparse.eye_array(len(pairs)), -free_shares]),
             [*first_switches, *lp.takes.values()],
-            fixed_shares.astype(float),
+            taken_already[pairs],
             self._deadline,
         )
 
     def _search(self, lp: Any, may_miss: bool) -> bool:
         """Solve the MILP, and leave its solution in the variables. Return whether it has one."""
         program = Program(lp, self._effort)
-        limits = _THOROUGH if self._has_few_assets else _BRIEF
+        limits = self._limits
 
         def solve_and_load() -> bool:
             # The solution for an earlier objective is the start, and stands if none is found.

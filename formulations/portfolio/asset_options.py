@@ -51,23 +51,18 @@ class WeightCorrections:
 
     def __init__(self, problem: PlanningProblem, inventory: Inventory) -> None:
         self._problem = problem
-        # By row: each asset's share of its cohort's weight, less its share of the size.
-        self._extra_shares: dict[int, Floats] = {}
-        for index, row in enumerate(problem.rows):
-            if weight := own_weight_in(row):
-                self._extra_shares[index] = inventory.weight_shares(weight) - inventory.shares
-
-    @property
-    def are_needed(self) -> bool:
-        return bool(self._extra_shares)
+        self._inventory = inventory
+        weights = enumerate(map(own_weight_in, problem.rows))
+        self._weight_of_row = {index: weight for index, weight in weights if weight}
 
     def by_option(self, options: AssetOptions) -> sparse.csr_array:
         """Return what taking each option adds to each row's excess, as [row][option]."""
         problem = self._problem
         added = sparse.lil_array((len(problem.rows), len(options.assets)))
-        for index, extra_shares in self._extra_shares.items():
-            weights = problem.rows[index].weights[options.pairs]
-            added[index] = extra_shares[options.assets] * weights / problem.scales[index]
+        for index, weight in self._weight_of_row.items():
+            by_own_weight = self._inventory.occupied(*options, weight)
+            extra_shares = by_own_weight - self._inventory.occupied(*options)
+            added[index] = extra_shares @ problem.rows[index].weights / problem.scales[index]
         return added.tocsr()
 
     def total(self, taken: AssetOptions) -> Floats:

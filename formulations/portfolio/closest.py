@@ -6,8 +6,8 @@ import numpy as np
 
 from formulations.common.certifier.proof import MOST_VIOLATION
 from formulations.portfolio.plan import Plan
-from formulations.portfolio.planner import Planner
-from formulations.portfolio.problem import AT_MOST, LimitRow, PlanningProblem
+from formulations.portfolio.planner import ROUGH_GAP, TIE_GAP, Planner
+from formulations.portfolio.problem import AT_MOST, LimitRow, PlanningProblem, ProposedPlan
 from mdp_models.core.arrays import Bools, Floats
 from mdp_models.core.limits import Limit
 from mdp_models.portfolio.network import MUST_TREAT
@@ -55,17 +55,45 @@ def priorities(problem: PlanningProblem, *, may_miss_later_budgets: bool = False
 
 def closest_plan(problem: PlanningProblem, planner: Planner) -> Plan | None:
     """Return the best plan under levels that are eased as little as they can be."""
-    from formulations.portfolio.lp import MISS_SLACK, least_misses
+    from formulations.portfolio.lp import least_misses
 
+    if planner.mixes_plans(problem):
+        return _closest_by_mixing(problem, planner)
     misses = least_misses(problem, priorities(problem), planner.request.deadline)
-    if misses is None:
-        return None
+    return None if misses is None else planner.find(_eased(problem, misses))
+
+
+def _closest_by_mixing(problem: PlanningProblem, planner: Planner) -> Plan | None:
+    """Minimise each group's misses in turn, and then hold each of its rows at what it reached."""
+    from formulations.portfolio.mixing import PlanMixer
+
+    groups = [weights for weights in priorities(problem) if weights.any()]
+    misses = np.zeros(len(problem.rows))
+    is_unsettled = np.any(groups, axis=0) | problem.is_elastic
+    start = None
+    for weights in groups:
+        only_misses = replace(_eased(problem, misses), costs=np.zeros_like(problem.costs))
+        miss_costs = np.where(is_unsettled, weights, np.inf)
+        mixer = PlanMixer(only_misses, planner.request.deadline, planner.effort, miss_costs)
+        mixed = mixer.search(start, ROUGH_GAP)
+        if mixed is None:
+            return None
+        start = ProposedPlan(mixed.occupation, np.zeros(len(misses)))
+        misses = np.where(weights > 0, np.maximum(problem.excess(mixed.occupation), 0), misses)
+        is_unsettled &= weights == 0
+    return replace(planner, mixing_gap=TIE_GAP).find(_eased(problem, misses), start)
+
+
+def _eased(problem: PlanningProblem, misses: Floats) -> PlanningProblem:
+    """Move each row's level by some excess, with a little to spare."""
+    from formulations.portfolio.lp import MISS_SLACK
+
     amounts = misses * (1 + MISS_SLACK) * problem.scales
-    eased = [
+    rows = [
         replace(row, level=row.passed_by(amount))
         for row, amount in zip(problem.rows, amounts, strict=True)
     ]
-    return planner.find(replace(problem, rows=eased))
+    return replace(problem, rows=rows)
 
 
 def misses_of(problem: PlanningProblem, excess: Floats) -> list[Miss]:

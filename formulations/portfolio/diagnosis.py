@@ -2,7 +2,6 @@
 
 import bisect
 from collections.abc import Sequence
-from dataclasses import replace
 
 from formulations.portfolio.planner import Planner
 from formulations.portfolio.problem import LimitRow, PlanningProblem
@@ -17,7 +16,8 @@ from mdp_models.portfolio.shortfall import (
 def diagnose(problem: PlanningProblem, planner: Planner) -> Infeasibility:
     """Blame the budget if more money would do, or else one limit, or else the rules together."""
     year = _first_failing_year(problem, planner)
-    rows = _rows_due_by(problem, year)
+    problem = problem.up_to(year)
+    rows = problem.rows
     budget_rows = [row for row in rows if row.is_budget]
     limit_rows = [row for row in rows if not row.is_budget]
     limits = tuple(dict.fromkeys(row.limit for row in limit_rows))
@@ -55,12 +55,14 @@ def _first_failing_year(problem: PlanningProblem, planner: Planner) -> int:
     """Return the first year by which the rows that are due cannot all be met."""
 
     def fails_by(year: int) -> bool:
-        return planner.attempt(replace(problem, rows=_rows_due_by(problem, year))) is None
+        return planner.attempt(problem.up_to(year)) is None
 
+    # Early years are quick to solve, and most often the ones that fail. So try those first.
+    first_untried = 0
+    year = 0
+    while year < problem.years - 1 and not fails_by(year):
+        first_untried = year + 1
+        year = 2 * year + 1
     # The last year is known to fail, and is the answer if no earlier one does.
-    return bisect.bisect_left(range(problem.years - 1), True, key=fails_by)
-
-
-def _rows_due_by(problem: PlanningProblem, year: int) -> list[LimitRow]:
-    """Return the rows due up to a year. An elastic row can always be met, so it is left out."""
-    return [row for row in problem.rows if row.due_year <= year and not row.is_elastic]
+    failing = min(year, problem.years - 1)
+    return bisect.bisect_left(range(failing), True, lo=first_untried, key=fails_by)

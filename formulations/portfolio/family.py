@@ -23,7 +23,9 @@ from mdp_models.core.limits import Limit
 from mdp_models.core.result import Certificate, Result
 from mdp_models.core.studies import Frontier
 from mdp_models.portfolio import PortfolioModel
+from mdp_models.portfolio.choices import policy_of, shares_of
 from mdp_models.portfolio.lowering import lower, pair_count
+from mdp_models.portfolio.measures import yearly
 from mdp_models.portfolio.model import weight_names
 from mdp_models.portfolio.network import BUDGET, Network
 from mdp_models.portfolio.outcome import Forecast, yearly_levels
@@ -60,14 +62,14 @@ class PortfolioFamily(Family[PortfolioModel]):
 
     def evaluate(self, model: PortfolioModel, policy: Any) -> Result:
         network = lower(model)
-        shares = network.shares_of(policy)
+        shares = shares_of(network, policy)
         return evaluation_of(network, shares, network.forecast(shares), life_cycle_costs(network))
 
     def simulate(
         self, model: PortfolioModel, policy: Any, seed: int, *, runs: int = 50, assets: int = 10_000
     ) -> Result:
         network = lower(model)
-        shares = network.shares_of(policy)
+        shares = shares_of(network, policy)
         runs = checks.whole("runs", runs, at_least=2)
         assets = checks.whole("assets", assets, at_least=1, at_most=simulation.MOST_ASSETS)
         forecast, certificate = simulation.simulate(network, shares, seed, runs, assets)
@@ -103,8 +105,8 @@ class PortfolioFamily(Family[PortfolioModel]):
     def agreement(self, model: PortfolioModel, first: Result, second: Result) -> float:
         """Return the share of assets and years in which both plans do the same."""
         network = lower(model)
-        first_occupation = network.forecast(network.shares_of(first.policy))
-        second_occupation = network.forecast(network.shares_of(second.policy))
+        first_occupation = network.forecast(shares_of(network, first.policy))
+        second_occupation = network.forecast(shares_of(network, second.policy))
         in_common = np.minimum(first_occupation, second_occupation)
         amounts = network.pair_amounts
         return float((in_common @ amounts).sum() / (first_occupation @ amounts).sum())
@@ -152,7 +154,8 @@ def result_of(problem: PlanningProblem, request: Request, may_miss: bool = False
     best = solved.optimum(without_rules)
     plan = solved.plan
     levels = yearly_levels(network, plan.occupation)
-    forecast = Forecast(network, plan.shares, plan.occupation, life_cycle_costs(network), levels)
+    policy = policy_of(network, plan.shares)
+    forecast = Forecast(network, policy, plan.occupation, life_cycle_costs(network), levels)
     result = forecast_result(forecast, certificate=solved.certificate(), **solved.how_found())
     if weights := weight_names(request.limits):
         (caution,) = notes.worded(notes.WEIGHED_BY_CLASS.about(weight=weights[0]))
@@ -162,7 +165,8 @@ def result_of(problem: PlanningProblem, request: Request, may_miss: bool = False
 
 def evaluation_of(network: Network, shares: Floats, occupation: Floats, costs: Floats) -> Result:
     """Report a plan with no claim that it is best. ``costs`` are the life-cycle costs."""
-    forecast = Forecast(network, shares, occupation, costs, yearly_levels(network, occupation))
+    levels = yearly_levels(network, occupation)
+    forecast = Forecast(network, policy_of(network, shares), occupation, costs, levels)
     return forecast_result(forecast, method="evaluation", certificate=Certificate("evaluation"))
 
 
@@ -191,4 +195,4 @@ def _lowest_budget(model: PortfolioModel, request: Request) -> float:
     if plan.objective:
         return _JUST_ABOVE * plan.objective
     practice = worst_first(replace(problem, rows=[]), spends_all=False)
-    return float((practice @ problem.network.yearly("spending")).mean()) / 2
+    return float((practice @ yearly(problem.network, "spending")).mean()) / 2

@@ -9,7 +9,7 @@ from formulations.common.effort import Effort
 from formulations.common.family import Deadline
 from formulations.common.lagrangian import Column, best_mixture
 from formulations.portfolio.problem import PlanningProblem, ProposedPlan
-from mdp_models.core.arrays import Floats
+from mdp_models.core.arrays import Floats, Ints
 from mdp_models.portfolio.network import Network
 
 
@@ -18,8 +18,20 @@ def pair_values(network: Network, costs: Floats) -> Floats:
     mdp = network.mdp
     values = costs.copy()
     for year in reversed(range(len(costs) - 1)):
-        values[year] += mdp.transitions @ mdp.least(values[year + 1])
+        values[year] += network.a_year_on(mdp.least(values[year + 1]))
     return values
+
+
+def best_plan(network: Network, costs: Floats) -> Ints:
+    """Return the best pair in each [year][state]."""
+    mdp = network.mdp
+    pairs = np.empty((len(costs), mdp.state_count), dtype=np.int64)
+    state_values = np.zeros(mdp.state_count)
+    for year in reversed(range(len(costs))):
+        values = costs[year] + network.a_year_on(state_values)
+        pairs[year] = mdp.best_pairs(values)
+        state_values = values[pairs[year]]
+    return pairs
 
 
 def losses_at(problem: PlanningProblem, prices: Floats) -> Floats:

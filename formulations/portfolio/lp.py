@@ -27,24 +27,31 @@ from formulations.portfolio.problem import AT_MOST, PlanningProblem, ProposedPla
 from mdp_models.core import checks
 from mdp_models.core.arrays import Floats
 from mdp_models.core.language import say
+from mdp_models.portfolio.choices import pair_keys
 
 MOST_COEFFICIENTS = 30_000_000  # each is a Python object in Pyomo, so this caps the memory
+MOST_DENSE_COEFFICIENTS = 3_000_000  # on denser rows, HiGHS would take hours with more
 # A least miss is held, or granted, with this share to spare. HiGHS finds it only to within its
 # tolerance, and might call the very same level infeasible.
 MISS_SLACK = 1e-6
 _LEAST_SLACK = MISS_SLACK**2  # for a miss of 0, of which no share leaves any room
+_MOST_STEPS_A_VARIABLE = 5  # a solve takes under one
+_SPARE_STEPS = 1_000  # for the smallest LPs
 _MOST_VARIABLES_FOR_SIMPLEX = 5_000  # it goes first on small LPs, and interior point on large
 
 
 def build_lp(problem: PlanningProblem, deadline: Deadline, *, readable: bool = False) -> Any:
-    """Return the LP. A readable one is indexed by year, class, grade and action, and unscaled."""
-    coefficients = problem.years * problem.network.mdp.transitions.nnz + problem.matrix.nnz
+    """Return the LP. A readable one is indexed by the year and by ``pair_keys``, and unscaled."""
+    coefficients = _coefficient_count(problem)
     remedy = say("leave out the method")
     checks.size(say("the LP's coefficients"), coefficients, MOST_COEFFICIENTS, remedy)
+    if problem.network.has_dense_moves and not readable:
+        what = say("the LP's coefficients, where an asset has many states,")
+        checks.size(what, coefficients, MOST_DENSE_COEFFICIENTS, remedy)
     lp = ConcreteModel("portfolio LP")
     if readable:
         years = range(1, problem.years + 1)
-        choices = problem.network.choices
+        choices = pair_keys(problem.network)
         lp.pairs = Set(initialize=[(year, *choice) for year in years for choice in choices])
         objective_scale = 1.0
         costs = problem.costs
@@ -61,6 +68,13 @@ def build_lp(problem: PlanningProblem, deadline: Deadline, *, readable: bool = F
     add_limits(lp, problem, variables, objective_scale, deadline)
     lp.objective = Objective(expr=weighted_sum(np.append(costs, 1), variables))
     return lp
+
+
+def _coefficient_count(problem: PlanningProblem) -> int:
+    """Count the coefficients of the whole LP, without building it."""
+    mdp = problem.network.mdp
+    moves_a_year = np.diff(mdp.transitions.indptr)[mdp.rows].sum()
+    return int(problem.years * moves_a_year + problem.matrix.nnz)
 
 
 def allowance_variable(problem: PlanningProblem) -> Any:
@@ -87,7 +101,7 @@ def add_flow(lp: Any, problem: PlanningProblem, deadline: Deadline) -> None:
     same_year = sparse.eye_array(problem.years)
     year_before = sparse.eye_array(problem.years, k=-1)
     leaving = sparse.kron(same_year, gather(mdp.pair_states, mdp.state_count), "csr")
-    arriving = sparse.kron(year_before, mdp.transitions.T, "csr")
+    arriving = sparse.kron(year_before, problem.network.moves_of(slice(None)).T, "csr")
     present = np.pad(mdp.initial, (0, (problem.years - 1) * mdp.state_count))
     occupation = list(lp.occupation.values())
     lp.flow_balance = equations(
@@ -130,10 +144,15 @@ def solve(problem: PlanningProblem, deadline: Deadline, effort: Effort) -> Propo
     algorithms: tuple[Algorithm, ...] = ("simplex", "interior_point")
     if problem.costs.size > _MOST_VARIABLES_FOR_SIMPLEX:
         algorithms = ("interior_point", "simplex")
-    if not program.solve(deadline, algorithms):
+    if not program.solve(deadline, algorithms, most_steps=_most_steps(problem)):
         return None
     occupation = np.maximum(program.values(lp.occupation.values()), 0)
     return proposed_plan(problem, program, lp, occupation.reshape(problem.costs.shape))
+
+
+def _most_steps(problem: PlanningProblem) -> int:
+    """Return the steps after which simplex is taken to be cycling, and gives way."""
+    return _MOST_STEPS_A_VARIABLE * (problem.costs.size + len(problem.rows)) + _SPARE_STEPS
 
 
 def proposed_plan(
@@ -156,7 +175,7 @@ def least_misses(
     program = Program(lp, Effort())
 
     def solve_and_load() -> bool:
-        is_feasible = program.solve(deadline)
+        is_feasible = program.solve(deadline, most_steps=_most_steps(problem))
         if is_feasible:
             program.load_values()
         return is_feasible

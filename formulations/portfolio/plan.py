@@ -81,7 +81,7 @@ def shares_by_year(network: Network, occupation: Floats, elsewhere: Floats) -> F
 def flow_residual(network: Network, occupation: Floats) -> float:
     """Return the largest difference between what arrives in a state and what leaves it."""
     mdp = network.mdp
-    arriving = np.vstack([mdp.initial, occupation[:-1] @ mdp.transitions])
+    arriving = np.vstack([mdp.initial, *map(network.arrivals, occupation[:-1])])
     leaving = np.array([mdp.by_state(flow) for flow in occupation])
     return float(np.abs(leaving - arriving).max())
 

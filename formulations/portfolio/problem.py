@@ -13,6 +13,7 @@ from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import NamedTuple
+from weakref import WeakKeyDictionary
 
 import numpy as np
 from scipy import sparse
@@ -25,6 +26,7 @@ from mdp_models.core.arrays import Bools, Floats
 from mdp_models.core.errors import ModelError, unknown_name
 from mdp_models.core.language import say
 from mdp_models.core.limits import Limit
+from mdp_models.portfolio.measures import yearly
 from mdp_models.portfolio.network import BUDGET, Network
 
 GOALS = ("cost", "risk", "condition", BUDGET)
@@ -32,6 +34,8 @@ AT_MOST = 1  # the sign of a row that bounds its measure from above
 # An elastic row's level may be 0, while the allowance lifts it to about the size of its weights.
 # So its scale is never under this share of that size.
 _FINEST_ELASTIC_LEVEL = 1e-2
+# They take a solve, and one network's are asked for several times.
+_END_VALUES: WeakKeyDictionary[Network, Floats] = WeakKeyDictionary()
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
@@ -74,6 +78,12 @@ class LimitRow:
     @property
     def is_budget(self) -> bool:
         return self.limit.name == BUDGET
+
+    def part_of(self, by_year_and_pair: Floats) -> Floats:
+        """Return a view of the figures that the row weighs."""
+        if self.weighed_year is None:
+            return by_year_and_pair.reshape(-1)
+        return by_year_and_pair[self.weighed_year]
 
     def passed_by(self, amount: float) -> float:
         """Return the level that lies some amount beyond the row's own."""
@@ -173,7 +183,8 @@ class PlanningProblem:
 
     def excess(self, occupation: Floats) -> Floats:
         """Return how far a plan passes each row, before any allowance."""
-        return self.matrix @ occupation.ravel() - self.bounds
+        levels = [row.sign * (row.weights @ row.part_of(occupation)) for row in self.rows]
+        return np.array(levels) / self.scales - self.bounds
 
     def allowance(self, occupation: Floats) -> float:
         """Return the least allowance that a plan needs."""
@@ -191,10 +202,19 @@ class PlanningProblem:
 
     def priced_costs(self, prices: Floats, cost_weight: float = 1.0) -> Floats:
         """Return the costs with each row charged at its price. Barred pairs cost infinity."""
-        charges = (prices @ self.matrix).reshape(self.costs.shape)
-        priced = cost_weight * self.costs + charges
+        priced = cost_weight * self.costs
+        for row, price in zip(self.rows, prices / self.scales, strict=True):
+            if price:
+                row.part_of(priced)[:] += row.sign * price * row.weights
         priced[self.barred] = np.inf
         return priced
+
+    def up_to(self, year: int) -> PlanningProblem:
+        """Return the firm rows that are due by a year, over no more years than they weigh."""
+        rows = [row for row in self.rows if row.due_year <= year and not row.is_elastic]
+        if any(row.weighed_year is None for row in rows):
+            return replace(self, rows=rows)
+        return PlanningProblem(self.network, self.costs[: year + 1], rows, self.barred[: year + 1])
 
     def relaxing(self, elastic: Iterable[LimitRow], kept: Iterable[LimitRow]) -> PlanningProblem:
         """Return the problem of the least allowance on some rows, while others are kept."""
@@ -234,7 +254,7 @@ def _budget_rows(network: Network, goal: str) -> list[LimitRow]:
     rows = []
     for year, amount in enumerate(budgets.tolist()):
         limit = Limit("spending", at_most=amount, name=BUDGET)
-        row = LimitRow.in_year(year, limit, AT_MOST, amount, network.yearly("spending"))
+        row = LimitRow.in_year(year, limit, AT_MOST, amount, yearly(network, "spending"))
         rows.append(replace(row, is_elastic=goal == BUDGET))
     return rows
 
@@ -244,7 +264,7 @@ def _limit_rows(network: Network, limit: Limit) -> list[LimitRow]:
     if limit.name == BUDGET:
         raise ModelError(say("budgets belong to the model: give budgets=, or limit 'spending'"))
     model = network.model
-    weights = network.yearly(limit.measure)
+    weights = yearly(network, limit.measure)
     return [
         LimitRow.in_year(year, limit, sign, level, weights)
         for sign, level in limit.sides()
@@ -259,14 +279,16 @@ def _goal_costs(network: Network, goal: str) -> Floats:
         return life_cycle_costs(network)
     if goal == BUDGET:
         return np.zeros((years, network.mdp.pair_count))  # The allowance is the whole objective.
-    return np.tile(network.yearly(goal) / years, (years, 1))  # the mean over the years
+    return np.tile(yearly(network, goal) / years, (years, 1))  # the mean over the years
 
 
 def life_cycle_costs(network: Network) -> Floats:
     """Return the discounted costs as [year][pair]. The last year's include the end values."""
     mdp = network.mdp
     costs = np.tile(mdp.costs, (network.model.years, 1))
-    costs[-1] += mdp.ahead(_end_values(network))
+    if network not in _END_VALUES:
+        _END_VALUES[network] = _end_values(network)
+    costs[-1] += mdp.ahead(_END_VALUES[network])
     return network.yearly_discounts * costs
 
 
@@ -277,9 +299,7 @@ def _end_values(network: Network) -> Floats:
     and the mandatory ones are always treated.
     """
     mdp = network.mdp
-    is_treatable = mdp.has_any(network.is_treatment)
-    leaves_the_worst = network.leaves_untreated(network.is_worst & is_treatable)
-    managed = mdp.restricted(~leaves_the_worst & ~network.is_neglect)
+    managed = mdp.restricted(~network.neglects_the_worst & ~network.is_neglect)
     for_ever = policy_iteration(managed, managed.costs, Deadline()).test.valuation.values
     stated = network.stated_end_values()
     return np.where(np.isnan(stated), for_ever, stated)

@@ -33,7 +33,7 @@ def without_safety_rules(
     """
     network = problem.network
     model = network.model
-    strict_classes = [k for k, each in enumerate(model.classes) if each.is_mandatory.any()]
+    strict_classes = [k for k, each in enumerate(model.classes) if each.has_rules]
     for group in priced_together(strict_classes):
         still_neglect = network.is_neglect & ~np.isin(network.pair_classes, group)
         rule = MandatoryRatings([model.classes[k] for k in group])

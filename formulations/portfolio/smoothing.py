@@ -100,7 +100,7 @@ class _SoftDual:
         self._costs = np.full((years, cell_count), np.inf)
         self._costs[:, cell_of_pair] = np.where(problem.barred, np.inf, problem.costs)
 
-        moves = mdp.transitions.tocoo()
+        moves = problem.network.moves_of(slice(None)).tocoo()
         self._transitions = sparse.csr_array(  # [cell][next state]
             (moves.data, (cell_of_pair[moves.row], moves.col)), (cell_count, mdp.state_count)
         )

@@ -6,12 +6,12 @@ from typing import Any
 
 import numpy as np
 
-from formulations.common.certifier.proof import MOST_VIOLATION
+from formulations.common.certifier.proof import MOST_GAP, MOST_VIOLATION
 from formulations.portfolio import closest, induction
 from formulations.portfolio.diagnosis import diagnose
-from formulations.portfolio.plan import Plan
-from formulations.portfolio.planner import Planner
-from formulations.portfolio.problem import PlanningProblem
+from formulations.portfolio.plan import Plan, exact_plan
+from formulations.portfolio.planner import ROUGH_GAP, Planner
+from formulations.portfolio.problem import PlanningProblem, ProposedPlan
 from formulations.portfolio.rules import WithoutRule
 from formulations.portfolio.worst_first import worst_first
 from mdp_models.core import checks, notes
@@ -101,11 +101,25 @@ class SolvedPortfolio:
         return by_limit
 
     def _rule_costs(self, without_rules: Iterable[WithoutRule]) -> list[RuleCost]:
+        plan = self.plan
+        planner = replace(self.planner, mixing_gap=ROUGH_GAP)
+        price_of = dict(zip(plan.problem.rows, plan.prices, strict=True))
         costs = []
         for rule, problem in without_rules:
-            freer = self.planner.find(problem)
+            start = ProposedPlan(
+                plan.occupation, np.array([price_of.get(x, 0) for x in problem.rows])
+            )
+            keeps_rows = problem.violation(plan.occupation) <= MOST_VIOLATION
+            # A rule that the same prices do without adds nothing, and needs no further solve.
+            freer: Plan | None = exact_plan(problem, start) if keeps_rows else None
+            if freer is None or freer.proof.gap > max(MOST_GAP, 2 * plan.proof.gap):
+                freer = planner.find(problem, start if keeps_rows else None)
             if freer is not None:
-                costs.append(RuleCost(rule, self.plan.objective, freer.objective))
+                doubt = max(plan.objective - plan.bound, freer.objective - freer.bound)
+                is_clear = abs(freer.objective - plan.objective) > doubt
+                costs.append(
+                    RuleCost(rule, plan.objective, (freer if is_clear else plan).objective)
+                )
         return costs
 
 

@@ -21,6 +21,9 @@ from formulations.portfolio.lp import allowance_variable
 from formulations.portfolio.problem import PlanningProblem
 from mdp_models.core.arrays import Bools, Floats, Ints
 
+_TINY_LOSS = 1e-6  # of the median loss: among choices that lose no more, the room to move decides
+_TINY = 1e-100  # in place of that, where most choices lose nothing
+
 
 class FurtherTerms(NamedTuple):
     """What a caller adds to the limits' rows: ``matrix @ variables + constants``."""
@@ -127,7 +130,11 @@ class Switches:
             )
             change = self._moves_in(year, shape) + following_base
             by_year.append(change)
-            carried = change @ mdp.transitions
+            in_shared_rows = sparse.csr_array(
+                (change.data, mdp.rows[change.indices], change.indptr),
+                (len(self.pairs), mdp.transitions.shape[0]),
+            )
+            carried = in_shared_rows @ mdp.transitions
         return sparse.hstack(by_year, format="csc")
 
     def _moves_in(self, year: int, shape: tuple[int, int]) -> sparse.csr_array:
@@ -136,3 +143,24 @@ class Switches:
         signs = np.repeat([1.0, -1.0], len(switches))
         pairs = np.append(self.pairs[switches], self._source_pairs[switches])
         return sparse.csr_array((signs, (np.tile(switches, 2), pairs)), shape)
+
+
+def closest_calls(
+    problem: PlanningProblem, losses: Floats, reached: Floats, base_pairs: Ints, count: int
+) -> Bools:
+    """Mark so many pairs that are worth opening: they lose little, where there is much to move.
+
+    ``losses`` are [year][pair], on a common scale. ``reached`` is as [year][state].
+    """
+    network = problem.network
+    room = np.sqrt(reached * network.amounts)[:, network.mdp.pair_states]
+    worth = room / (losses + _TINY_LOSS * np.median(losses[np.isfinite(losses)]) + _TINY)
+    np.put_along_axis(worth, base_pairs, 0, axis=1)
+    return largest(worth, count)
+
+
+def largest(values: Floats, count: int) -> Bools:
+    """Mark the largest of some values, so many at most, and only those above 0."""
+    is_marked = np.zeros(values.size, dtype=bool)
+    is_marked[np.argpartition(-values.ravel(), min(count, values.size) - 1)[:count]] = True
+    return is_marked.reshape(values.shape) & (values > 0)

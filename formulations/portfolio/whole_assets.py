@@ -21,6 +21,7 @@ from mdp_models.core.counts import ramps
 from mdp_models.core.errors import SolverError
 from mdp_models.core.language import say
 from mdp_models.portfolio.inventory import Inventory
+from mdp_models.portfolio.measures import yearly
 
 # How many assets the MILP may change: few at first, as that is quick, and ten times as many if
 # no list among those keeps the rows.
@@ -79,10 +80,8 @@ class WholeAssetSearch:
         """Return an objective that no list beats.
 
         It is the plan's bound, plus the least that each asset loses at the plan's prices. That is
-        0, unless the asset counts in a limit by its own weight.
+        0, unless the asset counts in a limit by its own weight, or is a blend of two sizes.
         """
-        if not self._corrections.are_needed:
-            return self._plan.bound
         options = options_of(self._problem, self._inventory, self._all_assets)
         least_losses = options.least_by_asset(self._losses_of(options))
         return self._plan.bound + float(least_losses.sum())
@@ -95,7 +94,9 @@ class WholeAssetSearch:
         """
         mdp = self._network.mdp
         is_used = self._plan.shares[0] > 0
-        cheapest_pairs = mdp.best_pairs(np.where(is_used, self._network.yearly("spending"), np.inf))
+        cheapest_pairs = mdp.best_pairs(
+            np.where(is_used, yearly(self._network, "spending"), np.inf)
+        )
         pairs = cheapest_pairs[self._inventory.states]
         is_dearer = is_used.copy()
         is_dearer[cheapest_pairs] = False
@@ -150,7 +151,7 @@ class WholeAssetSearch:
 
     def _losses_of(self, options: AssetOptions) -> Floats:
         """Return what each option adds to the objective, with the rows at the plan's prices."""
-        by_size = self._inventory.shares[options.assets] * self._losses[0, options.pairs]
+        by_size = self._inventory.occupied(*options) @ self._losses[0]
         by_own_weight = self._plan.prices @ self._corrections.by_option(options)
         return by_size + by_own_weight
 
@@ -158,7 +159,7 @@ class WholeAssetSearch:
         """Run the plan forward from the assets themselves, free of the MILP's tolerances."""
         network = self._network
         flow = found.occupation.copy()
-        flow[0] = np.bincount(found.pairs, self._inventory.shares, network.mdp.pair_count)
+        flow[0] = self._inventory.occupied(self._all_assets, found.pairs).sum(axis=0)
         flow[self._problem.barred] = 0
         shares = shares_by_year(network, flow, elsewhere=self._plan.shares)
         occupation = network.forecast(shares)

@@ -10,7 +10,7 @@ from formulations.common.family import Request
 from formulations.portfolio import closest, induction
 from formulations.portfolio.asset_options import own_weight_in
 from formulations.portfolio.plan import Plan, flow_residual, shares_by_year
-from formulations.portfolio.planner import Planner
+from formulations.portfolio.planner import ROUGH_GAP, Planner
 from formulations.portfolio.problem import LimitRow, PlanningProblem, build, life_cycle_costs
 from formulations.portfolio.rules import WithoutRule, priced_together, without_safety_rules
 from formulations.portfolio.solved import SolvedPortfolio, solve_portfolio
@@ -18,6 +18,7 @@ from formulations.portfolio.whole_assets import WholeAssetPlan, WholeAssetSearch
 from mdp_models.core import notes
 from mdp_models.core.arrays import Floats
 from mdp_models.core.result import Certificate, Result
+from mdp_models.portfolio.choices import policy_of
 from mdp_models.portfolio.inventory import Inventory, ProjectRule
 from mdp_models.portfolio.lowering import by_class
 from mdp_models.portfolio.outcome import FixedProjects, Forecast, WholeAssets, yearly_levels
@@ -39,17 +40,19 @@ def list_work(
     goal = request.minimize or "cost"
     problems = _ProjectProblems(inventory, build(network, request.limits, goal), goal)
     problem = problems.under(inventory.rules)
-    solved = solve_portfolio(problem, Planner(request), may_miss, inventory.barred_by_projects())
+    planner = Planner(request, mixing_gap=ROUGH_GAP)
+    solved = solve_portfolio(problem, planner, may_miss, inventory.barred_by_projects())
     if not isinstance(solved, SolvedPortfolio):
         raise infeasible_error(network.model, solved)
 
     search = WholeAssetSearch(solved.stated, solved.plan, inventory, solved.planner)
     chosen = search.best_list()
     bound = search.bound()
-    delay_costs = inventory.assets.sizes * _delay_costs_per_unit(solved.plan)[chosen.pairs]
+    occupied = inventory.occupied(np.arange(inventory.asset_count), chosen.pairs)
+    delay_costs = occupied @ _delay_costs(solved.plan)
     listed = WholeAssets(inventory, chosen.pairs, chosen.occupation, delay_costs, bound)
 
-    forecast = _forecast_by_class(inventory, solved.stated, chosen)
+    forecast = _forecast_of_list(inventory, solved.stated, chosen)
     # The prices and the rules' costs are the plan's in shares. The rest is the list's own.
     in_shares = solved.optimum(problems.without_each_rule(problem))
     figures = replace(
@@ -57,8 +60,7 @@ def list_work(
         objective=solved.stated.objective(chosen.occupation),
         misses=closest.misses_of(solved.stated, chosen.excess),
     )
-    has_merged_cohorts = forecast.network is not network
-    if has_merged_cohorts:
+    if len(network.cohorts) > len(network.model.classes):
         figures = replace(figures, values=np.empty(0))  # They are by cohort, which users never see.
     certificate = _certificate(solved, chosen, bound, has_misses=bool(figures.misses))
     return work_list_result(
@@ -124,14 +126,14 @@ def _certificate(
     return replace(certificate, notes=notes.worded(notes.WHOLE_ASSETS))
 
 
-def _forecast_by_class(
+def _forecast_of_list(
     inventory: Inventory, problem: PlanningProblem, chosen: WholeAssetPlan
 ) -> Forecast:
-    """Return the list's forecast with each class's cohorts merged, as users know only classes."""
+    """Return what follows from the list. Its policy sets no asset apart, as users know classes."""
     network = inventory.network
-    set_aside = (inventory.set_aside(inventory.rules) * chosen.occupation).sum(axis=1)  # by year
+    set_aside = inventory.set_aside(inventory.rules)
     levels = yearly_levels(network, chosen.occupation)
-    levels["spending"] += set_aside
+    levels["spending"] += (set_aside * chosen.occupation).sum(axis=1)
     for row, excess, scale in zip(problem.rows, chosen.excess, problem.scales, strict=True):
         if own_weight_in(row):
             levels[row.limit.measure][0] = row.passed_by(excess * scale)
@@ -142,14 +144,12 @@ def _forecast_by_class(
         # A state that the plan never reaches gets the first action that must_treat allows.
         first_allowed = merged.mdp.best_pairs(merged.is_neglect.astype(float))
         shares = shares_by_year(merged, occupation, elsewhere=merged.mdp.certain(first_allowed))
-    costs = life_cycle_costs(merged)
-    # Each year's occupation sums to the number of classes, so this adds the money once.
-    costs += network.yearly_discounts * set_aside[:, None] / len(merged.cohorts)
-    return Forecast(merged, shares, occupation, costs, levels)
+    costs = life_cycle_costs(network) + network.yearly_discounts * set_aside
+    return Forecast(network, policy_of(merged, shares), chosen.occupation, costs, levels)
 
 
-def _delay_costs_per_unit(plan: Plan) -> Floats:
-    """Return what leaving a unit for a year adds to the objective, against each first-year pair.
+def _delay_costs(plan: Plan) -> Floats:
+    """Return what leaving a cohort for a year adds to the objective, against each first-year pair.
 
     Every limit and every later budget is at its price. This year's money is at its face value,
     and nothing is barred this year, so that required work has a cost of delay too.
@@ -165,4 +165,4 @@ def _delay_costs_per_unit(plan: Plan) -> Floats:
     values_if_left = values[network.untreated_pairs][network.mdp.pair_states]
     extra = values_if_left - values
     extra[np.abs(extra) < _TIE * np.abs(values)] = 0
-    return extra / network.pair_amounts
+    return extra

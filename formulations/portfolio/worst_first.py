@@ -14,6 +14,7 @@ import numpy as np
 
 from formulations.portfolio.problem import AT_MOST, LimitRow, PlanningProblem
 from mdp_models.core.arrays import Floats, Ints
+from mdp_models.portfolio.measures import yearly
 from mdp_models.portfolio.network import Network
 
 _HALVINGS = 45  # which find a depth to about 3e-14 of its range
@@ -30,7 +31,7 @@ def worst_first(problem: PlanningProblem, spends_all: bool) -> Floats:
     for year in range(problem.years):
         rows = [row for row in upper_rows if row.weighed_year == year]
         occupation[year] = practice.one_year(present[mdp.pair_states], rows)
-        present = occupation[year] @ mdp.transitions
+        present = problem.network.arrivals(occupation[year])
     return occupation
 
 
@@ -90,11 +91,13 @@ class _WorstFirstPractice:
 
 
 def _fullest_treatments(network: Network) -> Ints:
-    """Return each state's pair with the best mean grade a year on; of several, the cheapest."""
+    """Return each state's pair that leaves its parts best a year on; of several, the cheapest."""
     mdp = network.mdp
-    grade_after = mdp.transitions @ network.from_best
+    grade_after = network.from_moves(
+        lambda moves: moves.expected_at_year_end(moves.states.combinations.sum(axis=1))
+    )
     is_fullest = grade_after <= mdp.least(grade_after)[mdp.pair_states] + _SAME_GRADE
-    return mdp.best_pairs(np.where(is_fullest, network.yearly("spending"), np.inf))
+    return mdp.best_pairs(np.where(is_fullest, yearly(network, "spending"), np.inf))
 
 
 class _DepthBracket(NamedTuple):

@@ -39,9 +39,15 @@ def read_limit(name: str, section: Section, confidence: Any = None) -> Limit:
         return OverrunLimit(budget, probability, confidence)
 
     def risk(
-        at_most: Any, from_rating: Any = None, weight: Any = None, confidence: Any = confidence
+        at_most: Any,
+        from_rating: Any = None,
+        weight: Any = None,
+        component: Any = None,
+        confidence: Any = confidence,
     ) -> Limit:
-        return RiskLimit(at_most, confidence, from_rating=from_rating, weight=weight)
+        return RiskLimit(
+            at_most, confidence, from_rating=from_rating, weight=weight, component=component
+        )
 
     def between(at_most: Any = None, at_least: Any = None, confidence: Any = confidence) -> Limit:
         return Limit(name, at_most, at_least, confidence=confidence)

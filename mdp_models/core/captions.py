@@ -13,7 +13,7 @@ from mdp_models.core.language import say, term, translated
 from mdp_models.core.units import YEARS_IN, time_name, time_names
 from mdp_models.core.wording import capitalised, figure, percent, rounded, to_digits
 
-_RISK_FROM = re.compile(r"risk(?:_from_(.+?))?(?:_by_(.+))?")  # see RiskLimit
+_RISK_FROM = re.compile(r"risk(?:_from_(.+?))?(?:_in_(.+?))?(?:_by_(.+))?")  # see RiskLimit
 # What we call the actions, ratings and covariates that stand in one column with the user's own.
 _OUR_NAMES = (term("keep"), term("repair"), term("leave"), term("repaired"), term("constant"))
 _LARGEST_COUNT = 1e6
@@ -107,11 +107,17 @@ def caption_of(key: str, captions: Mapping[str, Caption]) -> Caption:
     if key in captions:
         return captions[key]
     if (parts := _RISK_FROM.fullmatch(key)) and any(parts.groups()):
-        return Caption(_name_of_share(rating=parts[1], weight=parts[2]), kind="share")
+        rating, component, weight = parts.groups()
+        name = _name_of_share(rating, weight)
+        if component is not None:
+            name = say("{share}, for {component}", share=name, component=component)
+        return Caption(name, kind="share")
     return Caption(capitalised(key.replace("_", " ")))
 
 
 def _name_of_share(rating: str | None, weight: str | None) -> str:
+    if rating is None and weight is None:
+        return say("Share in the worst grade")
     if rating is None:
         return say("Share in the worst grade, by {weight}", weight=weight)
     if weight is None:

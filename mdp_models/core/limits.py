@@ -95,10 +95,12 @@ class RiskLimit(Limit):
         confidence: Keep the limit with this chance, given the uncertainty of a fit.
         from_rating: Count the assets at this rating or worse, in the owner's labels.
         weight: Weigh each asset by this quantity, such as "traffic", in place of its size.
+        component: Count this component's own ratings, among the assets that have it.
     """
 
     from_rating: str | None
     weight: str | None
+    component: str | None
 
     def __init__(
         self,
@@ -107,10 +109,14 @@ class RiskLimit(Limit):
         *,
         from_rating: int | str | None = None,
         weight: str | None = None,
+        component: str | None = None,
     ) -> None:
         rating = None if from_rating is None else str(from_rating)
         # A measure of its own, so that a model which cannot count this way refuses the limit.
         measure = "risk" if rating is None else f"risk_from_{rating}"
+        if component is not None:
+            checks.text(say("the component of a risk limit"), component)
+            measure += f"_in_{component}"
         if weight is not None:
             checks.text(say("the weight of a risk limit"), weight)
             measure += f"_by_{weight}"
@@ -118,8 +124,14 @@ class RiskLimit(Limit):
         super().__init__(measure, at_most=level, name=term("risk"), confidence=confidence)
         object.__setattr__(self, "from_rating", rating)
         object.__setattr__(self, "weight", weight)
+        object.__setattr__(self, "component", component)
 
     def __str__(self) -> str:
+        if self.component is None:
+            return self._in_words()
+        return say("{limit} for {component}", limit=self._in_words(), component=self.component)
+
+    def _in_words(self) -> str:
         level = figure(self.at_most)
         if self.from_rating is None:
             return say("risk at most {level}", level=level)

@@ -16,6 +16,7 @@ from mdp_models.core.errors import ModelError, unknown_name
 from mdp_models.core.labels import label_key
 from mdp_models.core.language import say, term
 from mdp_models.portfolio.asset_class import with_holdings
+from mdp_models.portfolio.holdings import Holdings
 from mdp_models.portfolio.model import PortfolioModel, weight_names, with_classes
 
 RECORDED = term("recorded as")  # the one kept column that is ours: ratings before any merging
@@ -29,7 +30,8 @@ class Project:
     Attributes:
         asset: Its name in the list of assets.
         year: As the plan counts years. The default is the first if committed, and all if excluded.
-        treatment: By default any. If by then it does not apply to the asset's grade, a commitment
+        treatment: By default any. One of a component is named as in "deck: overlay".
+            If by then it does not apply to the asset's grade, a commitment
             is still paid for, and has no effect.
         asset_class: Needed only if two classes have an asset of this name.
     """
@@ -45,6 +47,9 @@ class Assets:
     """Checked assets. Classes and grades are indices from 0.
 
     Attributes:
+        grades: As [asset][part of its class], with ``ABSENT`` for a part that it lacks.
+        inspected: The year of each one's last inspection, or NaN; None if none is known.
+        component_ratings: As they were recorded, by the component's name.
         kept: Further columns, to carry into the list or to weigh assets by.
         understood: How they were read, as sentences.
         cautions: Doubts about that reading.
@@ -59,6 +64,15 @@ class Assets:
     understood: tuple[str, ...] = ()
     cautions: tuple[str, ...] = ()
     severities: Ints | int = 0
+    inspected: Floats | None = None
+    component_ratings: Mapping[str, NDArray[Any]] = field(default_factory=dict)
+
+    @cached_property
+    def holdings(self) -> Holdings:
+        """The assets, without their names."""
+        count = len(self.sizes)
+        inspected = np.full(count, np.nan) if self.inspected is None else self.inspected
+        return Holdings(self.grades.reshape(count, -1), self.sizes, self.sizes, inspected)
 
     def model_of(self, model: PortfolioModel) -> PortfolioModel:
         """Return the model with each class's quantity, condition and weights from its assets."""
@@ -72,11 +86,8 @@ class Assets:
                         "no asset is of class {name!r}: add some, or drop the class", name=each.name
                     )
                 )
-            condition = np.bincount(
-                self.grades[is_member], self.sizes[is_member], each.deterioration.grades
-            )
             totals = {name: float(values[is_member].sum()) for name, values in weights.items()}
-            classes.append(with_holdings(each, condition.astype(float), totals))
+            classes.append(with_holdings(each, self.holdings.only(is_member), totals))
         return with_classes(model, classes)
 
     def weights_for(self, model: PortfolioModel) -> dict[str, Floats]:
@@ -112,10 +123,3 @@ class Assets:
     @cached_property
     def _keys(self) -> NDArray[Any]:
         return np.array([label_key(name) for name in self.names], dtype=object)
-
-
-def rows_by_group(groups: Ints) -> list[Ints]:
-    """Return the rows of each group, given each asset's group as a number from 0."""
-    in_order = np.argsort(groups, kind="stable")
-    ends = np.bincount(groups).cumsum()
-    return np.split(in_order, ends[:-1])

@@ -2,14 +2,18 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass
+from functools import cached_property
+from itertools import chain
 
 import numpy as np
+from scipy import sparse
 
 from mdp_models.core import checks
 from mdp_models.core.arrays import Bools, Floats, Ints
 from mdp_models.core.errors import ModelError, unknown_name
 from mdp_models.core.language import say
 from mdp_models.portfolio.assets import Assets, Project
+from mdp_models.portfolio.choices import treatment_key, treatments_of
 from mdp_models.portfolio.lowering import lower_assets
 from mdp_models.portfolio.model import PortfolioModel
 from mdp_models.portfolio.network import Network
@@ -18,6 +22,7 @@ MOST_PROJECTS = 2_000  # each asset that has one becomes a cohort, as costly to 
 # A cohort's assets all count alike in a weighted limit after the first year. More bands would
 # follow their true weights more closely, but each one is a further cohort.
 _WEIGHT_BANDS = 12
+_FEW_WEIGHT_BANDS = 3  # for a class that has many states or several sizes already
 _TINY = 1e-300  # in place of a total of 0, so that 0 over 0 gives 0
 
 
@@ -44,23 +49,57 @@ class ProjectRule:
 
 @dataclass(frozen=True, eq=False)
 class Inventory:
-    """Assets placed in a network: each one's state, and its share of its cohort."""
+    """Assets placed in a network. Each is a blend of two cohorts: see ``sizes.py``.
+
+    An asset's state and its pairs are named as in the cohort that has more of it.
+
+    Attributes:
+        blend_states: The asset's state in both cohorts, as [asset][2].
+        blend_fractions: The share of its size that is in each.
+    """
 
     assets: Assets
     network: Network
-    states: Ints
-    shares: Floats
+    blend_states: Ints
+    blend_fractions: Floats
     rules: tuple[ProjectRule, ...]
 
     @property
     def asset_count(self) -> int:
         """How many assets there are."""
-        return len(self.states)
+        return len(self.blend_states)
+
+    @property
+    def states(self) -> Ints:
+        """Each asset's state."""
+        return self.blend_states[:, 0]
 
     @property
     def cohorts(self) -> Ints:
         """Each asset's cohort."""
         return self.network.cohort_of[self.states]
+
+    @cached_property
+    def shares(self) -> Floats:
+        """Each asset's size over its cohort's."""
+        return self.assets.sizes / self.network.amounts[self.states]
+
+    def occupied(self, rows: Ints, pairs: Ints, weight: str | None = None) -> sparse.csr_array:
+        """Return the occupation that each of some assets adds by taking a pair, as [row][pair].
+
+        That is its share of each cohort's size, or else of the cohort's total of some ``weight``.
+        """
+        network = self.network
+        states = self.blend_states[rows]
+        first_pairs = network.mdp.first_pairs[states]
+        both_pairs = first_pairs + (pairs - first_pairs[:, 0])[:, None]
+        own, totals = self.assets.sizes, network.amounts
+        if weight is not None:
+            own = self.assets.weight(weight)
+            totals = np.array([each.weights[weight] for each in network.cohorts])[network.cohort_of]
+        shares = own[rows, None] * self.blend_fractions[rows] / np.maximum(totals[states], _TINY)
+        entries = shares.ravel(), both_pairs.ravel(), 2 * np.arange(len(rows) + 1)
+        return sparse.csr_array(entries, shape=(len(rows), network.mdp.pair_count))
 
     def barred(self, rules: Sequence[ProjectRule], is_neglect: Bools) -> Bools:
         """Return what some projects and ``must_treat`` forbid, as [year][pair].
@@ -90,11 +129,6 @@ class Inventory:
             money[rule.years[0], rule.lapsed] = rule.least_cost
         return money
 
-    def weight_shares(self, name: str) -> Floats:
-        """Return each asset's share of its cohort's total of some weight."""
-        totals = np.array([cohort.weights[name] for cohort in self.network.cohorts])
-        return self.assets.weight(name) / np.maximum(totals, _TINY)[self.cohorts]
-
     def _refuse_contradiction(self, year: int, is_open: Bools) -> None:
         """Refuse projects that leave some state with no open pair in a year."""
         has_choice = self.network.mdp.has_any(is_open)
@@ -119,35 +153,39 @@ def inventory_of(
     remedy = say("plan fewer by hand")
     checks.size(say("the number of projects"), len(projects), MOST_PROJECTS, remedy)
     rows = [assets.row_of(project, model) for project in projects]
-    network, states = lower_assets(model, assets, _cohort_numbers(model, assets, rows))
+    is_alone = np.isin(np.arange(len(assets.sizes)), rows)
+    network, states, fractions = lower_assets(
+        model, assets, _groups(model, assets, is_alone), is_alone
+    )
     rules = tuple(
-        _rule(network, project, row, states[row], is_committed=position < len(committed))
+        _rule(network, project, row, states[row, 0], is_committed=position < len(committed))
         for position, (project, row) in enumerate(zip(projects, rows, strict=True))
     )
-    return Inventory(assets, network, states, assets.sizes / network.amounts[states], rules)
+    return Inventory(assets, network, states, fractions, rules)
 
 
-def _cohort_numbers(model: PortfolioModel, assets: Assets, rows_apart: Sequence[int]) -> Ints:
-    """Number each asset's cohort: by class, then by its band of each weight, then by project."""
+def _groups(model: PortfolioModel, assets: Assets, is_alone: Bools) -> Ints:
+    """Number each asset's group: by class, then by its band of each weight, then by project."""
+    goes_by_grade = np.array([each.goes_by_grade for each in model.classes])
+    band_counts = np.where(goes_by_grade, _WEIGHT_BANDS, _FEW_WEIGHT_BANDS)
     groups = assets.classes
     for weights in assets.weights_for(model).values():
-        groups = groups * _WEIGHT_BANDS + _bands(weights / assets.sizes, assets.classes)
-    # Within its group, an asset that is set apart has a mark of its own. The others share 0.
-    marks = np.zeros(len(groups), dtype=np.int64)
-    apart = np.array(rows_apart, dtype=np.int64)
-    marks[apart] = 1 + apart
+        bands = _bands(weights / assets.sizes, assets.classes, band_counts)
+        groups = groups * _WEIGHT_BANDS + bands
+    # Within its group, an asset that is alone has a mark of its own. The others share 0.
+    marks = np.where(is_alone, 1 + np.arange(len(groups)), 0)
     _, numbers = np.unique(groups * (len(groups) + 1) + marks, return_inverse=True)
     return numbers
 
 
-def _bands(weight_per_size: Floats, classes: Ints) -> Ints:
+def _bands(weight_per_size: Floats, classes: Ints, band_counts: Ints) -> Ints:
     """Cut each class into bands with as many assets each, by weight per unit of size."""
     class_sizes = np.bincount(classes)
     class_starts = class_sizes.cumsum() - class_sizes
     in_order = np.lexsort((weight_per_size, classes))
     rank_in_class = np.empty(len(classes), dtype=np.int64)
     rank_in_class[in_order] = np.arange(len(classes)) - class_starts[classes[in_order]]
-    return rank_in_class * _WEIGHT_BANDS // class_sizes[classes]
+    return rank_in_class * band_counts[classes] // class_sizes[classes]
 
 
 def _rule(
@@ -174,7 +212,7 @@ def _rule(
         years=years,
         barred=np.flatnonzero(is_barred),
         lapsed=np.flatnonzero(is_lapsed),
-        least_cost=min(network.yearly("spending")[is_its_work].tolist(), default=0.0),
+        least_cost=min(network.work_costs[is_its_work].tolist(), default=0.0),
     )
 
 
@@ -198,15 +236,18 @@ def _years_of(project: Project, model: PortfolioModel, is_committed: bool) -> li
 
 def _pairs_of_work(project: Project, network: Network, cohort: int) -> Bools:
     """Mark a cohort's pairs that do a project's treatment, or any treatment if it names none."""
-    is_work = (network.pair_cohorts == cohort) & network.is_treatment
-    if project.treatment is None:
-        return is_work
-    action_names = network.class_of(cohort).actions.names
-    treatments = action_names[1:]
-    if project.treatment not in treatments:
-        what = say("treatment for {asset!r}", asset=project.asset)
-        raise unknown_name(what, project.treatment, treatments)
-    return is_work & (network.mdp.pair_actions == action_names.index(project.treatment))
+    states = network.cohorts[cohort].states
+    does_it = states.actions.is_work
+    if project.treatment is not None:
+        treatments = [treatments_of(states, action) for action in range(len(does_it))]
+        names = [[treatment_key(*each) for each in of_action] for of_action in treatments]
+        does_it = np.array([project.treatment in of_action for of_action in names])
+        if not does_it.any():
+            what = say("treatment for {asset!r}", asset=project.asset)
+            raise unknown_name(what, project.treatment, dict.fromkeys(chain(*names)))
+    is_work = np.zeros(network.mdp.pair_count, dtype=bool)
+    is_work[network.pairs_of(cohort)] = does_it[states.pair_actions]
+    return is_work
 
 
 def _cannot_be_done(project: Project, rating: str) -> ModelError:

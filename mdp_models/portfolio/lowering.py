@@ -1,9 +1,6 @@
-"""Lowers a portfolio to a :class:`Network`.
+"""Lowers a portfolio to a :class:`Network`: its cohorts side by side, with their measures."""
 
-This file alone assumes that an asset's state is its grade, and nothing more. (The model's size
-check counts grades too, as it must refuse before anything is lowered.)
-"""
-
+import functools
 import math
 from collections.abc import Sequence
 from typing import NamedTuple
@@ -11,149 +8,200 @@ from typing import NamedTuple
 import numpy as np
 from scipy import sparse
 
-from mdp_models.core.arrays import Floats, Ints
+from mdp_models.core import checks
+from mdp_models.core.arrays import Bools, Floats, Ints
+from mdp_models.core.language import say
 from mdp_models.core.sparse import Measure, SparseMDP
-from mdp_models.portfolio.asset_class import AssetClass
-from mdp_models.portfolio.assets import Assets, rows_by_group
+from mdp_models.portfolio.assets import Assets
+from mdp_models.portfolio.cohorts import Cohort, Members, placements, rows_by_group, whole_class
 from mdp_models.portfolio.model import PortfolioModel
-from mdp_models.portfolio.network import ClassStates, Cohort, Network
+from mdp_models.portfolio.moves import AssetMoves
+from mdp_models.portfolio.network import INSPECTION_COST, INSPECTIONS, Network
+from mdp_models.portfolio.sizes import MOST_PLANNING_SIZES
+from mdp_models.portfolio.states import AssetStates, most_pairs
+
+MOST_CHOICES = 30_000_000  # over all years: a solve holds about twenty arrays of this length
+
+
+class PlacedAssets(NamedTuple):
+    """A network, and each asset's two ``states`` in it, with the ``fractions`` of it in each."""
+
+    network: Network
+    states: Ints
+    fractions: Floats
 
 
 def lower(model: PortfolioModel) -> Network:
-    """Return the network with one cohort for each class."""
-    class_states = [_states_of(each) for each in model.classes]
+    """Return the network of the classes as they were stated."""
     cohorts = [
-        Cohort(owner, each.amount * class_states[owner].initial, each.weights)
-        for owner, each in enumerate(model.classes)
+        cohort
+        for owner in range(len(model.classes))
+        for placement in placements(model, owner, whole_class(model, owner))
+        for cohort in placement.cohorts
     ]
-    return _side_by_side(model, class_states, cohorts)
+    return _side_by_side(model, cohorts)
 
 
 def lower_assets(
-    model: PortfolioModel, assets: Assets, asset_cohorts: Ints
-) -> tuple[Network, Ints]:
-    """Return the network of some assets in the cohorts given, and each asset's state in it."""
+    model: PortfolioModel, assets: Assets, groups: Ints, is_alone: Bools
+) -> PlacedAssets:
+    """Return the network of some assets. Those of different groups never share a cohort."""
     weights = assets.weights_for(model)
-    cohorts = []
-    for rows in rows_by_group(asset_cohorts):
-        owner = int(assets.classes[rows[0]])
-        state_count = model.classes[owner].deterioration.grades
-        amounts = np.bincount(assets.grades[rows], assets.sizes[rows], state_count).astype(float)
-        totals = {name: values[rows].sum() for name, values in weights.items()}
-        cohorts.append(Cohort(owner, amounts, totals))
-    network = _side_by_side(model, [_states_of(each) for each in model.classes], cohorts)
-    first_states = np.searchsorted(network.cohort_of, asset_cohorts)
-    return network, first_states + assets.grades
+    holdings = assets.holdings
+    cohorts: list[Cohort] = []
+    asset_cohorts = np.empty((len(groups), 2), dtype=np.int64)
+    fractions = np.empty((len(groups), 2))
+    states = np.empty(len(groups), dtype=np.int64)
+    for owner, rows in enumerate(rows_by_group(assets.classes)):
+        own_weights = {name: values[rows] for name, values in weights.items()}
+        members = Members(holdings.only(rows), own_weights, groups[rows], is_alone[rows])
+        for placement in placements(model, owner, members):
+            placed = rows[placement.rows]
+            asset_cohorts[placed] = len(cohorts) + placement.numbers
+            fractions[placed] = placement.fractions
+            states[placed] = placement.states
+            cohorts += placement.cohorts
+    network = _side_by_side(model, cohorts)
+    return PlacedAssets(network, network.first_states[asset_cohorts] + states[:, None], fractions)
 
 
 def pair_count(model: PortfolioModel) -> int:
-    """Count the pairs that :func:`lower` would make, without making them."""
-    return sum(int(each.actions.allowed.sum()) for each in model.classes)
+    """Estimate the pairs that :func:`lower` would make, without making them."""
+    count = 0
+    for each in model.classes:
+        has_many_sizes = each.counts_assets and each.count is None
+        count += most_pairs(each, each.parts) * (MOST_PLANNING_SIZES if has_many_sizes else 1)
+    return count
 
 
 def by_class(network: Network, occupation: Floats) -> tuple[Network, Floats]:
-    """Return the network with one cohort for each class, and the same plan's occupation in it."""
-    if len(network.cohorts) == len(network.model.classes):
-        return network, occupation
+    """Return the network with no assets set apart, and the same plan's occupation in it."""
     merged = lower(network.model)
-    pair_of_choice = {choice: pair for pair, choice in enumerate(merged.choices)}
-    merged_pairs = np.array([pair_of_choice[choice] for choice in network.choices])
+    if len(merged.cohorts) == len(network.cohorts):
+        return network, occupation
+    alike: dict[tuple[object, ...], list[int]] = {}
+    for number, cohort in enumerate(merged.cohorts):
+        alike.setdefault(_make(cohort), []).append(number)
+    targets = []
+    for cohort in network.cohorts:
+        candidates = alike[_make(cohort)]
+        sizes = np.array([merged.cohorts[number].size for number in candidates])
+        targets.append(candidates[np.abs(1 / sizes - 1 / cohort.size).argmin()])
+    shifts = merged.first_cohort_pairs[targets] - network.first_cohort_pairs
+    merged_pairs = np.arange(network.mdp.pair_count) + shifts[network.pair_cohorts]
     amounts = occupation * network.pair_amounts
     totals = np.array([np.bincount(merged_pairs, year, merged.mdp.pair_count) for year in amounts])
     return merged, totals / merged.pair_amounts
 
 
-def _states_of(asset_class: AssetClass) -> ClassStates:
-    """Make one state of each grade."""
-    return ClassStates(
-        grades=np.arange(asset_class.deterioration.grades),
-        initial=asset_class.shares,
-        allowed=asset_class.actions.allowed,
-        costs=asset_class.actions.costs,
-        effects=asset_class.actions.effects,
-        decline=asset_class.deterioration.matrix,
-    )
+def _make(cohort: Cohort) -> tuple[object, ...]:
+    """Return what cohorts have in common if their states are the same."""
+    return cohort.owner, *(part.name for part in cohort.states.parts)
 
 
-class _CohortBlock(NamedTuple):
-    """One cohort's part of the MDP. Each array has a row for each of its pairs."""
-
-    states: Ints  # from 0 within the cohort
-    actions: Ints
-    transitions: Floats  # [pair][state a year later]
-    measures: dict[str, Floats]
-
-
-def _side_by_side(
-    model: PortfolioModel, class_states: Sequence[ClassStates], cohorts: Sequence[Cohort]
-) -> Network:
+def _side_by_side(model: PortfolioModel, cohorts: Sequence[Cohort]) -> Network:
     """Lay the cohorts along the diagonal of one MDP. Nothing moves from one to another."""
-    owners = np.array([cohort.owner for cohort in cohorts])
-    amounts = np.array([cohort.amounts.sum() for cohort in cohorts])
-    total = amounts.sum()
-    blocks = [
-        _block(model.classes[owner], class_states[owner], amount, amount / total)
-        for owner, amount in zip(owners, amounts, strict=True)
-    ]
-    state_counts = [len(cohort.amounts) for cohort in cohorts]
-    first_states = np.cumsum([0, *state_counts[:-1]])
+    pair_counts = [len(cohort.states.pair_states) for cohort in cohorts]
+    checks.size(
+        say("the number of choices over all years"),
+        model.years * sum(pair_counts),
+        MOST_CHOICES,
+        say("plan fewer years, projects or classes, or merge grades"),
+    )
+    amounts = np.array([cohort.amount for cohort in cohorts])
+    state_counts = [cohort.states.count for cohort in cohorts]
     cohort_of = np.arange(len(cohorts)).repeat(state_counts)
-    pair_states = [first + block.states for first, block in zip(first_states, blocks, strict=True)]
-    diagonal = sparse.block_diag([block.transitions for block in blocks], format="csr")
-    transitions = sparse.csr_array(diagonal)
-    transitions.eliminate_zeros()
-    measures = {
-        name: Measure(np.concatenate([block.measures[name] for block in blocks]))
-        for name in blocks[0].measures
-    }
+    first_states = np.cumsum([0, *state_counts[:-1]])
+    first_rows = np.cumsum([0, *(cohort.moves.transitions.shape[0] for cohort in cohorts[:-1])])
+    diagonal = sparse.block_diag([cohort.moves.transitions for cohort in cohorts], format="csr")
+
+    per_unit = functools.cache(_per_unit)  # The cohorts of a class share their moves.
+    blocks = [_measures(each, per_unit(each.moves), amounts.sum()) for each in cohorts]
     discount = math.exp(-model.discount_rate)
+    pair_actions = np.concatenate([cohort.states.pair_actions for cohort in cohorts])
+    pair_states = np.concatenate([cohort.states.pair_states for cohort in cohorts])
+    rows = np.concatenate([cohort.moves.rows for cohort in cohorts])
     mdp = SparseMDP(
-        pair_states=np.concatenate(pair_states),
-        pair_actions=np.concatenate([block.actions for block in blocks]),
-        transitions=transitions,
+        pair_states=pair_states + first_states.repeat(pair_counts),
+        pair_actions=pair_actions,
+        transitions=sparse.csr_array(diagonal),
+        after=rows + first_rows.repeat(pair_counts),
         discount=discount,
         initial=np.concatenate([cohort.amounts for cohort in cohorts]) / amounts[cohort_of],
-        measures=measures,
+        measures={
+            name: Measure(np.concatenate([block[name] for block in blocks])) for name in blocks[0]
+        },
         objective="cost",
         state_labels=range(len(cohort_of)),
-        action_labels=range(max(len(each.actions.names) for each in model.classes)),
+        action_labels=range(pair_actions.max() + 1),
     )
     return Network(
         model=model,
         mdp=mdp,
         discount=discount,
         cohorts=cohorts,
-        class_states=class_states,
         cohort_of=cohort_of,
-        classes=owners[cohort_of],
+        classes=np.array([cohort.owner for cohort in cohorts])[cohort_of],
         amounts=amounts[cohort_of],
     )
 
 
-def _block(
-    asset_class: AssetClass, states: ClassStates, amount: float, share_of_network: float
-) -> _CohortBlock:
-    """Work out one cohort's transitions and measures. A grade serves as a state's number."""
-    grades, actions = np.nonzero(states.allowed.T)
-    treated = states.effects[actions, grades]  # [pair][grade after the work]
-    year_end = treated @ states.decline  # [pair][grade at the end of the year]
-    spending = amount * states.costs[actions, grades]
-    cost = spending
+class _PerUnit(NamedTuple):
+    """Each pair's figures for one unit of size. All but the first are at the year's end."""
+
+    condition_cost: Floats
+    in_worst: Floats
+    mean_grade: Floats
+    backlog_cost: Floats
+    in_backlog: Floats
+
+
+def _per_unit(moves: AssetMoves) -> _PerUnit:
+    states = moves.states
+    asset_class = states.asset_class
+    grades = states.combination_grades
+    condition_cost = np.zeros(len(states.pair_states))
     if asset_class.condition_costs is not None:
-        cost = spending + amount * (treated @ np.asarray(asset_class.condition_costs))
-    measures = {
-        "cost": cost,
+        condition_cost = moves.expected_after_work(np.asarray(asset_class.condition_costs)[grades])
+    backlog_cost, in_backlog = _backlog(states)
+    return _PerUnit(
+        condition_cost=condition_cost,
+        in_worst=moves.expected_at_year_end(grades == len(asset_class.labels) - 1),
+        mean_grade=moves.expected_at_year_end(grades + 1),
+        backlog_cost=moves.expected_at_year_end(backlog_cost),
+        in_backlog=moves.expected_at_year_end(in_backlog),
+    )
+
+
+def _backlog(states: AssetStates) -> tuple[Floats, Bools]:
+    """Return each combination's least unit cost of its backlog, and whether it has one.
+
+    That is the work on every part in its worst grade, or at a rating that must be treated.
+    """
+    falls_short = states.neglects(
+        states.worst_parts | states.mandatory_parts | states.parts_with_deadline
+    )
+    costs = np.where(falls_short, np.inf, states.unit_costs)
+    cheapest = np.minimum.reduceat(costs, states.first_pairs)
+    just_rated = states.of_assets(states.combinations, np.zeros_like(states.combination_grades))
+    return cheapest[just_rated], falls_short[states.first_pairs[just_rated]]
+
+
+def _measures(cohort: Cohort, per_unit: _PerUnit, network_amount: float) -> dict[str, Floats]:
+    """Return each pair's measures, if the whole cohort were in it."""
+    states = cohort.states
+    asset_class = states.asset_class
+    amount = cohort.amount
+    project_costs = cohort.asset_count * asset_class.project_cost
+    inspections = cohort.asset_count * asset_class.is_inspected * states.is_inspected
+    inspection_costs = inspections * asset_class.inspection_cost
+    spending = amount * states.unit_costs + project_costs * states.is_work + inspection_costs
+    return {
+        "cost": spending + amount * per_unit.condition_cost,
         "spending": spending,
-        "risk": share_of_network * year_end[:, -1],
-        "condition": share_of_network * year_end @ (states.grades + 1),
-        "backlog": amount * year_end @ _backlog_per_unit(asset_class),
+        "risk": amount / network_amount * per_unit.in_worst,
+        "condition": amount / network_amount * per_unit.mean_grade,
+        "backlog": amount * per_unit.backlog_cost + project_costs * per_unit.in_backlog,
+        INSPECTIONS: inspections,
+        INSPECTION_COST: inspection_costs,
     }
-    return _CohortBlock(grades, actions, year_end, measures)
-
-
-def _backlog_per_unit(asset_class: AssetClass) -> Floats:
-    """Return the cheapest treatment's cost in the worst and the mandatory grades, and else 0."""
-    actions = asset_class.actions
-    cheapest = np.where(actions.allowed[1:], actions.costs[1:], np.inf).min(axis=0)
-    is_due = np.append(asset_class.is_mandatory[:-1], True)
-    return np.where(is_due & np.isfinite(cheapest), cheapest, 0)

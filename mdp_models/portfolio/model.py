@@ -11,13 +11,21 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from mdp_models.core import checks
-from mdp_models.core.arrays import Floats
+from mdp_models.core.arrays import Floats, Ints
 from mdp_models.core.errors import ModelError
 from mdp_models.core.language import say, term
 from mdp_models.core.limits import Limit, RiskLimit
 from mdp_models.core.model import Model
 from mdp_models.core.result import Result
-from mdp_models.portfolio.asset_class import AssetClass, gaps_in_must_treat
+from mdp_models.core.wording import with_commas
+from mdp_models.portfolio.asset_class import (
+    AssetClass,
+    gaps_in_must_treat,
+    treatment_tables,
+    with_part_laws,
+)
+from mdp_models.portfolio.holdings import Holdings
+from mdp_models.portfolio.states import MOST_YEARS_SINCE
 
 MOST_YEARS = 200  # far beyond any real plan, and well under a calendar year typed by mistake
 MOST_TRANSITIONS = 60_000_000  # over all years: a cap on the memory and time of one solve
@@ -31,14 +39,15 @@ class PortfolioModel(Model):
         classes: The asset classes.
         years: The length of the plan.
         discount_rate: Continuous, per year.
-        budgets: The most to spend on treatments: one amount, or one for each year.
+        budgets: The most to spend on work and inspections: one amount, or one for each year.
         limits_from_year: The first year in which declared limits hold, to allow for a backlog.
         first_year: The calendar year in which the plan starts, to show years by that name.
 
     Yearly measures:
         ``spending``; and at the year's end ``risk`` (the share in the worst grade),
         ``condition`` (the mean grade), ``risk of CLASS`` and ``backlog`` (the least cost of
-        treating all that is in the worst grade, or that must be treated).
+        treating all that is in the worst grade, or that must be treated). With inspections,
+        also ``inspections`` and ``inspection cost``.
 
     Example:
         >>> import infra_mdp as im
@@ -93,7 +102,9 @@ class PortfolioModel(Model):
 
     def _check_size(self) -> None:
         transitions_a_year = sum(
-            int(each.actions.allowed.sum()) * each.deterioration.grades for each in self.classes
+            int(part.actions.allowed.sum()) * part.grades
+            for each in self.classes
+            for part in each.parts
         )
         checks.size(
             say("the number of transitions"),
@@ -107,6 +118,35 @@ class PortfolioModel(Model):
         """What each year of the plan is called."""
         return list(range(self.first_year, self.first_year + self.years))
 
+    @property
+    def has_inspections(self) -> bool:
+        """Whether the plan covers the inspections of some class."""
+        return any(each.is_inspected for each in self.classes)
+
+    def years_since(self, inspected: Floats) -> Ints:
+        """Return the whole years from some inspections to the plan. NaN stands for last year."""
+        first_year = self._first_calendar_year()
+        is_slip = (inspected > first_year) | (inspected < first_year - MOST_YEARS_SINCE)
+        if is_slip.any():
+            raise ModelError(
+                say(
+                    "an asset was inspected in {year:g}, but the plan starts in {first_year}: "
+                    "mend that year, or first_year",
+                    year=inspected[is_slip][0],
+                    first_year=first_year,
+                )
+            )
+        return np.nan_to_num(np.maximum(first_year - 1 - inspected, 0)).astype(np.int64)
+
+    def _first_calendar_year(self) -> int:
+        """Return ``first_year``; or, without one, the year after the latest inspection."""
+        if self.first_year != 1:
+            return self.first_year
+        held = [each.condition for each in self.classes if each.is_inspected]
+        years = [each.inspected for each in held if isinstance(each, Holdings)]
+        latest = max((np.nan_to_num(each).max() for each in years), default=0)
+        return int(latest) + 1 if latest > 1 else self.first_year
+
     def for_limits(self, limits: Sequence[Limit]) -> Self:
         copied = copy.copy(self)
         copied._settle(limited=tuple(limits))
@@ -119,22 +159,34 @@ class PortfolioModel(Model):
     def cautions(self) -> tuple[str, ...]:
         cautions = list(super().cautions())
         for each in self.classes:
-            cautions += each.actions.cautions
+            cautions += [x for table in treatment_tables(each) for x in table.cautions]
             cautions += gaps_in_must_treat(each)
+        if self._first_calendar_year() != self.first_year:
+            caution = say(
+                "the plan is taken to start in {year}, the year after the latest inspection: give "
+                "first_year, as it decides which inspections are due",
+                year=self._first_calendar_year(),
+            )
+            cautions.append(caution)
         return tuple(dict.fromkeys(cautions))
 
     def laws(self) -> Sequence[Any]:
-        return [each.deterioration for each in self.classes]
+        return [part.deterioration for each in self.classes for part in each.parts]
 
     def law_names(self) -> Sequence[str]:
-        return [each.name for each in self.classes]
+        return [
+            with_commas(filter(None, (each.name, part.name)))
+            for each in self.classes
+            for part in each.parts
+        ]
 
     def periods_planned(self) -> int:
         return self.years
 
     def with_laws(self, laws: Sequence[Any]) -> Self:
-        pairs = zip(self.classes, laws, strict=True)
-        return replace(self, classes=[replace(each, deterioration=law) for each, law in pairs])
+        in_turn = iter(laws)
+        classes = [with_part_laws(x, [next(in_turn) for _ in x.parts]) for x in self.classes]
+        return replace(self, classes=classes)
 
     def limited_levels(self, result: Result, measure: str) -> Sequence[float]:
         yearly = result.tables["years"].columns.get(measure, ())

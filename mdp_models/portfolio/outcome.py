@@ -2,13 +2,18 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass
+from functools import cached_property
 from typing import Any
+
+import numpy as np
 
 from mdp_models.core.arrays import Floats, Ints
 from mdp_models.core.limits import Limit
 from mdp_models.portfolio.asset_class import AssetClass
 from mdp_models.portfolio.inventory import Inventory, ProjectRule
-from mdp_models.portfolio.network import BUDGET, YEARLY_MEASURES, Network
+from mdp_models.portfolio.measures import inspection_measures, yearly
+from mdp_models.portfolio.network import BUDGET, INSPECTION_COST, YEARLY_MEASURES, Network
+from mdp_models.portfolio.policy import PortfolioPolicy
 from mdp_models.portfolio.shortfall import Infeasibility
 
 
@@ -17,13 +22,13 @@ class Forecast:
     """What follows from any plan.
 
     Attributes:
-        shares: The plan, as [year][pair]. So are ``occupation`` and ``costs``.
-        costs: Each pair's part in the life-cycle cost.
+        occupation: As [year][pair].
+        costs: Each pair's part in the life-cycle cost, in each year.
         levels: Each measure's level in each year: see :func:`yearly_levels`.
     """
 
     network: Network
-    shares: Floats
+    policy: PortfolioPolicy
     occupation: Floats
     costs: Floats
     levels: dict[str, Floats]
@@ -37,15 +42,16 @@ class Forecast:
 
 def yearly_levels(network: Network, occupation: Floats) -> dict[str, Floats]:
     """Return each year's level of the usual measures, and of any others that are limited."""
-    names = [*YEARLY_MEASURES, *(limit.measure for limit in network.model.limited)]
-    return {name: occupation @ network.yearly(name) for name in names}
+    model = network.model
+    names = [*YEARLY_MEASURES, *inspection_measures(model), *(x.measure for x in model.limited)]
+    return {name: occupation @ yearly(network, name) for name in names}
 
 
 def plan_figures(network: Network, occupation: Floats, costs: Floats) -> dict[str, Any]:
     """Sum up a plan over its years. Leading axes of the occupation, such as runs, are kept."""
-    spending = occupation @ network.yearly("spending")
-    risk = occupation @ network.yearly("risk")
-    condition = occupation @ network.yearly("condition")
+    spending = occupation @ yearly(network, "spending")
+    risk = occupation @ yearly(network, "risk")
+    condition = occupation @ yearly(network, "condition")
     return {
         "cost": (occupation * costs).sum(axis=(-2, -1)),
         "spending": spending.mean(axis=-1),
@@ -131,12 +137,15 @@ class WholeAssets:
     delay_costs: Floats
     bound: float
 
-    @property
-    def actions(self) -> Ints:
-        """Each asset's action in the first year."""
-        return self.inventory.network.mdp.pair_actions[self.pairs]
-
-    @property
+    @cached_property
     def costs(self) -> Floats:
-        """What is spent on each asset in the first year."""
-        return self.inventory.shares * self.inventory.network.yearly("spending")[self.pairs]
+        """What is spent on each asset's work in the first year."""
+        return self._by_asset(self.inventory.network.work_costs)
+
+    @cached_property
+    def inspection_costs(self) -> Floats:
+        """What is spent on inspecting each asset in the first year."""
+        return self._by_asset(self.inventory.network.mdp.measures[INSPECTION_COST].values)
+
+    def _by_asset(self, by_pair: Floats) -> Floats:
+        return self.inventory.occupied(np.arange(len(self.pairs)), self.pairs) @ by_pair

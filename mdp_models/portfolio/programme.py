@@ -8,11 +8,15 @@ plan uses that treatment in that year.
 
 from collections.abc import Iterator
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
+from numpy.typing import NDArray
+from scipy import sparse
 
 from mdp_models.core.arrays import Bools, Floats, Ints
-from mdp_models.portfolio.assets import rows_by_group
+from mdp_models.portfolio.choices import action_names
+from mdp_models.portfolio.cohorts import rows_by_group
 from mdp_models.portfolio.inventory import ProjectRule
 from mdp_models.portfolio.outcome import WholeAssets
 
@@ -24,7 +28,7 @@ _NEARLY_AS_LIKELY = 0.25
 
 @dataclass(frozen=True, eq=False)
 class ProgrammedWork:
-    """The assets, by row, that get one action in one year (from 0).
+    """The assets, by row, that get one action, by name, in one year (from 0).
 
     Attributes:
         costs: What each asset's work is expected to cost, if it is due.
@@ -32,7 +36,7 @@ class ProgrammedWork:
     """
 
     year: int
-    action: int
+    action: str
     rows: Ints
     costs: Floats
     chances: Floats
@@ -43,31 +47,32 @@ def later_work(listed: WholeAssets, years: int) -> Iterator[ProgrammedWork]:
     """Yield the expected work of the second year up to the given number of years, by cohort."""
     years = min(years, len(listed.occupation))
     for cohort, rows in enumerate(rows_by_group(listed.inventory.cohorts)):
-        yield from _CohortProgramme(listed, cohort, rows).work(years)
+        if len(rows):
+            yield from _CohortProgramme(listed, cohort, rows).work(years)
 
 
 class _CohortProgramme:
-    """Follows the assets of one cohort through the years. States are those of their class."""
+    """Follows the assets of one cohort through the years. States and pairs are the cohort's own."""
 
     def __init__(self, listed: WholeAssets, cohort: int, rows: Ints) -> None:
         inventory = listed.inventory
         network = inventory.network
         self._rows = rows
         self._sizes = inventory.assets.sizes[rows]
-        self._occupation = listed.occupation
-        self._states = network.states_of(cohort)
-        self._pairs = network.pairs_of(cohort)
-        self._action_names = network.class_of(cohort).actions.names
+        self._occupation = listed.occupation[:, network.pairs_of(cohort)]
+        self._moves = network.cohorts[cohort].moves
+        self._states = self._moves.states
+        self._action_names = action_names(self._states)
         # An asset that has a project is alone in its cohort.
         self._commitments = {
             rule.years[0]: rule
             for rule in inventory.rules
             if rule.is_committed and rule.row == rows[0]
         }
-        first_actions = network.mdp.pair_actions[listed.pairs[rows]]
-        first_states = network.state_in_class[inventory.states[rows]]
-        # [asset][state]: the chances after the work of the latest year that was programmed.
-        self._after_work = self._states.effects[first_actions, first_states]
+        # Assets with the same history so far have the same chances, which are held once.
+        first_pairs = listed.pairs[rows] - network.first_cohort_pairs[cohort]
+        distinct_pairs, self._histories = np.unique(first_pairs, return_inverse=True)
+        self._chances = self._moves_of(distinct_pairs).toarray()  # [history][next year's state]
 
     def work(self, years: int) -> Iterator[ProgrammedWork]:
         """Yield the work of each year but the first."""
@@ -80,51 +85,56 @@ class _CohortProgramme:
                 yield self._lapsed(commitment)
 
     def _programme_year(self, year: int) -> list[ProgrammedWork]:
-        """Let the assets decline for a year, and then name some for each planned treatment."""
+        """Name some assets for each planned treatment, and let the others wait a year."""
         states = self._states
-        chances = self._after_work @ states.decline  # [asset][state]
-        self._after_work = chances.copy()
-        planned = self._planned(year)
-        bills = (planned * states.costs).sum(axis=1) * self._sizes.sum()  # by action
-        state_totals = np.maximum(planned.sum(axis=0), _TRACE)
+        chances, histories = self._chances, self._histories
+        next_chances = [chances @ self._moves_of(states.first_pairs)]
+        self._histories = histories.copy()
+        planned = np.where(states.is_work, self._occupation[year], 0)
+        in_state = np.maximum(np.bincount(states.pair_states, self._occupation[year]), _TRACE)
+        project_cost = states.asset_class.project_cost
+        whole_bills = states.unit_costs * self._sizes.sum() + project_cost * len(self._rows)
+        bills = np.bincount(states.pair_actions, planned * whole_bills)
         is_committed = year in self._commitments
+        importance = np.bincount(states.pair_actions, planned) if is_committed else bills
         is_unnamed = np.ones(len(self._rows), dtype=bool)
         work = []
-        for action in _treatments_in_turn(planned, bills, is_committed):
-            is_due_state = planned[action] > _TRACE
-            chance_due = chances @ is_due_state
-            chances_if_due = (
-                np.where(is_due_state, chances, 0) / np.maximum(chance_due, _TRACE)[:, None]
-            )
-            costs = self._sizes * (chances_if_due @ states.costs[action])
+        for action in _treatments_in_turn(states.pair_actions[planned > _TRACE], importance):
+            pairs = np.flatnonzero((states.pair_actions == action) & (planned > _TRACE))
+            due_states = states.pair_states[pairs]
+            chance_due = chances[:, due_states].sum(axis=1)
+            chances_if_due = chances[:, due_states] / np.maximum(chance_due, _TRACE)[:, None]
+            unit_costs = chances_if_due @ states.unit_costs[pairs]
+            costs = self._sizes * unit_costs[histories] + project_cost
             # The plan may treat only a part of what is in a state.
-            chance_treated = chances @ (planned[action] / state_totals)
+            treated = (chances[:, due_states] @ (planned[pairs] / in_state[due_states]))[histories]
+            due = chance_due[histories]
             money = bills[action]
-            if len(self._rows) == 1 and (is_committed or chance_treated[0] >= LIKELY):
+            if len(self._rows) == 1 and (is_committed or treated[0] >= LIKELY):
                 money = np.inf  # A lone asset has no others to share its expected bill with.
-            named = _assets_to_name(chance_due, chance_treated, costs, money, is_unnamed)
+            named = _assets_to_name(due, treated, costs, money, is_unnamed)
             is_unnamed[named] = False
-            self._after_work[named] = chances_if_due[named] @ states.effects[action]
+            earlier, now = np.unique(histories[named], return_inverse=True)
+            self._histories[named] = sum(map(len, next_chances)) + now
+            next_chances.append(chances_if_due[earlier] @ self._moves_of(pairs))
+            name = self._action_names[action]
             work.append(
                 ProgrammedWork(
-                    year, action, self._rows[named], costs[named], chance_due[named], is_committed
+                    year, name, self._rows[named], costs[named], due[named], is_committed
                 )
             )
+        self._chances = np.concatenate(next_chances)
         return work
 
-    def _planned(self, year: int) -> Floats:
-        """Return the cohort's occupation in a year, as [action][state]."""
-        pairs, actions, states = self._pairs
-        planned = np.zeros(self._states.costs.shape)
-        planned[actions, states] = self._occupation[year, pairs]
-        return planned
+    def _moves_of(self, pairs: Ints) -> sparse.csr_array:
+        return self._moves.transitions[self._moves.rows[pairs]]
 
     def _lapsed(self, commitment: ProjectRule) -> ProgrammedWork:
         """Return work that is paid for, though it applies to no state the asset can then be in."""
         first_treatment = self._action_names[1]
         return ProgrammedWork(
             year=commitment.years[0],
-            action=self._action_names.index(commitment.project.treatment or first_treatment),
+            action=commitment.project.treatment or first_treatment,
             rows=self._rows,
             costs=np.array([commitment.least_cost]),
             chances=np.zeros(1),
@@ -132,15 +142,13 @@ class _CohortProgramme:
         )
 
 
-def _treatments_in_turn(planned: Floats, bills: Floats, is_committed: bool) -> list[int]:
-    """Return the treatments that a year's plan uses, in the order in which they pick assets.
+def _treatments_in_turn(used: Ints, importance: NDArray[Any]) -> list[int]:
+    """Return the actions that a year's plan uses, in the order in which they pick assets.
 
     The largest bill goes first. For a committed asset, the likeliest treatment does.
     """
-    importance = planned.sum(axis=1) if is_committed else bills
-    treatments = 1 + np.argsort(-importance[1:])  # action 0 is no treatment
-    is_used = planned[treatments].max(axis=1) > _TRACE
-    return treatments[is_used].tolist()
+    actions = np.unique(used)
+    return actions[np.argsort(-importance[actions])].tolist()
 
 
 def _assets_to_name(

@@ -1,9 +1,10 @@
 """A portfolio's answers in words, tables and charts.
 
 words         the names of figures, limits and rules, which all the others use
-forecast      any plan, as a Result; with its pictures in charts
+forecast      any plan, as a Result; with its pictures in charts, and its shares in ratings
 optimum       adds what is said of a best plan: prices, the cost of rules, and misses
 shortfall     why there is no plan
 work_list     a list in whole assets; with its tables in asset_tables and assumptions
+ages          doubts about old ratings
 budgets       several budgets side by side
 """

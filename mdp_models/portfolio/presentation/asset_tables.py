@@ -10,7 +10,10 @@ from mdp_models.core.captions import Caption
 from mdp_models.core.language import say, term, translated
 from mdp_models.core.table import Table
 from mdp_models.portfolio.assets import RECORDED
+from mdp_models.portfolio.choices import pair_names
+from mdp_models.portfolio.holdings import ABSENT
 from mdp_models.portfolio.inventory import Inventory
+from mdp_models.portfolio.network import INSPECTIONS
 from mdp_models.portfolio.outcome import WholeAssets
 from mdp_models.portfolio.presentation.words import money_caption, term_captions, yearly_caption
 from mdp_models.portfolio.programme import LIKELY, ProgrammedWork, later_work
@@ -28,7 +31,7 @@ def left_untreated(listed: WholeAssets) -> Ints:
     """Return the worst and the mandatory assets that are left: the worst first, then by size."""
     inventory = listed.inventory
     network = inventory.network
-    is_left = network.leaves_untreated(network.is_worst | network.is_mandatory)
+    is_left = network.leaves_the_worst | network.is_neglect
     rows = np.flatnonzero(is_left[listed.pairs])
     is_worst = network.is_worst[inventory.states[rows]]
     return rows[np.lexsort((-inventory.assets.sizes[rows], ~is_worst))]
@@ -41,7 +44,7 @@ def work_table(listed: WholeAssets, rows: Ints, objective: Caption) -> Table:
     columns = {
         term("rank"): np.arange(1, len(rows) + 1),
         **_described(inventory, rows),
-        term("treatment"): _treatment_names(inventory, rows, listed.actions[rows]),
+        term("treatment"): pair_names(inventory.network)[listed.pairs[rows]].astype(str),
         "cost": listed.costs[rows],
         delay_column: listed.delay_costs[rows],
     }
@@ -63,8 +66,12 @@ def work_table(listed: WholeAssets, rows: Ints, objective: Caption) -> Table:
 def left_table(inventory: Inventory, rows: Ints) -> Table:
     """Tabulate assets that are left untreated, each with the reason."""
     network = inventory.network
-    treatment_costs = np.where(network.is_treatment, network.yearly("spending"), np.inf)
-    cheapest = network.mdp.least(treatment_costs)[inventory.states[rows]] * inventory.shares[rows]
+    states = inventory.states[rows]
+    is_enough = network.is_treatment & ~network.leaves_the_worst & ~network.is_neglect
+    unit_costs = np.where(is_enough, network.from_states(lambda x: x.unit_costs), np.inf)
+    project_costs = np.array([each.project_cost for each in network.model.classes])
+    cheapest = network.mdp.least(unit_costs)[states] * inventory.assets.sizes[rows]
+    cheapest += project_costs[network.classes[states]]
     is_untreatable = np.isinf(cheapest)
     reasons = {
         term("no treatment applies to it"): is_untreatable,
@@ -97,14 +104,14 @@ def programme_table(listed: WholeAssets, first_rows: Ints, years: int) -> Table:
     rows = [first_rows]
     in_years = [np.full(len(first_rows), model.first_year)]
     statuses = [np.full(len(first_rows), term("firm"))]
-    actions = [listed.actions[first_rows]]
+    actions = [pair_names(inventory.network)[listed.pairs[first_rows]]]
     costs = [listed.costs[first_rows]]
     chances = [np.ones(len(first_rows))]
     for work in later:
         rows.append(work.rows)
         in_years.append(np.full(len(work.rows), model.first_year + work.year))
         statuses.append(_statuses(work))
-        actions.append(np.full(len(work.rows), work.action))
+        actions.append(np.full(len(work.rows), work.action, dtype=object))
         costs.append(work.costs)
         chances.append(work.chances)
     named = np.concatenate(rows)
@@ -112,7 +119,7 @@ def programme_table(listed: WholeAssets, first_rows: Ints, years: int) -> Table:
         "year": np.concatenate(in_years),
         term("status"): np.concatenate(statuses),
         **_described(inventory, named),
-        term("treatment"): _treatment_names(inventory, named, np.concatenate(actions)),
+        term("treatment"): np.concatenate(actions).astype(str),
         "cost": np.concatenate(costs),
         "chance": np.concatenate(chances),
     }
@@ -126,6 +133,35 @@ def programme_table(listed: WholeAssets, first_rows: Ints, years: int) -> Table:
     }
     title = say("The programme, year by year")
     return _with_kept_columns(inventory, named, columns, title, captions)
+
+
+def inspection_table(listed: WholeAssets) -> Table:
+    """Tabulate the first year's inspections: the longest unseen first, and then the worst."""
+    inventory = listed.inventory
+    network = inventory.network
+    states = inventory.states
+    years_since = network.from_states(lambda x: x.years_since)[states]
+    rows = np.flatnonzero(network.mdp.measures[INSPECTIONS].values[listed.pairs])
+    rows = rows[np.lexsort((network.from_worst[states[rows]], -years_since[rows]))]
+    reasons = {
+        term("overdue"): network.from_states(lambda x: x.is_overdue)[states[rows]],
+        term("due"): network.from_states(lambda x: x.inspection_is_due)[states[rows]],
+        term("after its work"): network.is_treatment[listed.pairs[rows]],
+    }
+    last_column = term("last inspected")
+    columns = {
+        **_described(inventory, rows),
+        last_column: inventory.assets.holdings.inspected[rows],
+        term("why"): _first_that_holds(reasons, otherwise=term("sooner than due, as that pays")),
+        "cost": listed.inspection_costs[rows],
+    }
+    captions = {
+        "grade": Caption(say("rating")),
+        last_column: Caption(say("last inspected"), kind="year"),
+        "cost": money_caption(network.model, say("cost")),
+        **term_captions("why"),
+    }
+    return _with_kept_columns(inventory, rows, columns, say("The inspections"), captions)
 
 
 def _statuses(work: ProgrammedWork) -> NDArray[Any]:
@@ -166,15 +202,27 @@ def _described(inventory: Inventory, rows: Ints) -> dict[str, Any]:
         term("asset"): assets.names[rows].tolist(),
         term("class"): class_names[assets.classes[rows]],
         "grade": inventory.network.ratings()[inventory.states[rows]],
+        **_component_ratings(inventory, rows),
         term("size"): assets.sizes[rows],
     }
 
 
-def _treatment_names(inventory: Inventory, rows: Ints, actions: Ints) -> NDArray[Any]:
-    """Name each asset's action, as its own class calls it."""
-    names_by_class = [each.actions.names for each in inventory.network.model.classes]
-    class_starts = np.cumsum([0, *map(len, names_by_class)])
-    return np.concatenate(names_by_class)[class_starts[inventory.assets.classes[rows]] + actions]
+def _component_ratings(inventory: Inventory, rows: Ints) -> dict[str, NDArray[Any]]:
+    """Return each component's ratings as recorded, with a blank where an asset lacks it."""
+    assets = inventory.assets
+    columns: dict[str, NDArray[Any]] = {}
+    for owner, each in enumerate(inventory.network.model.classes):
+        is_member = assets.classes[rows] == owner
+        for index, component in enumerate(each.components):
+            has_it = is_member & (assets.holdings.grades[rows, index] != ABSENT)
+            blank = np.full(len(rows), "", dtype=object)
+            column = columns.setdefault(_component_column(component.name), blank)
+            column[has_it] = assets.component_ratings[component.name][rows[has_it]]
+    return {name: column.astype(str) for name, column in columns.items()}
+
+
+def _component_column(name: str) -> str:
+    return f"{name} rating"  # not translated
 
 
 def _with_kept_columns(
@@ -186,7 +234,8 @@ def _with_kept_columns(
 ) -> Table:
     """Build a table that ends with the user's kept columns, renamed where they clash with ours."""
     kept = {}
-    kept_captions = {}
+    components = (x.name for each in inventory.network.model.classes for x in each.components)
+    kept_captions = {_component_column(name): Caption(name, kind="kept") for name in components}
     for name, values in inventory.assets.kept.items():
         column = name
         heading = translated(name) if name == RECORDED else name

@@ -1,20 +1,25 @@
 """All that a work list takes as given, as a table of items and their assumptions."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 
 import numpy as np
 
 from mdp_models.core.language import say, term
 from mdp_models.core.ratings import shown_ratings
 from mdp_models.core.table import Table
+from mdp_models.core.treatment import TreatmentTable
 from mdp_models.core.units import cost_name, duration, time_name
-from mdp_models.core.wording import alternatives, figure, percent
+from mdp_models.core.wording import alternatives, figure, percent, with_commas
 from mdp_models.portfolio.asset_class import AssetClass
+from mdp_models.portfolio.component import AssetPart
 from mdp_models.portfolio.inventory import Inventory
 from mdp_models.portfolio.model import PortfolioModel
 from mdp_models.portfolio.presentation.words import (
+    BUDGET_DIGITS,
+    INDEPENDENT_COMPONENTS,
+    class_rules_in_words,
     limit_in_words,
-    must_treat_in_words,
+    money,
     project_in_words,
     treatment_name,
     with_semicolons,
@@ -64,38 +69,64 @@ def _budgets(model: PortfolioModel) -> str:
 
 
 def _about_class(model: PortfolioModel, asset_class: AssetClass) -> Iterator[tuple[str, str]]:
-    """Describe a class as the user stated it: its rule, its decline and each treatment."""
-    if asset_class.is_mandatory.any():
-        yield say("Rule"), must_treat_in_words(asset_class)
-    item = say(
-        "{asset_class}: chance of declining in a {time}",
-        asset_class=asset_class.name,
-        time=time_name(model.time_unit),
-    )
-    yield item, _chances_of_declining(asset_class)
-    treatments = asset_class.actions.names[1:]  # action 0 is no treatment
-    for action, name in enumerate(treatments, start=1):
+    """Describe a class as the user stated it: its rules, its decline and each treatment."""
+    for rule in class_rules_in_words(model, asset_class):
+        yield say("Rule"), rule
+    if asset_class.components:
+        yield asset_class.name, say(INDEPENDENT_COMPONENTS)
+    if asset_class.is_inspected:
+        item = say("{asset_class}: inspections", asset_class=asset_class.name)
+        yield item, _inspections(model, asset_class)
+    if asset_class.project_cost:
+        item = say("{asset_class}: cost of any project", asset_class=asset_class.name)
+        yield item, money(model, asset_class.project_cost, BUDGET_DIGITS)
+    for part in asset_class.parts:
+        name = with_commas(filter(None, (asset_class.name, part.name)))
         item = say(
-            "{asset_class}: {treatment}",
-            asset_class=asset_class.name,
-            treatment=treatment_name(name),
+            "{asset_class}: chance of declining in a {time}",
+            asset_class=name,
+            time=time_name(model.time_unit),
         )
-        yield item, _uses_of_treatment(model, asset_class, action)
+        yield item, _chances_of_declining(part)
+        yield from _about_treatments(model, name, part.actions, part.labels)
+    whole = asset_class.whole_actions
+    yield from _about_treatments(model, asset_class.name, whole, asset_class.labels)
 
 
-def _chances_of_declining(asset_class: AssetClass) -> str:
-    ratings = shown_ratings(asset_class.deterioration.labels)
-    chances = 1 - np.diag(asset_class.deterioration.matrix)
+def _inspections(model: PortfolioModel, asset_class: AssetClass) -> str:
+    gaps = [duration(years, model.time_unit) for years in asset_class.intervals.tolist()]
+    if len(set(gaps)) > 1:
+        rated = zip(gaps, shown_ratings(asset_class.labels), strict=True)
+        gaps = [say("{duration} at {rating}", duration=gap, rating=rating) for gap, rating in rated]
+    return say(
+        "at most {gaps} apart, and after any work, at {cost} each. They are taken to be exact",
+        gaps=with_commas(dict.fromkeys(gaps)),
+        cost=money(model, asset_class.inspection_cost, BUDGET_DIGITS),
+    )
+
+
+def _about_treatments(
+    model: PortfolioModel, owner: str, actions: TreatmentTable, labels: Sequence[str]
+) -> Iterator[tuple[str, str]]:
+    for action, name in enumerate(actions.names[1:], start=1):  # action 0 is no treatment
+        item = say("{asset_class}: {treatment}", asset_class=owner, treatment=treatment_name(name))
+        yield item, _uses_of_treatment(model, actions, labels, action)
+
+
+def _chances_of_declining(part: AssetPart) -> str:
+    ratings = shown_ratings(part.labels)
+    chances = 1 - np.diag(part.deterioration.matrix)
     return with_semicolons(
         say("from {rating}, {chance}", rating=rating, chance=percent(chance))
         for rating, chance in zip(ratings[:-1], chances[:-1], strict=True)
     )
 
 
-def _uses_of_treatment(model: PortfolioModel, asset_class: AssetClass, action: int) -> str:
+def _uses_of_treatment(
+    model: PortfolioModel, actions: TreatmentTable, labels: Sequence[str], action: int
+) -> str:
     """Write where a treatment takes each rating that it applies to, and at what cost."""
-    actions = asset_class.actions
-    ratings = np.array(shown_ratings(asset_class.deterioration.labels))
+    ratings = np.array(shown_ratings(labels))
     uses = (
         say(
             "from {rating} to {outcomes} at {cost}",

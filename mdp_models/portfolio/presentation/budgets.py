@@ -20,12 +20,14 @@ from mdp_models.portfolio.presentation.charts import time_axis
 from mdp_models.portfolio.presentation.words import (
     BUDGET_DIGITS,
     CAPTIONS,
+    MEAN_RATING,
     money,
     money_caption,
     term_captions,
     with_semicolons,
     yearly_caption,
 )
+from mdp_models.portfolio.ratings import rating_numbers
 
 DO_NOTHING = term("Do nothing")
 WORST_FIRST = term("Worst first")
@@ -40,7 +42,11 @@ def budget_curve(model: PortfolioModel, levels: Floats, results: list[Result]) -
     """Show the best mean grade against a flat budget. The lowest levels may have no result."""
     first_solved = len(levels) - len(results)
     level_column = term("flat budget")
-    figures = ("condition", "risk", "cost")
+    has_own_scale = rating_numbers(model) is not None
+    figures = ["condition", "risk", "cost"]
+    if has_own_scale:
+        figures.append("mean_rating")
+    shown = "mean_rating" if has_own_scale else "condition"
     rows = [{level_column: level} for level in levels]
     for row, result in zip(rows[first_solved:], results, strict=True):
         row |= {name: result.metrics[name] for name in figures}
@@ -48,18 +54,19 @@ def budget_curve(model: PortfolioModel, levels: Floats, results: list[Result]) -
     captions[level_column] = money_caption(model, say("Flat budget"))
     table = Table.from_rows(rows, say("The best condition that each budget buys"), captions)
     summary = say(
-        "Raising the flat budget from {lowest} to {highest} brings the mean grade from "
+        "Raising the flat budget from {lowest} to {highest} brings the {measure} from "
         "{grade_before:.3g} to {grade_after:.3g}, if all of it is spent on condition.",
         lowest=money(model, levels[first_solved]),
         highest=money(model, levels[-1]),
-        grade_before=results[0].objective,
-        grade_after=results[-1].objective,
+        measure=say("mean rating") if has_own_scale else say("mean grade"),
+        grade_before=results[0].metrics[shown],
+        grade_after=results[-1].metrics[shown],
     )
     return Frontier(
         model=model.kind,
         summary=summary,
         tables={"frontier": table},
-        charts={"frontier": _budget_chart(model, table.title, levels, table["condition"])},
+        charts={"frontier": _budget_chart(model, table.title, levels, table[shown])},
         results=tuple(results),
     )
 
@@ -77,7 +84,9 @@ def _budget_chart(model: PortfolioModel, title: str, levels: Floats, grades: Flo
         cost=cost_name(model.cost_unit),
         time=time_name(model.time_unit),
     )
-    return Curves(title, x_label, say("Mean grade (1 is best)"), tuple(series))
+    has_own_scale = rating_numbers(model) is not None
+    y_label = say("Mean rating") if has_own_scale else say("Mean grade (1 is best)")
+    return Curves(title, x_label, y_label, tuple(series))
 
 
 @dataclass(frozen=True)
@@ -106,6 +115,8 @@ def side_by_side(model: PortfolioModel, scenarios: Sequence[Scenario], goal: str
         measure: _scenario_chart(model, scenarios, measure)
         for measure in ("risk", "condition", "backlog", "spending")
     }
+    if _owners_measures(model):
+        charts["condition"] = _scenario_chart(model, scenarios, MEAN_RATING)
     return Frontier(
         model=model.kind,
         summary=_scenario_summary(model, scenarios, goal),
@@ -116,6 +127,11 @@ def side_by_side(model: PortfolioModel, scenarios: Sequence[Scenario], goal: str
         charts=charts,
         results=tuple(each.result for each in scenarios),
     )
+
+
+def _owners_measures(model: PortfolioModel) -> tuple[str, ...]:
+    """Return the mean rating, if the owner's ratings are numbers other than the grades."""
+    return () if rating_numbers(model) is None else (MEAN_RATING,)
 
 
 def _scenario_summary(model: PortfolioModel, scenarios: Sequence[Scenario], goal: str) -> str:
@@ -144,7 +160,7 @@ def _last_year_table(model: PortfolioModel, scenarios: Sequence[Scenario]) -> Ta
     name_column = term("scenario")
     keeps_column = term("keeps the limits")
     over_all_years = ("spending", "cost")
-    at_the_end = ("risk", "condition", "backlog")
+    at_the_end = ("risk", "condition", "backlog", *_owners_measures(model))
     rows = [
         {
             name_column: each.name,
@@ -154,14 +170,20 @@ def _last_year_table(model: PortfolioModel, scenarios: Sequence[Scenario]) -> Ta
         }
         for each in scenarios
     ]
-    captions = {name: yearly_caption(model, name) for name in ("year", *YEARLY_MEASURES)}
+    captions = {
+        name: yearly_caption(model, name)
+        for name in ("year", *YEARLY_MEASURES, *_owners_measures(model))
+    }
     captions |= {name: model.caption(name, CAPTIONS) for name in over_all_years}
     captions |= term_captions(name_column, keeps_column)
     return Table.from_rows(rows, say("Each scenario, with its last year"), captions)
 
 
 def _every_year_table(model: PortfolioModel, scenarios: Sequence[Scenario]) -> Table:
-    captions = {name: yearly_caption(model, name) for name in ("year", *YEARLY_MEASURES)}
+    captions = {
+        name: yearly_caption(model, name)
+        for name in ("year", *YEARLY_MEASURES, *_owners_measures(model))
+    }
     columns = {term("scenario"): np.repeat([each.name for each in scenarios], model.years)}
     for name in captions:
         columns[name] = np.concatenate([each.yearly(name) for each in scenarios])
@@ -175,8 +197,6 @@ def _scenario_chart(model: PortfolioModel, scenarios: Sequence[Scenario], measur
     if measure == "risk":
         factor = 100
         unit = "%"
-    elif measure == "condition":
-        unit = say("1 is best")
     series = tuple(
         Series(
             translated(each.name),

@@ -1,24 +1,24 @@
 """A plan's condition and spending over the years."""
 
-import numpy as np
-
 from mdp_models.core.arrays import Floats
 from mdp_models.core.captions import with_unit
 from mdp_models.core.charts import Chart, Curves, Series
 from mdp_models.core.language import say
-from mdp_models.core.ratings import rating_name
 from mdp_models.core.units import cost_name, time_name
 from mdp_models.core.wording import capitalised
+from mdp_models.portfolio.measures import yearly
 from mdp_models.portfolio.model import PortfolioModel
-from mdp_models.portfolio.network import Network
+from mdp_models.portfolio.network import INSPECTION_COST, Network
+from mdp_models.portfolio.presentation.ratings import grade_names
+from mdp_models.portfolio.ratings import RatingShares
 
 _MOST_DRAWN_CLASSES = 7  # more colours than this are hard to tell apart in one stack of bars
 
 
-def plan_charts(network: Network, occupation: Floats) -> dict[str, Chart]:
+def plan_charts(network: Network, occupation: Floats, shares: RatingShares) -> dict[str, Chart]:
     """Draw the condition at the end of each year, and the spending."""
     return {
-        "condition": _condition_chart(network, occupation),
+        "condition": _condition_chart(network.model, shares),
         "spending": _spending_chart(network, occupation),
     }
 
@@ -29,47 +29,34 @@ def time_axis(model: PortfolioModel) -> str:
     return say("{time} of the plan", time=time) if model.first_year == 1 else time
 
 
-def _condition_chart(network: Network, occupation: Floats) -> Curves:
-    """Stack the share in each grade, best first. Today stands as the end of the year before."""
-    model = network.model
-    mdp = network.mdp
+def _condition_chart(model: PortfolioModel, shares: RatingShares) -> Curves:
+    """Stack the true share in each grade, best first. Today is the end of the year before."""
     years = [model.first_year - 1, *model.calendar]
-    shares_of_cohort = np.vstack([mdp.initial, occupation @ mdp.transitions])  # [year][state]
-    shares = shares_of_cohort * (network.amounts / network.total_amount)
-    worst_first = [
-        Series(name, years, 100 * shares[:, network.from_worst == rank].sum(axis=1), "stack")
-        for rank, name in enumerate(_grade_names(model))
-    ]
-    return Curves(
-        say("The condition forecast"),
-        time_axis(model),
-        say("Share of the network (%)"),
-        tuple(reversed(worst_first)),
+    series = tuple(
+        Series(capitalised(name), years, 100 * of_grade, "stack")
+        for name, of_grade in zip(grade_names(model), shares.true.T, strict=True)
     )
-
-
-def _grade_names(model: PortfolioModel) -> list[str]:
-    """Name the grades, worst first. Classes on different scales are lined up at the worst."""
-    scales = {each.deterioration.labels for each in model.classes}
-    count = max(map(len, scales))
-    if len(scales) > 1:
-        return [say("Worst"), *(say("{rank} from worst", rank=rank) for rank in range(1, count))]
-    (labels,) = scales
-    return [capitalised(rating_name(labels, grade)) for grade in reversed(range(count))]
+    y_label = say("Share of the network (%)")
+    return Curves(say("The condition forecast"), time_axis(model), y_label, series)
 
 
 def _spending_chart(network: Network, occupation: Floats) -> Curves:
     """Draw each year's spending against its budget, by class if there are a few."""
     model = network.model
     years = model.calendar
-    bills = occupation * network.yearly("spending")  # [year][pair]
-    if 1 < len(model.classes) <= _MOST_DRAWN_CLASSES:
+    bills = occupation * network.work_costs  # [year][pair]
+    has_few_classes = 1 < len(model.classes) <= _MOST_DRAWN_CLASSES
+    if has_few_classes:
         series = [
             Series(each.name, years, bills[:, network.pair_classes == owner].sum(axis=1), "bars")
             for owner, each in enumerate(model.classes)
         ]
     else:
-        series = [Series(say("Spending"), years, bills.sum(axis=1), "bars")]
+        name = say("Work") if model.has_inspections else say("Spending")
+        series = [Series(name, years, bills.sum(axis=1), "bars")]
+    if model.has_inspections:
+        inspection_bills = occupation @ yearly(network, INSPECTION_COST)
+        series.append(Series(say("Inspections"), years, inspection_bills, "bars"))
     budgets = model.yearly_budgets()
     if budgets is not None:
         series.append(Series(say("Budget"), years, budgets, "dashed"))

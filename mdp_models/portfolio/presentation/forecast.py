@@ -6,7 +6,6 @@ from typing import Any
 
 import numpy as np
 
-from mdp_models.core.arrays import frozen
 from mdp_models.core.captions import Caption
 from mdp_models.core.language import say, term
 from mdp_models.core.ratings import are_plain
@@ -14,17 +13,25 @@ from mdp_models.core.result import Result, limit_key
 from mdp_models.core.table import Table
 from mdp_models.core.units import duration, time_name
 from mdp_models.core.wording import paragraph, percent
+from mdp_models.portfolio.choices import pair_names
 from mdp_models.portfolio.model import PortfolioModel
 from mdp_models.portfolio.network import BUDGET
 from mdp_models.portfolio.outcome import Forecast
-from mdp_models.portfolio.policy import PortfolioPolicy
 from mdp_models.portfolio.presentation.charts import plan_charts
+from mdp_models.portfolio.presentation.ratings import (
+    federal_sentences,
+    figures_of_today,
+    ratings_table,
+)
 from mdp_models.portfolio.presentation.words import (
     CAPTIONS,
+    INDEPENDENT_COMPONENTS,
+    MEAN_RATING,
     money,
     money_caption,
     yearly_caption,
 )
+from mdp_models.portfolio.ratings import RatingShares, rating_numbers, rating_shares
 
 _LEAST_LISTED_SHARE = 1e-12  # of a cohort; less is rounding, and gets no row among the treatments
 _SHARE_DECIMALS = 9  # so that the solver's noise reads as 0%
@@ -39,7 +46,8 @@ def forecast_result(
     """
     network = forecast.network
     model = network.model
-    metrics = forecast.metrics()
+    shares = rating_shares(network, forecast.occupation)
+    metrics = forecast.metrics() | figures_of_today(network, shares)
     headline = say(
         "Spend {amount} in {year}.",
         amount=money(model, forecast.levels["spending"][0]),
@@ -52,17 +60,26 @@ def forecast_result(
         time=time_name(model.time_unit),
     )
     opening = paragraph(headline, spending) if opens_with_headline else spending
-    years = _years_table(forecast)
+    years = _years_table(forecast, shares)
+    if MEAN_RATING in years.columns:
+        metrics["mean_rating"] = years[MEAN_RATING].mean()
+    lines = [opening, paragraph(*federal_sentences(network, shares)), _outlook(forecast, metrics)]
+    if any(each.components for each in model.classes):
+        lines.append(say(INDEPENDENT_COMPONENTS))
     result = model.result(
         "cost",
         CAPTIONS,
         headline=headline,
-        summary="\n".join([opening, _outlook(forecast, metrics)]),
+        summary="\n".join(filter(None, lines)),
         objective=metrics["cost"],
-        policy=PortfolioPolicy(network.choices, frozen(forecast.shares)),
+        policy=forecast.policy,
         metrics=metrics,
-        tables={"years": years, "treatments": _treatments_table(forecast)},
-        charts=plan_charts(network, forecast.occupation),
+        tables={
+            "years": years,
+            "treatments": _treatments_table(forecast),
+            "ratings": ratings_table(model, shares),
+        },
+        charts=plan_charts(network, forecast.occupation, shares),
         **fields,
     )
     return replace(result, captions=_limit_captions(model, years) | dict(result.captions))
@@ -79,8 +96,7 @@ def _outlook(forecast: Forecast, metrics: Mapping[str, Any]) -> str:
     """Say what becomes of the worst grade, and what the plan costs in all."""
     network = forecast.network
     first_amounts = forecast.occupation[0] * network.pair_amounts
-    is_left = network.leaves_untreated(network.is_worst)
-    share_left = first_amounts[is_left].sum() / first_amounts.sum()
+    share_left = first_amounts[network.leaves_the_worst].sum() / first_amounts.sum()
     return paragraph(
         say(
             "In {year}, {share} of the network is left untreated in the worst grade.",
@@ -105,9 +121,11 @@ def _limit_captions(model: PortfolioModel, years: Table) -> dict[str, Caption]:
     return {limit_key(name): each for name, each in captions.items()}
 
 
-def _years_table(forecast: Forecast) -> Table:
+def _years_table(forecast: Forecast, shares: RatingShares) -> Table:
     model = forecast.network.model
     columns = {"year": model.calendar, **forecast.levels}
+    if (numbers := rating_numbers(model)) is not None:
+        columns[MEAN_RATING] = shares.true[1:] @ numbers
     captions = {name: yearly_caption(model, name) for name in columns}
     return Table(columns, say("The forecast, at the end of each year"), captions)
 
@@ -119,18 +137,28 @@ def _treatments_table(forecast: Forecast) -> Table:
     years, pairs = np.nonzero((forecast.occupation > _LEAST_LISTED_SHARE) & network.is_treatment)
     shares = forecast.occupation[years, pairs]
     states = network.mdp.pair_states[pairs]
-    class_names, grades, action_names = map(np.array, zip(*network.choices, strict=True))
+    names = pair_names(network)[pairs].astype(str)
+    # Assets with different components number the same action differently, so there names decide.
+    has_components = np.array([bool(each.components) for each in model.classes])
+    by_name = np.unique(names, return_inverse=True)[1]
+    actions = np.where(
+        has_components[network.classes[states]], by_name, network.mdp.pair_actions[pairs]
+    )
+    # One row sums the cohorts of a class, and the states that have the same rating.
+    keys = [years, network.classes[states], network.from_best[states], actions]
+    _, examples, rows = np.unique(keys, axis=1, return_index=True, return_inverse=True)
+    class_names = np.array([each.name for each in model.classes])
     columns = {
-        "year": years + model.first_year,
-        term("class"): class_names[pairs],
-        term("grade"): grades[pairs],
+        "year": years[examples] + model.first_year,
+        term("class"): class_names[network.classes[states[examples]]],
+        term("grade"): network.from_best[states[examples]] + 1,
     }
-    if not all(are_plain(each.deterioration.labels) for each in model.classes):
-        columns[term("rating")] = network.ratings()[states]
+    if not all(are_plain(each.labels) for each in model.classes):
+        columns[term("rating")] = network.ratings()[states[examples]]
     columns |= {
-        term("treatment"): action_names[pairs],
-        term("amount"): shares * network.amounts[states],
-        "cost": shares * network.yearly("spending")[pairs],
+        term("treatment"): names[examples],
+        term("amount"): np.bincount(rows.ravel(), shares * network.amounts[states]).astype(float),
+        "cost": np.bincount(rows.ravel(), shares * network.work_costs[pairs]).astype(float),
     }
     captions = {
         "year": yearly_caption(model, "year"),

@@ -8,6 +8,7 @@ from mdp_models.core.language import say, say_counted, term
 from mdp_models.core.result import Result
 from mdp_models.core.table import Table
 from mdp_models.core.wording import listed, paragraph
+from mdp_models.portfolio.measures import inspection_measures
 from mdp_models.portfolio.model import PortfolioModel
 from mdp_models.portfolio.network import BUDGET
 from mdp_models.portfolio.outcome import Miss, PlanOptimum, RuleCost
@@ -16,6 +17,7 @@ from mdp_models.portfolio.presentation.words import (
     BUDGET_DIGITS,
     CAPTIONS,
     DIGITS,
+    MEAN_RATING,
     goal_name,
     limit_in_words,
     rule_in_words,
@@ -35,6 +37,15 @@ def optimum_result(forecast: Result, best: PlanOptimum, model: PortfolioModel) -
         least = goal.amount(best.objective, BUDGET_DIGITS)
         headline = say("The least flat budget is {amount}.", amount=least)
         lines.insert(0, headline)
+    elif best.goal == "condition" and "mean_rating" in forecast.metrics:
+        lines.append(
+            say(
+                "The best mean rating that the budget buys is {rating:.3g}. Counting grades from 1 "
+                "for the best, that is a mean grade of {level}.",
+                rating=forecast.metrics["mean_rating"],
+                level=goal.amount(best.objective),
+            )
+        )
     elif best.goal != "cost":
         lines.append(
             say(
@@ -83,7 +94,10 @@ def _with_prices(years: Table, best: PlanOptimum, model: PortfolioModel) -> Tabl
             column = f"price of {name}"  # not translated
             columns[column] = prices
             captions[column] = Caption(say("Price of {measure}", measure=measures.get(name, name)))
-    columns["backlog"] = columns.pop("backlog")  # last, so that the prices keep their places
+    # These go last, so that the prices keep their places.
+    for name in ("backlog", MEAN_RATING, *inspection_measures(model)):
+        if name in columns:
+            columns[name] = columns.pop(name)
     return replace(years, columns=columns, captions=captions)
 
 

@@ -1,25 +1,32 @@
 """The plain names of a plan's figures, limits and rules."""
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Iterator, Mapping
 from dataclasses import replace
 
 import numpy as np
 
 from mdp_models.core.captions import Caption
-from mdp_models.core.language import say, say_counted, template, translated
+from mdp_models.core.language import say, say_counted, template, term, translated
 from mdp_models.core.limits import Limit
 from mdp_models.core.ratings import shown_ratings
 from mdp_models.core.stated_limit import StatedLimit
 from mdp_models.core.treatment import REPAIR
+from mdp_models.core.units import duration
 from mdp_models.core.wording import listed
 from mdp_models.portfolio.asset_class import AssetClass
 from mdp_models.portfolio.inventory import ProjectRule
+from mdp_models.portfolio.measures import risk_measure_of
 from mdp_models.portfolio.model import PortfolioModel
-from mdp_models.portfolio.network import BUDGET, MUST_TREAT, risk_measure_of
+from mdp_models.portfolio.network import BUDGET, INSPECTION_COST, INSPECTIONS, MUST_TREAT
 from mdp_models.portfolio.outcome import MandatoryRatings, OwnersRule
 
 DIGITS = 3  # of an amount in a sentence: a forecast is good for no more
 BUDGET_DIGITS = 6  # of a budget, which the reader may type back in
+MEAN_RATING = term("mean rating")  # on the owner's own scale, where "condition" counts from 1
+INDEPENDENT_COMPONENTS = template(
+    "An asset's rating is that of its lowest component, and components are taken to decline "
+    "independently."
+)
 
 CAPTIONS = {
     "cost": Caption(template("Life-cycle cost"), "{cost}"),
@@ -34,6 +41,10 @@ CAPTIONS = {
     "worst_first_keeps_limits": Caption(
         template("Repairing the worst first keeps the limits"), kind="flag"
     ),
+    "mean_rating": Caption(template("Mean rating")),
+    "poor_today": Caption(template("Share rated Poor today"), kind="share"),
+    "assets_poor_today": Caption(template("Assets rated Poor today")),
+    "assets_inspected": Caption(template("Assets inspected in the first year")),
     "assets_treated": Caption(template("Assets treated in the first year")),
     "list_cost": Caption(template("Cost of that work"), "{cost}"),
     "assets_left_in_worst": Caption(template("Assets in the worst grade left untreated")),
@@ -43,7 +54,10 @@ _YEARLY_CAPTIONS = {
     "year": Caption(template("Year"), kind="year"),
     "spending": Caption(template("Spending"), "{cost}"),
     "risk": Caption(template("Share in the worst grade"), kind="share"),
-    "condition": Caption(template("Mean grade")),
+    "condition": Caption(template("Mean grade, where 1 is best")),
+    MEAN_RATING: Caption(template("Mean rating")),
+    INSPECTIONS: Caption(template("Inspections")),
+    INSPECTION_COST: Caption(template("Of the spending, on inspections"), "{cost}"),
     "backlog": Caption(template("Backlog"), "{cost}"),
     MUST_TREAT: Caption(template("Share of the network due for treatment and left"), kind="share"),
 }
@@ -108,7 +122,7 @@ def rule_in_words(model: PortfolioModel, rule: OwnersRule) -> str:
         return limit_in_words(model, rule)
     if isinstance(rule, MandatoryRatings):
         if len(rule.classes) == 1:
-            return must_treat_in_words(rule.classes[0])
+            return listed(class_rules_in_words(model, rule.classes[0]))
         return say_counted(
             "always treat the mandatory ratings of {count:,} class",
             "always treat the mandatory ratings of {count:,} classes",
@@ -122,14 +136,31 @@ def rule_in_words(model: PortfolioModel, rule: OwnersRule) -> str:
     return say_counted("exclude {count:,} project", "exclude {count:,} projects", count)
 
 
-def must_treat_in_words(asset_class: AssetClass) -> str:
-    """Name the mandatory ratings of one class."""
-    ratings = np.array(shown_ratings(asset_class.deterioration.labels))
-    return say(
-        "always treat {asset_class} rated {ratings}",
-        asset_class=asset_class.name,
-        ratings=listed(ratings[asset_class.is_mandatory]),
-    )
+def class_rules_in_words(model: PortfolioModel, asset_class: AssetClass) -> Iterator[str]:
+    """Name the mandatory ratings of one class, and then each of its deadlines."""
+    ratings = np.array(shown_ratings(asset_class.labels))
+    if isinstance(asset_class.must_treat, Mapping):
+        for part in asset_class.parts:
+            if part.is_mandatory.any():
+                yield say(
+                    "always treat the {component} of {asset_class} rated {ratings}",
+                    component=part.name,
+                    asset_class=asset_class.name,
+                    ratings=listed(np.array(shown_ratings(part.labels))[part.is_mandatory]),
+                )
+    elif asset_class.is_mandatory.any():
+        yield say(
+            "always treat {asset_class} rated {ratings}",
+            asset_class=asset_class.name,
+            ratings=listed(ratings[asset_class.is_mandatory]),
+        )
+    for rating, years in asset_class.treat_within.items():
+        yield say(
+            "treat {asset_class} rated {rating} or worse within {duration}",
+            asset_class=asset_class.name,
+            rating=rating,
+            duration=duration(years, model.time_unit),
+        )
 
 
 def project_in_words(model: PortfolioModel, rule: ProjectRule) -> str:

@@ -51,6 +51,17 @@ def work_list_result(
         amount=money(model, list_cost),
     )
     lines = [paragraph(headline, _what_is_left(inventory, left_in_worst))]
+    inspections = {}
+    if model.has_inspections:
+        inspections["inspections"] = asset_tables.inspection_table(listed)
+        metrics["assets_inspected"] = len(inspections["inspections"])
+        sentence = say_counted(
+            "Inspect {count:,} asset, for {amount}.",
+            "Inspect {count:,} assets, for {amount}.",
+            metrics["assets_inspected"],
+            amount=money(model, listed.inspection_costs.sum()),
+        )
+        lines.append(sentence)
     if best.misses:
         headline = paragraph(headline, say("That misses a limit."))
     else:
@@ -63,6 +74,7 @@ def work_list_result(
         )
     tables = {
         "work_list": asset_tables.work_table(listed, treated, plan.caption("objective")),
+        **inspections,
         "left_untreated": asset_tables.left_table(inventory, left),
         "programme": asset_tables.programme_table(listed, treated, programme_years),
         **plan.tables,

@@ -1,0 +1,147 @@
+"""Sorts assets into cohorts: those of one class, with the same parts, planned at one size."""
+
+from collections.abc import Iterator, Mapping
+from dataclasses import dataclass
+from typing import NamedTuple
+
+import numpy as np
+
+from mdp_models.core.arrays import Bools, Floats, Ints
+from mdp_models.portfolio.holdings import ABSENT, Holdings
+from mdp_models.portfolio.model import PortfolioModel
+from mdp_models.portfolio.moves import AssetMoves
+from mdp_models.portfolio.sizes import MOST_PLANNING_SIZES, blended, unblended
+from mdp_models.portfolio.states import AssetStates
+
+
+@dataclass(frozen=True, eq=False, kw_only=True)
+class Cohort:
+    """Assets of the class numbered ``owner`` that are planned together.
+
+    Attributes:
+        amounts: The total size in each of its states today.
+        size: Of one of its assets; NaN where nothing is counted by the asset.
+        weights: Its total of each weight that a limit names.
+    """
+
+    owner: int
+    moves: AssetMoves
+    amounts: Floats
+    size: float
+    weights: Mapping[str, float]
+
+    @property
+    def states(self) -> AssetStates:
+        return self.moves.states
+
+    @property
+    def amount(self) -> float:
+        return float(self.amounts.sum())
+
+    @property
+    def asset_count(self) -> float:
+        """How many assets it stands for, or 0 if they are not counted."""
+        return 0.0 if np.isnan(self.size) else self.amount / self.size
+
+
+@dataclass(frozen=True, eq=False)
+class Members:
+    """The holdings of one class, and what sets some of them apart from the others.
+
+    Attributes:
+        weights: Each row's amount of each weight.
+        groups: Rows with different numbers never share a cohort.
+        is_alone: Marks the assets that have a group to themselves, and so keep their own size.
+    """
+
+    holdings: Holdings
+    weights: Mapping[str, Floats]
+    groups: Ints
+    is_alone: Bools
+
+
+class Placement(NamedTuple):
+    """Where some ``rows`` of a class went, which all have the same parts.
+
+    Attributes:
+        numbers: The two of the ``cohorts`` that each row is a blend of, as [row][2].
+        fractions: The share of the row in each of the two. The larger is first.
+        states: Each row's state, which has the same number in both.
+    """
+
+    rows: Ints
+    cohorts: list[Cohort]
+    numbers: Ints
+    fractions: Floats
+    states: Ints
+
+
+def whole_class(model: PortfolioModel, owner: int) -> Members:
+    """Return a class as it was stated. Its weights are spread over its assets by size."""
+    asset_class = model.classes[owner]
+    holdings = asset_class.holdings
+    shares = holdings.amounts / holdings.amounts.sum()
+    weights = {name: total * shares for name, total in asset_class.weights.items()}
+    rows = len(shares)
+    return Members(holdings, weights, np.zeros(rows, dtype=np.int64), np.zeros(rows, dtype=bool))
+
+
+def placements(model: PortfolioModel, owner: int, members: Members) -> Iterator[Placement]:
+    """Place a class's assets, taking together those that have the same parts."""
+    has_part = members.holdings.grades != ABSENT
+    makes = has_part @ 2 ** np.arange(has_part.shape[1])
+    for make in np.unique(makes)[::-1]:
+        rows = np.flatnonzero(makes == make)
+        yield _placement(model, owner, members, rows, np.flatnonzero(has_part[rows[0]]))
+
+
+def rows_by_group(groups: Ints) -> list[Ints]:
+    """Return the rows of each group, given each asset's group as a number from 0."""
+    in_order = np.argsort(groups, kind="stable")
+    ends = np.bincount(groups).cumsum()
+    return np.split(in_order, ends[:-1])
+
+
+def _placement(
+    model: PortfolioModel, owner: int, members: Members, rows: Ints, parts: Ints
+) -> Placement:
+    asset_class = model.classes[owner]
+    held = members.holdings.only(rows)
+    grades = held.grades[:, parts]
+    years_since = np.zeros(len(rows), dtype=np.int64)
+    if asset_class.is_inspected:
+        years_since = model.years_since(held.inspected)
+    states = AssetStates(asset_class, [asset_class.parts[k] for k in parts], grades, years_since)
+    moves = AssetMoves(states)
+    state_of_row = states.of_assets(grades, years_since)
+
+    blends = unblended(np.nan, len(rows))
+    if asset_class.counts_assets:
+        blends = blended(held.sizes, MOST_PLANNING_SIZES)
+    is_alone = (members.is_alone[rows] & asset_class.counts_assets)[:, None]
+    sizes = np.where(is_alone, held.sizes[:, None], blends.sizes[blends.numbers])
+    fractions = np.where(is_alone, [1.0, 0.0], blends.fractions)
+    keys = members.groups[rows, None] * MOST_PLANNING_SIZES + np.where(is_alone, 0, blends.numbers)
+    _, examples, flat_numbers = np.unique(keys.ravel(), return_index=True, return_inverse=True)
+    numbers = flat_numbers.reshape(keys.shape)
+
+    def totals(values: Floats, cells: Ints, count: int) -> Floats:
+        return np.bincount(cells.ravel(), (values[:, None] * fractions).ravel(), count).astype(
+            float
+        )
+
+    count = len(examples)
+    cells = numbers * states.count + state_of_row[:, None]
+    amounts = totals(held.amounts, cells, count * states.count).reshape(count, states.count)
+    weights = {name: totals(each[rows], numbers, count) for name, each in members.weights.items()}
+    cohorts = [
+        Cohort(
+            owner=owner,
+            moves=moves,
+            amounts=amounts[number],
+            size=float(sizes.flat[example]),
+            weights={name: float(each[number]) for name, each in weights.items()},
+        )
+        for number, example in enumerate(examples.tolist())
+    ]
+    return Placement(rows, cohorts, numbers, fractions, state_of_row)
