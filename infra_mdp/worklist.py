@@ -10,7 +10,7 @@ from numpy.typing import ArrayLike
 
 from formulations import api
 from formulations.common import progress
-from infra_mdp.reading.asset_sources import listing_of
+from infra_mdp.reading.asset_sources import AssetColumns, listing_of
 from infra_mdp.reading.sheets import READING_OPTIONS, ColumnName
 from mdp_models.core import checks, uncertainty
 from mdp_models.core.errors import ModelError, unknown_name
@@ -21,6 +21,7 @@ from mdp_models.core.treatment import warn_of
 from mdp_models.portfolio import PortfolioModel, Project
 from mdp_models.portfolio.inventory import inventory_of
 from mdp_models.portfolio.model import weight_names
+from mdp_models.portfolio.presentation.ages import age_cautions
 
 
 def work_list(
@@ -49,6 +50,8 @@ def work_list(
         model: Its classes take their quantity and condition from the assets.
         assets: A text table or workbook; a DataFrame, a mapping of columns or a list of rows; or
             ``Records``. The columns are asset, size, grade and, with several classes, class.
+            Each component has a column by its name, or its own ``Records`` in a mapping. A column
+            ``inspected`` gives the year of the last inspection.
         constraints: With ``method``, ``minimize`` and ``time_limit``, as in :func:`solve`.
         columns: Other headings for those columns, as in ``{"size": "DECK_AREA"}``.
         committed: Work that is already decided, each a :class:`Project` or an asset's name.
@@ -63,7 +66,7 @@ def work_list(
         >>> import infra_mdp as im
         >>> decks = im.AssetClass(
         ...     name="Decks", deterioration=im.MarkovDeterioration.from_hazards([0.2, 0.1]),
-        ...     condition=[1, 1, 1], repair_costs=[0, 9, 10], must_treat=[3],
+        ...     repair_costs=[0, 9, 10], must_treat=[3],
         ... )
         >>> model = im.PortfolioModel(classes=[decks], years=10, discount_rate=0.04, budgets=1500)
         >>> assets = {"asset": ["A", "B", "C"], "size": [600, 300, 100], "grade": [1, 2, 3]}
@@ -79,8 +82,14 @@ def work_list(
     request = api.checked_request(model, constraints, method, "randomized", minimize, time_limit)
     years = checks.whole("programme_years", programme_years, at_least=1)
     kept_columns = [*checks.items("keep", keep), *weight_names(request.limits)]
-    listing = listing_of(assets, columns or {}, kept_columns, where or {}, reading)
+    listing = listing_of(
+        assets, AssetColumns.of(model.classes), columns or {}, kept_columns, where or {}, reading
+    )
     named_assets = listing.checked(model)
+    of_ages = age_cautions(
+        model, named_assets.names, named_assets.classes, listing.years_inspected()
+    )
+    named_assets = replace(named_assets, cautions=(*named_assets.cautions, *of_ages))
     warn_of(caution for caution in named_assets.cautions if caution not in model.cautions())
     declared_limits = request.limits
     model = named_assets.model_of(model.for_limits(declared_limits))

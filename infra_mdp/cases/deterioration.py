@@ -1,6 +1,7 @@
 """Reads deterioration and per-grade costs from a case file, or from files that it names."""
 
 import inspect
+import warnings
 from collections.abc import Callable, Mapping
 from dataclasses import replace
 from pathlib import Path
@@ -10,6 +11,7 @@ from infra_mdp.cases.section import Section
 from infra_mdp.reading import records
 from infra_mdp.saving import load_result
 from mdp_models.core.deterioration import MarkovDeterioration
+from mdp_models.core.errors import ModelWarning
 from mdp_models.core.language import say
 from mdp_models.core.treatment import warn_of
 from mdp_models.estimation import (
@@ -60,6 +62,20 @@ def read_deterioration(section: Section, found: Records | None = None) -> Markov
         return labelled.build(MarkovDeterioration, matrix=read_matrix)
     section.allow(("hazards", "labels", "matrix", "records", "law"))
     return section.build(MarkovDeterioration.from_hazards)
+
+
+def read_named_deterioration(
+    section: Section, found: Records | None, name: str
+) -> MarkovDeterioration:
+    """Read one of a model's several laws. The doubts about a fit say whose it is."""
+    if "records" not in section:
+        return read_deterioration(section)
+    with warnings.catch_warnings(action="ignore", category=ModelWarning):
+        fit = read_fit(section, found)
+    cautions = tuple(say("{name}: {caution}", name=name, caution=each) for each in fit.cautions)
+    warn_of(cautions)
+    section.fits[section.place] = replace(fit, cautions=cautions)
+    return section.fits[section.place].deterioration
 
 
 def read_continuous_law(section: Section) -> Any:

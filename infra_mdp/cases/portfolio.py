@@ -10,12 +10,18 @@ import numpy as np
 from numpy.typing import NDArray
 
 from infra_mdp.cases.budgets import read_budgets
+from infra_mdp.cases.components import read_components
 from infra_mdp.cases.deterioration import read_costs, read_deterioration, read_records
 from infra_mdp.cases.document import changed
 from infra_mdp.cases.named_sheets import table_source
 from infra_mdp.cases.section import Section
 from infra_mdp.cases.treatments import read_treatments
-from infra_mdp.reading.asset_sources import listing_of_records, read_listing
+from infra_mdp.reading.asset_sources import (
+    AssetColumns,
+    listing_of_components,
+    listing_of_records,
+    read_listing,
+)
 from infra_mdp.reading.assets import Listing, has_merged_ratings
 from infra_mdp.reading.sheets import READING_OPTIONS
 from mdp_models.core import checks
@@ -28,11 +34,13 @@ from mdp_models.core.treatment import warn_of
 from mdp_models.estimation import Records
 from mdp_models.estimation.pairing import numbered
 from mdp_models.portfolio import AssetClass, PortfolioModel
-from mdp_models.portfolio.asset_class import naming_class
+from mdp_models.portfolio.asset_class import naming_class, with_holdings
 from mdp_models.portfolio.assets import RECORDED
+from mdp_models.portfolio.presentation.ages import age_cautions
 
 # Each part is planned as a class. A column with more values is likely to be a name or an amount.
 _MOST_PARTS = 200
+_INSPECTION_KEYS = ("inspection_interval", "inspection_cost")
 ASSET_OPTIONS = ("columns", "keep", "where", *READING_OPTIONS)
 
 
@@ -55,7 +63,7 @@ class _ClassPart:
 
 def read_model(section: Section) -> PortfolioModel:
     """Read the keywords of ``PortfolioModel``, and the file of ``assets`` if one is named."""
-    from_file = _read_assets(section["assets"]) if "assets" in section else None
+    from_file = _read_assets(section) if "assets" in section else None
 
     def read_classes(classes: Section) -> list[AssetClass]:
         entries = classes.entries()
@@ -65,11 +73,16 @@ def read_model(section: Section) -> PortfolioModel:
         parts: list[AssetClass] = []
         for each, name in zip(entries, names, strict=True):
             with naming_class(name):
-                parts += _read_class(each, from_file, names)
+                if "components" in each:
+                    parts.append(_read_whole_assets(each, from_file, names))
+                else:
+                    parts += _read_class(each, from_file, names)
         return parts
 
     budgets = partial(read_budgets, model=section)
-    return section.without("assets").build(PortfolioModel, classes=read_classes, budgets=budgets)
+    model = section.without("assets").build(PortfolioModel, classes=read_classes, budgets=budgets)
+    section.cautions.extend(_age_cautions(model, section.assets))
+    return model
 
 
 def own_asset_options(document: Mapping[str, Any]) -> dict[str, Any] | None:
@@ -102,29 +115,59 @@ def joined(listings: Sequence[Listing]) -> Listing:
         listing.check_names()
     roles = {
         role: np.concatenate([each.roles[role] for each in listings])
-        for role in ("asset", "class", "size", "position")
+        for role in ("asset", "class", "size")
     }
-    kept_names = dict.fromkeys(name for each in listings for name in each.kept)
-    kept = {
-        name: np.concatenate([_kept_or_blank(each, name) for each in listings])
-        for name in kept_names
-    }
+    roles["inspected"] = np.concatenate([each.years_inspected() for each in listings])
+    roles["position"] = np.concatenate([_or_blank(x.roles, "position", x) for x in listings])
+
+    def stacked(by_listing: list[Mapping[str, NDArray[Any]]]) -> dict[str, NDArray[Any]]:
+        sources = list(zip(by_listing, listings, strict=True))
+        names = dict.fromkeys(name for each in by_listing for name in each)
+        return {
+            x: np.concatenate([_or_blank(has, x, each) for has, each in sources]) for x in names
+        }
+
+    kept = stacked([each.kept for each in listings])
+    components = stacked([each.components for each in listings])
     understood = dict.fromkeys(line for each in listings for line in each.understood)
     cautions = dict.fromkeys(caution for each in listings for caution in each.cautions)
-    return Listing(roles, kept, tuple(understood), tuple(cautions))
+    return Listing(roles, kept, tuple(understood), tuple(cautions), components=components)
 
 
-def _kept_or_blank(listing: Listing, name: str) -> NDArray[Any]:
-    if name in listing.kept:
-        return listing.kept[name]
+def _or_blank(columns: Mapping[str, NDArray[Any]], name: str, listing: Listing) -> NDArray[Any]:
+    if name in columns:
+        return columns[name]
     return np.full(len(listing.roles["asset"]), "", dtype=object)
 
 
-def _read_assets(section: Section) -> Listing:
+def _age_cautions(model: PortfolioModel, listings: Sequence[Listing]) -> list[str]:
+    """Warn of the ages of ratings, for the classes whose assets are named."""
+    named = [each for each in listings if "asset" in each.roles]
+    if not named:
+        return []
+    class_numbers = {each.name: number for number, each in enumerate(model.classes)}
+    owners = [class_numbers[name] for each in named for name in each.roles["class"].tolist()]
+    names = np.concatenate([each.roles["asset"] for each in named])
+    years = np.concatenate([each.years_inspected() for each in named])
+    return age_cautions(model, names, np.array(owners, dtype=np.int64), years)
+
+
+def _read_assets(model: Section) -> Listing:
     """Read a file's name, or a table with the keywords of ``read_listing``."""
+    section = model["assets"]
     if isinstance(section.value, str):
         section = replace(section, value={"file": section.value})
-    return section.build(read_listing, file=table_source)
+    classes = model["classes"].entries()
+    components = [
+        x for each in classes if "components" in each for x in each["components"].entries()
+    ]
+    needed = AssetColumns(
+        tuple(dict.fromkeys(checks.text("name", each["name"].value) for each in components)),
+        needs_grade=not all("components" in each for each in classes),
+        needs_dates=any(key in each for each in classes for key in _INSPECTION_KEYS),
+    )
+    section.allow(("file", *ASSET_OPTIONS))
+    return section.build(partial(read_listing, needed=needed), file=table_source)
 
 
 def _check_classes(listing: Listing, names: Sequence[str]) -> None:
@@ -160,11 +203,64 @@ def _read_class(
             "condition": listing.roles["size"] @ assets.chances[part.rows],
             "weights": _total_weights(listing),
         }
-        # The doubts about the assets go with the law, as every result repeats its cautions.
-        doubted_law = copy.copy(part.law)
-        doubted_law.cautions = (*assets.listing.cautions, *part.law.cautions)
         named = replace(keywords, value={**keywords.table, "name": part.name})
-        yield _built(named, doubted_law, from_assets)
+        built = _built(named, _doubted(part.law, assets.listing), from_assets)
+        yield built if built.goes_by_grade else _holding(built, listing, section)
+
+
+def _read_whole_assets(
+    section: Section, from_file: Listing | None, class_names: Sequence[str]
+) -> AssetClass:
+    """Read a class that has components. Note its assets in the case."""
+    name = section["name"].value
+    if "split_by" in section:
+        raise ModelError(say("a class with components cannot be split: write one for each value"))
+    components, records = read_components(section, class_names)
+    listing = None
+    if from_file is not None:
+        listing = _of_class(from_file, name)
+    elif len(records) == len(components) and all(each.names_assets for each in records.values()):
+        listing = listing_of_components(records, {}, has_classes=False)
+    if listing is not None:
+        warn_of(listing.cautions)
+        first_law = _doubted(components[0].deterioration, listing)
+        components[0] = replace(components[0], deterioration=first_law)
+    labels = max((each.deterioration.labels for each in components), key=len)
+    built = (
+        replace(section, labels=labels)
+        .without("deterioration")
+        .build(
+            AssetClass,
+            components=lambda _: components,
+            treatments=lambda each: read_treatments(each, name, class_names),
+            repair_costs=read_costs,
+            condition_costs=read_costs,
+        )
+    )
+    if listing is None:
+        return built
+    checked = {"class": np.full(len(listing.sizes()), name)}
+    section.assets.append(replace(listing, roles={**listing.roles, **checked}))
+    return _holding(built, listing, section)
+
+
+def _doubted(law: MarkovDeterioration, listing: Listing) -> MarkovDeterioration:
+    """Let the doubts about some assets go with a law, as every result repeats its cautions."""
+    doubted = copy.copy(law)
+    doubted.cautions = (*listing.cautions, *law.cautions)
+    return doubted
+
+
+def _holding(asset_class: AssetClass, listing: Listing, section: Section) -> AssetClass:
+    """Give a class each of its assets, with its own size and date, unless it states a condition."""
+    if "condition" in section:
+        return asset_class
+    if "quantity" in section or "count" in section:
+        raise ModelError(say("quantity and count go with condition: give it, or drop them"))
+    if not len(listing.sizes()):
+        raise ModelError(say("no asset is of this class: add some, or drop it"))
+    weights = section.table.get("weights", _total_weights(listing))
+    return with_holdings(asset_class, listing.holdings(asset_class), weights)
 
 
 def _for_a_work_list(listing: Listing, class_name: str, labels: Sequence[str]) -> Listing:

@@ -17,10 +17,15 @@ from mdp_models.core.labels import is_blank, label_key
 from mdp_models.core.language import say
 from mdp_models.core.options import option
 from mdp_models.core.ratings import grade_of_rating, merged_ratings, shown_ratings
+from mdp_models.core.wording import listed
 from mdp_models.estimation.pairing import numbered
-from mdp_models.portfolio import PortfolioModel
+from mdp_models.portfolio import AssetClass, PortfolioModel
 from mdp_models.portfolio.asset_class import naming_class
 from mdp_models.portfolio.assets import RECORDED, Assets
+from mdp_models.portfolio.component import AssetPart
+from mdp_models.portfolio.holdings import ABSENT, Holdings
+
+_NOT_APPLICABLE = "n"  # as the National Bridge Inventory rates a component that a bridge lacks
 
 
 @dataclass(frozen=True, eq=False)
@@ -28,13 +33,15 @@ class Listing:
     """Assets as they were read.
 
     Attributes:
-        roles: The columns "size", and either "grade" (the rating, as typed) or "position" (the
-            grade's number from 1); and "asset" and "class", unless they are missing.
+        roles: The column "size"; for assets without components, either "grade" (the rating, as
+            typed) or "position" (the grade's number from 1); and "asset", "class" and "inspected"
+            (the year, or NaN), unless they are missing.
         kept: Further columns, by name.
         understood: How they were read, as sentences.
         cautions: Doubts about that reading.
         file: The table that they came from, unless they came from records.
         lines: Each asset's line in that table.
+        components: The ratings of each component, by its name. A blank or N says that it is absent.
     """
 
     roles: Mapping[str, NDArray[Any]]
@@ -43,6 +50,7 @@ class Listing:
     cautions: tuple[str, ...] = ()
     file: str = ""
     lines: Ints | None = None
+    components: Mapping[str, NDArray[Any]] = field(default_factory=dict)
 
     def place(self, row: int) -> str:
         """Say where a row came from."""
@@ -56,6 +64,7 @@ class Listing:
             self,
             roles={role: column[rows] for role, column in self.roles.items()},
             kept={name: column[rows] for name, column in self.kept.items()},
+            components={name: column[rows] for name, column in self.components.items()},
             lines=None if self.lines is None else self.lines[rows],
         )
 
@@ -114,6 +123,31 @@ class Listing:
 
         return self._indices("grade", say("grade"), shown_ratings(labels), grade_of)
 
+    def part_grades(self, asset_class: AssetClass) -> Ints:
+        """Return the grades from 0 as [asset][part], with ABSENT for a lacking component."""
+        if not asset_class.components:
+            return self.grades(asset_class.labels)[:, None]
+        grades = np.column_stack([self._component_grades(part) for part in asset_class.parts])
+        has_none = (grades == ABSENT).all(axis=1)
+        if has_none.any():
+            raise ModelError(
+                say(
+                    "{place}: the asset has no rating for any of {components}",
+                    place=self.place(int(has_none.argmax())),
+                    components=listed(part.name for part in asset_class.parts),
+                )
+            )
+        return grades
+
+    def holdings(self, asset_class: AssetClass) -> Holdings:
+        """Return the assets as those of one class."""
+        sizes = self.sizes()
+        return Holdings(self.part_grades(asset_class), sizes, sizes, self.years_inspected())
+
+    def years_inspected(self) -> Floats:
+        """Return the year of each asset's last inspection, or NaN."""
+        return self.roles.get("inspected", np.full(len(self.roles["size"]), np.nan))
+
     def classes(self, names: Sequence[str]) -> Ints:
         """Return each asset's class, as an index into their names."""
         return self._indices("class", say("class"), names, _finder(names))
@@ -127,15 +161,14 @@ class Listing:
             classes = self.classes([each.name for each in model.classes])
         self.check_names()
 
-        grades = np.zeros(len(names), dtype=np.int64)
+        grades = np.full((len(names), max(len(each.parts) for each in model.classes)), ABSENT)
         severities = np.zeros(len(names), dtype=np.int64)
         for index, asset_class in enumerate(model.classes):
             rows = np.flatnonzero(classes == index)
             of_class = self.only(rows)
-            labels = asset_class.deterioration.labels
             with naming_class(asset_class.name):
-                grades[rows] = of_class.grades(labels)
-            severities[rows] = of_class._severities(labels)
+                grades[rows, : len(asset_class.parts)] = of_class.part_grades(asset_class)
+            severities[rows] = of_class._severities(asset_class)
         return Assets(
             names=names,
             classes=classes,
@@ -145,20 +178,41 @@ class Listing:
             understood=self.understood,
             cautions=self.cautions,
             severities=severities,
+            inspected=self.years_inspected(),
+            component_ratings=self.components,
         )
 
-    def _severities(self, labels: Sequence[str]) -> Ints | int:
-        """Return each rating's place within its merged grade, from 0 for the best."""
+    def _component_grades(self, part: AssetPart) -> Ints:
+        if part.name not in self.components:
+            raise ModelError(
+                say(
+                    "the assets have no ratings of {component}: give a table with a column of that "
+                    "name, or the records of each component by its name",
+                    component=part.name,
+                )
+            )
+
+        as_cells = [tidy_text(label) for label in part.labels]
+
+        def grade_of(rating: str) -> int:
+            try:
+                return grade_of_rating(as_cells, rating, "")
+            except ModelError:
+                if is_blank(rating) or label_key(rating) == _NOT_APPLICABLE:
+                    return ABSENT
+                raise
+
+        what = say("rating of {component}", component=part.name)
+        of_part = replace(self, roles={"grade": self.components[part.name]})
+        return of_part._indices("grade", what, shown_ratings(part.labels), grade_of)
+
+    def _severities(self, asset_class: AssetClass) -> Ints | int:
+        """Return each rating's place within its merged grade; for components, the lowest place."""
+        if asset_class.components:
+            places = [_places(self.components[x.name], x.labels[-1:]) for x in asset_class.parts]
+            return np.max(places, axis=0)
         ratings = self.kept.get(RECORDED, self.roles.get("grade"))
-        if ratings is None:
-            return 0
-        place_of_rating = {
-            label_key(rating): place
-            for label in labels
-            for place, rating in enumerate(merged_ratings(label))
-        }
-        codes, keys = numbered(ratings, label_key)
-        return np.array([place_of_rating.get(key, 0) for key in keys], dtype=np.int64)[codes]
+        return 0 if ratings is None else _places(ratings, asset_class.labels)
 
     def _column(self, role: str) -> NDArray[Any]:
         if role not in self.roles:
@@ -195,6 +249,17 @@ class Listing:
 def has_merged_ratings(labels: Sequence[str]) -> bool:
     """Tell whether any grade's label joins ratings, as "4+3" does."""
     return any("+" in label for label in labels)
+
+
+def _places(ratings: NDArray[Any], labels: Sequence[str]) -> Ints:
+    """Return each rating's place within some merged grades, from 0 for the best of its grade."""
+    place_of_rating = {
+        label_key(rating): place
+        for label in labels
+        for place, rating in enumerate(merged_ratings(label))
+    }
+    codes, keys = numbered(ratings, label_key)
+    return np.array([place_of_rating.get(key, 0) for key in keys], dtype=np.int64)[codes]
 
 
 def _finder(labels: Sequence[str]) -> Callable[[str], int]:
