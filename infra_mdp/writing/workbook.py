@@ -20,14 +20,16 @@ from mdp_models.core.table import Table
 from mdp_models.core.wording import capitalised
 
 _SHEETS = {
+    "inspections": template("Inspections"),
     "left_untreated": template("Left untreated"),
     "programme": template("Programme"),
     "years": template("Forecast"),
+    "ratings": template("Ratings"),
     "rules": template("Rules"),
     "shortfalls": template("Shortfalls"),
     "assumptions": template("Assumptions"),
 }
-_SUMMED = ("cost", "cheapest treatment", "spending")  # not translated
+_SUMMED = ("cost", "cheapest treatment", "spending", "inspection cost")  # not translated
 _ROWS_OF_TOTALS = 2  # a blank one, then the sums
 _NARROWEST, _WIDEST, _PAGE_WIDTH = 12, 70, 110
 _MARGIN = 3
@@ -44,9 +46,13 @@ _GUIDE = (
         "Programme: several years by name. Only the first is firm; the rest depends on inspections."
     ),
     template(
-        "Forecast: the plan's spending and condition. The mean grade counts from 1, the best, and "
-        "is not a rating. A price is the change in the objective for one more unit of that year's "
-        "budget or limit."
+        "Forecast: the plan's spending and condition. The mean grade counts from 1, the best; any "
+        "mean rating is on your own scale. A price is the change in the objective for one more "
+        "unit of that year's budget or limit."
+    ),
+    template(
+        "Ratings: the share at each rating, from today on. With inspections it is given as rated, "
+        "and as it truly is, with the decline that no inspection has seen yet."
     ),
 )
 
