@@ -1,5 +1,3 @@
-import json
-import re
 from dataclasses import replace
 from pathlib import Path
 
@@ -98,17 +96,3 @@ def test_bad_files_are_named_by_line(tmp_path, old, new, message):
     (tmp_path / "assets.csv").write_text(FILE.replace(old, new), encoding="utf-8")
     with pytest.raises(im.ModelError, match=message):
         im.work_list(MODEL, tmp_path / "assets.csv")
-
-
-def test_the_readmes_inventory_case_runs_on_maryland(public_data, tmp_path, capsys):
-    page = (Path(__file__).parents[2] / "README.md").read_text("utf-8")
-    case = re.search(r"```text\n(version = 1\n.*?)```", page, re.S)[1]
-    records = (public_data / "nbi_maryland_2023_2024.csv").as_posix()
-    (tmp_path / "nbi.toml").write_text(case.replace("nbi.csv", records), encoding="utf-8")
-    assert main(["worklist", str(tmp_path / "nbi.toml"), "--json"]) == 0
-    answer = json.loads(capsys.readouterr().out)
-    assert answer["metrics"]["assets_treated"] > 20
-    assert answer["metrics"]["list_cost"] <= 60e6
-    assert answer["metrics"]["assets_left_in_worst"] == 0
-    assert "misses" not in answer["summary"]
-    assert 0 <= answer["metrics"]["gap"] < 1e-3

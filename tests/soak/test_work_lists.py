@@ -1,3 +1,4 @@
+from tests.portfolio import bridges
 from tests.portfolio.lists import check_against_brute_force
 from tests.soak.seeds import judge_every_seed
 
@@ -5,3 +6,13 @@ from tests.soak.seeds import judge_every_seed
 def test_small_lists_against_brute_force():
     kinds = judge_every_seed(check_against_brute_force, range(1000))
     assert kinds["best list"] >= 200
+
+
+def test_lists_of_whole_assets_against_brute_force():
+    kinds = judge_every_seed(bridges.check_against_brute_force, range(400))
+    assert kinds["best list"] >= 300
+
+
+def test_forecasts_against_a_simulation_of_hidden_grades():
+    kinds = judge_every_seed(bridges.check_against_simulation, range(400))
+    assert kinds["agrees"] >= 300
