@@ -28,7 +28,7 @@ from mdp_models.portfolio.lowering import lower, pair_count
 from mdp_models.portfolio.measures import yearly
 from mdp_models.portfolio.model import weight_names
 from mdp_models.portfolio.network import BUDGET, Network
-from mdp_models.portfolio.outcome import Forecast, yearly_levels
+from mdp_models.portfolio.outcome import PlanForecast, yearly_levels
 from mdp_models.portfolio.presentation.budgets import budget_curve
 from mdp_models.portfolio.presentation.forecast import forecast_result
 from mdp_models.portfolio.presentation.optimum import optimum_result
@@ -155,7 +155,7 @@ def result_of(problem: PlanningProblem, request: Request, may_miss: bool = False
     plan = solved.plan
     levels = yearly_levels(network, plan.occupation)
     policy = policy_of(network, plan.shares)
-    forecast = Forecast(network, policy, plan.occupation, life_cycle_costs(network), levels)
+    forecast = PlanForecast(network, policy, plan.occupation, life_cycle_costs(network), levels)
     result = forecast_result(forecast, certificate=solved.certificate(), **solved.how_found())
     if weights := weight_names(request.limits):
         (caution,) = notes.worded(notes.WEIGHED_BY_CLASS.about(weight=weights[0]))
@@ -166,7 +166,7 @@ def result_of(problem: PlanningProblem, request: Request, may_miss: bool = False
 def evaluation_of(network: Network, shares: Floats, occupation: Floats, costs: Floats) -> Result:
     """Report a plan with no claim that it is best. ``costs`` are the life-cycle costs."""
     levels = yearly_levels(network, occupation)
-    forecast = Forecast(network, policy_of(network, shares), occupation, costs, levels)
+    forecast = PlanForecast(network, policy_of(network, shares), occupation, costs, levels)
     return forecast_result(forecast, method="evaluation", certificate=Certificate("evaluation"))
 
 

@@ -16,7 +16,7 @@ from mdp_models.core.result import Certificate
 from mdp_models.portfolio.choices import policy_of
 from mdp_models.portfolio.cohorts import Cohort
 from mdp_models.portfolio.network import Network
-from mdp_models.portfolio.outcome import Forecast, plan_figures, yearly_levels
+from mdp_models.portfolio.outcome import PlanForecast, plan_figures, yearly_levels
 from mdp_models.portfolio.states import AssetStates
 
 MOST_COUNTS = 100_000_000  # of eight bytes each, so 800 MB
@@ -25,7 +25,7 @@ MOST_ASSETS = 10**12  # of a class: beyond any real network, and still exact in 
 
 def simulate(
     network: Network, shares: Floats, seed: int, runs: int, assets: int
-) -> tuple[Forecast, Certificate]:
+) -> tuple[PlanForecast, Certificate]:
     """Return the mean forecast over some runs of so many assets a class, and its intervals."""
     what = say("runs times years times choices")
     checks.size(what, runs * shares.size, MOST_COUNTS, say("ask for fewer runs"))
@@ -42,7 +42,7 @@ def simulate(
     certificate = sampling_certificate({"objective": samples["cost"], **samples})
     mean = occupations.mean(axis=0)
     levels = yearly_levels(network, mean)
-    return Forecast(network, policy_of(network, shares), mean, costs, levels), certificate
+    return PlanForecast(network, policy_of(network, shares), mean, costs, levels), certificate
 
 
 def _assets_in(network: Network, cohort: Cohort, assets: int) -> int:

@@ -21,7 +21,7 @@ from mdp_models.core.result import Certificate, Result
 from mdp_models.portfolio.choices import policy_of
 from mdp_models.portfolio.inventory import Inventory, ProjectRule
 from mdp_models.portfolio.lowering import by_class
-from mdp_models.portfolio.outcome import FixedProjects, Forecast, WholeAssets, yearly_levels
+from mdp_models.portfolio.outcome import FixedProjects, PlanForecast, WholeAssets, yearly_levels
 from mdp_models.portfolio.presentation.shortfall import infeasible_error
 from mdp_models.portfolio.presentation.work_list import work_list_result
 
@@ -128,7 +128,7 @@ def _certificate(
 
 def _forecast_of_list(
     inventory: Inventory, problem: PlanningProblem, chosen: WholeAssetPlan
-) -> Forecast:
+) -> PlanForecast:
     """Return what follows from the list. Its policy sets no asset apart, as users know classes."""
     network = inventory.network
     set_aside = inventory.set_aside(inventory.rules)
@@ -145,7 +145,7 @@ def _forecast_of_list(
         first_allowed = merged.mdp.best_pairs(merged.is_neglect.astype(float))
         shares = shares_by_year(merged, occupation, elsewhere=merged.mdp.certain(first_allowed))
     costs = life_cycle_costs(network) + network.yearly_discounts * set_aside
-    return Forecast(network, policy_of(merged, shares), chosen.occupation, costs, levels)
+    return PlanForecast(network, policy_of(merged, shares), chosen.occupation, costs, levels)
 
 
 def _delay_costs(plan: Plan) -> Floats:

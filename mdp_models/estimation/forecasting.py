@@ -17,7 +17,7 @@ from mdp_models.estimation.presentation.forecast import (
     forecast_of_counts,
     forecast_of_records,
 )
-from mdp_models.estimation.projection import MOST_YEARS_AHEAD, Cohort, Outlook
+from mdp_models.estimation.projection import MOST_YEARS_AHEAD, LikeAssets, Outlook
 from mdp_models.estimation.records import Records
 from mdp_models.estimation.years import are_dated
 
@@ -73,7 +73,7 @@ def forecast(
         raise ModelError(say("the records have no rated asset to forecast"))
     today = float(inspected.max()) if are_dated(condition) else None
     since = np.zeros(len(inspected)) if today is None else inspected - today
-    cohort = Cohort.of_records(fit, condition, _yearly_times(since, years))
+    cohort = LikeAssets.of_records(fit, condition, _yearly_times(since, years))
     return forecast_of_records(fit, Outlook.of(fit, cohort, rng), condition, today)
 
 
@@ -94,9 +94,9 @@ def _checked_counts(condition: Any, labels: tuple[str, ...]) -> Floats:
     return counts
 
 
-def _cohort_of_counts(fit: DeteriorationFit, counts: Floats, years: int) -> Cohort:
+def _cohort_of_counts(fit: DeteriorationFit, counts: Floats, years: int) -> LikeAssets:
     grades = np.flatnonzero(counts)
-    return Cohort(
+    return LikeAssets(
         rating=grades,
         start=np.eye(len(counts))[grades],
         design=np.tile([1.0, *fit.covariate_values.values()], (len(grades), 1)),

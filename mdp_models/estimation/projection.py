@@ -28,7 +28,7 @@ _GROUP_WIDTH = 0.5  # in log odds: treating such chances as equal adds under 1% 
 
 
 @dataclass(frozen=True, eq=False)
-class Cohort:
+class LikeAssets:
     """The assets to be carried, one entry for each, or for each set of identical ones.
 
     Attributes:
@@ -49,7 +49,7 @@ class Cohort:
     weight: Floats
 
     @classmethod
-    def of_records(cls, fit: HazardEstimate, records: Records, times: Floats) -> Cohort:
+    def of_records(cls, fit: HazardEstimate, records: Records, times: Floats) -> LikeAssets:
         """Start each asset of ``records.latest()`` from what its inspections show."""
         design = fit.latest_design(records)
         rating = records.latest()["grade"] - 1
@@ -65,9 +65,9 @@ class Cohort:
         """Each entry's part of the whole."""
         return self.count * self.weight / (self.count @ self.weight)
 
-    def only(self, entries: Ints) -> Cohort:
+    def only(self, entries: Ints) -> LikeAssets:
         """Return some of the entries."""
-        return Cohort(
+        return LikeAssets(
             self.rating[entries],
             self.start[entries],
             self.design[entries],
@@ -109,11 +109,11 @@ class Rates(NamedTuple):
         return total / self.period
 
 
-RiskOf: TypeAlias = Callable[[Cohort, Rates], Floats]
+RiskOf: TypeAlias = Callable[[LikeAssets, Rates], Floats]
 """Gives a chance that never falls with time, by [path, entry, time]."""
 
 
-def true_grades(cohort: Cohort, rates: Rates) -> Iterator[Floats]:
+def true_grades(cohort: LikeAssets, rates: Rates) -> Iterator[Floats]:
     """Yield the chance of each true grade at each time, by [path, entry, grade]."""
     chances = np.tile(cohort.start, (len(rates.coefficients), 1, 1))
     for since, until in itertools.pairwise(cohort.times.T):
@@ -121,7 +121,7 @@ def true_grades(cohort: Cohort, rates: Rates) -> Iterator[Floats]:
         yield chances
 
 
-def _in_worst_grade(cohort: Cohort, rates: Rates) -> Floats:
+def _in_worst_grade(cohort: LikeAssets, rates: Rates) -> Floats:
     return np.stack([chances[..., -1].copy() for chances in true_grades(cohort, rates)], axis=-1)
 
 
@@ -133,7 +133,7 @@ def _declined(chances: Floats, exposure: Floats) -> Floats:
 
 
 def drawn_shares(
-    cohort: Cohort, risks: Floats, risk_of: RiskOf, rates: Rates, rng: np.random.Generator
+    cohort: LikeAssets, risks: Floats, risk_of: RiskOf, rates: Rates, rng: np.random.Generator
 ) -> Floats:
     """Return the share of the cohort that meets a risk on each path of ``rates``, by [path, time].
 
@@ -212,7 +212,7 @@ class Outlook:
     draws: Floats
 
     @classmethod
-    def of(cls, fit: HazardEstimate, cohort: Cohort, rng: np.random.Generator) -> Outlook:
+    def of(cls, fit: HazardEstimate, cohort: LikeAssets, rng: np.random.Generator) -> Outlook:
         """Carry a cohort whose times are today, and then the end of each coming year."""
         years = cohort.times.shape[1] - 2
         shares = np.empty((years + 1, len(fit.labels)))

@@ -17,7 +17,7 @@ import numpy as np
 from mdp_models.core.arrays import Floats
 from mdp_models.estimation.follow_up import Outcomes
 from mdp_models.estimation.outcome import HazardEstimate
-from mdp_models.estimation.projection import Band, Cohort, Rates, drawn_shares, true_grades
+from mdp_models.estimation.projection import Band, LikeAssets, Rates, drawn_shares, true_grades
 from mdp_models.estimation.records import Records
 
 _LEAST_CHANCE = 1e-6  # an outcome that was called impossible costs 14, and not infinitely much
@@ -108,14 +108,14 @@ def score_fit(
     fit: HazardEstimate, early: Records, ever: Outcomes, still: Outcomes, years: int, seed: int
 ) -> Scores:
     """Forecast from the records that a fit saw, for the assets whose outcomes are known."""
-    everyone = Cohort.of_records(fit, early, np.zeros((len(early.latest()), 1)))
+    everyone = LikeAssets.of_records(fit, early, np.zeros((len(early.latest()), 1)))
     fitted = Rates.fitted(fit, years)
     drawn = Rates.drawn(fit, years, np.random.default_rng(seed))
 
     def score(happened: Outcomes, counted: Floats) -> Score:
         """``counted`` is the chance that an asset in each true grade counts as worst."""
 
-        def risk_of(cohort: Cohort, rates: Rates) -> Floats:
+        def risk_of(cohort: LikeAssets, rates: Rates) -> Floats:
             (at_the_end,) = deque(true_grades(cohort, rates), maxlen=1)
             return (at_the_end @ counted[:, None]).clip(0, 1)
 

@@ -18,7 +18,7 @@ from mdp_models.portfolio.shortfall import Infeasibility
 
 
 @dataclass(frozen=True, eq=False)
-class Forecast:
+class PlanForecast:
     """What follows from any plan.
 
     Attributes:

@@ -91,7 +91,7 @@ class TableKind:
 
 
 @dataclass(frozen=True)
-class Candidate:
+class HeadingMatch:
     """A heading that may be a role's.
 
     Attributes:
@@ -160,12 +160,12 @@ class TableColumns:
             column = column.without_units()
         return column.numbers(required=required)
 
-    def candidates(self, role: str) -> list[Candidate]:
+    def candidates(self, role: str) -> list[HeadingMatch]:
         """Return the headings that may be a role's, the most likely first."""
-        found: dict[int, Candidate] = {}
+        found: dict[int, HeadingMatch] = {}
         for name in self.kind.roles.get(role, Role()).headings:
             alike = {
-                position: Candidate(heading, name, _is_plainly(name, heading))
+                position: HeadingMatch(heading, name, _is_plainly(name, heading))
                 for position, heading in enumerate(self.sheet.headings)
                 if position not in found and _resembles(name, heading)
             }

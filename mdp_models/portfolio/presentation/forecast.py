@@ -16,7 +16,7 @@ from mdp_models.core.wording import paragraph, percent
 from mdp_models.portfolio.choices import pair_names
 from mdp_models.portfolio.model import PortfolioModel
 from mdp_models.portfolio.network import BUDGET
-from mdp_models.portfolio.outcome import Forecast
+from mdp_models.portfolio.outcome import PlanForecast
 from mdp_models.portfolio.presentation.charts import plan_charts
 from mdp_models.portfolio.presentation.ratings import (
     federal_sentences,
@@ -38,7 +38,7 @@ _SHARE_DECIMALS = 9  # so that the solver's noise reads as 0%
 
 
 def forecast_result(
-    forecast: Forecast, *, opens_with_headline: bool = True, **fields: Any
+    forecast: PlanForecast, *, opens_with_headline: bool = True, **fields: Any
 ) -> Result:
     """Return the Result of any plan, with its life-cycle cost as the objective.
 
@@ -92,7 +92,7 @@ def _first_year(model: PortfolioModel) -> str:
     return str(model.first_year)
 
 
-def _outlook(forecast: Forecast, metrics: Mapping[str, Any]) -> str:
+def _outlook(forecast: PlanForecast, metrics: Mapping[str, Any]) -> str:
     """Say what becomes of the worst grade, and what the plan costs in all."""
     network = forecast.network
     first_amounts = forecast.occupation[0] * network.pair_amounts
@@ -121,7 +121,7 @@ def _limit_captions(model: PortfolioModel, years: Table) -> dict[str, Caption]:
     return {limit_key(name): each for name, each in captions.items()}
 
 
-def _years_table(forecast: Forecast, shares: RatingShares) -> Table:
+def _years_table(forecast: PlanForecast, shares: RatingShares) -> Table:
     model = forecast.network.model
     columns = {"year": model.calendar, **forecast.levels}
     if (numbers := rating_numbers(model)) is not None:
@@ -130,7 +130,7 @@ def _years_table(forecast: Forecast, shares: RatingShares) -> Table:
     return Table(columns, say("The forecast, at the end of each year"), captions)
 
 
-def _treatments_table(forecast: Forecast) -> Table:
+def _treatments_table(forecast: PlanForecast) -> Table:
     """List each treatment that the plan uses, by year, class and grade."""
     network = forecast.network
     model = network.model

@@ -11,7 +11,7 @@ from mdp_models.core.result import Result
 from mdp_models.core.wording import first_few, gap_at_most, paragraph
 from mdp_models.portfolio.inventory import Inventory
 from mdp_models.portfolio.network import BUDGET
-from mdp_models.portfolio.outcome import Forecast, PlanOptimum, WholeAssets
+from mdp_models.portfolio.outcome import PlanForecast, PlanOptimum, WholeAssets
 from mdp_models.portfolio.presentation import asset_tables
 from mdp_models.portfolio.presentation.assumptions import assumptions_table
 from mdp_models.portfolio.presentation.forecast import forecast_result
@@ -22,7 +22,11 @@ _MOST_ASSETS_NAMED = 5  # in one sentence; the table has them all
 
 
 def work_list_result(
-    listed: WholeAssets, forecast: Forecast, best: PlanOptimum, programme_years: int, **fields: Any
+    listed: WholeAssets,
+    forecast: PlanForecast,
+    best: PlanOptimum,
+    programme_years: int,
+    **fields: Any,
 ) -> Result:
     """Put the list first, and then the plan that follows from it. ``fields`` go to the Result."""
     inventory = listed.inventory
