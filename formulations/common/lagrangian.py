@@ -195,7 +195,7 @@ class _Master(Generic[_Policy]):
             costs[self.overshoot] = 1
         return costs
 
-    def _in_basis(self, right_side: Floats) -> Floats:
+    def _in_basis(self, right_side: Floats) -> Any:
         """Return the levels of the basic variables that make up a right side."""
         if self._exact_inverse is not None:
             return self._exact_inverse @ right_side
@@ -214,7 +214,7 @@ class _Master(Generic[_Policy]):
             self._exact_inverse[position] = row
         self.basis[position] = variable
 
-    def _duals(self) -> Floats:
+    def _duals(self) -> Any:
         costs = self._costs()[self.basis]
         if self._exact_inverse is not None:
             return costs @ self._exact_inverse
