@@ -10,7 +10,8 @@ from numpy.typing import ArrayLike
 
 from formulations import api
 from formulations.common import progress
-from infra_mdp.reading.asset_sources import AssetColumns, listing_of
+from infra_mdp.reading.asset_sources import listing_of
+from infra_mdp.reading.asset_tables import AssetColumns
 from infra_mdp.reading.sheets import READING_OPTIONS, ColumnName
 from mdp_models.core import checks, uncertainty
 from mdp_models.core.errors import ModelError, unknown_name

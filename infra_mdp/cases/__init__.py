@@ -9,5 +9,6 @@
 - ``limits.py``: reads ``[limits]``.
 - One file for each kind of model reads ``[model]``: ``aggregated.py``, ``impulse.py``,
   ``inspection.py``, ``leveling.py``, ``mdp.py``, ``pavement.py`` and ``portfolio.py``.
+- For a portfolio, ``asset_classes.py``, ``components.py``, ``named_assets.py`` and ``budgets.py``.
 - ``deterioration.py``, ``treatments.py`` and ``cost_functions.py``: the parts that those share.
 """

@@ -14,7 +14,7 @@ from formulations.uncertainty import with_uncertainty
 from infra_mdp.cases.document import changed, named_files, read_document
 from infra_mdp.cases.examples import example_paths
 from infra_mdp.cases.limits import read_limits
-from infra_mdp.cases.portfolio import (
+from infra_mdp.cases.named_assets import (
     ASSET_OPTIONS,
     joined,
     own_asset_options,

@@ -3,7 +3,7 @@
 from argparse import ArgumentParser, Namespace
 
 from infra_mdp.cases.case import build_case, locate
-from infra_mdp.cases.portfolio import own_asset_options, with_asset_options
+from infra_mdp.cases.named_assets import own_asset_options, with_asset_options
 from infra_mdp.cli import shared
 from mdp_models.core.answer import Answer
 from mdp_models.core.errors import ModelError

@@ -2,7 +2,8 @@
 
 - ``sheets/``: from a file or from memory to columns by role, and to numbers and dates.
 - ``records/``: from such tables to inspections, transition matrices and costs.
-- ``asset_sources.py``: from such a table, or from records, to a listing of assets.
+- ``asset_tables.py`` and ``asset_records.py``: from such a table, or from records, to a listing of
+  assets. ``asset_sources.py`` picks between them.
 - ``components.py``: joins the listings of several components into whole assets.
 - ``assets.py``: the listing, and how it is matched to a portfolio's classes and grades.
 

@@ -11,7 +11,8 @@ import pytest
 
 import infra_mdp as im
 from infra_mdp.cases.document import read_document
-from infra_mdp.reading.asset_sources import listing_of_records, read_listing
+from infra_mdp.reading.asset_records import listing_of_records
+from infra_mdp.reading.asset_tables import read_listing
 from infra_mdp.reading.sheets.dates import FORMATS
 from mdp_models.core.language import speaking
 from tests.language.scrambling import english_in, scrambling

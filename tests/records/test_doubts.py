@@ -9,7 +9,7 @@ import pandas as pd
 import pytest
 
 import infra_mdp as im
-from infra_mdp.reading.asset_sources import listing_of_records
+from infra_mdp.reading.asset_records import listing_of_records
 
 pytestmark = pytest.mark.filterwarnings("ignore::infra_mdp.ModelWarning")
 
