@@ -78,9 +78,10 @@ def forecast(
 
 
 def _checked_counts(condition: Any, labels: tuple[str, ...]) -> Floats:
-    if isinstance(condition, Mapping):
-        grades = [grade_of_rating(labels, rating, "condition") for rating in condition]
-        given = checks.vector("condition", list(condition.values()), at_least=0)
+    if _is_by_rating(condition):
+        entries = list(condition.items())
+        grades = [grade_of_rating(labels, rating, "condition") for rating, _ in entries]
+        given = checks.vector("condition", [count for _, count in entries], at_least=0)
         condition = np.bincount(np.array(grades, dtype=int), given, len(labels))
     counts = checks.vector("condition", condition, length=len(labels), at_least=0)
     total = checks.number(say("the number of assets"), counts.sum(), above=0, at_most=_MOST_ASSETS)
@@ -92,6 +93,18 @@ def _checked_counts(condition: Any, labels: tuple[str, ...]) -> Floats:
             )
         )
     return counts
+
+
+def _is_by_rating(condition: Any) -> bool:
+    """Tell a mapping, or a pandas Series such as ``value_counts`` gives, from a plain list."""
+    if isinstance(condition, Mapping):
+        return True
+    is_series = hasattr(condition, "items") and np.ndim(condition) == 1
+    if not is_series:
+        return False
+    index = condition.index
+    only_numbers_rows = index.name is None and getattr(index, "start", None) == 0
+    return not only_numbers_rows
 
 
 def _cohort_of_counts(fit: DeteriorationFit, counts: Floats, years: int) -> LikeAssets:

@@ -133,6 +133,13 @@ def test_counts_by_rating_and_the_seed(fit):
     assert im.forecast(fit, [70, 0, 30, 0], 5, seed=1).to_dict() != listed.to_dict()
 
 
+def test_a_series_of_counts_is_read_by_its_ratings(fit):
+    listed = im.forecast(fit, [2, 1, 4, 3], 5).to_dict()
+    commonest_first = pd.Series([1, 1, 2, 3, 3, 3, 3, 4, 4, 4]).value_counts()
+    assert im.forecast(fit, commonest_first, 5).to_dict() == listed
+    assert im.forecast(fit, pd.Series([2, 1, 4, 3]), 5).to_dict() == listed
+
+
 @pytest.mark.parametrize(
     ("condition", "years", "cause"),
     [
