@@ -42,6 +42,13 @@ class RateChange:
         """The years of ``shifts``."""
         return Years(self.end, self.shifts.shape[1])
 
-    def further_shifts(self, years: int, count: int, rng: np.random.Generator) -> Floats:
-        """Let the walk go on, and return its draws by [draw, coming year, grade]."""
-        return rng.normal(0, self.step, (count, years, len(self.shifts))).cumsum(axis=1)
+    def further_shifts(
+        self, years: int, count: int, rng: np.random.Generator, elapsed: float = 0.0
+    ) -> Floats:
+        """Let the walk go on, and return its draws by [draw, coming year, grade].
+
+        The coming years start ``elapsed`` years after ``end``.
+        """
+        steps = rng.normal(0, self.step, (count, years, len(self.shifts)))
+        steps[:, 0] *= np.sqrt(1 + elapsed)  # the first stands for the years between too
+        return steps.cumsum(axis=1)

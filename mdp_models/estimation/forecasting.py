@@ -1,5 +1,6 @@
 """Forecasts the condition of a stock of assets on which no work is done."""
 
+import math
 from collections.abc import Mapping
 from typing import Any
 
@@ -19,7 +20,7 @@ from mdp_models.estimation.presentation.forecast import (
 )
 from mdp_models.estimation.projection import MOST_YEARS_AHEAD, LikeAssets, Outlook
 from mdp_models.estimation.records import Records
-from mdp_models.estimation.years import are_dated
+from mdp_models.estimation.years import MOST_YEARS, are_dated
 
 _MOST_ASSETS = 1e12  # far past any stock, and still a whole number to the binomial draws
 _WHOLE = 1.02  # shares that were rounded to whole per cents can sum to this
@@ -74,7 +75,25 @@ def forecast(
     today = float(inspected.max()) if are_dated(condition) else None
     since = np.zeros(len(inspected)) if today is None else inspected - today
     cohort = LikeAssets.of_records(fit, condition, _yearly_times(since, years))
-    return forecast_of_records(fit, Outlook.of(fit, cohort, rng), condition, today)
+    outlook = Outlook.of(fit, cohort, rng, _years_since_fit(fit, today))
+    return forecast_of_records(fit, outlook, condition, today)
+
+
+def _years_since_fit(fit: DeteriorationFit, today: float | None) -> float:
+    """Return for how long changing rates have gone on since the fit's records ended."""
+    if fit.change is None or today is None:
+        return 0.0
+    elapsed = today - fit.change.end
+    if abs(elapsed) > MOST_YEARS:
+        raise ModelError(
+            say(
+                "this fit's rates change by year, and its records end in {end}, but these end in "
+                "{today}: count the years of both in the same way",
+                end=math.floor(fit.change.end),
+                today=math.floor(today),
+            )
+        )
+    return max(elapsed, 0.0)
 
 
 def _checked_counts(condition: Any, labels: tuple[str, ...]) -> Floats:

@@ -146,14 +146,18 @@ class HazardEstimate:
         centre = np.log(self.hazards)
         return np.exp(log_hazards.clip(centre - UNBOUNDED_ERROR, centre + UNBOUNDED_ERROR))
 
-    def coefficient_paths(self, years: int, count: int, rng: np.random.Generator) -> Floats:
+    def coefficient_paths(
+        self, years: int, count: int, rng: np.random.Generator, elapsed: float = 0.0
+    ) -> Floats:
         """Return the draws behind ``hazard_paths``, by [draw, year, grade, column].
 
         Their product with 1 and an asset's covariates, in the order of ``covariate_values``, is
-        that asset's log hazards. So assets of any kind can share one set of draws.
+        that asset's log hazards. So assets of any kind can share one set of draws. The coming
+        years start ``elapsed`` years after the fit's records end.
         """
         years = checks.whole("years", years, at_least=1)
         count = checks.whole("count", count, at_least=1)
+        elapsed = checks.number("elapsed", elapsed, at_least=0)
         # Shared coefficients make the covariance singular, which rules out Cholesky's method.
         drawn = rng.multivariate_normal(
             self.coefficients, self.covariance, count, check_valid="ignore", method="eigh"
@@ -161,7 +165,7 @@ class HazardEstimate:
         paths = np.zeros((count, years, len(self.labels) - 1, len(self.covariate_values) + 1))
         paths[:, :, *self._shape().places] = drawn[:, None]
         if self.change:
-            paths[..., 0] += self.change.further_shifts(years, count, rng)
+            paths[..., 0] += self.change.further_shifts(years, count, rng, elapsed)
         return paths
 
     def true_grade_chances(self, records: Records, time: float | None = None) -> Floats:

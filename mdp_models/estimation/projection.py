@@ -89,9 +89,11 @@ class Rates(NamedTuple):
         return cls(np.tile(fit.coefficient_matrix, (1, years, 1, 1)), fit.period)
 
     @classmethod
-    def drawn(cls, fit: HazardEstimate, years: int, rng: np.random.Generator) -> Rates:
+    def drawn(
+        cls, fit: HazardEstimate, years: int, rng: np.random.Generator, elapsed: float = 0.0
+    ) -> Rates:
         """Return paths from the fit's uncertainty, with any further change of its rates."""
-        return cls(fit.coefficient_paths(years, DRAWS, rng), fit.period)
+        return cls(fit.coefficient_paths(years, DRAWS, rng, elapsed), fit.period)
 
     def exposure(self, design: Floats, since: Floats, until: Floats) -> Floats:
         """Integrate the hazards between two times, by [path, entry, grade].
@@ -205,14 +207,18 @@ class Outlook:
         shares: The expected share in each true grade, by [year, grade].
         risks: Each entry's chance of being in the worst grade, by [entry, year].
         draws: The share in the worst grade, by [draw, year].
+        elapsed: For how many years the rates have changed unseen, from the fit's records to today.
     """
 
     shares: Floats
     risks: Floats
     draws: Floats
+    elapsed: float
 
     @classmethod
-    def of(cls, fit: HazardEstimate, cohort: LikeAssets, rng: np.random.Generator) -> Outlook:
+    def of(
+        cls, fit: HazardEstimate, cohort: LikeAssets, rng: np.random.Generator, elapsed: float = 0.0
+    ) -> Outlook:
         """Carry a cohort whose times are today, and then the end of each coming year."""
         years = cohort.times.shape[1] - 2
         shares = np.empty((years + 1, len(fit.labels)))
@@ -220,8 +226,8 @@ class Outlook:
         for year, (chances,) in enumerate(true_grades(cohort, Rates.fitted(fit, years))):
             shares[year] = cohort.shares @ chances
             risks[:, year] = chances[:, -1]
-        draws = drawn_shares(cohort, risks, _in_worst_grade, Rates.drawn(fit, years, rng), rng)
-        return cls(shares, risks, draws)
+        drawn = Rates.drawn(fit, years, rng, elapsed)
+        return cls(shares, risks, drawn_shares(cohort, risks, _in_worst_grade, drawn, rng), elapsed)
 
     def band(self, level: float) -> Band:
         """Return an interval of the share in the worst grade, for each year."""

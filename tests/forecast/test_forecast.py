@@ -114,6 +114,32 @@ def test_with_rating_errors_the_risk_is_of_true_grades():
     assert of_counts.table()["risk"][3] == pytest.approx(1 - np.exp(-3 * fit.hazards[2]))
 
 
+def one_round(year):
+    """Return 200 assets in the third grade, all seen in one year."""
+    return im.Records.from_histories(range(200), [year] * 200, [3] * 200, 4)
+
+
+def test_the_rates_of_an_old_fit_walk_on_until_today(records):
+    fit, rng = im.fit_deterioration(records, changing_rates=True), np.random.default_rng(2)
+    answer = im.forecast(fit, one_round(2026), 3)
+    assert "end about 20 years earlier" in answer.summary
+    hazards = fit.hazard_paths(23, RUNS, rng)[:, 20:, 2]
+    assert_matches(answer.table(), 3, rng.binomial(200, 1 - np.exp(-hazards.sum(axis=1))) / 200)
+
+
+def test_records_older_than_the_fit_add_no_change(records):
+    fit = im.fit_deterioration(records, changing_rates=True)
+    older, current = (im.forecast(fit, one_round(year), 3) for year in (2001, 2006))
+    assert older.to_frame().equals(current.to_frame())
+    assert "earlier" not in current.summary
+
+
+def test_changing_rates_refuse_records_on_another_clock(records):
+    fit = im.fit_deterioration(records, changing_rates=True)
+    with pytest.raises(im.ModelError, match="end in 2006, but these end in 12"):
+        im.forecast(fit, one_round(12), 3)
+
+
 def test_years_are_years_whatever_the_fits_period(records, fit):
     by_quarter = im.fit_deterioration(records, period=0.25)
     first, second = (im.forecast(each, [5, 5, 5, 0], 6).table() for each in (fit, by_quarter))

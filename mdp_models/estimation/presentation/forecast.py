@@ -83,6 +83,14 @@ def forecast_of_records(
     """Present the outlook of named assets. ``today`` is None where times are not dates."""
     latest = records.latest()
     start = [_today(today, oldest=float(latest["time"].min()))]
+    if round(outlook.elapsed):
+        start.append(
+            say(
+                "The fit's records end about {time} earlier, and the interval allows for change in "
+                "the rates since then.",
+                time=duration(round(outlook.elapsed), "year"),
+            )
+        )
     if fit.rating_errors is not None:
         start.append(say("Each asset's true grade is weighed from all its ratings."))
     on_reading = [each for each in records.cautions if each not in records.noise_cautions]
