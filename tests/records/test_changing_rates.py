@@ -68,6 +68,14 @@ def test_one_year_of_records_takes_the_usual_step_and_says_so():
     assert fit.covariance == pytest.approx(steady.covariance, rel=1e-4)
 
 
+def test_a_step_that_few_records_have_lowered_is_not_called_usual():
+    _, records = simulated(3, 0, assets=150)
+    fit = im.fit_deterioration(records, changing_rates=True)
+    assert fit.yearly_step < 0.12
+    assert "usual change of 15% a year" in fit.summary
+    assert "move by about 15%" not in fit.summary
+
+
 def test_the_walk_goes_on_in_the_paths(fit):
     logs = np.log(fit.hazard_paths(9, 20_000, np.random.default_rng(0)))
     for year in (1, 9):

@@ -18,6 +18,7 @@ from mdp_models.estimation.change import RateChange
 from mdp_models.estimation.copies import Inspected
 from mdp_models.estimation.drift import Drift
 from mdp_models.estimation.outcome import HazardEstimate
+from mdp_models.estimation.walk import USUAL_STEP
 from mdp_models.estimation.years import MOST_YEARS, Years
 
 
@@ -30,8 +31,9 @@ def in_words(change: RateChange) -> str:
     )
     if change.is_step_assumed:
         pace = say(
-            "The records are too few to show how fast rates change, so each hazard is taken to "
-            "move by about {step} a year, as is usual.",
+            "The records cannot tell steady rates from the usual change of {usual} a year. "
+            "Weighing both, each hazard is taken to move by about {step} a year.",
+            usual=_as_percent(USUAL_STEP),
             step=_as_percent(change.step),
         )
     else:
