@@ -63,12 +63,7 @@ def forecast(
         outlook = Outlook.of(fit, _cohort_of_counts(fit, counts, years), rng)
         return forecast_of_counts(fit, outlook, counts.sum())
     if not condition.names_assets:
-        raise ModelError(
-            say(
-                "these records are pairs of ratings, which do not say what each asset is like "
-                "today: give the number of assets in each grade as the condition"
-            )
-        )
+        raise _names_no_assets(condition)
     inspected = condition.latest()["time"]
     if not len(inspected):
         raise ModelError(say("the records have no rated asset to forecast"))
@@ -77,6 +72,22 @@ def forecast(
     cohort = LikeAssets.of_records(fit, condition, _yearly_times(since, years))
     outlook = Outlook.of(fit, cohort, rng, _years_since_fit(fit, today))
     return forecast_of_records(fit, outlook, condition, today)
+
+
+def _names_no_assets(records: Records) -> ModelError:
+    if records.is_snapshot:
+        return ModelError(
+            say(
+                "a snapshot that is read with its years built keeps only ages and ratings, and no "
+                "assets to forecast: give the number of assets in each grade as the condition"
+            )
+        )
+    return ModelError(
+        say(
+            "these records are pairs of ratings, which do not say what each asset is like "
+            "today: give the number of assets in each grade as the condition"
+        )
+    )
 
 
 def _years_since_fit(fit: DeteriorationFit, today: float | None) -> float:

@@ -185,6 +185,13 @@ def test_refusals(fit, condition, years, cause):
         im.forecast(fit, condition, years)
 
 
+def test_a_snapshot_is_not_called_pairs(fit):
+    frame = pd.DataFrame({"built": [1990, 2000], "year": [2020, 2020], "grade": [3, 2]})
+    snapshot = im.read_records(frame, time="year", grade="grade", grades=4, built="built")
+    with pytest.raises(im.ModelError, match=r"a snapshot.*give the number of assets"):
+        im.forecast(fit, snapshot, 5)
+
+
 def test_a_law_is_not_a_fit(fit):
     with pytest.raises(im.ModelError, match="fit_deterioration"):
         im.forecast(fit.deterioration, [1, 1, 1, 1], 5)
