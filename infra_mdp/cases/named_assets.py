@@ -21,7 +21,7 @@ from mdp_models.core import checks
 from mdp_models.portfolio import PortfolioModel
 from mdp_models.portfolio.presentation.ages import age_cautions
 
-_INSPECTION_KEYS = ("inspection_interval", "inspection_cost")
+_KEYS_THAT_NEED_DATES = ("inspection_interval", "inspection_cost", "treat_within")
 ASSET_OPTIONS = ("columns", "keep", "where", *READING_OPTIONS)
 
 
@@ -104,7 +104,7 @@ def read_assets(model: Section) -> Listing:
     needed = AssetColumns(
         tuple(dict.fromkeys(checks.text("name", each["name"].value) for each in components)),
         needs_grade=not all("components" in each for each in classes),
-        needs_dates=any(key in each for each in classes for key in _INSPECTION_KEYS),
+        needs_dates=any(key in each for each in classes for key in _KEYS_THAT_NEED_DATES),
     )
     section.allow(("file", *ASSET_OPTIONS))
     return section.build(partial(read_listing, needed=needed), file=table_source)

@@ -62,7 +62,7 @@ class AssetColumns:
     Attributes:
         components: Their names. Each needs a column of ratings.
         needs_grade: Whether some class has no components, and so one column of ratings.
-        needs_dates: Whether some class plans its inspections.
+        needs_dates: Whether some class plans its inspections, or has deadlines.
     """
 
     components: tuple[str, ...] = ()
@@ -75,7 +75,7 @@ class AssetColumns:
         return cls(
             tuple(dict.fromkeys(x.name for each in classes for x in each.components)),
             needs_grade=not all(each.components for each in classes),
-            needs_dates=any(each.is_inspected for each in classes),
+            needs_dates=any(each.needs_dates for each in classes),
         )
 
     def kind(self) -> TableKind:
@@ -136,7 +136,7 @@ def read_listing(
 def _years_inspected(choice: TableColumns, needed: AssetColumns) -> Floats:
     """Return each asset's year of inspection, or NaN.
 
-    Where inspections are not planned, the years serve only to warn of old ratings. So a column
+    Without inspections or deadlines, the years serve only to warn of old ratings. So a column
     that was not named, and does not hold dates, is then just one more that is not read.
     """
     unknown = np.full(len(choice.sheet), np.nan)

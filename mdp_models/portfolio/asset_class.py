@@ -160,6 +160,11 @@ class AssetClass:
         return self.inspection_interval is not None or self.inspection_cost > 0
 
     @property
+    def needs_dates(self) -> bool:
+        """Whether the plan depends on when each asset was last inspected."""
+        return self.is_inspected or bool(self.treat_within)
+
+    @property
     def counts_assets(self) -> bool:
         """Whether the plan needs the number of its assets, and not only their total size."""
         return self.is_inspected or self.project_cost > 0

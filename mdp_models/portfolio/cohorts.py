@@ -109,7 +109,7 @@ def _placement(
     held = members.holdings.only(rows)
     grades = held.grades[:, parts]
     years_since = np.zeros(len(rows), dtype=np.int64)
-    if asset_class.is_inspected:
+    if asset_class.needs_dates:
         years_since = model.years_since(held.inspected)
     states = AssetStates(asset_class, [asset_class.parts[k] for k in parts], grades, years_since)
     moves = AssetMoves(states)

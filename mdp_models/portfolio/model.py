@@ -142,7 +142,7 @@ class PortfolioModel(Model):
         """Return ``first_year``; or, without one, the year after the latest inspection."""
         if self.first_year != 1:
             return self.first_year
-        held = [each.condition for each in self.classes if each.is_inspected]
+        held = [each.condition for each in self.classes if each.needs_dates]
         years = [each.inspected for each in held if isinstance(each, Holdings)]
         latest = max((np.nan_to_num(each).max() for each in years), default=0)
         return int(latest) + 1 if latest > 1 else self.first_year

@@ -220,6 +220,8 @@ class AssetStates:
     def _codes_now(self, grades: Ints, years_since: Ints) -> Ints:
         rated = np.ravel_multi_index(tuple(grades.T), self._shape)
         years_left = self._longest_left(rated, years_since)
+        if not self.asset_class.is_inspected:  # An old rating is then taken for today's.
+            years_since = np.zeros_like(years_since)
         return np.ravel_multi_index((rated, years_since, years_left), self._spans)
 
     def _longest_left(self, rated: Ints, years_since: Ints) -> Ints:

@@ -141,7 +141,7 @@ def test_a_search_that_is_cut_short_says_that_it_is_not_proven(monkeypatch):
     assert result.certificate.bound < 0.163635 < result.objective
 
 
-@pytest.mark.parametrize("interval", [1, 2, 5])
+@pytest.mark.parametrize("interval", [None, 1, 2, 5])
 def test_no_inspection_puts_a_deadline_off(interval):
     girder = replace(GIRDER, deterioration=im.MarkovDeterioration(np.eye(3)))
     model = plan(
@@ -149,6 +149,11 @@ def test_no_inspection_puts_a_deadline_off(interval):
     )
     result = im.work_list(model, {"asset": ["A"], "size": [10], "girder": [2], "inspected": [2023]})
     assert result.tables["years"]["spending"].tolist() == [0, 0, 0, 140, 0, 0, 0, 0]
+
+
+def test_a_deadline_needs_readable_dates():
+    with pytest.raises(im.ModelError, match="'soon' is not a date"):
+        im.work_list(plan(treat_within={3: 5}), {**THREE, "inspected": [2024, 2022, "soon"]})
 
 
 def test_work_on_one_component_does_not_meet_the_rule_on_another():
