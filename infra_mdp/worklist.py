@@ -11,8 +11,8 @@ from numpy.typing import ArrayLike
 from formulations import api
 from formulations.common import progress
 from infra_mdp.reading.asset_sources import listing_of
-from infra_mdp.reading.asset_tables import AssetColumns
-from infra_mdp.reading.sheets import READING_OPTIONS, ColumnName
+from infra_mdp.reading.asset_tables import LISTING_OPTIONS, AssetColumns
+from infra_mdp.reading.sheets import ColumnName
 from mdp_models.core import checks, uncertainty
 from mdp_models.core.errors import ModelError, unknown_name
 from mdp_models.core.language import say
@@ -61,7 +61,8 @@ def work_list(
         programme_years: How many years the programme names assets for.
         keep: Further columns to carry into the list. Those that ``Records`` kept always are.
         where: Plan only the assets with these values, as in ``{"owner": ["State", "County"]}``.
-        **reading: ``sheet``, ``encoding``, ``decimal`` or ``header``, as in ``read_records``.
+        **reading: ``sheet``, ``encoding``, ``decimal``, ``header`` or ``date_format``, as in
+            ``read_records``.
 
     Example:
         >>> import infra_mdp as im
@@ -141,8 +142,8 @@ def _check_keywords(reading: Mapping[str, Any]) -> None:
     parameters = inspect.signature(work_list).parameters.values()
     own = [each.name for each in parameters if each.kind is each.KEYWORD_ONLY]
     for keyword in reading:
-        if keyword not in READING_OPTIONS:
-            raise unknown_name(say("option of a work list"), keyword, [*own, *READING_OPTIONS])
+        if keyword not in LISTING_OPTIONS:
+            raise unknown_name(say("option of a work list"), keyword, [*own, *LISTING_OPTIONS])
 
 
 def _projects(keyword: str, given: Any) -> list[Project]:

@@ -13,6 +13,7 @@ _READING = {  # not translated
     "sheet": "the workbook's sheet",
     "encoding": "needed only beyond UTF-8, UTF-16, Windows-1252 and Shift_JIS",
     "decimal": "the decimal mark, where the numbers do not show it",
+    "date_format": "of the column inspected, such as day-first, month-first or MMYY",
 }
 
 
@@ -35,7 +36,7 @@ def add_arguments(parser: ArgumentParser) -> None:
         "--keep", action="append", default=[], metavar="HEADING", help="a column to carry along"
     )
     for name, purpose in _READING.items():
-        parser.add_argument(f"--{name}", help=purpose)
+        parser.add_argument("--" + name.replace("_", "-"), help=purpose)
     shared.add_outputs(parser)
 
 

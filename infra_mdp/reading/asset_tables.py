@@ -14,6 +14,7 @@ from infra_mdp.reading.assets import Listing
 from infra_mdp.reading.records.columns import LIKE_A_GRADE
 from infra_mdp.reading.records.understood import columns_sentence
 from infra_mdp.reading.sheets import (
+    READING_OPTIONS,
     ColumnName,
     Role,
     Sheet,
@@ -46,6 +47,7 @@ ASSET_LIST = TableKind(  # not translated
     },
     named_by="asset",
 )
+LISTING_OPTIONS = (*READING_OPTIONS, "date_format")
 _LIKE_A_TOTAL = re.compile(r"\b(?:total|all|network)\b|計", re.IGNORECASE)
 _ROUNDING_OF_A_TOTAL = 1e-3  # relative; a typed total may have lost its decimals
 _FEWEST_IN_A_TOTAL = 3  # without a word to show it; the sum of two may match by chance
@@ -108,6 +110,7 @@ def read_listing(
     encoding: str | None = None,
     decimal: str | None = None,
     header: bool | None = None,
+    date_format: str | None = None,
     needed: AssetColumns = _ONE_GRADE_EACH,
 ) -> Listing:
     """Read assets from a table, in a file or in memory. ``columns`` names some roles' columns."""
@@ -121,7 +124,7 @@ def read_listing(
     if needed.needs_grade:
         roles["grade"] = choice.one("grade").texts()
     components = {name: choice.one(name).texts() for name in needed.components}
-    roles["inspected"] = _years_inspected(choice, needed)
+    roles["inspected"] = _years_inspected(choice, needed, date_format)
 
     carried = list(checks.items("keep", keep))
     if table.source.given_columns:
@@ -133,19 +136,19 @@ def read_listing(
     return replace(listing, understood=(_how_it_was_read(choice),), cautions=cautions)
 
 
-def _years_inspected(choice: TableColumns, needed: AssetColumns) -> Floats:
+def _years_inspected(choice: TableColumns, needed: AssetColumns, date_format: str | None) -> Floats:
     """Return each asset's year of inspection, or NaN.
 
     Without inspections or deadlines, the years serve only to warn of old ratings. So a column
     that was not named, and does not hold dates, is then just one more that is not read.
     """
     unknown = np.full(len(choice.sheet), np.nan)
-    is_required = needed.needs_dates or bool(choice.roles.get("inspected"))
+    is_required = needed.needs_dates or bool(choice.roles.get("inspected") or date_format)
     try:
-        if not choice.names("inspected"):
+        if not (choice.names("inspected") or date_format):
             return unknown
         column = choice.one("inspected")
-        times = read_times(column)
+        times = read_times(column, date_format)
         if not times.is_calendar and not np.isnan(times.values).all():
             raise ModelError(
                 say(

@@ -226,6 +226,21 @@ def test_every_call_takes_whole_assets(tmp_path):
         im.evaluate(reference(interval=2), policy)
 
 
+@pytest.mark.parametrize(
+    ("date_format", "dates"),
+    [("day-first", ["03/04/2024", "05/06/2022", "1/2/2015"]), ("MMYY", ["0424", "0622", "0215"])],
+)
+def test_a_list_takes_the_date_format_that_its_error_asks_for(date_format, dates):
+    model, assets = plan(years=1, inspection_interval=1), {**THREE, "inspected": dates}
+    with pytest.raises(im.ModelError, match="date_format"):
+        im.work_list(model, assets)
+    inspections = im.work_list(model, assets, date_format=date_format).tables["inspections"]
+    assert inspections["last inspected"].tolist() == [2015, 2022, 2024]
+    del assets["inspected"]
+    with pytest.raises(im.ModelError, match="needs a column headed 'inspected'"):
+        im.work_list(model, assets, date_format=date_format)
+
+
 def test_old_ratings_are_warned_of_where_no_inspections_are_planned():
     with pytest.warns(im.ModelWarning, match="1 rating is over 5 years old, from 2015.*: C"):
         im.work_list(plan(), THREE)
