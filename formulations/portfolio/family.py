@@ -147,7 +147,7 @@ def result_of(problem: PlanningProblem, request: Request, may_miss: bool = False
     network = problem.network
     solved = solve_portfolio(problem, Planner(request), may_miss)
     if not isinstance(solved, SolvedPortfolio):
-        raise infeasible_error(network.model, solved)
+        raise infeasible_error(network.model, solved, has_tried_closest=may_miss)
     without_rules = without_safety_rules(
         problem, bars_for=lambda is_neglect: np.tile(is_neglect, (problem.years, 1))
     )

@@ -43,7 +43,7 @@ def list_work(
     planner = Planner(request, mixing_gap=ROUGH_GAP)
     solved = solve_portfolio(problem, planner, may_miss, inventory.barred_by_projects())
     if not isinstance(solved, SolvedPortfolio):
-        raise infeasible_error(network.model, solved)
+        raise infeasible_error(network.model, solved, has_tried_closest=may_miss)
 
     search = WholeAssetSearch(solved.stated, solved.plan, inventory, solved.planner)
     chosen = search.best_list()

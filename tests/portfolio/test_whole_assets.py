@@ -241,6 +241,15 @@ def test_a_list_takes_the_date_format_that_its_error_asks_for(date_format, dates
         im.work_list(model, assets, date_format=date_format)
 
 
+def test_a_budget_too_small_for_the_inspections_says_so():
+    model = plan(100, years=1, inspection_cost=40)
+    with pytest.raises(im.InfeasibleError, match=r"keep the inspections .* shortfall is 20 "):
+        im.work_list(model, THREE)
+    with pytest.raises(im.InfeasibleError, match="There is no closest plan") as raised:
+        im.work_list(model, THREE, closest=True)
+    assert "closest=True" not in str(raised.value)
+
+
 def test_old_ratings_are_warned_of_where_no_inspections_are_planned():
     with pytest.warns(im.ModelWarning, match="1 rating is over 5 years old, from 2015.*: C"):
         im.work_list(plan(), THREE)

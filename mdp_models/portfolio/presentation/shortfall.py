@@ -19,17 +19,13 @@ from mdp_models.portfolio.shortfall import (
 _WHOLE_AMOUNTS_FROM = 1e6  # from here on, seven digits leave no room for decimals
 
 
-def infeasible_error(model: PortfolioModel, cause: Infeasibility) -> InfeasibleError:
+def infeasible_error(
+    model: PortfolioModel, cause: Infeasibility, *, has_tried_closest: bool = False
+) -> InfeasibleError:
     """Build the error for a model that has no plan. A shortfall comes with what to try."""
     reason = _reason(model, cause)
     if isinstance(cause, Shortfall):
-        message = say(
-            "{reason}. Later years may need more too. {least_budget} finds the least flat "
-            "budget, and {closest} the closest plan within this one",
-            least_budget=option("minimize", "budget"),
-            closest=option("closest", True),
-            reason=reason,
-        )
+        message = _with_remedies(reason, has_tried_closest)
         return InfeasibleError(message, BUDGET, cause.budget + cause.amount)
     if isinstance(cause, LimitOutOfReach):
         return InfeasibleError(reason, cause.limit.name, cause.nearest)
@@ -41,12 +37,30 @@ def why_only_closest(model: PortfolioModel, cause: Infeasibility) -> str:
     return say("This is the closest plan, as {reason}.", reason=_reason(model, cause))
 
 
+def _with_remedies(reason: str, has_tried_closest: bool) -> str:
+    least_budget = option("minimize", "budget")
+    if has_tried_closest:
+        return say(
+            "{reason}. There is no closest plan, as it too must pay for any inspections that are "
+            "due and any committed work. {least_budget} finds the least flat budget",
+            least_budget=least_budget,
+            reason=reason,
+        )
+    return say(
+        "{reason}. Later years may need more too. {least_budget} finds the least flat "
+        "budget, and {closest} the closest plan within this one",
+        least_budget=least_budget,
+        closest=option("closest", True),
+        reason=reason,
+    )
+
+
 def _reason(model: PortfolioModel, cause: Infeasibility) -> str:
     year = model.calendar[cause.year]
     if isinstance(cause, LimitOutOfReach):
         reason = unattainable(cause.limit, cause.nearest, (), term("plan"))
         return say("in year {year}, at any budget, {reason}", year=year, reason=reason)
-    rules = _rules_in_words(cause)
+    rules = _rules_in_words(model, cause)
     if isinstance(cause, RulesInConflict):
         return say("in year {year}, at any budget, no plan keeps {rules}", year=year, rules=rules)
     fields = {
@@ -68,10 +82,12 @@ def _reason(model: PortfolioModel, cause: Infeasibility) -> str:
     )
 
 
-def _rules_in_words(cause: Shortfall | RulesInConflict) -> str:
+def _rules_in_words(model: PortfolioModel, cause: Shortfall | RulesInConflict) -> str:
     rules = list(dict.fromkeys(str(limit) for limit in cause.limits))
     if cause.has_required_work:
         rules.append(say("the work that must be done"))
+    if isinstance(cause, Shortfall) and any(each.inspection_cost for each in model.classes):
+        rules.append(say("the inspections that are due"))
     if not rules:
         return say("the limits")
     return say(" and ").join(rules)
