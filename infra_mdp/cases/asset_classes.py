@@ -90,6 +90,7 @@ def read_whole_assets(
     listing = None
     if from_file is not None:
         listing = _of_class(from_file, name)
+        _warn_of_holdings(section, listing)
     elif len(records) == len(components) and all(each.names_assets for each in records.values()):
         listing = listing_of_components(records, {}, has_classes=False)
     if listing is not None:
@@ -174,9 +175,8 @@ def _assets_of(
         )
     if from_file is not None:
         listing = _of_class(from_file, section["name"].value)
-        doubts = _holding_cautions(section, listing)
-        section.cautions.extend(doubts)
-        warn_of([*listing.cautions, *doubts])
+        warn_of(listing.cautions)
+        _warn_of_holdings(section, listing)
         return _as_rated(listing, law)
     if records is None or (states_condition and not records.names_assets):
         return None
@@ -192,7 +192,7 @@ def _assets_of(
     return _ClassAssets(listing, fit.true_grade_chances(records))
 
 
-def _holding_cautions(section: Section, listing: Listing) -> list[str]:
+def _warn_of_holdings(section: Section, listing: Listing) -> None:
     """Warn where a plan in shares would hold other amounts than a work list does."""
     cautions = [
         say(
@@ -211,7 +211,8 @@ def _holding_cautions(section: Section, listing: Listing) -> list[str]:
             asset=listing.roles["asset"][repeated[0]],
         )
         cautions.append(caution)
-    return cautions
+    section.cautions.extend(cautions)
+    warn_of(cautions)
 
 
 def _of_class(listing: Listing, name: str) -> Listing:

@@ -122,7 +122,7 @@ class AssetClass:
             self._check_figures_by_grade()
             self._check_totals()
             self._check_rules()
-        warn_of(gaps_in_must_treat(self))
+        warn_of(class_cautions(self))
 
     @property
     def holdings(self) -> Holdings:
@@ -282,7 +282,19 @@ def with_part_laws(asset_class: AssetClass, laws: Sequence[MarkovDeterioration])
     return replace(asset_class, components=[replace(x, deterioration=law) for x, law in pairs])
 
 
-def gaps_in_must_treat(asset_class: AssetClass) -> list[str]:
+def class_cautions(asset_class: AssetClass) -> list[str]:
+    """Word the doubts about how a class was stated."""
+    cautions = _gaps_in_must_treat(asset_class)
+    if asset_class.count is not None and not asset_class.counts_assets:
+        caution = say(
+            "class {name!r}: count is not used, as it has no inspections and no project_cost",
+            name=asset_class.name,
+        )
+        cautions.append(caution)
+    return cautions
+
+
+def _gaps_in_must_treat(asset_class: AssetClass) -> list[str]:
     """Word a caution for each treatable grade that is not mandatory, though a better one is."""
     cautions = []
     for part in asset_class.parts:

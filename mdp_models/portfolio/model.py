@@ -20,7 +20,7 @@ from mdp_models.core.result import Result
 from mdp_models.core.wording import with_commas
 from mdp_models.portfolio.asset_class import (
     AssetClass,
-    gaps_in_must_treat,
+    class_cautions,
     treatment_tables,
     with_part_laws,
 )
@@ -160,7 +160,7 @@ class PortfolioModel(Model):
         cautions = list(super().cautions())
         for each in self.classes:
             cautions += [x for table in treatment_tables(each) for x in table.cautions]
-            cautions += gaps_in_must_treat(each)
+            cautions += class_cautions(each)
         if self._first_calendar_year() != self.first_year:
             caution = say(
                 "the plan is taken to start in {year}, the year after the latest inspection: give "

@@ -283,6 +283,37 @@ def test_bad_classes_are_refused_by_name(keywords, message):
         im.solve(plan(**keywords))
 
 
+def test_a_count_that_nothing_uses_is_warned_of():
+    with pytest.warns(im.ModelWarning, match="count is not used"):
+        plan(condition=COUNTS, count=10)
+
+
+@pytest.mark.parametrize(
+    ("keys", "last_row", "message"),
+    [("condition = [1, 1]", "B,1,2", "gives its condition"), ("", "A,1,2", "listed twice")],
+)
+def test_a_case_warns_where_a_plan_and_a_list_would_differ(tmp_path, keys, last_row, message):
+    (tmp_path / "assets.csv").write_text(f"asset,size,deck\nA,1,1\n{last_row}\n")
+    (tmp_path / "case.toml").write_text(
+        f"""version = 1
+        [model]
+        kind = "portfolio"
+        years = 2
+        discount_rate = 0.04
+        assets = "assets.csv"
+        [[model.classes]]
+        name = "Bridges"
+        {keys}
+        [[model.classes.components]]
+        name = "deck"
+        deterioration = {{ hazards = [0.1] }}
+        repair_costs = [0, 1]
+        """
+    )
+    with pytest.warns(im.ModelWarning, match=message):
+        im.read_case(tmp_path / "case.toml")
+
+
 def test_too_many_components_are_refused_before_they_are_listed():
     components = [replace(DECK, name=f"part {number}") for number in range(8)]
     with pytest.raises(im.ModelError, match="choices in a year for one asset"):
