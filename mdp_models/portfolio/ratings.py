@@ -7,6 +7,7 @@ import numpy as np
 
 from mdp_models.core.arrays import Floats, Ints
 from mdp_models.core.ratings import are_plain, merged_ratings
+from mdp_models.portfolio.asset_class import AssetClass
 from mdp_models.portfolio.model import PortfolioModel
 from mdp_models.portfolio.moves import AssetMoves
 from mdp_models.portfolio.network import Network
@@ -79,7 +80,23 @@ def federal_classes(model: PortfolioModel) -> Ints | None:
         counts_down and is_unmixed and set(range(_HIGHEST_POOR, _LOWEST_GOOD + 1)) <= set(in_order)
     ):
         return None
-    return np.array([classes.pop() for classes in by_grade])
+    federal = np.array([classes.pop() for classes in by_grade])
+    return federal if all(_parts_agree(each, federal) for each in model.classes) else None
+
+
+def _parts_agree(asset_class: AssetClass, federal: Ints) -> bool:
+    """Tell whether each component's ratings are of the federal class that they count as."""
+    on_its_scale = federal[-len(asset_class.labels) :]
+    return all(
+        _is_whole_number(rating) and _federal_class(int(rating)) == counted_as
+        for part in asset_class.parts
+        for label, counted_as in zip(part.labels, on_its_scale[part.asset_grades], strict=True)
+        for rating in merged_ratings(label)
+    )
+
+
+def _is_whole_number(rating: str) -> bool:
+    return rating.isascii() and rating.isdecimal()
 
 
 def _federal_class(rating: int) -> int:
@@ -94,6 +111,6 @@ def _numbered_ratings(model: PortfolioModel) -> list[list[int]] | None:
     if labels is None:
         return None
     ratings = [merged_ratings(label) for label in labels]
-    if not all(x.isascii() and x.isdecimal() for of_grade in ratings for x in of_grade):
+    if not all(_is_whole_number(x) for of_grade in ratings for x in of_grade):
         return None
     return [[int(rating) for rating in of_grade] for of_grade in ratings]

@@ -196,6 +196,23 @@ def test_a_limit_on_a_component_counts_the_assets_that_have_it():
         im.solve(reference(), [im.RiskLimit(0.1, component="dek")])
 
 
+@pytest.mark.parametrize(
+    ("labels", "match", "poor"),
+    [
+        (["7", "6", "4+3"], "4 or less counts as 4", 1),
+        (["7", "6", "5+4"], "5 or less counts as 4", None),
+        (["A", "B", "C"], "B counts as 6; C counts as 4", None),
+    ],
+)
+def test_poor_is_reported_only_where_every_components_scale_shows_it(labels, match, poor):
+    deck = replace(DECK, deterioration=hazards([0.1] * 3, labels=[7, 6, 5, 4]), treatments=[])
+    girder = replace(GIRDER, deterioration=hazards([0.1] * 2, labels=labels))
+    assets = {"asset": ["A"], "size": [1], "deck": [7], "girder": [labels[-1][0]]}
+    result = im.work_list(plan(years=1, components=[deck, girder]), assets)
+    assert result.metrics.get("poor_today") == poor
+    assert any(match in words for words in result.tables["assumptions"]["assumption"])
+
+
 def test_projects_name_a_components_treatment():
     model = plan(inspection_interval=3, project_cost=300, must_treat=[4])
     committed = [im.Project("A", treatment="girder: renewal")]

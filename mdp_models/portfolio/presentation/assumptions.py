@@ -88,6 +88,9 @@ def _about_class(model: PortfolioModel, asset_class: AssetClass) -> Iterator[tup
             time=time_name(model.time_unit),
         )
         yield item, _chances_of_declining(part)
+        if tuple(part.labels) != tuple(asset_class.labels):
+            item = say("{asset_class}: on the asset's scale", asset_class=name)
+            yield item, _as_asset_ratings(part, asset_class.labels)
         yield from _about_treatments(model, name, part.actions, part.labels)
     whole = asset_class.whole_actions
     yield from _about_treatments(model, asset_class.name, whole, asset_class.labels)
@@ -119,6 +122,14 @@ def _chances_of_declining(part: AssetPart) -> str:
     return with_semicolons(
         say("from {rating}, {chance}", rating=rating, chance=percent(chance))
         for rating, chance in zip(ratings[:-1], chances[:-1], strict=True)
+    )
+
+
+def _as_asset_ratings(part: AssetPart, asset_labels: Sequence[str]) -> str:
+    asset_ratings = shown_ratings(asset_labels)
+    return with_semicolons(
+        say("{rating} counts as {other}", rating=rating, other=asset_ratings[grade])
+        for rating, grade in zip(shown_ratings(part.labels), part.asset_grades, strict=True)
     )
 
 
