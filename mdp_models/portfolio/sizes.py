@@ -12,7 +12,7 @@ import numpy as np
 
 from mdp_models.core.arrays import Floats, Ints
 
-# Each is one more cohort to solve. docs/portfolio.md gives what is lost by having no more.
+# Each is one more cohort to solve. docs/bridges.md gives what is lost by having no more.
 MOST_PLANNING_SIZES = 8
 
 
