@@ -182,6 +182,7 @@ def test_the_inspections_are_listed_and_everything_adds_up():
 
     ratings = result.tables["ratings"]
     is_true = ratings["basis"] == "true"
+    assert result.charts["condition"].y_label == "True share of the network (%)"
     assert ratings["grade 4"][0] == pytest.approx(250 / 350)
     np.testing.assert_allclose(ratings["grade 4"][is_true][1:], years["risk"])
     np.testing.assert_allclose(sum(ratings[f"grade {grade}"] for grade in (1, 2, 3, 4)), 1)

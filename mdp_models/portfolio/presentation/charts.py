@@ -37,6 +37,8 @@ def _condition_chart(model: PortfolioModel, shares: RatingShares) -> Curves:
         for name, of_grade in zip(grade_names(model), shares.true.T, strict=True)
     )
     y_label = say("Share of the network (%)")
+    if model.has_inspections:  # The shares as rated then differ, even today.
+        y_label = say("True share of the network (%)")
     return Curves(say("The condition forecast"), time_axis(model), y_label, series)
 
 
