@@ -77,8 +77,6 @@ def pair_count(model: PortfolioModel) -> int:
 def by_class(network: Network, occupation: Floats) -> tuple[Network, Floats]:
     """Return the network with no assets set apart, and the same plan's occupation in it."""
     merged = lower(network.model)
-    if len(merged.cohorts) == len(network.cohorts):
-        return network, occupation
     alike: dict[tuple[object, ...], list[int]] = {}
     for number, cohort in enumerate(merged.cohorts):
         alike.setdefault(_make(cohort), []).append(number)
@@ -87,6 +85,8 @@ def by_class(network: Network, occupation: Floats) -> tuple[Network, Floats]:
         candidates = alike[_make(cohort)]
         sizes = np.array([merged.cohorts[number].size for number in candidates])
         targets.append(candidates[np.abs(1 / sizes - 1 / cohort.size).argmin()])
+    if targets == list(range(len(merged.cohorts))):
+        return network, occupation
     shifts = merged.first_cohort_pairs[targets] - network.first_cohort_pairs
     merged_pairs = np.arange(network.mdp.pair_count) + shifts[network.pair_cohorts]
     amounts = occupation * network.pair_amounts

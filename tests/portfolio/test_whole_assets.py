@@ -15,6 +15,7 @@ from hypothesis import strategies as st
 
 import infra_mdp as im
 from infra_mdp.cli import main
+from mdp_models.portfolio.holdings import Holdings
 from tests.portfolio import bridges
 
 ROOT = Path(__file__).parents[2]
@@ -221,6 +222,15 @@ def test_projects_name_a_components_treatment():
     assert sorted(result.table()["asset"]) == ["A", "C"]
     with pytest.raises(im.ModelError, match="girder: renewal"):
         im.work_list(model, THREE, committed=[im.Project("A", treatment="renewal")])
+
+
+def test_a_lists_policy_fits_its_assets_though_a_project_set_one_apart():
+    sizes = np.array([100.0, 200.0])
+    held = Holdings(np.array([[0, 1], [2, 0]]), sizes, sizes, np.full(2, np.nan))
+    model = plan(years=2, project_cost=300, condition=held)
+    assets = {"asset": ["A", "B"], "size": sizes, "deck": [1, 3], "girder": [2, 1]}
+    result = im.work_list(model, assets, committed=["A"])
+    assert im.evaluate(model, result.policy).objective == pytest.approx(result.objective)
 
 
 def test_every_call_takes_whole_assets(tmp_path):
