@@ -138,7 +138,9 @@ def _forecast_of_list(
         if own_weight_in(row):
             levels[row.limit.measure][0] = row.passed_by(excess * scale)
 
-    merged, occupation = by_class(network, chosen.occupation)
+    merged, occupation = network, chosen.occupation
+    if inventory.sets_assets_apart:
+        merged, occupation = by_class(network, occupation)
     shares = chosen.shares
     if merged is not network:
         # A state that the plan never reaches gets the first action that must_treat allows.

@@ -15,7 +15,7 @@ from mdp_models.core.language import say
 from mdp_models.portfolio.assets import Assets, Project
 from mdp_models.portfolio.choices import treatment_key, treatments_of
 from mdp_models.portfolio.lowering import lower_assets
-from mdp_models.portfolio.model import PortfolioModel
+from mdp_models.portfolio.model import PortfolioModel, weight_names
 from mdp_models.portfolio.network import Network
 
 MOST_PROJECTS = 2_000  # each asset that has one becomes a cohort, as costly to solve as a class
@@ -68,6 +68,11 @@ class Inventory:
     def asset_count(self) -> int:
         """How many assets there are."""
         return len(self.blend_states)
+
+    @property
+    def sets_assets_apart(self) -> bool:
+        """Whether projects or weights split the cohorts that the classes alone would have."""
+        return bool(self.rules or weight_names(self.network.model.limited))
 
     @property
     def states(self) -> Ints:

@@ -24,6 +24,7 @@ LIKELY = 0.5  # a chance from which a thing is at least as likely as not
 _TRACE = 1e-9  # a share or a chance this small is the solver's noise
 # Of the likeliest asset's chance. To name an asset with any less would mislead.
 _NEARLY_AS_LIKELY = 0.25
+_MOST_DENSE_CHANCES = 10_000  # up to here, a sparse matrix's overhead outweighs its saving
 
 
 @dataclass(frozen=True, eq=False)
@@ -62,6 +63,9 @@ class _CohortProgramme:
         self._occupation = listed.occupation[:, network.pairs_of(cohort)]
         self._moves = network.cohorts[cohort].moves
         self._states = self._moves.states
+        transitions = self._moves.transitions
+        is_small = np.prod(transitions.shape) <= _MOST_DENSE_CHANCES
+        self._transitions = transitions.toarray() if is_small else transitions
         self._action_names = action_names(self._states)
         # An asset that has a project is alone in its cohort.
         self._commitments = {
@@ -72,7 +76,8 @@ class _CohortProgramme:
         # Assets with the same history so far have the same chances, which are held once.
         first_pairs = listed.pairs[rows] - network.first_cohort_pairs[cohort]
         distinct_pairs, self._histories = np.unique(first_pairs, return_inverse=True)
-        self._chances = self._moves_of(distinct_pairs).toarray()  # [history][next year's state]
+        # As [history][next year's state]:
+        self._chances = transitions[self._moves.rows[distinct_pairs]].toarray()
 
     def work(self, years: int) -> Iterator[ProgrammedWork]:
         """Yield the work of each year but the first."""
@@ -126,8 +131,8 @@ class _CohortProgramme:
         self._chances = np.concatenate(next_chances)
         return work
 
-    def _moves_of(self, pairs: Ints) -> sparse.csr_array:
-        return self._moves.transitions[self._moves.rows[pairs]]
+    def _moves_of(self, pairs: Ints) -> Floats | sparse.csr_array:
+        return self._transitions[self._moves.rows[pairs]]
 
     def _lapsed(self, commitment: ProjectRule) -> ProgrammedWork:
         """Return work that is paid for, though it applies to no state the asset can then be in."""
