@@ -20,6 +20,7 @@ Only they call the presentation. The other files, in the order that data passes 
     whole_assets       for a work list: rounds the first year, and picks the assets in doubt
       asset_options    what each asset may get, and what its own weight adds to a limit
       asset_milp       settles the assets in doubt
+      replanning       plans the later years anew, where that MILP falls short
     simulation         follows many assets through a plan, by chance
 
 ``mdp_models/portfolio/network.py`` says what cohorts, pairs, shares and occupations are.

@@ -3,19 +3,23 @@
 1. Round the plan: give each asset one of the pairs that the plan uses in its state.
 2. Pick the marginal assets, whose action could change at the least loss.
 3. Let a MILP settle those, while the later years adapt: see ``asset_milp.py``.
-4. Recompute the plan and its limits from the assets themselves.
+4. Where assets have many states, that MILP has few later choices. If they fall short, settle the
+   first year alone, and plan the later years anew.
+5. Recompute the plan and its limits from the assets themselves.
 """
 
 from dataclasses import dataclass
 
 import numpy as np
 
+from formulations.common.certifier.proof import MOST_GAP
 from formulations.portfolio import induction
 from formulations.portfolio.asset_milp import AssetMILP, AssetSolution
 from formulations.portfolio.asset_options import AssetOptions, WeightCorrections, options_of
 from formulations.portfolio.plan import Plan, shares_by_year
 from formulations.portfolio.planner import Planner
 from formulations.portfolio.problem import PlanningProblem
+from formulations.portfolio.replanning import first_year_alone, with_best_later_years
 from mdp_models.core.arrays import Floats, Ints
 from mdp_models.core.counts import ramps
 from mdp_models.core.errors import SolverError
@@ -27,9 +31,9 @@ from mdp_models.portfolio.measures import yearly
 # no list among those keeps the rows.
 _NARROW_MARGIN = 60
 _WIDE_MARGIN = 600
+_GOOD_ENOUGH = 1e-3  # a list this near the plan in shares does not repay a further solve
 _FITS_BUT_FOR_ROUNDING = 1 + 1e-12  # so that assets which fill a share exactly are all let in
-_NEGLIGIBLE_LOSS = 1e-7  # as a share of the objective: the gap that a proof allows
-_TINY = 1e-300  # keeps that loss above 0 when the objective is 0
+_TINY = 1e-300  # keeps a negligible loss above 0 when the objective is 0
 
 
 @dataclass(frozen=True, eq=False)
@@ -55,6 +59,7 @@ class WholeAssetSearch:
         self._network = problem.network
         self._plan = plan
         self._inventory = inventory
+        self._planner = planner
         self._all_assets = np.arange(inventory.asset_count)
         self._losses = induction.losses_at(plan.problem, plan.prices)  # [year][pair]
         self._corrections = WeightCorrections(problem, inventory)
@@ -66,6 +71,11 @@ class WholeAssetSearch:
         start = self._rounded()
         marginal = self._most_marginal_first(start)
         found = self._milp.solve(start, marginal[:_NARROW_MARGIN], may_miss=False)
+        if self._is_worth_replanning(found):
+            candidates = filter(None, (found, self._replanned(start, marginal[:_NARROW_MARGIN])))
+            found = min(
+                candidates, key=lambda x: self._problem.objective(x.occupation), default=None
+            )
         if found is None and self._inventory.asset_count > _NARROW_MARGIN:
             found = self._milp.solve(start, marginal[:_WIDE_MARGIN], may_miss=False)
         if found is None:
@@ -85,6 +95,30 @@ class WholeAssetSearch:
         options = options_of(self._problem, self._inventory, self._all_assets)
         least_losses = options.least_by_asset(self._losses_of(options))
         return self._plan.bound + float(least_losses.sum())
+
+    def _is_worth_replanning(self, found: AssetSolution | None) -> bool:
+        problem = self._problem
+        is_only_closest = self._plan.problem is not problem
+        if is_only_closest or problem.years == 1 or not self._planner.mixes_plans(problem):
+            return False
+        if found is None:
+            return True
+        loss = problem.objective(found.occupation) - self._plan.objective
+        return loss > _GOOD_ENOUGH * problem.gap_scale(self._plan.objective)
+
+    def _replanned(self, start: Ints, free_assets: Ints) -> AssetSolution | None:
+        """Settle the first year with the later ones at their prices, and then plan those anew."""
+        problem, inventory = self._problem, self._inventory
+        alone = first_year_alone(problem, self._plan.prices)
+        corrections = WeightCorrections(alone, inventory)
+        milp = AssetMILP(alone, self._plan, self._losses, inventory, corrections, self._planner)
+        first = milp.solve(start, free_assets, may_miss=False)
+        if first is None:
+            return None
+        taken = inventory.occupied(self._all_assets, first.pairs).sum(axis=0)
+        allowance = max(alone.allowance(taken[None]), problem.allowance(self._plan.occupation))
+        occupation = with_best_later_years(problem, taken, allowance, self._planner)
+        return None if occupation is None else AssetSolution(first.pairs, occupation)
 
     def _rounded(self) -> Ints:
         """Return a pair for each asset, which spends no more than the plan in shares does.
@@ -120,7 +154,7 @@ class WholeAssetSearch:
 
     def _most_marginal_first(self, start: Ints) -> Ints:
         """Rank the assets by how little is lost if they change from their pairs in ``start``."""
-        negligible = _NEGLIGIBLE_LOSS * abs(self._plan.objective) + _TINY
+        negligible = MOST_GAP * abs(self._plan.objective) + _TINY
         switching_loss = np.maximum(self._least_switching_losses(start), 0) + negligible
         # A few assets of one pair offer the MILP as much as many. So each further one counts as
         # losing more, which spreads the picks across the pairs, even among assets that tie.
