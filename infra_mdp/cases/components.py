@@ -7,6 +7,7 @@ from typing import NamedTuple
 from infra_mdp.cases.deterioration import read_costs, read_named_deterioration, read_records
 from infra_mdp.cases.section import Section
 from infra_mdp.cases.treatments import read_treatments
+from infra_mdp.reading.sheets import opening_files_once
 from mdp_models.core import checks
 from mdp_models.core.errors import ModelError
 from mdp_models.core.language import say
@@ -21,6 +22,7 @@ class ReadComponents(NamedTuple):
     records: dict[str, Records]
 
 
+@opening_files_once()  # An inventory has every component in one file.
 def read_components(section: Section, class_names: Sequence[str]) -> ReadComponents:
     """Read a class's ``components``. Its own ``deterioration`` has the keys that they share."""
     shared = section["deterioration"].table if "deterioration" in section else {}

@@ -10,7 +10,10 @@ _WHOLE = re.compile(r"0*(\d+)(?:[.,]0+)?")
 
 def label_key(label: object) -> str:
     """Return what is left to compare: "Good" matches " GOOD", 3 matches "3.0", Ⅱ matches II."""
-    key = " ".join(unicodedata.normalize("NFKC", str(label)).casefold().split())
+    text = str(label)
+    if not text.isascii():
+        text = unicodedata.normalize("NFKC", text)
+    key = " ".join(text.casefold().split())
     return whole[1] if (whole := _WHOLE.fullmatch(key)) else key
 
 

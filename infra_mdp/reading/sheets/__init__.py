@@ -25,6 +25,7 @@ from infra_mdp.reading.sheets.roles import Role, TableColumns, TableKind
 from infra_mdp.reading.sheets.sheet import ColumnName, Sheet
 from infra_mdp.reading.sheets.table_finding import (
     READING_OPTIONS,
+    opening_files_once,
     own_sheet,
     read_sheet,
     read_table,
@@ -41,6 +42,7 @@ __all__ = [
     "TableKind",
     "Times",
     "is_in_memory",
+    "opening_files_once",
     "own_sheet",
     "read_sheet",
     "read_table",

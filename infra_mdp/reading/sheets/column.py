@@ -85,7 +85,7 @@ class SheetColumn:
 
     def values(self) -> NDArray[Any]:
         """Return numbers if every filled cell is one, and otherwise texts. A code (03) is text."""
-        is_numeric = all(is_blank(text) or possible_numbers(text) for text in self.distinct)
+        is_numeric = all(possible_numbers(text) or is_blank(text) for text in self.distinct)
         has_leading_zeros = any(
             text.isdecimal() and text.startswith("0") and len(text) > 1 for text in self.distinct
         )

@@ -9,6 +9,8 @@ from collections.abc import Iterable
 _THOUSANDS_MARK = {".": ",", ",": "."}
 # A currency sign (Shift_JIS stores the yen as a backslash), or a space or apostrophe in 1 000.
 _DECORATION = re.compile(r"[$€£¥\\円]|(?<=\d)[ '’](?=\d{3}(?!\d))")
+# The usual size or cost, which needs no search: with three decimals it could have a thousands mark.
+_PLAIN_DECIMAL = re.compile(r"[0-9]{1,15}\.[0-9]{1,2}")
 
 
 class StoredNumber(str):
@@ -36,6 +38,8 @@ def possible_numbers(text: str) -> dict[str, float]:
     """
     if isinstance(text, StoredNumber):
         return dict.fromkeys(_THOUSANDS_MARK, float(text))
+    if _PLAIN_DECIMAL.fullmatch(text):
+        return {".": float(text)}
     if not text.isascii():
         text = unicodedata.normalize("NFKC", text).replace("−", "-")
     digits = _DECORATION.sub("", text.removesuffix("%")).strip()

@@ -3,10 +3,12 @@
 from __future__ import annotations
 
 import os
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Iterable, Iterator, Mapping, Sequence
+from contextlib import contextmanager
+from contextvars import ContextVar
 from dataclasses import replace
 from pathlib import Path
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -26,6 +28,25 @@ from mdp_models.core.wording import first_few
 READING_OPTIONS = ("sheet", "encoding", "decimal", "header")
 _TOP_ROWS = 100  # enough for rows of data to outnumber any titles, and so show the usual width
 _MOST_LINES_NAMED = 5  # keeps a message to a few lines
+
+
+class _StoredTable(NamedTuple):
+    source: Source
+    file: str
+    store: CellStore
+
+
+_already_open: ContextVar[dict[str, _StoredTable] | None] = ContextVar("open", default=None)
+
+
+@contextmanager
+def opening_files_once() -> Iterator[None]:
+    """Keep the cells of each file that is read in the block, for several readings of it."""
+    token = _already_open.set({})
+    try:
+        yield
+    finally:
+        _already_open.reset(token)
 
 
 def read_table(
@@ -69,12 +90,11 @@ def read_sheet(
     """
     if decimal not in (None, ".", ","):
         raise ModelError(say('decimal must be "." or ",", not {given!r}', given=decimal))
-    source, file = _opened(path, sheet, encoding)
+    source, file, store = _stored(path, sheet, encoding)
     if source.given_columns:
         if header is False:
             raise ModelError(say("{file} has headings, so header cannot be false", file=file))
         header = True
-    store = CellStore.from_rows(source.rows)
     if not len(store):
         raise ModelError(say("{file} is empty", file=file))
 
@@ -128,6 +148,18 @@ def own_sheet(columns: Mapping[str, Any], name: str) -> Sheet:
         _rows=np.arange(1, len(store)),
         _decimal=None,
     )
+
+
+def _stored(path: Any, sheet: str | None, encoding: str | None) -> _StoredTable:
+    """Open a table and store its cells, unless that was done under :func:`opening_files_once`."""
+    already_open = _already_open.get()
+    if already_open is None or is_in_memory(path):
+        already_open = {}
+    key = repr((None if is_in_memory(path) else path, sheet, encoding))
+    if key not in already_open:
+        source, file = _opened(path, sheet, encoding)
+        already_open[key] = _StoredTable(source, file, CellStore.from_rows(source.rows))
+    return already_open[key]
 
 
 def _opened(table: Any, sheet: str | None, encoding: str | None) -> tuple[Source, str]:
