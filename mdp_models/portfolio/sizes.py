@@ -29,6 +29,11 @@ class SizeBlends(NamedTuple):
     fractions: Floats
 
 
+def has_blends(sizes: Floats) -> bool:
+    """Tell whether a class's assets have more sizes than it can be planned at."""
+    return len(np.unique(sizes)) > MOST_PLANNING_SIZES
+
+
 def unblended(size: float, count: int) -> SizeBlends:
     """Put the whole of each of some assets at one size."""
     numbers = np.zeros((count, 2), dtype=np.int64)

@@ -32,6 +32,7 @@ from mdp_models.portfolio.presentation.words import (
     yearly_caption,
 )
 from mdp_models.portfolio.ratings import RatingShares, rating_numbers, rating_shares
+from mdp_models.portfolio.sizes import has_blends
 
 _LEAST_LISTED_SHARE = 1e-12  # of a cohort; less is rounding, and gets no row among the treatments
 _SHARE_DECIMALS = 9  # so that the solver's noise reads as 0%
@@ -66,6 +67,13 @@ def forecast_result(
     lines = [opening, paragraph(*federal_sentences(network, shares)), _outlook(forecast, metrics)]
     if any(each.components for each in model.classes):
         lines.append(say(INDEPENDENT_COMPONENTS))
+    if any(each.counts_assets and has_blends(each.holdings.sizes) for each in model.classes):
+        lines.append(
+            say(
+                "The plan in shares takes each asset for a blend of two sizes, so its figures for "
+                "later years are slightly hopeful."
+            )
+        )
     result = model.result(
         "cost",
         CAPTIONS,
