@@ -11,7 +11,7 @@ Only they call the presentation. The other files, in the order that data passes 
         decomposition  for large portfolios, in two steps:
           smoothing      nearly optimal prices, from a smoothed dual
           switches       a small LP over the choices in doubt; asset_milp builds on it too
-        mixing         column generation, which takes their place where assets have many states
+        mixing         column generation, which stands in for the LPs where assets have many states
         plan           turns what a method proposes into an exact plan, with its bound
       diagnosis        if there is no plan: finds the first year that fails, and the shortfall
       closest          and then the plan that misses the rules least

@@ -1,4 +1,4 @@
-"""Column generation, for networks whose assets have so many states that any LP is dense.
+"""Column generation, for networks whose assets have so many states that their LP is slow.
 
 Each block b of cohorts follows a mixture of whole plans j, each of them best at some prices. The LP
 that mixes them is solved in its dual form, where a new plan is one more row:

@@ -65,8 +65,9 @@ class Planner:
         return self._by_induction(problem)
 
     def mixes_plans(self, problem: PlanningProblem) -> bool:
-        """Tell whether decomposition goes by column generation, as any LP would be too dense."""
-        return self.request.method == "decomposition" and problem.network.has_dense_moves
+        """Tell whether column generation stands in for the whole LP, which would be too slow."""
+        has_few_states = all(each.goes_by_grade for each in problem.network.model.classes)
+        return self.request.method == "decomposition" and not has_few_states
 
     def cheapest_tie(self, plan: Plan) -> Plan:
         """Among the plans as good by another goal, take the one of least life-cycle cost.
@@ -111,10 +112,11 @@ class Planner:
     def _by_decomposition(
         self, problem: PlanningProblem, start: ProposedPlan | None
     ) -> Plan | None:
-        """Take the first proposal that can be proven. If none can, solve the whole LP."""
+        """Take the first proposal that can be proven. If none can, mix plans or solve it whole."""
         from formulations.portfolio.decomposition import proposals
 
-        if self.mixes_plans(problem):
+        # Even a small LP is slow if it is dense, and a known plan is a better start than it has.
+        if self.mixes_plans(problem) and (problem.network.has_dense_moves or start is not None):
             return self._by_mixing(problem, start)
         if not problem.has_allowance:  # The smoothed dual has no place for one.
             with suppress(PrecisionError):
@@ -124,6 +126,8 @@ class Planner:
                         return plan
                     if rules_out_every_plan(problem, proposed.prices):
                         return None
+        if self.mixes_plans(problem):
+            return self._by_mixing(problem, start)
         return _with_help_of("lp", self._by_lp(problem))
 
     def _by_mixing(self, problem: PlanningProblem, start: ProposedPlan | None) -> Plan | None:

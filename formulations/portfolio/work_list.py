@@ -9,7 +9,7 @@ from formulations.common.certifier.proof import Proof
 from formulations.common.family import Request
 from formulations.portfolio import closest, induction
 from formulations.portfolio.asset_options import own_weight_in
-from formulations.portfolio.plan import Plan, flow_residual, shares_by_year
+from formulations.portfolio.plan import flow_residual, shares_by_year
 from formulations.portfolio.planner import ROUGH_GAP, Planner
 from formulations.portfolio.problem import LimitRow, PlanningProblem, build, life_cycle_costs
 from formulations.portfolio.rules import WithoutRule, priced_together, without_safety_rules
@@ -49,7 +49,10 @@ def list_work(
     chosen = search.best_list()
     bound = search.bound()
     occupied = inventory.occupied(np.arange(inventory.asset_count), chosen.pairs)
-    delay_costs = occupied @ _delay_costs(solved.plan)
+    prices = solved.plan.prices
+    if solved.infeasibility is not None and planner.mixes_plans(problem):
+        prices = np.zeros_like(prices)  # The eased rows leave no room, so any high price fits them.
+    delay_costs = occupied @ _delay_costs(solved.plan.problem, prices)
     listed = WholeAssets(inventory, chosen.pairs, chosen.occupation, delay_costs, bound)
 
     forecast = _forecast_of_list(inventory, solved.stated, chosen)
@@ -150,16 +153,15 @@ def _forecast_of_list(
     return PlanForecast(network, policy_of(merged, shares), chosen.occupation, costs, levels)
 
 
-def _delay_costs(plan: Plan) -> Floats:
+def _delay_costs(problem: PlanningProblem, prices: Floats) -> Floats:
     """Return what leaving a cohort for a year adds to the objective, against each first-year pair.
 
     Every limit and every later budget is at its price. This year's money is at its face value,
     and nothing is barred this year, so that required work has a cost of delay too.
     """
-    problem = plan.problem
     network = problem.network
     is_first_budget = [row.is_budget and row.due_year == 0 for row in problem.rows]
-    prices = np.where(is_first_budget, 0, plan.prices)
+    prices = np.where(is_first_budget, 0, prices)
     barred_later = problem.barred.copy()
     barred_later[0] = False
     costs = replace(problem, barred=barred_later).priced_costs(prices)
