@@ -9,7 +9,7 @@ The LP is in switches from the plan in shares: see ``switches.py``.
 from typing import Any, NamedTuple
 
 import numpy as np
-from pyomo.core import Binary, Var
+from pyomo.core import Binary, NonNegativeReals, Var
 from scipy import sparse
 
 from formulations.lp.highs import Program
@@ -84,6 +84,23 @@ class AssetMILP:
         Return None if no list is found that keeps the rows. With ``may_miss``, only the first
         year's budget must be kept, and the other rows are missed as little as they can be.
         """
+        lp, options, switches = self._stated(start, free_assets, Binary)
+        if not self._search(lp, may_miss):
+            return None
+        return AssetSolution(_taken(lp, options, start), switches.occupation(_values_of(lp.switch)))
+
+    def rebalanced(self, start: Ints, free_assets: Ints) -> Ints | None:
+        """Let many assets change, as an LP. It splits few, so its pairs nearly keep the rows."""
+        lp, options, _ = self._stated(start, free_assets, NonNegativeReals)
+        program = Program(lp, self._effort)
+        if not program.solve(self._deadline, ("interior_point", "simplex")):
+            return None
+        program.load_values()
+        return _taken(lp, options, start)
+
+    def _stated(
+        self, start: Ints, free_assets: Ints, domain: Any
+    ) -> tuple[Any, AssetOptions, Switches]:
         free_assets = np.sort(free_assets)
         fixed_assets = np.setdiff1d(np.arange(len(start)), free_assets)
         options = self._options(start, free_assets)
@@ -92,7 +109,7 @@ class AssetMILP:
         by_option = self._inventory.occupied(*options)
         switches = self._switches(np.append(np.flatnonzero(taken_already), by_option.indices))
         lp = switches.build_lp()
-        lp.takes = Var(range(len(options.pairs)), domain=Binary)
+        lp.takes = Var(range(len(options.pairs)), domain=domain)
         self._add_one_action_each(lp, options, free_assets)
         self._add_first_year(lp, switches, by_option, taken_already)
         own_weights = FurtherTerms(
@@ -101,12 +118,7 @@ class AssetMILP:
             constants=self._corrections.total(fixed),
         )
         switches.add_limits(lp, own_weights)
-        if not self._search(lp, may_miss):
-            return None
-        is_taken = _values_of(lp.takes) > _TAKEN
-        pairs = start.copy()
-        pairs[options.assets[is_taken]] = options.pairs[is_taken]
-        return AssetSolution(pairs, switches.occupation(_values_of(lp.switch)))
+        return lp, options, switches
 
     def _options(self, start: Ints, free_assets: Ints) -> AssetOptions:
         """List what the free assets may take: the pairs that they start with, and the likeliest."""
@@ -198,6 +210,14 @@ class AssetMILP:
                 return False
             lp.objective.set_value(own_objective)
         return solve_and_load()
+
+
+def _taken(lp: Any, options: AssetOptions, start: Ints) -> Ints:
+    """Return each asset's pair in a solution. One that is split evenly keeps its start."""
+    is_taken = _values_of(lp.takes) > _TAKEN
+    pairs = start.copy()
+    pairs[options.assets[is_taken]] = options.pairs[is_taken]
+    return pairs
 
 
 def _values_of(variables: Any) -> Floats:

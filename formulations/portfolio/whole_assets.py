@@ -31,6 +31,8 @@ from mdp_models.portfolio.measures import yearly
 # no list among those keeps the rows.
 _NARROW_MARGIN = 60
 _WIDE_MARGIN = 600
+_REBALANCED_SHARE = 0.02  # of a very long list: about as many assets as a year's work
+_FURTHER_REBALANCING = 10  # times as many, if those are too few
 _GOOD_ENOUGH = 1e-3  # a list this near the plan in shares does not repay a further solve
 _FITS_BUT_FOR_ROUNDING = 1 + 1e-12  # so that assets which fill a share exactly are all let in
 _TINY = 1e-300  # keeps a negligible loss above 0 when the objective is 0
@@ -60,6 +62,7 @@ class WholeAssetSearch:
         self._plan = plan
         self._inventory = inventory
         self._planner = planner
+        self._is_only_closest = plan.problem is not problem
         self._all_assets = np.arange(inventory.asset_count)
         self._losses = induction.losses_at(plan.problem, plan.prices)  # [year][pair]
         self._corrections = WeightCorrections(problem, inventory)
@@ -70,15 +73,17 @@ class WholeAssetSearch:
         """Return the best list found. If none keeps the rows, return the one that comes closest."""
         start = self._rounded()
         marginal = self._most_marginal_first(start)
-        found = self._milp.solve(start, marginal[:_NARROW_MARGIN], may_miss=False)
+        found = self._settled(self._milp, start, marginal)
         if self._is_worth_replanning(found):
-            candidates = filter(None, (found, self._replanned(start, marginal[:_NARROW_MARGIN])))
+            candidates = filter(None, (found, self._replanned(start, marginal)))
             found = min(
                 candidates, key=lambda x: self._problem.objective(x.occupation), default=None
             )
         if found is None and self._inventory.asset_count > _NARROW_MARGIN:
             found = self._milp.solve(start, marginal[:_WIDE_MARGIN], may_miss=False)
         if found is None:
+            start = self._within_budget(start)
+            marginal = self._most_marginal_first(start)
             found = self._milp.solve(start, marginal[:_NARROW_MARGIN], may_miss=True)
         if found is None:
             raise SolverError(
@@ -96,23 +101,43 @@ class WholeAssetSearch:
         least_losses = options.least_by_asset(self._losses_of(options))
         return self._plan.bound + float(least_losses.sum())
 
+    def _settled(self, milp: AssetMILP, start: Ints, marginal: Ints) -> AssetSolution | None:
+        """Let a few assets change. If they cannot keep the rows, first let an LP move many.
+
+        That is for blends of sizes: they follow one of their two cohorts, and so the rounded list
+        strays from the plan in proportion to its length.
+        """
+        found = milp.solve(start, marginal[:_NARROW_MARGIN], may_miss=False)
+        has_blends = self._inventory.blend_fractions[:, 1].any()
+        is_long = len(marginal) > _WIDE_MARGIN
+        if found is not None or self._is_only_closest or not (has_blends and is_long):
+            return found
+        count = max(int(_REBALANCED_SHARE * len(marginal)), _WIDE_MARGIN)
+        nearer = milp.rebalanced(start, marginal[:count])
+        if nearer is None:
+            nearer = milp.rebalanced(start, marginal[: _FURTHER_REBALANCING * count])
+        if nearer is None:
+            return None
+        return milp.solve(
+            nearer, self._most_marginal_first(nearer)[:_NARROW_MARGIN], may_miss=False
+        )
+
     def _is_worth_replanning(self, found: AssetSolution | None) -> bool:
         problem = self._problem
-        is_only_closest = self._plan.problem is not problem
-        if is_only_closest or problem.years == 1 or not self._planner.mixes_plans(problem):
+        if self._is_only_closest or problem.years == 1 or not self._planner.mixes_plans(problem):
             return False
         if found is None:
             return True
         loss = problem.objective(found.occupation) - self._plan.objective
         return loss > _GOOD_ENOUGH * problem.gap_scale(self._plan.objective)
 
-    def _replanned(self, start: Ints, free_assets: Ints) -> AssetSolution | None:
+    def _replanned(self, start: Ints, marginal: Ints) -> AssetSolution | None:
         """Settle the first year with the later ones at their prices, and then plan those anew."""
         problem, inventory = self._problem, self._inventory
         alone = first_year_alone(problem, self._plan.prices)
         corrections = WeightCorrections(alone, inventory)
         milp = AssetMILP(alone, self._plan, self._losses, inventory, corrections, self._planner)
-        first = milp.solve(start, free_assets, may_miss=False)
+        first = self._settled(milp, start, marginal)
         if first is None:
             return None
         taken = inventory.occupied(self._all_assets, first.pairs).sum(axis=0)
@@ -121,7 +146,7 @@ class WholeAssetSearch:
         return None if occupation is None else AssetSolution(first.pairs, occupation)
 
     def _rounded(self) -> Ints:
-        """Return a pair for each asset, which spends no more than the plan in shares does.
+        """Return a pair for each asset, which spends about what the plan in shares does.
 
         Each asset starts with the cheapest pair that the plan uses in its state. Where the plan
         splits a state, the share of each other pair is then filled with assets that fit.
@@ -139,6 +164,33 @@ class WholeAssetSearch:
             waiting = np.flatnonzero(pairs == cheapest_pairs[state])
             pairs[self._assets_that_fit(waiting, self._plan.occupation[0, pair])] = pair
         return pairs
+
+    def _within_budget(self, pairs: Ints) -> Ints:
+        """Give assets their cheapest options, where least is lost, until the first budget holds.
+
+        Only blends can pass it, as each costs a little more or less than its cohort's own assets.
+        """
+        budgets = [x for x in self._problem.rows if x.is_budget and x.due_year == 0]
+        if not budgets or budgets[0].is_elastic:
+            return pairs
+        options = options_of(self._problem, self._inventory, self._all_assets)
+        costs = self._inventory.occupied(*options) @ budgets[0].weights
+        taken = np.flatnonzero(options.pairs == pairs[options.assets])
+        overspent = costs[taken].sum() - budgets[0].level
+        if overspent <= 0:
+            return pairs
+        cheapest = np.lexsort((costs, options.assets))[
+            np.searchsorted(options.assets, self._all_assets)
+        ]
+        losses = self._losses_of(options)
+        savings = costs[taken] - costs[cheapest]
+        savers = np.flatnonzero(savings > 0)
+        loss_per_saving = (losses[cheapest] - losses[taken])[savers] / savings[savers]
+        in_turn = savers[np.lexsort((loss_per_saving, self._urgencies[savers]))]
+        changed = in_turn[: np.searchsorted(savings[in_turn].cumsum(), overspent) + 1]
+        cheaper = pairs.copy()
+        cheaper[changed] = options.pairs[cheapest[changed]]
+        return cheaper
 
     def _assets_that_fit(self, waiting: Ints, share: float) -> list[int]:
         """Fill a share of a cohort with waiting assets: the most urgent, then the largest."""

@@ -328,6 +328,7 @@ def check_against_brute_force(seed):
     with (
         warnings.catch_warnings(action="ignore"),
         mock.patch("mdp_models.portfolio.network._FEW_STATES", few_states),
+        mock.patch("formulations.portfolio.whole_assets._GOOD_ENOUGH", -1),  # always replan too
     ):
         if np.isinf(in_shares):
             with pytest.raises(im.InfeasibleError):
@@ -345,6 +346,10 @@ def check_against_brute_force(seed):
     assert exact.objective >= best - close
     assert blended.certificate.bound <= best + close
     for result in (exact, blended):
+        if "shortfalls" not in result.tables:
+            most = result.objective if town.goal == "budget" else town.budget
+            assert result.tables["years"]["spending"].max() <= most * (1 + 1e-7)
+            assert result.tables["years"]["risk"].max() <= town.risk * (1 + 1e-7)
         paid = result.table()["cost"].sum() + result.tables["inspections"]["cost"].sum()
         assert paid == pytest.approx(result.tables["years"]["spending"][0])
     return "best list" if exact.objective <= best + close else "another list"

@@ -117,13 +117,13 @@ def test_column_generation_agrees_with_the_lp(monkeypatch):
     monkeypatch.setattr("mdp_models.portfolio.network._FEW_STATES", 0)
     model, limits = reference(budgets=400_000, treat_within={4: 3}), [im.RiskLimit(0.07)]
     for goal in ("cost", "budget"):
-        by_lp = im.solve(model, limits, "lp", minimize=goal)
-        mixed = im.solve(model, limits, "decomposition", minimize=goal)
+        by_lp = im.solve(replace(model, years=4), limits, "lp", minimize=goal)
+        mixed = im.solve(replace(model, years=4), limits, "decomposition", minimize=goal)
         assert mixed.certificate.solved_by == ("decomposition", "column_generation")
         assert mixed.certificate.proven_optimal
         assert mixed.objective == pytest.approx(by_lp.objective, rel=2e-7)
 
-    short = model.with_budget(60_000)
+    short = model.with_budget(60_000)  # On its closest plan, dual simplex cycles.
     shortfalls, closest = [], []
     for method in ("lp", "decomposition"):
         with pytest.raises(im.InfeasibleError, match="shortfall") as caught:
@@ -132,6 +132,31 @@ def test_column_generation_agrees_with_the_lp(monkeypatch):
         closest.append(im.solve(short, limits, method, closest=True).tables["years"]["risk"][0])
     assert shortfalls[1] == pytest.approx(shortfalls[0], rel=1e-6)
     assert closest[1] == pytest.approx(closest[0], rel=1e-4)
+
+
+@pytest.mark.parametrize(("budget", "is_enough"), [(470_000, True), (440_000, False)])
+def test_a_long_list_of_blends_keeps_its_budget_and_any_limit_it_can(
+    monkeypatch, budget, is_enough
+):
+    """With three sizes, the plan in shares keeps the limit at both budgets."""
+    monkeypatch.setattr("mdp_models.portfolio.network._FEW_STATES", 0)
+    monkeypatch.setattr("mdp_models.portfolio.cohorts.MOST_PLANNING_SIZES", 3)
+    monkeypatch.setattr("formulations.portfolio.whole_assets._NARROW_MARGIN", 20)
+    rng = np.random.default_rng(0)
+    count = 1_500
+    assets = {
+        "asset": range(count),
+        "size": rng.lognormal(4, 1, count),
+        "deck": rng.integers(1, 5, count),
+        "girder": rng.integers(1, 3, count),
+        "inspected": rng.integers(2023, 2025, count),
+    }
+    model = plan(budget, years=3, inspection_interval=2, inspection_cost=40, project_cost=300)
+    result = im.work_list(model, assets, [im.RiskLimit(0.1)], method="decomposition")
+    years = result.tables["years"]
+    assert years["spending"].max() <= budget * (1 + 1e-8)
+    assert (years["risk"].max() <= 0.1 * (1 + 1e-8)) == is_enough
+    assert ("shortfalls" not in result.tables) == is_enough
 
 
 def test_a_search_that_is_cut_short_says_that_it_is_not_proven(monkeypatch):
