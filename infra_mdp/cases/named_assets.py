@@ -11,9 +11,11 @@ from numpy.typing import NDArray
 from infra_mdp.cases.document import changed
 from infra_mdp.cases.named_sheets import table_source
 from infra_mdp.cases.section import Section
+from infra_mdp.reading.asset_runs import RunLevel
 from infra_mdp.reading.asset_tables import LISTING_OPTIONS, AssetColumns, read_listing
 from infra_mdp.reading.assets import Listing
 from mdp_models.core import checks
+from mdp_models.core.arrays import Floats
 from mdp_models.portfolio import PortfolioModel
 from mdp_models.portfolio.presentation.ages import age_cautions
 
@@ -54,6 +56,7 @@ def joined(listings: Sequence[Listing]) -> Listing:
         for role in ("asset", "class", "size")
     }
     roles["inspected"] = np.concatenate([each.years_inspected() for each in listings])
+    roles["found"] = np.concatenate([each.stated_years_found() for each in listings])
     roles["position"] = np.concatenate([_or_blank(x.roles, "position", x) for x in listings])
 
     def stacked(by_listing: list[Mapping[str, NDArray[Any]]]) -> dict[str, NDArray[Any]]:
@@ -67,7 +70,20 @@ def joined(listings: Sequence[Listing]) -> Listing:
     components = stacked([each.components for each in listings])
     understood = dict.fromkeys(line for each in listings for line in each.understood)
     cautions = dict.fromkeys(caution for each in listings for caution in each.cautions)
-    return Listing(roles, kept, tuple(understood), tuple(cautions), components=components)
+    levels = dict.fromkeys(level for each in listings for level in each.run_starts)
+    run_starts = {x: np.concatenate([_run_starts(each, x) for each in listings]) for x in levels}
+    return Listing(
+        roles,
+        kept,
+        tuple(understood),
+        tuple(cautions),
+        components=components,
+        run_starts=run_starts,
+    )
+
+
+def _run_starts(listing: Listing, level: RunLevel) -> Floats:
+    return listing.run_starts.get(level, np.full(len(listing.roles["asset"]), np.nan))
 
 
 def _or_blank(columns: Mapping[str, NDArray[Any]], name: str, listing: Listing) -> NDArray[Any]:
@@ -85,7 +101,11 @@ def cautions_on_ages(model: PortfolioModel, listings: Sequence[Listing]) -> list
     owners = [class_numbers[name] for each in named for name in each.roles["class"].tolist()]
     names = np.concatenate([each.roles["asset"] for each in named])
     years = np.concatenate([each.years_inspected() for each in named])
-    return age_cautions(model, names, np.array(owners, dtype=np.int64), years)
+    cautions = age_cautions(model, names, np.array(owners, dtype=np.int64), years)
+    for each in named:
+        for name in each.roles["class"][:1].tolist():  # A listing is of one class, or is empty.
+            cautions += each.cautions_on_found(model.classes[class_numbers[name]])
+    return cautions
 
 
 def read_assets(model: Section) -> Listing:
@@ -101,6 +121,7 @@ def read_assets(model: Section) -> Listing:
         tuple(dict.fromkeys(checks.text("name", each["name"].value) for each in components)),
         needs_grade=not all("components" in each for each in classes),
         needs_dates=any(key in each for each in classes for key in _KEYS_THAT_NEED_DATES),
+        has_deadlines=any("treat_within" in each for each in classes),
     )
     section.allow(("file", *ASSET_OPTIONS))
     return section.build(partial(read_listing, needed=needed), file=table_source)

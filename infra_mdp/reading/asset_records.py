@@ -7,12 +7,9 @@ from dataclasses import replace
 
 import numpy as np
 
-from infra_mdp.reading.asset_tables import (
-    ASSET_LIST,
-    MOST_ASSETS_NAMED,
-    likely_sizes,
-)
-from infra_mdp.reading.assets import Listing, has_merged_ratings
+from infra_mdp.reading.asset_runs import calendar_years, run_starts
+from infra_mdp.reading.asset_tables import ASSET_LIST, likely_sizes
+from infra_mdp.reading.assets import MOST_ASSETS_NAMED, Listing, has_merged_ratings
 from infra_mdp.reading.components import whole_assets
 from infra_mdp.reading.sheets import (
     ColumnName,
@@ -32,7 +29,6 @@ _KEPT_BY_RECORDS = TableKind(
     roles={role: ASSET_LIST.roles[role] for role in ("class", "size")},
     setting=lambda role, heading: option("keep", {role: heading}),
 )
-_EARLIEST_DATE = 1800  # in records, a smaller time is an age
 _UNPLANNED = ("departed", "unrated")  # of the doubts below
 # By the kinds of Records.doubtful, and one for Records.departed.
 _DOUBTS = {
@@ -59,6 +55,7 @@ def listing_of_records(
 ) -> Listing:
     """Take each asset's latest inspection. Without a kept size, every asset counts 1."""
     listing = _latest_inspections(records, columns, has_classes)
+    listing = replace(listing, run_starts=run_starts(records))
     return _with_doubts(listing, [records], planned=frozenset())
 
 
@@ -72,7 +69,8 @@ def listing_of_components(
         latest = each.latest()
         # A reading of an index is no rating, so the label of its grade stands for it.
         ratings = latest["rating"] if each.bounds is None else latest["label"]
-        by_component[name] = replace(of_part, roles={**of_part.roles, "grade": ratings})
+        roles = {**of_part.roles, "grade": ratings}
+        by_component[name] = replace(of_part, roles=roles, run_starts=run_starts(each, name))
     listing = whole_assets(by_component)
     return _with_doubts(listing, records.values(), planned=set(listing.roles["asset"].tolist()))
 
@@ -102,7 +100,7 @@ def _latest_inspections(
     roles = {
         "asset": kept.pop("asset"),
         "position": kept.pop("grade"),
-        "inspected": np.where(times >= _EARLIEST_DATE, np.floor(times), np.nan),
+        "inspected": calendar_years(times),
     }
     ratings = kept.pop("rating")
     del kept["label"]

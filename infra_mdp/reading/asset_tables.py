@@ -10,7 +10,7 @@ from typing import Any
 
 import numpy as np
 
-from infra_mdp.reading.assets import Listing
+from infra_mdp.reading.assets import MOST_ASSETS_NAMED, Listing
 from infra_mdp.reading.records.columns import LIKE_A_GRADE
 from infra_mdp.reading.records.understood import columns_sentence
 from infra_mdp.reading.sheets import (
@@ -47,14 +47,14 @@ ASSET_LIST = TableKind(  # not translated
     },
     named_by="asset",
 )
+_WITH_DEADLINES = {term("found"): Role(("found", "year found", "first found"))}  # not translated
 LISTING_OPTIONS = (*READING_OPTIONS, "date_format")
+_YEAR_OR_BLANK = re.compile(r"(\d{4}(\.0)?)?")
 _LIKE_A_TOTAL = re.compile(r"\b(?:total|all|network)\b|計", re.IGNORECASE)
 _ROUNDING_OF_A_TOTAL = 1e-3  # relative; a typed total may have lost its decimals
 _FEWEST_IN_A_TOTAL = 3  # without a word to show it; the sum of two may match by chance
 _LIKE_A_SIZE = re.compile("size|quantity|area|len|width|面積|延長|橋長|幅員", re.IGNORECASE)
-# These keep a message to a few lines.
-_MOST_HEADINGS_NAMED = 10
-MOST_ASSETS_NAMED = 25
+_MOST_HEADINGS_NAMED = 10  # keeps a message to a few lines
 
 
 @dataclass(frozen=True)
@@ -65,11 +65,13 @@ class AssetColumns:
         components: Their names. Each needs a column of ratings.
         needs_grade: Whether some class has no components, and so one column of ratings.
         needs_dates: Whether some class plans its inspections, or has deadlines.
+        has_deadlines: Whether some class has, so that a column may say when each began.
     """
 
     components: tuple[str, ...] = ()
     needs_grade: bool = True
     needs_dates: bool = False
+    has_deadlines: bool = False
 
     @classmethod
     def of(cls, classes: Sequence[AssetClass]) -> AssetColumns:
@@ -78,6 +80,7 @@ class AssetColumns:
             tuple(dict.fromkeys(x.name for each in classes for x in each.components)),
             needs_grade=not all(each.components for each in classes),
             needs_dates=any(each.needs_dates for each in classes),
+            has_deadlines=any(each.treat_within for each in classes),
         )
 
     def kind(self) -> TableKind:
@@ -85,8 +88,10 @@ class AssetColumns:
         roles = dict(ASSET_LIST.roles)
         if not self.needs_grade:
             del roles["grade"]
+        if self.has_deadlines:
+            roles |= _WITH_DEADLINES
         for name in self.components:
-            if name in ASSET_LIST.roles:
+            if name in ASSET_LIST.roles or name in roles:
                 raise ModelError(
                     say(
                         "a list of assets has a column {name!r} already: rename that component",
@@ -125,12 +130,15 @@ def read_listing(
         roles["grade"] = choice.one("grade").texts()
     components = {name: choice.one(name).texts() for name in needed.components}
     roles["inspected"] = _years_inspected(choice, needed, date_format)
+    if needed.has_deadlines and choice.names("found"):
+        roles["found"] = _years_found(choice, date_format)
 
     carried = list(checks.items("keep", keep))
     if table.source.given_columns:
         carried += where or {}
     kept = {str(name): table.carried(name) for name in carried}
     listing = Listing(roles, kept, file=table.file, lines=table.lines, components=components)
+    _refuse_found_after_inspected(listing)
     listing = _told_apart(listing, choice)
     cautions = (*choice.cautions, *_unmarked_total_cautions(listing))
     return replace(listing, understood=(_how_it_was_read(choice),), cautions=cautions)
@@ -147,23 +155,55 @@ def _years_inspected(choice: TableColumns, needed: AssetColumns, date_format: st
     try:
         if not (choice.names("inspected") or date_format):
             return unknown
-        column = choice.one("inspected")
-        times = read_times(column, date_format)
-        if not times.is_calendar and not np.isnan(times.values).all():
-            raise ModelError(
-                say(
-                    "{file}: the column {column} must hold dates or calendar years",
-                    file=choice.sheet.file,
-                    column=column.name,
-                )
-            )
+        return _calendar_years(choice, "inspected", date_format)
     except ModelError:
         if is_required:
             raise
         choice.chosen.pop("inspected", None)
         return unknown
+
+
+def _years_found(choice: TableColumns, date_format: str | None) -> Floats:
+    """Return the year in which each rating was found, or NaN. Plain years need no format."""
+    is_plain = all(_YEAR_OR_BLANK.fullmatch(text) for text in choice.one("found").texts())
+    try:
+        return _calendar_years(choice, "found", date_format)
+    except ModelError:
+        if not (is_plain and date_format):
+            raise
+    return _calendar_years(choice, "found", None)
+
+
+def _calendar_years(choice: TableColumns, role: str, date_format: str | None) -> Floats:
+    """Read a role's dates or years, and note any doubts about them."""
+    column = choice.one(role)
+    times = read_times(column, date_format)
+    if not times.is_calendar and not np.isnan(times.values).all():
+        raise ModelError(
+            say(
+                "{file}: the column {column} must hold dates or calendar years",
+                file=choice.sheet.file,
+                column=column.name,
+            )
+        )
     choice.cautions.extend(times.cautions)
     return np.floor(times.values)
+
+
+def _refuse_found_after_inspected(listing: Listing) -> None:
+    found, inspected = listing.stated_years_found(), listing.years_inspected()
+    is_later = found > inspected
+    if is_later.any():
+        row = int(is_later.argmax())
+        raise ModelError(
+            say(
+                "{place}: the rating was found in {found:g}, after the last inspection in "
+                "{inspected:g}: mend one of those years",
+                place=listing.place(row),
+                found=found[row],
+                inspected=inspected[row],
+            )
+        )
 
 
 def _told_apart(listing: Listing, choice: TableColumns) -> Listing:

@@ -9,6 +9,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
+from infra_mdp.reading.asset_runs import RunLevel, years_found
 from infra_mdp.reading.records.identity import asset_key
 from infra_mdp.reading.sheets.cell_store import tidy_text
 from mdp_models.core.arrays import Floats, Ints
@@ -17,14 +18,15 @@ from mdp_models.core.labels import is_blank, label_key
 from mdp_models.core.language import say
 from mdp_models.core.options import option
 from mdp_models.core.ratings import grade_of_rating, merged_ratings, shown_ratings
-from mdp_models.core.wording import listed
+from mdp_models.core.wording import first_few, listed
 from mdp_models.estimation.pairing import numbered
 from mdp_models.portfolio import AssetClass, PortfolioModel
 from mdp_models.portfolio.asset_class import naming_class
 from mdp_models.portfolio.assets import RECORDED, Assets
-from mdp_models.portfolio.component import AssetPart
-from mdp_models.portfolio.holdings import ABSENT, Holdings
+from mdp_models.portfolio.component import NO_DEADLINE, AssetPart
+from mdp_models.portfolio.holdings import ABSENT, Holdings, asset_deadlines
 
+MOST_ASSETS_NAMED = 25  # keeps a message to a few lines
 _NOT_APPLICABLE = "n"  # as the National Bridge Inventory rates a component that a bridge lacks
 
 
@@ -34,14 +36,15 @@ class Listing:
 
     Attributes:
         roles: The column "size"; for assets without components, either "grade" (the rating, as
-            typed) or "position" (the grade's number from 1); and "asset", "class" and "inspected"
-            (the year, or NaN), unless they are missing.
+            typed) or "position" (the grade's number from 1); and "asset", "class", "inspected"
+            and "found" (both years, or NaN), unless they are missing.
         kept: Further columns, by name.
         understood: How they were read, as sentences.
         cautions: Doubts about that reading.
         file: The table that they came from, unless they came from records.
         lines: Each asset's line in that table.
         components: The ratings of each component, by its name. A blank or N says that it is absent.
+        run_starts: From records: the year since which each has been at some rating or worse.
     """
 
     roles: Mapping[str, NDArray[Any]]
@@ -51,6 +54,7 @@ class Listing:
     file: str = ""
     lines: Ints | None = None
     components: Mapping[str, NDArray[Any]] = field(default_factory=dict)
+    run_starts: Mapping[RunLevel, Floats] = field(default_factory=dict)
 
     def place(self, row: int) -> str:
         """Say where a row came from."""
@@ -65,6 +69,7 @@ class Listing:
             roles={role: column[rows] for role, column in self.roles.items()},
             kept={name: column[rows] for name, column in self.kept.items()},
             components={name: column[rows] for name, column in self.components.items()},
+            run_starts={level: years[rows] for level, years in self.run_starts.items()},
             lines=None if self.lines is None else self.lines[rows],
         )
 
@@ -142,11 +147,34 @@ class Listing:
     def holdings(self, asset_class: AssetClass) -> Holdings:
         """Return the assets as those of one class."""
         sizes = self.sizes()
-        return Holdings(self.part_grades(asset_class), sizes, sizes, self.years_inspected())
+        grades = self.part_grades(asset_class)
+        found = self._deadline_starts(asset_class, grades)
+        return Holdings(grades, sizes, sizes, self.years_inspected(), found)
 
     def years_inspected(self) -> Floats:
         """Return the year of each asset's last inspection, or NaN."""
         return self.roles.get("inspected", np.full(len(self.roles["size"]), np.nan))
+
+    def stated_years_found(self) -> Floats:
+        """Return the year in which a table says that each rating was found, or NaN."""
+        return self.roles.get("found", np.full(len(self.roles["size"]), np.nan))
+
+    def cautions_on_found(self, asset_class: AssetClass) -> list[str]:
+        """Warn of a class's assets whose year ``found`` starts no deadline."""
+        is_stated = ~np.isnan(self.stated_years_found())
+        if not is_stated.any():
+            return []
+        deadlines = asset_deadlines(asset_class.parts, self.part_grades(asset_class))
+        names = self.roles["asset"][is_stated & (deadlines == NO_DEADLINE)].tolist()
+        if not names:
+            return []
+        caution = say(
+            "class {name!r}: the year found is not used for these assets, as their ratings have "
+            "no deadline: {assets}",
+            name=asset_class.name,
+            assets=first_few(names, MOST_ASSETS_NAMED),
+        )
+        return [caution]
 
     def classes(self, names: Sequence[str]) -> Ints:
         """Return each asset's class, as an index into their names."""
@@ -163,12 +191,16 @@ class Listing:
 
         grades = np.full((len(names), max(len(each.parts) for each in model.classes)), ABSENT)
         severities = np.zeros(len(names), dtype=np.int64)
+        found = np.full(len(names), np.nan)
+        cautions = list(self.cautions)
         for index, asset_class in enumerate(model.classes):
             rows = np.flatnonzero(classes == index)
             of_class = self.only(rows)
             with naming_class(asset_class.name):
                 grades[rows, : len(asset_class.parts)] = of_class.part_grades(asset_class)
             severities[rows] = of_class._severities(asset_class)
+            found[rows] = of_class._deadline_starts(asset_class, grades[rows])
+            cautions += of_class.cautions_on_found(asset_class)
         return Assets(
             names=names,
             classes=classes,
@@ -176,11 +208,18 @@ class Listing:
             grades=grades,
             kept=self.kept,
             understood=self.understood,
-            cautions=self.cautions,
+            cautions=tuple(cautions),
             severities=severities,
             inspected=self.years_inspected(),
+            found=found,
             component_ratings=self.components,
         )
+
+    def _deadline_starts(self, asset_class: AssetClass, grades: Ints) -> Floats:
+        """Return the year from which each deadline counts, by a table or by records, or NaN."""
+        if not asset_class.treat_within:
+            return np.full(len(grades), np.nan)
+        return np.fmin(self.stated_years_found(), years_found(self.run_starts, asset_class, grades))
 
     def _component_grades(self, part: AssetPart) -> Ints:
         if part.name not in self.components:

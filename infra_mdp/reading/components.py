@@ -45,11 +45,15 @@ def whole_assets(by_component: Mapping[str, Listing]) -> Listing:
     kept_names = dict.fromkeys(name for each in all_kept for name in each if name != RECORDED)
 
     ratings = {}
+    run_starts = {}
     years = np.full((len(listings), count), np.nan)
     for index, (name, listing) in enumerate(by_component.items()):
         ratings[name] = np.full(count, "", dtype=object)
         ratings[name][numbers[index]] = listing.roles["grade"]
         years[index, numbers[index]] = listing.roles["inspected"]
+        for level, starts in listing.run_starts.items():
+            run_starts[level] = np.full(count, np.nan)
+            run_starts[level][numbers[index]] = starts
     roles["inspected"] = np.fmin.reduce(years)
     joined = Listing(
         roles=roles,
@@ -57,6 +61,7 @@ def whole_assets(by_component: Mapping[str, Listing]) -> Listing:
         understood=tuple(dict.fromkeys(line for each in listings for line in each.understood)),
         cautions=tuple(dict.fromkeys(caution for each in listings for caution in each.cautions)),
         components=ratings,
+        run_starts=run_starts,
     )
     return replace(joined, cautions=(*joined.cautions, *_seen_apart(roles["asset"], years)))
 

@@ -49,6 +49,7 @@ class Assets:
     Attributes:
         grades: As [asset][part of its class], with ``ABSENT`` for a part that it lacks.
         inspected: The year of each one's last inspection, or NaN; None if none is known.
+        found: Likewise, the year from which each one's deadline counts, if that is earlier.
         component_ratings: As they were recorded, by the component's name.
         kept: Further columns, to carry into the list or to weigh assets by.
         understood: How they were read, as sentences.
@@ -65,14 +66,17 @@ class Assets:
     cautions: tuple[str, ...] = ()
     severities: Ints | int = 0
     inspected: Floats | None = None
+    found: Floats | None = None
     component_ratings: Mapping[str, NDArray[Any]] = field(default_factory=dict)
 
     @cached_property
     def holdings(self) -> Holdings:
         """The assets, without their names."""
         count = len(self.sizes)
-        inspected = np.full(count, np.nan) if self.inspected is None else self.inspected
-        return Holdings(self.grades.reshape(count, -1), self.sizes, self.sizes, inspected)
+        undated = np.full(count, np.nan)
+        inspected = undated if self.inspected is None else self.inspected
+        found = undated if self.found is None else self.found
+        return Holdings(self.grades.reshape(count, -1), self.sizes, self.sizes, inspected, found)
 
     def model_of(self, model: PortfolioModel) -> PortfolioModel:
         """Return the model with each class's quantity, condition and weights from its assets."""

@@ -11,7 +11,7 @@ from mdp_models.portfolio.holdings import ABSENT, Holdings
 from mdp_models.portfolio.model import PortfolioModel
 from mdp_models.portfolio.moves import AssetMoves
 from mdp_models.portfolio.sizes import MOST_PLANNING_SIZES, blended, unblended
-from mdp_models.portfolio.states import AssetStates
+from mdp_models.portfolio.states import AssetStates, LastSeen
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
@@ -108,12 +108,13 @@ def _placement(
     asset_class = model.classes[owner]
     held = members.holdings.only(rows)
     grades = held.grades[:, parts]
-    years_since = np.zeros(len(rows), dtype=np.int64)
+    today = LastSeen.just_now(grades)
     if asset_class.needs_dates:
         years_since = model.years_since(held.inspected)
-    states = AssetStates(asset_class, [asset_class.parts[k] for k in parts], grades, years_since)
+        today = LastSeen(grades, years_since, model.years_since(held.deadline_starts))
+    states = AssetStates(asset_class, [asset_class.parts[k] for k in parts], today)
     moves = AssetMoves(states)
-    state_of_row = states.of_assets(grades, years_since)
+    state_of_row = states.of_assets(today)
 
     blends = unblended(np.nan, len(rows))
     if asset_class.counts_assets:

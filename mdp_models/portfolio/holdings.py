@@ -14,7 +14,7 @@ from mdp_models.core.errors import ModelError
 from mdp_models.core.language import say
 from mdp_models.core.ratings import grade_of_rating
 from mdp_models.core.wording import with_commas
-from mdp_models.portfolio.component import AssetPart
+from mdp_models.portfolio.component import NO_DEADLINE, AssetPart
 
 ABSENT = -1  # the grade of a component that an asset does not have
 
@@ -28,18 +28,29 @@ class Holdings:
         amounts: The total size in each row.
         sizes: The size of one asset in each row, or NaN if the assets were not counted.
         inspected: The year of each row's last inspection, or NaN if it is not known.
+        found: The year from which each row's deadline counts, or NaN for its last inspection.
     """
 
     grades: Ints
     amounts: Floats
     sizes: Floats
     inspected: Floats
+    found: Floats
 
     def only(self, rows: Any) -> Holdings:
         """Return some of the rows."""
         return Holdings(
-            self.grades[rows], self.amounts[rows], self.sizes[rows], self.inspected[rows]
+            self.grades[rows],
+            self.amounts[rows],
+            self.sizes[rows],
+            self.inspected[rows],
+            self.found[rows],
         )
+
+    @property
+    def deadline_starts(self) -> Floats:
+        """The year from which each row's deadline counts, or NaN if it has no dates."""
+        return np.fmin(self.found, self.inspected)
 
     def __repr__(self) -> str:
         return f"<Holdings of {len(self.amounts):,} assets>"
@@ -51,6 +62,15 @@ def asset_grades(parts: Sequence[AssetPart], grades: Ints) -> Ints:
     for part, of_part in zip(parts, grades.T, strict=False):  # Spare columns are all absent.
         lowest = np.maximum(lowest, np.where(of_part == ABSENT, 0, part.asset_grades[of_part]))
     return lowest
+
+
+def asset_deadlines(parts: Sequence[AssetPart], grades: Ints) -> Ints:
+    """Return the years of each row's shortest deadline, or ``NO_DEADLINE``."""
+    shortest = np.full(len(grades), NO_DEADLINE)
+    for part, of_part in zip(parts, grades.T, strict=False):  # Spare columns are all absent.
+        years = np.where(of_part == ABSENT, NO_DEADLINE, part.deadlines[of_part])
+        shortest = np.minimum(shortest, years)
+    return shortest
 
 
 def checked_condition(condition: Any, parts: Sequence[AssetPart]) -> Floats:
@@ -77,8 +97,8 @@ def holdings_at(amounts: Floats, count: int | None) -> Holdings:
     """Return ``count`` equal assets, given the amount at each combination of grades."""
     grades = np.argwhere(amounts > 0)
     size = np.nan if count is None else amounts.sum() / count
-    rows = len(grades)
-    return Holdings(grades, amounts[amounts > 0], np.full(rows, size), np.full(rows, np.nan))
+    undated = np.full(len(grades), np.nan)
+    return Holdings(grades, amounts[amounts > 0], np.full(len(grades), size), undated, undated)
 
 
 def _grades_of(ratings: Any, parts: Sequence[AssetPart]) -> tuple[int, ...]:

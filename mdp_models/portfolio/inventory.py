@@ -89,6 +89,17 @@ class Inventory:
         """Each asset's size over its cohort's."""
         return self.assets.sizes / self.network.amounts[self.states]
 
+    @cached_property
+    def deadline_years(self) -> Floats:
+        """The year by which each asset must be treated, or NaN if it has no deadline."""
+        model = self.network.model
+        years = np.full(self.asset_count, np.nan)
+        for owner, each in enumerate(model.classes):
+            if each.treat_within:
+                is_member = self.assets.classes == owner
+                years[is_member] = model.deadline_years(each, self.assets.holdings.only(is_member))
+        return years
+
     def occupied(self, rows: Ints, pairs: Ints, weight: str | None = None) -> sparse.csr_array:
         """Return the occupation that each of some assets adds by taking a pair, as [row][pair].
 

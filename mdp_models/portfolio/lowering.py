@@ -18,7 +18,7 @@ from mdp_models.portfolio.model import PortfolioModel
 from mdp_models.portfolio.moves import AssetMoves
 from mdp_models.portfolio.network import INSPECTION_COST, INSPECTIONS, Network
 from mdp_models.portfolio.sizes import MOST_PLANNING_SIZES
-from mdp_models.portfolio.states import AssetStates, most_pairs
+from mdp_models.portfolio.states import AssetStates, LastSeen, most_pairs
 
 MOST_CHOICES = 30_000_000  # over all years: a solve holds about twenty arrays of this length
 
@@ -183,7 +183,7 @@ def _backlog(states: AssetStates) -> tuple[Floats, Bools]:
     )
     costs = np.where(falls_short, np.inf, states.unit_costs)
     cheapest = np.minimum.reduceat(costs, states.first_pairs)
-    just_rated = states.of_assets(states.combinations, np.zeros_like(states.combination_grades))
+    just_rated = states.of_assets(LastSeen.just_now(states.combinations))
     return cheapest[just_rated], falls_short[states.first_pairs[just_rated]]
 
 

@@ -24,7 +24,8 @@ from mdp_models.portfolio.asset_class import (
     treatment_tables,
     with_part_laws,
 )
-from mdp_models.portfolio.holdings import Holdings
+from mdp_models.portfolio.component import NO_DEADLINE
+from mdp_models.portfolio.holdings import Holdings, asset_deadlines
 from mdp_models.portfolio.states import MOST_YEARS_SINCE
 
 MOST_YEARS = 200  # far beyond any real plan, and well under a calendar year typed by mistake
@@ -123,6 +124,11 @@ class PortfolioModel(Model):
         """Whether the plan covers the inspections of some class."""
         return any(each.is_inspected for each in self.classes)
 
+    @property
+    def has_deadlines(self) -> bool:
+        """Whether some class has ``treat_within``."""
+        return any(each.treat_within for each in self.classes)
+
     def years_since(self, inspected: Floats) -> Ints:
         """Return the whole years from some inspections to the plan. NaN stands for last year."""
         first_year = self._first_calendar_year()
@@ -137,6 +143,12 @@ class PortfolioModel(Model):
                 )
             )
         return np.nan_to_num(np.maximum(first_year - 1 - inspected, 0)).astype(np.int64)
+
+    def deadline_years(self, asset_class: AssetClass, held: Holdings) -> Floats:
+        """Return the year by which each of a class's assets must be treated, or NaN."""
+        found = self._first_calendar_year() - 1 - self.years_since(held.deadline_starts)
+        deadlines = asset_deadlines(asset_class.parts, held.grades)
+        return np.where(deadlines < NO_DEADLINE, found + deadlines, np.nan)
 
     def _first_calendar_year(self) -> int:
         """Return ``first_year``; or, without one, the year after the latest inspection."""

@@ -171,6 +171,11 @@ class Network:
         return self.from_states(lambda states: states.neglects(states.due_parts))
 
     @cached_property
+    def leaves_a_deadline(self) -> Bools:
+        """Whether each pair leaves a deadline unmet, be it due this year or later."""
+        return self.from_states(lambda states: states.neglects(states.parts_with_deadline))
+
+    @cached_property
     def leaves_the_worst(self) -> Bools:
         """Whether each pair leaves untreated a part that was rated in its worst grade."""
         return self.from_states(lambda states: states.leaves(states.worst_parts))

@@ -14,7 +14,7 @@ import math
 from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import cached_property
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
@@ -25,10 +25,30 @@ from mdp_models.core.counts import ramps
 from mdp_models.core.language import say
 from mdp_models.portfolio.asset_class import AssetClass
 from mdp_models.portfolio.component import NO_DEADLINE, AssetPart
-from mdp_models.portfolio.holdings import asset_grades
+from mdp_models.portfolio.holdings import asset_deadlines, asset_grades
 
 MOST_PAIRS_OF_AN_ASSET = 300_000  # four components of six grades, inspected every five years
 MOST_YEARS_SINCE = 200  # an older inspection is a slip in the year
+
+
+class LastSeen(NamedTuple):
+    """What is known of some assets today.
+
+    Attributes:
+        grades: At the last inspection, as [asset][part].
+        years_since: The whole years since then.
+        years_since_found: The whole years for which a deadline has run, which are no fewer.
+    """
+
+    grades: Ints
+    years_since: Ints
+    years_since_found: Ints
+
+    @classmethod
+    def just_now(cls, grades: Ints) -> LastSeen:
+        """Return assets that last year's inspection was the first to find at these grades."""
+        no_years = np.zeros(len(grades), dtype=np.int64)
+        return cls(grades, no_years, no_years)
 
 
 @dataclass(frozen=True, eq=False)
@@ -59,8 +79,7 @@ class AssetStates:
     """The states and pairs of the assets of one class that have the same ``parts``.
 
     Args:
-        grades_now: The last grades of today's assets, as [asset][part].
-        years_since_now: The whole years since each was inspected. Only the overdue add states.
+        today: Today's assets. Only the overdue add states.
 
     Attributes:
         combinations: Each part's grade, as [combination][part].
@@ -73,11 +92,7 @@ class AssetStates:
     """
 
     def __init__(
-        self,
-        asset_class: AssetClass,
-        parts: Sequence[AssetPart],
-        grades_now: Ints,
-        years_since_now: Ints,
+        self, asset_class: AssetClass, parts: Sequence[AssetPart], today: LastSeen
     ) -> None:
         checks.size(
             say("the choices in a year for one asset of {name!r}", name=asset_class.name),
@@ -90,11 +105,10 @@ class AssetStates:
         self._shape = tuple(part.grades for part in parts)
         self.combinations = np.indices(self._shape).reshape(len(parts), -1).T
         self.combination_grades = asset_grades(parts, self.combinations)
-        self._deadlines = _by_part([x.deadlines for x in parts], self.combinations).min(axis=1)
+        self._deadlines = asset_deadlines(parts, self.combinations)
         self._intervals = asset_class.intervals[self.combination_grades]
 
-        today = self._codes_now(grades_now, years_since_now)
-        self._codes = np.union1d(self._regular_codes(), today)
+        self._codes = np.union1d(self._regular_codes(), self._codes_now(today))
         self.rated, self.years_since, self.years_left = np.unravel_index(self._codes, self._spans)
         self.actions = _actions(asset_class, parts)
         self.pair_states, self.pair_actions = np.nonzero(self._allowed())
@@ -146,9 +160,9 @@ class AssetStates:
         is_last_year = (self.years_left == 1)[:, None]
         return self.mandatory_parts | (self.parts_with_deadline & is_last_year)
 
-    def of_assets(self, grades: Ints, years_since: Ints) -> Ints:
-        """Return the state of each of today's assets. Deadlines run from the last inspection."""
-        return np.searchsorted(self._codes, self._codes_now(grades, years_since))
+    def of_assets(self, assets: LastSeen) -> Ints:
+        """Return the state of each of today's assets."""
+        return np.searchsorted(self._codes, self._codes_now(assets))
 
     def after_waiting(self, states: Ints) -> Ints:
         """Return what some states become in a year with no inspection."""
@@ -217,23 +231,24 @@ class AssetStates:
         codes = np.ravel_multi_index((rated, years_since, years_left), self._spans)
         return np.searchsorted(self._codes, codes)
 
-    def _codes_now(self, grades: Ints, years_since: Ints) -> Ints:
-        rated = np.ravel_multi_index(tuple(grades.T), self._shape)
-        years_left = self._longest_left(rated, years_since)
+    def _codes_now(self, assets: LastSeen) -> Ints:
+        rated = np.ravel_multi_index(tuple(assets.grades.T), self._shape)
+        years_left = self._left_after(rated, assets.years_since_found)
+        years_since = assets.years_since
         if not self.asset_class.is_inspected:  # An old rating is then taken for today's.
             years_since = np.zeros_like(years_since)
         return np.ravel_multi_index((rated, years_since, years_left), self._spans)
 
-    def _longest_left(self, rated: Ints, years_since: Ints) -> Ints:
-        """Return the years left if the last inspection was the first to find its rating."""
+    def _left_after(self, rated: Ints, years_run: Ints) -> Ints:
+        """Return the years left of deadlines that have run for some years."""
         deadlines = self._deadlines[rated]
-        return np.where(deadlines < NO_DEADLINE, np.maximum(deadlines - years_since, 1), deadlines)
+        return np.where(deadlines < NO_DEADLINE, np.maximum(deadlines - years_run, 1), deadlines)
 
     def _regular_codes(self) -> Ints:
         """List the states of assets that are inspected in time."""
         rated = np.arange(len(self.combinations)).repeat(self._intervals)
         years_since = ramps(self._intervals)
-        longest = self._longest_left(rated, years_since)
+        longest = self._left_after(rated, years_since)
         # An earlier inspection may have started the deadline, and so left any fewer years.
         ways = np.where(longest < NO_DEADLINE, longest, 1)
         years_left = longest.repeat(ways) - ramps(ways)

@@ -6,7 +6,7 @@ its own size, the best list by trying every one, and a simulation of the hidden 
 
 import itertools
 import warnings
-from dataclasses import dataclass
+from dataclasses import dataclass, field, replace
 from unittest import mock
 
 import numpy as np
@@ -50,6 +50,7 @@ class Town:
     budget: float
     risk: float
     goal: str
+    earlier: dict = field(default_factory=dict)  # by asset: (years ago, grades, pieces then mended)
 
     @property
     def worst(self):
@@ -75,7 +76,20 @@ class Town:
     def start(self, asset):
         _, grades, since = asset
         left = self.just_found(grades)[2]
-        return grades, since, left and max(left - since, 1)
+        return grades, since, left and max(left - self.years_since_found(asset), 1)
+
+    def years_since_found(self, asset):
+        """Go back through each piece's inspections, until works or a rating with no deadline."""
+        _, grades, since = asset
+        longest = since
+        for index, (piece, grade) in enumerate(zip(self.pieces, grades, strict=True)):
+            if grade is None or not self.has_deadline(piece, grade):
+                continue
+            for years_ago, then, mended in self.earlier.get(asset, ()):
+                if index in mended or not self.has_deadline(piece, then[index]):
+                    break
+                longest = max(longest, years_ago)
+        return longest
 
     def actions(self, state):
         """Yield each action: "inspect", "replace", or the treatment of each piece, by name."""
@@ -184,6 +198,46 @@ def random_town(seed):
     )
 
 
+def town_with_a_past(seed):
+    """Return a town with a deadline, whose assets had earlier inspections, the latest first."""
+    town = random_town(seed)
+    rng = np.random.default_rng([seed, 1])
+    earlier = {}
+    for asset in town.assets:
+        earlier[asset] = [
+            (
+                int(years_ago),
+                [g if g is None else max(g - int(rng.random() < 0.25), 0) for g in asset[1]],
+                [index for index in range(len(town.pieces)) if rng.random() < 0.2],
+            )
+            for years_ago in asset[2] + rng.integers(1, 3, rng.integers(1, 4)).cumsum()
+        ]
+    deadline = int(rng.integers(1, 3)), int(rng.integers(3, 7))
+    return replace(town, deadline=deadline, earlier=earlier, budget=2 * town.budget)
+
+
+def as_records(town):
+    """Return each piece's records, with every inspection of the assets that have it."""
+    by_piece = {}
+    for index, piece in enumerate(town.pieces):
+        rows = []
+        for number, asset in enumerate(town.assets):
+            size, grades, since = asset
+            works = 0
+            for years_ago, then, mended in [(since, grades, []), *town.earlier[asset]]:
+                works += index in mended
+                if grades[index] is not None:
+                    year = FIRST_YEAR - 1 - years_ago
+                    rows.append((f"b{number}", year, then[index] + 1, f"job {works}", size))
+        columns = zip(
+            ("asset", "year", "grade", "job", "size"), zip(*rows, strict=True), strict=True
+        )
+        by_piece[piece.name] = im.read_records(
+            dict(columns), grades=piece.worst + 1, works="job", keep=["size"]
+        )
+    return by_piece
+
+
 def random_piece(name, rng):
     count = int(rng.integers(3, 5))
     matrix = im.MarkovDeterioration.from_hazards(rng.uniform(0.05, 0.6, count - 1)).matrix
@@ -231,6 +285,8 @@ def stated(town):
         "size": [size for size, _, _ in town.assets],
         "inspected": [FIRST_YEAR - 1 - since for _, _, since in town.assets],
     }
+    if town.earlier:
+        assets["found"] = [FIRST_YEAR - 1 - town.years_since_found(each) for each in town.assets]
     for index, piece in enumerate(town.pieces):
         of_piece = [grades[index] for _, grades, _ in town.assets]
         assets[piece.name] = ["N" if grade is None else grade + 1 for grade in of_piece]
@@ -313,14 +369,16 @@ class PlainLP:
         return to_beat
 
 
-def listed(town, **options):
+def listed(town, from_records=False, **options):
     model, assets, limits = stated(town)
+    if from_records:
+        assets = as_records(town)
     return im.work_list(model, assets, limits, minimize=town.goal, **options)
 
 
-def check_against_brute_force(seed):
+def check_against_brute_force(seed, town_of=random_town, from_records=False):
     """Check a list with every asset at its own size, and one with blends of two sizes."""
-    town = random_town(seed)
+    town = town_of(seed)
     plain = PlainLP(town)
     in_shares = plain.least()
     method = ("lp", "decomposition", "backward_induction")[seed % 3]
@@ -332,11 +390,12 @@ def check_against_brute_force(seed):
     ):
         if np.isinf(in_shares):
             with pytest.raises(im.InfeasibleError):
-                listed(town, method=method)
+                listed(town, from_records, method=method)
             return "no plan"
-        exact = listed(town, method=method)
+        exact = listed(town, from_records, method=method)
         with mock.patch("mdp_models.portfolio.cohorts.MOST_PLANNING_SIZES", 2):
-            blended = listed(town, method=method)
+            blended = listed(town, from_records, method=method)
+    check_deadlines_shown(town, exact)
     best = plain.best_list()
     if np.isinf(best):
         assert "shortfalls" in exact.tables
@@ -353,6 +412,26 @@ def check_against_brute_force(seed):
         paid = result.table()["cost"].sum() + result.tables["inspections"]["cost"].sum()
         assert paid == pytest.approx(result.tables["years"]["spending"][0])
     return "best list" if exact.objective <= best + close else "another list"
+
+
+def check_a_past_against_brute_force(seed):
+    """Check deadlines that began earlier: most from records, and some from a column ``found``."""
+    return check_against_brute_force(seed, town_with_a_past, from_records=seed % 5 > 0)
+
+
+def check_deadlines_shown(town, result):
+    """Every asset with a deadline is on the list or among those left, with its year."""
+    if town.deadline is None:
+        return
+    shown = {}
+    for table in (result.table(), result.tables["left_untreated"]):
+        dated = zip(table["asset"], table["treat by"], strict=True)
+        shown |= {name: year for name, year in dated if not np.isnan(year)}
+    assert shown == {
+        f"b{number}": FIRST_YEAR - 1 - town.years_since_found(asset) + town.deadline[1]
+        for number, asset in enumerate(town.assets)
+        if town.start(asset)[2]
+    }
 
 
 def simulated(town, policy, runs, rng):

@@ -251,7 +251,7 @@ def test_projects_name_a_components_treatment():
 
 def test_a_lists_policy_fits_its_assets_though_a_project_set_one_apart():
     sizes = np.array([100.0, 200.0])
-    held = Holdings(np.array([[0, 1], [2, 0]]), sizes, sizes, np.full(2, np.nan))
+    held = Holdings(np.array([[0, 1], [2, 0]]), sizes, sizes, *np.full((2, 2), np.nan))
     model = plan(years=2, project_cost=300, condition=held)
     assets = {"asset": ["A", "B"], "size": sizes, "deck": [1, 3], "girder": [2, 1]}
     result = im.work_list(model, assets, committed=["A"])

@@ -13,6 +13,11 @@ def test_lists_of_whole_assets_against_brute_force():
     assert kinds["best list"] >= 300
 
 
+def test_deadlines_that_began_earlier_against_brute_force():
+    kinds = judge_every_seed(bridges.check_a_past_against_brute_force, range(30))
+    assert kinds["best list"] >= 15
+
+
 def test_forecasts_against_a_simulation_of_hidden_grades():
     kinds = judge_every_seed(bridges.check_against_simulation, range(400))
     assert kinds["agrees"] >= 300

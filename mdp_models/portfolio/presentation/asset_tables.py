@@ -5,7 +5,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from mdp_models.core.arrays import Bools, Ints
+from mdp_models.core.arrays import Bools, Floats, Ints
 from mdp_models.core.captions import Caption
 from mdp_models.core.language import say, term, translated
 from mdp_models.core.table import Table
@@ -13,10 +13,12 @@ from mdp_models.portfolio.assets import RECORDED
 from mdp_models.portfolio.choices import pair_names
 from mdp_models.portfolio.holdings import ABSENT
 from mdp_models.portfolio.inventory import Inventory
-from mdp_models.portfolio.network import INSPECTIONS
+from mdp_models.portfolio.network import INSPECTIONS, Network
 from mdp_models.portfolio.outcome import WholeAssets
 from mdp_models.portfolio.presentation.words import money_caption, term_captions, yearly_caption
 from mdp_models.portfolio.programme import LIKELY, ProgrammedWork, later_work
+
+_TREAT_BY = term("treat by")
 
 
 def treated_by_rank(listed: WholeAssets) -> Ints:
@@ -28,13 +30,19 @@ def treated_by_rank(listed: WholeAssets) -> Ints:
 
 
 def left_untreated(listed: WholeAssets) -> Ints:
-    """Return the worst and the mandatory assets that are left: the worst first, then by size."""
+    """Return the assets left in the worst grade or under a rule: the worst, soonest, largest."""
     inventory = listed.inventory
     network = inventory.network
-    is_left = network.leaves_the_worst | network.is_neglect
-    rows = np.flatnonzero(is_left[listed.pairs])
+    rows = np.flatnonzero(_leaves_work(network)[listed.pairs])
     is_worst = network.is_worst[inventory.states[rows]]
-    return rows[np.lexsort((-inventory.assets.sizes[rows], ~is_worst))]
+    deadlines = np.nan_to_num(inventory.deadline_years[rows], nan=np.inf)
+    return rows[np.lexsort((-inventory.assets.sizes[rows], deadlines, ~is_worst))]
+
+
+def left_in_worst(listed: WholeAssets, left: Ints) -> Ints:
+    """Return those of the assets ``left`` that are in the worst grade, and not rid of it."""
+    network = listed.inventory.network
+    return left[network.leaves_the_worst[listed.pairs[left]]]
 
 
 def work_table(listed: WholeAssets, rows: Ints, objective: Caption) -> Table:
@@ -47,11 +55,13 @@ def work_table(listed: WholeAssets, rows: Ints, objective: Caption) -> Table:
         term("treatment"): pair_names(inventory.network)[listed.pairs[rows]].astype(str),
         "cost": listed.costs[rows],
         delay_column: listed.delay_costs[rows],
+        **_deadlines(inventory, rows),
     }
     captions = {
         "grade": Caption(say("rating")),
         "cost": money_caption(inventory.network.model, say("cost")),
         delay_column: Caption(say("cost of delay"), objective.unit, objective.kind),
+        **_deadline_captions(inventory),
         "treatment": Caption(say("treatment"), kind="name"),
     }
     is_mandatory = _is_mandatory(inventory, rows)
@@ -63,11 +73,13 @@ def work_table(listed: WholeAssets, rows: Ints, objective: Caption) -> Table:
     return _with_kept_columns(inventory, rows, columns, say("The work list"), captions)
 
 
-def left_table(inventory: Inventory, rows: Ints) -> Table:
+def left_table(listed: WholeAssets, rows: Ints) -> Table:
     """Tabulate assets that are left untreated, each with the reason."""
+    inventory = listed.inventory
     network = inventory.network
     states = inventory.states[rows]
-    is_enough = network.is_treatment & ~network.leaves_the_worst & ~network.is_neglect
+    pairs = listed.pairs[rows]
+    is_enough = network.is_treatment & ~_leaves_work(network)
     unit_costs = np.where(is_enough, network.from_states(lambda x: x.unit_costs), np.inf)
     project_costs = np.array([each.project_cost for each in network.model.classes])
     cheapest = network.mdp.least(unit_costs)[states] * inventory.assets.sizes[rows]
@@ -76,12 +88,14 @@ def left_table(inventory: Inventory, rows: Ints) -> Table:
     reasons = {
         term("no treatment applies to it"): is_untreatable,
         term("excluded"): _is_excluded(inventory, rows),
-        term("it must be treated, but the budget falls short"): _is_mandatory(inventory, rows),
+        term("it must be treated, but the budget falls short"): network.is_neglect[pairs],
+        term("its deadline is running, and allows a later year"): network.leaves_a_deadline[pairs],
     }
     cheapest_column = term("cheapest treatment")
     columns = {
         **_described(inventory, rows),
         cheapest_column: np.where(is_untreatable, np.nan, cheapest),
+        **_deadlines(inventory, rows),
         term("why"): _first_that_holds(
             reasons, otherwise=term("no rule requires it, and other work pays more")
         ),
@@ -89,6 +103,7 @@ def left_table(inventory: Inventory, rows: Ints) -> Table:
     captions = {
         "grade": Caption(say("rating")),
         cheapest_column: money_caption(network.model, say("cheapest treatment")),
+        **_deadline_captions(inventory),
         **term_captions("why"),
     }
     title = say("Assets in the worst grade, or due for treatment, that are left")
@@ -173,6 +188,24 @@ def _statuses(work: ProgrammedWork) -> NDArray[Any]:
         term("expected here or at a like asset, depending on inspections"),
         term("expected, depending on inspections"),
     )
+
+
+def _leaves_work(network: Network) -> Bools:
+    """Mark the pairs that leave a part in its worst grade, or one that a rule is on."""
+    return network.leaves_the_worst | network.is_neglect | network.leaves_a_deadline
+
+
+def _deadlines(inventory: Inventory, rows: Ints) -> dict[str, Floats]:
+    """Return the column of deadlines, if any class has them."""
+    if not inventory.network.model.has_deadlines:
+        return {}
+    return {_TREAT_BY: inventory.deadline_years[rows]}
+
+
+def _deadline_captions(inventory: Inventory) -> dict[str, Caption]:
+    if not inventory.network.model.has_deadlines:
+        return {}
+    return {_TREAT_BY: Caption(say("treat by"), kind="year")}
 
 
 def _is_mandatory(inventory: Inventory, rows: Ints) -> Bools:

@@ -38,7 +38,7 @@ def work_list_result(
 
     treated = asset_tables.treated_by_rank(listed)
     left = asset_tables.left_untreated(listed)
-    left_in_worst = left[inventory.network.is_worst[inventory.states[left]]]
+    left_in_worst = asset_tables.left_in_worst(listed, left)
     list_cost = listed.costs[treated].sum()
     gap = np.nan if best.misses else _relative_gap(best.objective, listed.bound)
     metrics = {
@@ -79,7 +79,7 @@ def work_list_result(
     tables = {
         "work_list": asset_tables.work_table(listed, treated, plan.caption("objective")),
         **inspections,
-        "left_untreated": asset_tables.left_table(inventory, left),
+        "left_untreated": asset_tables.left_table(listed, left),
         "programme": asset_tables.programme_table(listed, treated, programme_years),
         **plan.tables,
         "assumptions": assumptions_table(inventory),
