@@ -114,17 +114,19 @@ def read_assets(model: Section) -> Listing:
     if isinstance(section.value, str):
         section = replace(section, value={"file": section.value})
     classes = model["classes"].entries()
-    components = [
-        x for each in classes if "components" in each for x in each["components"].entries()
-    ]
     needed = AssetColumns(
-        tuple(dict.fromkeys(checks.text("name", each["name"].value) for each in components)),
-        needs_grade=not all("components" in each for each in classes),
+        {str(each["name"].value): _component_names(each) for each in classes},
         needs_dates=any(key in each for each in classes for key in _KEYS_THAT_NEED_DATES),
         has_deadlines=any("treat_within" in each for each in classes),
     )
     section.allow(("file", *ASSET_OPTIONS))
     return section.build(partial(read_listing, needed=needed), file=table_source)
+
+
+def _component_names(asset_class: Section) -> list[str]:
+    if "components" not in asset_class:
+        return []
+    return [checks.text("name", each["name"].value) for each in asset_class["components"].entries()]
 
 
 def check_classes(listing: Listing, names: Sequence[str]) -> None:

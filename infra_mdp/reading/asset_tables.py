@@ -10,7 +10,7 @@ from typing import Any
 
 import numpy as np
 
-from infra_mdp.reading.assets import MOST_ASSETS_NAMED, Listing
+from infra_mdp.reading.assets import MOST_ASSETS_NAMED, Listing, is_unrated
 from infra_mdp.reading.records.columns import LIKE_A_GRADE
 from infra_mdp.reading.records.understood import columns_sentence
 from infra_mdp.reading.sheets import (
@@ -26,9 +26,11 @@ from infra_mdp.reading.sheets import (
 from mdp_models.core import checks
 from mdp_models.core.arrays import Floats
 from mdp_models.core.errors import ModelError
+from mdp_models.core.labels import label_key
 from mdp_models.core.language import say, say_counted, term
 from mdp_models.core.options import option
 from mdp_models.core.wording import first_few, listed, paragraph
+from mdp_models.estimation.pairing import numbered
 from mdp_models.portfolio import AssetClass
 
 ASSET_LIST = TableKind(  # not translated
@@ -62,14 +64,12 @@ class AssetColumns:
     """What a model's classes need of a table of assets.
 
     Attributes:
-        components: Their names. Each needs a column of ratings.
-        needs_grade: Whether some class has no components, and so one column of ratings.
+        by_class: The names of each class's components, or none if it is a single part.
         needs_dates: Whether some class plans its inspections, or has deadlines.
         has_deadlines: Whether some class has, so that a column may say when each began.
     """
 
-    components: tuple[str, ...] = ()
-    needs_grade: bool = True
+    by_class: Mapping[str, Sequence[str]]
     needs_dates: bool = False
     has_deadlines: bool = False
 
@@ -77,11 +77,20 @@ class AssetColumns:
     def of(cls, classes: Sequence[AssetClass]) -> AssetColumns:
         """Return what some classes need."""
         return cls(
-            tuple(dict.fromkeys(x.name for each in classes for x in each.components)),
-            needs_grade=not all(each.components for each in classes),
+            {each.name: [x.name for x in each.components] for each in classes},
             needs_dates=any(each.needs_dates for each in classes),
             has_deadlines=any(each.treat_within for each in classes),
         )
+
+    @property
+    def components(self) -> tuple[str, ...]:
+        """The components of all classes. Each needs a column of ratings."""
+        return tuple(dict.fromkeys(itertools.chain(*self.by_class.values())))
+
+    @property
+    def needs_grade(self) -> bool:
+        """Whether some class has no components, and so one column of ratings."""
+        return not all(self.by_class.values())
 
     def kind(self) -> TableKind:
         """Return the roles of such a table."""
@@ -102,7 +111,7 @@ class AssetColumns:
         return replace(ASSET_LIST, roles=roles)
 
 
-_ONE_GRADE_EACH = AssetColumns()
+_ONE_GRADE_EACH = AssetColumns({"": ()})
 
 
 def read_listing(
@@ -140,7 +149,11 @@ def read_listing(
     listing = Listing(roles, kept, file=table.file, lines=table.lines, components=components)
     _refuse_found_after_inspected(listing)
     listing = _told_apart(listing, choice)
-    cautions = (*choice.cautions, *_unmarked_total_cautions(listing))
+    cautions = (
+        *choice.cautions,
+        *_unmarked_total_cautions(listing),
+        *_unused_rating_cautions(listing, choice, needed),
+    )
     return replace(listing, understood=(_how_it_was_read(choice),), cautions=cautions)
 
 
@@ -224,6 +237,41 @@ def _told_apart(listing: Listing, choice: TableColumns) -> Listing:
     return replace(
         listing, roles={**listing.roles, "asset": ids.texts()}, kept={**names, **listing.kept}
     )
+
+
+def _unused_rating_cautions(
+    listing: Listing, choice: TableColumns, needed: AssetColumns
+) -> list[str]:
+    """Warn of ratings in a column that only other classes use."""
+    if not needed.components or "class" not in listing.roles:
+        return []
+    ratings = dict(listing.components)
+    if needed.needs_grade:
+        ratings["grade"] = listing.roles["grade"]
+    classes, class_keys = numbered(listing.roles["class"], label_key)
+    cautions = []
+    for name, components in needed.by_class.items():
+        is_this_class = np.array([key == label_key(name) for key in class_keys], dtype=bool)
+        rows = np.flatnonzero(is_this_class[classes])
+        used = components or ["grade"]
+        for role in (each for each in ratings if each not in used):
+            codes, are_absent = numbered(ratings[role][rows], is_unrated)
+            rated = rows[~np.array(are_absent, dtype=bool)[codes]]
+            if not len(rated):
+                continue
+            caution = say_counted(
+                "{file}: class {name!r} does not use the column {column}, so its rating on line "
+                "{lines} is ignored: clear it, or mend the class",
+                "{file}: class {name!r} does not use the column {column}, so its ratings on lines "
+                "{lines} are ignored: clear them, or mend the class",
+                len(rated),
+                file=listing.file,
+                name=name,
+                column=choice.chosen[role][0],
+                lines=first_few(choice.sheet.lines[rated].tolist(), MOST_ASSETS_NAMED),
+            )
+            cautions.append(caution)
+    return cautions
 
 
 def _unmarked_total_cautions(listing: Listing) -> list[str]:

@@ -237,7 +237,7 @@ class Listing:
             try:
                 return grade_of_rating(as_cells, rating, "")
             except ModelError:
-                if is_blank(rating) or label_key(rating) == _NOT_APPLICABLE:
+                if is_unrated(rating):
                     return ABSENT
                 raise
 
@@ -283,6 +283,11 @@ class Listing:
                 error = unknown_name(what, text, choices)
                 raise ModelError(say("{place}: {error}", place=place, error=error)) from None
         return np.array(indices, dtype=np.int64)[codes]
+
+
+def is_unrated(cell: str) -> bool:
+    """Tell whether a cell says that there is nothing to rate."""
+    return is_blank(cell) or label_key(cell) == _NOT_APPLICABLE
 
 
 def has_merged_ratings(labels: Sequence[str]) -> bool:

@@ -380,6 +380,26 @@ def test_an_asset_needs_a_rating_of_some_component():
         im.work_list(plan(), {key: THREE[key] for key in ("asset", "size", "deck")})
 
 
+def test_ratings_that_a_rows_class_does_not_use_are_warned_of():
+    signs = im.AssetClass(name="Signs", deterioration=hazards([0.1]), repair_costs=[0, 1])
+    model = plan(years=1)
+    model = replace(model, classes=[*model.classes, signs])
+    assets = {
+        "asset": ["A", "B", "C"],
+        "class": ["Bridges", "signs", "Signs"],
+        "size": [10, 1, 2],
+        "rating": ["", 1, 2],
+        "deck": [1, "N", ""],
+        "girder": [2, "", ""],
+    }
+    assert not im.work_list(model, assets).cautions
+    with pytest.warns(im.ModelWarning):
+        result = im.work_list(model, {**assets, "rating": [3, 1, 2], "girder": [2, 1, 1]})
+    of_bridges, of_signs = result.cautions
+    assert "'Bridges' does not use the column rating, so its rating on line 2 is" in of_bridges
+    assert "'Signs' does not use the column girder, so its ratings on lines 3" in of_signs
+
+
 def readme_case(folder, records):
     case = re.search(
         r"```text\n(version = 1\n.*?)```", (ROOT / "README.md").read_text("utf-8"), re.S
