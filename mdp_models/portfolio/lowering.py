@@ -113,7 +113,7 @@ def _side_by_side(model: PortfolioModel, cohorts: Sequence[Cohort]) -> Network:
     cohort_of = np.arange(len(cohorts)).repeat(state_counts)
     first_states = np.cumsum([0, *state_counts[:-1]])
     first_rows = np.cumsum([0, *(cohort.moves.transitions.shape[0] for cohort in cohorts[:-1])])
-    diagonal = sparse.block_diag([cohort.moves.transitions for cohort in cohorts], format="csr")
+    diagonal = _along_the_diagonal([cohort.moves.transitions for cohort in cohorts])
 
     per_unit = functools.cache(_per_unit)  # The cohorts of a class share their moves.
     blocks = [_measures(each, per_unit(each.moves), amounts.sum()) for each in cohorts]
@@ -124,7 +124,7 @@ def _side_by_side(model: PortfolioModel, cohorts: Sequence[Cohort]) -> Network:
     mdp = SparseMDP(
         pair_states=pair_states + first_states.repeat(pair_counts),
         pair_actions=pair_actions,
-        transitions=sparse.csr_array(diagonal),
+        transitions=diagonal,
         after=rows + first_rows.repeat(pair_counts),
         discount=discount,
         initial=np.concatenate([cohort.amounts for cohort in cohorts]) / amounts[cohort_of],
@@ -144,6 +144,17 @@ def _side_by_side(model: PortfolioModel, cohorts: Sequence[Cohort]) -> Network:
         classes=np.array([cohort.owner for cohort in cohorts])[cohort_of],
         amounts=amounts[cohort_of],
     )
+
+
+def _along_the_diagonal(blocks: Sequence[sparse.csr_array]) -> sparse.csr_array:
+    """Do as ``sparse.block_diag``, which is slow for many small blocks as it converts each."""
+    first_columns = np.cumsum([0, *(block.shape[1] for block in blocks)])
+    shifts = first_columns[:-1].repeat([block.nnz for block in blocks])
+    columns = np.concatenate([block.indices for block in blocks]) + shifts
+    row_lengths = np.concatenate([np.diff(block.indptr) for block in blocks])
+    entries = np.concatenate([block.data for block in blocks])
+    starts = np.append(0, row_lengths.cumsum())
+    return sparse.csr_array((entries, columns, starts), (len(row_lengths), first_columns[-1]))
 
 
 class _PerUnit(NamedTuple):

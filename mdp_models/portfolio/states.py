@@ -207,6 +207,8 @@ class AssetStates:
     @cached_property
     def most_years_left(self) -> Ints:
         """The most years that each pair leaves for a deadline: any, once the work is done."""
+        if not self.asset_class.treat_within:
+            return np.full(len(self.pair_states), NO_DEADLINE)
         is_unmet = self.neglects(self.parts_with_deadline)
         return np.where(is_unmet, a_year_less(self.years_left[self.pair_states]), NO_DEADLINE)
 
