@@ -10,6 +10,7 @@ from numpy.typing import ArrayLike
 
 from formulations import api
 from formulations.common import progress
+from infra_mdp.reading.ages import age_cautions
 from infra_mdp.reading.asset_sources import listing_of
 from infra_mdp.reading.asset_tables import LISTING_OPTIONS, AssetColumns
 from infra_mdp.reading.sheets import ColumnName
@@ -22,7 +23,6 @@ from mdp_models.core.treatment import warn_of
 from mdp_models.portfolio import PortfolioModel, Project
 from mdp_models.portfolio.inventory import inventory_of
 from mdp_models.portfolio.model import weight_names
-from mdp_models.portfolio.presentation.ages import age_cautions
 
 
 def work_list(

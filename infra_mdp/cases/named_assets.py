@@ -11,13 +11,13 @@ from numpy.typing import NDArray
 from infra_mdp.cases.document import changed
 from infra_mdp.cases.named_sheets import table_source
 from infra_mdp.cases.section import Section
+from infra_mdp.reading.ages import age_cautions
 from infra_mdp.reading.asset_runs import RunLevel
 from infra_mdp.reading.asset_tables import LISTING_OPTIONS, AssetColumns, read_listing
 from infra_mdp.reading.assets import Listing
 from mdp_models.core import checks
 from mdp_models.core.arrays import Floats
 from mdp_models.portfolio import PortfolioModel
-from mdp_models.portfolio.presentation.ages import age_cautions
 
 _KEYS_THAT_NEED_DATES = ("inspection_interval", "inspection_cost", "treat_within")
 ASSET_OPTIONS = ("columns", "keep", "where", *LISTING_OPTIONS)
