@@ -8,7 +8,6 @@ from numpy.typing import NDArray
 from mdp_models.core.arrays import Floats, frozen
 from mdp_models.core.errors import ModelError
 from mdp_models.core.language import say
-from mdp_models.core.table import Table
 from mdp_models.core.treatment import KEEP
 from mdp_models.portfolio.asset_class import INSPECT
 from mdp_models.portfolio.component import NO_DEADLINE
@@ -19,6 +18,7 @@ from mdp_models.portfolio.policy import (
     YEARS_LEFT,
     YEARS_SINCE,
     PortfolioPolicy,
+    Situations,
     grades_key,
 )
 from mdp_models.portfolio.states import AssetStates
@@ -59,7 +59,7 @@ def choices_of(network: Network) -> tuple[tuple[str, int, str], ...]:
     return tuple(zip(*(column.tolist() for column in columns), strict=True))
 
 
-def situations_of(network: Network) -> Table | None:
+def situations_of(network: Network) -> Situations | None:
     """Return what else is known in each pair, unless its grade is all."""
     if all(each.goes_by_grade for each in network.model.classes):
         return None
@@ -70,7 +70,7 @@ def situations_of(network: Network) -> Table | None:
         YEARS_LEFT: np.where(years_left < NO_DEADLINE, years_left, 0),
         SIZE: np.nan_to_num([each.size for each in network.cohorts])[network.cohort_of],
     }
-    return Table({name: column[network.mdp.pair_states] for name, column in by_state.items()})
+    return {name: frozen(column[network.mdp.pair_states]) for name, column in by_state.items()}
 
 
 def pair_keys(network: Network) -> list[tuple[Any, ...]]:
@@ -79,7 +79,7 @@ def pair_keys(network: Network) -> list[tuple[Any, ...]]:
     situations = situations_of(network)
     if situations is None:
         return list(choices)
-    rows = zip(*(column.tolist() for column in situations.columns.values()), strict=True)
+    rows = zip(*(column.tolist() for column in situations.values()), strict=True)
     return [(name, *row, action) for (name, _, action), row in zip(choices, rows, strict=True)]
 
 
@@ -120,7 +120,7 @@ def _grades_keys(states: AssetStates) -> NDArray[Any]:
     return np.array(keys)[states.rated]
 
 
-def _are_same(first: Table | None, second: Table | None) -> bool:
+def _are_same(first: Situations | None, second: Situations | None) -> bool:
     if first is None or second is None:
         return first is second
     exact = (GRADES, YEARS_SINCE, YEARS_LEFT)

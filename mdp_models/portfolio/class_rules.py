@@ -10,9 +10,8 @@ from mdp_models.core import checks
 from mdp_models.core.arrays import Bools, Ints
 from mdp_models.core.errors import ModelError, unknown_name
 from mdp_models.core.language import say
-from mdp_models.core.ratings import grade_of_rating, rating_name, shown_ratings
+from mdp_models.core.ratings import grade_of_rating, rating_name
 from mdp_models.core.treatment import TreatmentTable
-from mdp_models.core.wording import listed
 from mdp_models.portfolio.component import LONGEST_GAP, NO_DEADLINE, AssetPart
 
 
@@ -54,8 +53,8 @@ def inspection_intervals(given: Any, labels: Sequence[str]) -> Ints:
     if is_missing.any():
         raise ModelError(
             say(
-                "inspection_interval needs the years for every rating: add {ratings}",
-                ratings=listed(np.array(shown_ratings(labels))[is_missing]),
+                "inspection_interval needs the years for every rating, and lacks {rating}",
+                rating=rating_name(labels, int(is_missing.argmax())),
             )
         )
     return intervals

@@ -13,7 +13,6 @@ from mdp_models.core.arrays import Floats, Ints
 from mdp_models.core.errors import ModelError
 from mdp_models.core.language import say
 from mdp_models.core.ratings import grade_of_rating
-from mdp_models.core.wording import with_commas
 from mdp_models.portfolio.component import NO_DEADLINE, AssetPart
 
 ABSENT = -1  # the grade of a component that an asset does not have
@@ -114,8 +113,8 @@ def _needs_every_component(parts: Sequence[AssetPart]) -> ModelError:
         return ModelError(say("each key of condition must be one rating"))
     return ModelError(
         say(
-            "condition must give amounts by the ratings of ({components}), or be nested lists "
+            "condition must give amounts by the ratings of {components}, or be nested lists "
             "with a level for each of those",
-            components=with_commas(part.name for part in parts),
+            components=tuple(part.name for part in parts),
         )
     )

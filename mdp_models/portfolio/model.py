@@ -17,7 +17,6 @@ from mdp_models.core.language import say, term
 from mdp_models.core.limits import Limit, RiskLimit
 from mdp_models.core.model import Model
 from mdp_models.core.result import Result
-from mdp_models.core.wording import with_commas
 from mdp_models.portfolio.asset_class import (
     AssetClass,
     class_cautions,
@@ -187,7 +186,9 @@ class PortfolioModel(Model):
 
     def law_names(self) -> Sequence[str]:
         return [
-            with_commas(filter(None, (each.name, part.name)))
+            say("{asset_class}, {component}", asset_class=each.name, component=part.name)
+            if part.name
+            else each.name
             for each in self.classes
             for part in each.parts
         ]

@@ -1,9 +1,11 @@
 """A plan: for each year, and each state of an asset, the share that gets each action."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
+from numpy.typing import NDArray
 
 from mdp_models.core import checks
 from mdp_models.core.arrays import Bools, Floats
@@ -11,13 +13,14 @@ from mdp_models.core.codec import saveable
 from mdp_models.core.errors import ModelError, unknown_name
 from mdp_models.core.language import say, term
 from mdp_models.core.notebook import ShownInNotebooks
-from mdp_models.core.table import Table
 
 # The columns of a policy's situations.
 GRADES = term("grades")
 YEARS_SINCE = term("years since inspection")
 YEARS_LEFT = term("years left")
 SIZE = term("size")
+
+Situations = Mapping[str, NDArray[Any]]
 
 
 @saveable("portfolio_policy")
@@ -26,14 +29,14 @@ class PortfolioPolicy(ShownInNotebooks):
     """``shares[year][k]`` is the share of its class and grade that takes ``choices[k]``.
 
     Each choice is a class's name, a grade and an action. If more is known of an asset than its
-    grade, ``situations`` has a row for each choice: the ``grades`` of the components, the ``years
-    since inspection``, the ``years left`` to a deadline, and the ``size`` that it is planned at.
-    The last two are 0 where they do not apply.
+    grade, ``situations`` has columns with an entry for each choice: the ``grades`` of the
+    components, the ``years since inspection``, the ``years left`` to a deadline, and the ``size``
+    that it is planned at. The last two are 0 where they do not apply.
     """
 
     choices: tuple[tuple[str, int, str], ...]
     shares: Floats
-    situations: Table | None = None
+    situations: Situations | None = None
 
     def decide(
         self,
@@ -86,7 +89,7 @@ def grades_key(grades: Sequence[object]) -> str:
     return ", ".join("-" if grade is None else str(grade) for grade in grades)
 
 
-def _of_nearest_size(is_meant: Bools, situations: Table, size: float | None) -> Bools:
+def _of_nearest_size(is_meant: Bools, situations: Situations, size: float | None) -> Bools:
     """Keep, of some choices, those at the planning size that an asset has most of."""
     sizes = np.unique(situations[SIZE][is_meant])
     if not len(sizes):
