@@ -98,9 +98,14 @@ def _year(text: str) -> int | None:
 def _covers_several_years(text: str) -> bool:
     """Tell 2030-2034 or 2030+ from the fiscal year 2030-31, and from a date."""
     key = label_key(text)
+    if _OPEN_ENDED.search(key):
+        return True
+    in_full = [int(year) for year in _CALENDAR_YEAR.findall(key)]
+    if len(in_full) > 1:  # whatever stands between them, as in 1 April 2030 - 31 March 2031
+        return max(in_full) - in_full[0] > 1
     span = _SPAN.search(key)
     if not span:
-        return bool(_OPEN_ENDED.search(key))
+        return False
     first, last = span.groups()
     is_month = len(last) < len(first) and 1 <= int(last) <= _MONTHS
     is_day_and_month = len(first) == 2 and "fy" not in key
