@@ -38,7 +38,8 @@ def age_cautions(
             assets=first_few(names[old].tolist(), _MOST_ASSETS_NAMED),
         )
         cautions.append(caution)
-    undated = np.flatnonzero(has_inspections & np.isnan(years))
+    needs_dates = np.array([each.needs_dates for each in model.classes])[classes]
+    undated = np.flatnonzero(needs_dates & np.isnan(years))
     if len(undated):
         caution = say(
             "these assets have no year in a column headed 'inspected', and are taken to have been "

@@ -90,6 +90,15 @@ def test_a_table_may_give_the_year_found(columns, options, treat_by):
     assert result.metrics["assets_left_in_worst"] == 0
 
 
+def test_a_deadline_with_no_year_to_count_from_is_warned_of():
+    undated = one_asset(inspected=[""])
+    by_age = im.Records.from_histories(["A"] * 3, [0, 5, 12], [3, 3, 3], 4)
+    for assets in (undated, by_age):
+        with pytest.warns(im.ModelWarning) as caught:
+            assert deadlines(im.work_list(plan(), assets)) == {"A": 2034}
+        assert any("in the year before the plan: A" in str(each.message) for each in caught)
+
+
 def test_a_year_found_is_used_or_refused():
     with pytest.raises(im.ModelError, match="found in 2025, after the last inspection in 2024"):
         im.work_list(plan(), one_asset(found=[2025]))
