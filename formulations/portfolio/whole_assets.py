@@ -142,7 +142,11 @@ class WholeAssetSearch:
             return None
         taken = inventory.occupied(self._all_assets, first.pairs).sum(axis=0)
         allowance = max(alone.allowance(taken[None]), problem.allowance(self._plan.occupation))
-        occupation = with_best_later_years(problem, taken, allowance, self._planner)
+        try:
+            occupation = with_best_later_years(problem, taken, allowance, self._planner)
+        except SolverError:
+            self._planner.request.deadline.check()
+            return None  # The MILP's own list stands, and its certificate has its gap.
         return None if occupation is None else AssetSolution(first.pairs, occupation)
 
     def _rounded(self) -> Ints:
