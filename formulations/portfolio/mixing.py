@@ -52,7 +52,7 @@ class _WholePlan(NamedTuple):
     uses: Floats  # [block][row]
 
 
-class _Mixture(NamedTuple):
+class _MixedPlans(NamedTuple):
     """The LP's solution, in the user's units. ``values`` are the blocks', at its prices."""
 
     prices: Floats
@@ -146,7 +146,7 @@ class PlanMixer:
             cells = np.flatnonzero(start.occupation)
             self._add(self._summed(cells, start.occupation.ravel()[cells]))
 
-    def _seek_plans(self, mixture: _Mixture, allowed_gap: float) -> bool:
+    def _seek_plans(self, mixture: _MixedPlans, allowed_gap: float) -> bool:
         """Add plans that would improve a mixture, and return whether there are any."""
         for weight in (_TOWARD_THE_BEST, 0.0):
             prices = weight * self._centre + (1 - weight) * mixture.prices
@@ -183,7 +183,7 @@ class PlanMixer:
             lp.cuts.add(value_less_charges <= float(plan.costs[block] / self._scale))
             self._plan_of_cut.append((plan, block))
 
-    def _solve(self) -> _Mixture:
+    def _solve(self) -> _MixedPlans:
         """Solve the LP with the prices in their box."""
         centre, width = self._centre, self._width
         lp, program, problem = self._lp, self._program, self._problem
@@ -201,7 +201,7 @@ class PlanMixer:
         may_miss = np.isfinite(self._miss_costs)
         misses = self._miss_costs[may_miss] @ np.maximum(excess[may_miss], 0)
         is_at_an_edge = np.isclose(np.abs(prices - centre), width, atol=0)
-        return _Mixture(
+        return _MixedPlans(
             prices=prices,
             values=program.values(lp.block_value.values()) * self._scale,
             weights=weights,
@@ -231,7 +231,7 @@ class PlanMixer:
     def _blocks_of(self, cells: Ints) -> Ints:
         return self._pair_blocks[cells % len(self._pair_blocks)]
 
-    def _proposed(self, mixture: _Mixture) -> ProposedPlan:
+    def _proposed(self, mixture: _MixedPlans) -> ProposedPlan:
         weights = mixture.weights
         mixed = np.zeros(self._problem.costs.size)
         for cut in np.flatnonzero(weights).tolist():
