@@ -14,6 +14,7 @@ from infra_mdp.reading.sheets.column import SheetColumn, texts_in_use
 from infra_mdp.reading.sheets.header import matches
 from infra_mdp.reading.sheets.numbers import possible_numbers, shown_mark
 from infra_mdp.reading.sheets.source import Source, as_cell
+from infra_mdp.reading.sheets.units import split_unit
 from mdp_models.core import checks
 from mdp_models.core.arrays import Bools, Ints
 from mdp_models.core.errors import ModelError, unknown_name
@@ -156,7 +157,7 @@ class Sheet:
             return "."
         if separator == ";":
             return None
-        has_commas = any("," in text and possible_numbers(text) for text in texts)
+        has_commas = any("," in text and possible_numbers(split_unit(text)[0]) for text in texts)
         return None if has_commas else "."
 
     def _position(self, name: ColumnName) -> int:
