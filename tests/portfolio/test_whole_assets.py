@@ -142,6 +142,9 @@ def test_a_long_list_of_blends_keeps_its_budget_and_any_limit_it_can(
     monkeypatch.setattr("mdp_models.portfolio.network._FEW_STATES", 0)
     monkeypatch.setattr("mdp_models.portfolio.cohorts.MOST_PLANNING_SIZES", 3)
     monkeypatch.setattr("formulations.portfolio.whole_assets._NARROW_MARGIN", 20)
+    # As in a nation's list, even the wide margin is too few to bring the rounding back.
+    monkeypatch.setattr("formulations.portfolio.whole_assets._WIDE_MARGIN", 20)
+    monkeypatch.setattr("formulations.portfolio.whole_assets._REBALANCED_SHARE", 0.4)
     rng = np.random.default_rng(0)
     count = 1_500
     assets = {
@@ -157,6 +160,8 @@ def test_a_long_list_of_blends_keeps_its_budget_and_any_limit_it_can(
     assert years["spending"].max() <= budget * (1 + 1e-8)
     assert (years["risk"].max() <= 0.1 * (1 + 1e-8)) == is_enough
     assert ("shortfalls" not in result.tables) == is_enough
+    if is_enough:  # The cheapest options keep the rows too, but at five times the LP's gap.
+        assert result.metrics["gap"] < 2e-4
 
 
 def test_a_search_that_is_cut_short_says_that_it_is_not_proven(monkeypatch):
