@@ -15,7 +15,12 @@ import numpy as np
 from formulations.common.certifier.proof import MOST_GAP
 from formulations.portfolio import induction
 from formulations.portfolio.asset_milp import AssetMILP, AssetSolution
-from formulations.portfolio.asset_options import AssetOptions, WeightCorrections, options_of
+from formulations.portfolio.asset_options import (
+    AssetOptions,
+    WeightCorrections,
+    options_of,
+    own_weight_in,
+)
 from formulations.portfolio.plan import Plan, shares_by_year
 from formulations.portfolio.planner import Planner
 from formulations.portfolio.problem import PlanningProblem
@@ -97,6 +102,8 @@ class WholeAssetSearch:
         It is the plan's bound, plus the least that each asset loses at the plan's prices. That is
         0, unless the asset counts in a limit by its own weight, or is a blend of two sizes.
         """
+        if not (self._inventory.has_blends or any(map(own_weight_in, self._problem.rows))):
+            return self._plan.bound
         options = options_of(self._problem, self._inventory, self._all_assets)
         least_losses = options.least_by_asset(self._losses_of(options))
         return self._plan.bound + float(least_losses.sum())
@@ -108,7 +115,7 @@ class WholeAssetSearch:
         strays from the plan in proportion to its length.
         """
         found = milp.solve(start, marginal[:_NARROW_MARGIN], may_miss=False)
-        has_blends = self._inventory.blend_fractions[:, 1].any()
+        has_blends = self._inventory.has_blends
         is_long = len(marginal) > _WIDE_MARGIN
         if found is not None or self._is_only_closest or not (has_blends and is_long):
             return found
@@ -183,9 +190,9 @@ class WholeAssetSearch:
         overspent = costs[taken].sum() - budgets[0].level
         if overspent <= 0:
             return pairs
-        cheapest = np.lexsort((costs, options.assets))[
-            np.searchsorted(options.assets, self._all_assets)
-        ]
+        cheapest_first = np.lexsort((costs, options.assets))
+        first_options = np.searchsorted(options.assets, self._all_assets)
+        cheapest = cheapest_first[first_options]
         losses = self._losses_of(options)
         savings = costs[taken] - costs[cheapest]
         savers = np.flatnonzero(savings > 0)

@@ -75,6 +75,11 @@ class Inventory:
         return bool(self.rules or weight_names(self.network.model.limited))
 
     @property
+    def has_blends(self) -> bool:
+        """Whether some asset is split between two planning sizes."""
+        return bool(self.blend_fractions[:, 1].any())
+
+    @property
     def states(self) -> Ints:
         """Each asset's state."""
         return self.blend_states[:, 0]
