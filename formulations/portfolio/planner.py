@@ -169,10 +169,7 @@ def _least_cost_among_ties(plan: Plan) -> PlanningProblem:
     problem = plan.problem
     most = plan.objective * (1 + _TIE_SLACK)
     # The objective is either the allowance, which is the level of the elastic rows, or the costs.
-    rows = [
-        replace(row, level=most, is_elastic=False) if row.is_elastic else row
-        for row in problem.rows
-    ]
+    rows = problem.rows_with_allowance(most)
     if problem.costs.any():
         goal = Limit("goal", at_most=most)
         rows.append(LimitRow.over_all_years(goal, AT_MOST, most, problem.costs.ravel()))

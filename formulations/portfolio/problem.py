@@ -209,6 +209,13 @@ class PlanningProblem:
         priced[self.barred] = np.inf
         return priced
 
+    def rows_with_allowance(self, allowance: float) -> list[LimitRow]:
+        """Return the rows, with the elastic ones made firm at the level of some allowance."""
+        return [
+            replace(row, level=allowance, is_elastic=False) if row.is_elastic else row
+            for row in self.rows
+        ]
+
     def up_to(self, year: int) -> PlanningProblem:
         """Return the firm rows that are due by a year, over no more years than they weigh."""
         rows = [row for row in self.rows if row.due_year <= year and not row.is_elastic]

@@ -27,10 +27,7 @@ def with_best_later_years(
     later = _after(problem, first_year)
     plan = None
     if later.has_allowance:
-        rows = [
-            replace(row, level=least_allowance, is_elastic=False) if row.is_elastic else row
-            for row in later.rows
-        ]
+        rows = later.rows_with_allowance(least_allowance)
         cheapest = replace(later, costs=life_cycle_costs(problem.network)[1:], rows=rows)
         plan = replace(planner, mixing_gap=TIE_GAP).find(cheapest)
     plan = plan or planner.find(later)

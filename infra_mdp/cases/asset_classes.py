@@ -25,6 +25,7 @@ from mdp_models.estimation.pairing import numbered
 from mdp_models.portfolio import AssetClass
 from mdp_models.portfolio.asset_class import with_holdings
 from mdp_models.portfolio.assets import RECORDED
+from mdp_models.portfolio.component import asset_scale
 
 # Each part is planned as a class. A column with more values is likely to be a name or an amount.
 _MOST_PARTS = 200
@@ -97,7 +98,7 @@ def read_whole_assets(
         warn_of(listing.cautions)
         first_law = _doubted(components[0].deterioration, listing)
         components[0] = replace(components[0], deterioration=first_law)
-    labels = max((each.deterioration.labels for each in components), key=len)
+    labels = asset_scale(components)
     built = (
         replace(section, labels=labels)
         .without("deterioration")

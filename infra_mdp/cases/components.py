@@ -13,6 +13,7 @@ from mdp_models.core.errors import ModelError
 from mdp_models.core.language import say
 from mdp_models.estimation import Records
 from mdp_models.portfolio import Component
+from mdp_models.portfolio.component import naming_component
 
 
 class ReadComponents(NamedTuple):
@@ -31,14 +32,11 @@ def read_components(section: Section, class_names: Sequence[str]) -> ReadCompone
         raise ModelError(say("components is empty: list some, or drop it"))
     read = ReadComponents([], {})
     for name, entry in zip(names, section["components"].entries(), strict=True):
-        try:
+        with naming_component(name):
             source = _with_shared_keys(entry, shared)
             if "records" in source:
                 read.records[name] = read_records(source)
             law = read_named_deterioration(source, read.records.get(name), name)
-        except ModelError as error:
-            message = say("component {name!r}: {problem}", name=name, problem=error)
-            raise ModelError(message) from error
         keywords = replace(entry, value={**entry.table, "deterioration": law}, labels=law.labels)
         component = keywords.build(
             Component,

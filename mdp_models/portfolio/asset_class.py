@@ -24,6 +24,7 @@ from mdp_models.portfolio.component import (
     NO_DEADLINE,
     AssetPart,
     Component,
+    asset_scale,
     on_asset_scale,
     optional_treatments,
 )
@@ -211,7 +212,7 @@ class AssetClass:
         checks.size(what, len(components), MOST_COMPONENTS, say("merge some"))
         if len({label_key(each.name) for each in components}) < len(components):
             raise ModelError(say("two components have the same name"))
-        labels = max((each.deterioration.labels for each in components), key=len)
+        labels = asset_scale(components)
         whole = optional_treatments(labels, self.repair_costs, self.treatments)
         _refuse_partial_effects(whole)
         if all(len(table.names) == 1 for table in (whole, *(x.actions for x in components))):

@@ -2,7 +2,8 @@
 
 from __future__ import annotations
 
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
 from dataclasses import dataclass, field
 
 import numpy as np
@@ -19,6 +20,15 @@ from mdp_models.core.treatment import KEEP, Treatment, TreatmentTable, treatment
 
 LONGEST_GAP = 50  # years, for an interval or a deadline: each year of either adds states
 NO_DEADLINE = LONGEST_GAP + 1
+
+
+@contextmanager
+def naming_component(name: str) -> Iterator[None]:
+    """Put a component's name before any error in the block."""
+    try:
+        yield
+    except ModelError as error:
+        raise ModelError(say("component {name!r}: {problem}", name=name, problem=error)) from error
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
@@ -47,13 +57,10 @@ class Component:
 
     def __post_init__(self) -> None:
         checks.text(say("a component's name"), self.name)
-        try:
+        with naming_component(self.name):
             labels = markov_deterioration(self.deterioration).labels
             treatments = checks.items("treatments", self.treatments)
             actions = optional_treatments(labels, self.repair_costs, treatments)
-        except ModelError as error:
-            message = say("component {name!r}: {problem}", name=self.name, problem=error)
-            raise ModelError(message) from error
         object.__setattr__(self, "treatments", treatments)
         object.__setattr__(self, "actions", actions)
 
@@ -97,6 +104,11 @@ def optional_treatments(
     count = len(labels)
     is_allowed = np.ones((1, count), dtype=bool)
     return TreatmentTable((KEEP,), np.zeros((1, count)), np.eye(count)[None], is_allowed)
+
+
+def asset_scale(components: Sequence[Component]) -> tuple[str, ...]:
+    """Return the ratings of the whole asset: the longest of its components' scales."""
+    return max((each.deterioration.labels for each in components), key=len)
 
 
 def on_asset_scale(labels: Sequence[str], asset_labels: Sequence[str]) -> Ints:
