@@ -102,25 +102,31 @@ class SolvedPortfolio:
 
     def _rule_costs(self, without_rules: Iterable[WithoutRule]) -> list[RuleCost]:
         plan = self.plan
-        planner = replace(self.planner, mixing_gap=ROUGH_GAP)
-        price_of = dict(zip(plan.problem.rows, plan.prices, strict=True))
         costs = []
         for rule, problem in without_rules:
-            start = ProposedPlan(
-                plan.occupation, np.array([price_of.get(x, 0) for x in problem.rows])
-            )
-            keeps_rows = problem.violation(plan.occupation) <= MOST_VIOLATION
-            # A rule that the same prices do without adds nothing, and needs no further solve.
-            freer: Plan | None = exact_plan(problem, start) if keeps_rows else None
-            if freer is None or freer.proof.gap > max(MOST_GAP, 2 * plan.proof.gap):
-                freer = planner.find(problem, start if keeps_rows else None)
-            if freer is not None:
-                doubt = max(plan.objective - plan.bound, freer.objective - freer.bound)
-                is_clear = abs(freer.objective - plan.objective) > doubt
-                costs.append(
-                    RuleCost(rule, plan.objective, (freer if is_clear else plan).objective)
-                )
+            freer = self._best_without_a_rule(problem)
+            if freer is None:
+                continue
+            doubt = max(plan.objective - plan.bound, freer.objective - freer.bound)
+            is_clear = abs(freer.objective - plan.objective) > doubt
+            objective_without = freer.objective if is_clear else plan.objective
+            costs.append(RuleCost(rule, plan.objective, objective_without))
         return costs
+
+    def _best_without_a_rule(self, problem: PlanningProblem) -> Plan | None:
+        """Solve a problem that lacks one rule, from this plan if it keeps the others."""
+        plan = self.plan
+        planner = replace(self.planner, mixing_gap=ROUGH_GAP)
+        if problem.violation(plan.occupation) > MOST_VIOLATION:
+            return planner.find(problem)
+        price_of = dict(zip(plan.problem.rows, plan.prices, strict=True))
+        prices = np.array([price_of.get(row, 0) for row in problem.rows])
+        start = ProposedPlan(plan.occupation, prices)
+        unchanged = exact_plan(problem, start)
+        # If the same prices prove it about as well, the rule adds nothing, and needs no solve.
+        if unchanged.proof.gap > max(MOST_GAP, 2 * plan.proof.gap):
+            return planner.find(problem, start)
+        return unchanged
 
 
 def solve_portfolio(

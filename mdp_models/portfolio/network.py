@@ -88,11 +88,6 @@ class Network:
     # About states
 
     @cached_property
-    def state_in_cohort(self) -> Ints:
-        """Each state's number among the states of its cohort."""
-        return np.arange(self.mdp.state_count) - self.first_states[self.cohort_of]
-
-    @cached_property
     def from_best(self) -> Ints:
         """How many grades each state's last rating is from its class's best."""
         return self.from_states(lambda states: states.grades)

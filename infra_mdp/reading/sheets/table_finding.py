@@ -154,12 +154,16 @@ def _stored(path: Any, sheet: str | None, encoding: str | None) -> _StoredTable:
     """Open a table and store its cells, unless that was done under :func:`opening_files_once`."""
     already_open = _already_open.get()
     if already_open is None or is_in_memory(path):
-        already_open = {}
-    key = repr((None if is_in_memory(path) else path, sheet, encoding))
+        return _newly_stored(path, sheet, encoding)
+    key = repr((path, sheet, encoding))  # as text, since unchecked options may not be hashable
     if key not in already_open:
-        source, file = _opened(path, sheet, encoding)
-        already_open[key] = _StoredTable(source, file, CellStore.from_rows(source.rows))
+        already_open[key] = _newly_stored(path, sheet, encoding)
     return already_open[key]
+
+
+def _newly_stored(path: Any, sheet: str | None, encoding: str | None) -> _StoredTable:
+    source, file = _opened(path, sheet, encoding)
+    return _StoredTable(source, file, CellStore.from_rows(source.rows))
 
 
 def _opened(table: Any, sheet: str | None, encoding: str | None) -> tuple[Source, str]:
