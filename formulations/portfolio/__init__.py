@@ -3,7 +3,10 @@
 The entry points are ``family`` (solve, evaluate and the rest), ``work_list`` and ``scenarios``.
 Only they call the presentation. The other files, in the order that data passes through them:
 
-    problem            states the costs, the limits' rows and the barred choices
+    statement          states the goal, the budgets and the limits as a problem
+      problem          its costs, barred choices and rows, scaled
+      rows             one side of a budget or a limit
+      life_cycle       the discounted costs, with the end values
     solved             solves that problem for its goal, and gathers the facts about the answer
       planner          picks a method, and falls back on another where it must
         lp             the whole LP, in Pyomo

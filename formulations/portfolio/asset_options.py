@@ -5,7 +5,8 @@ from typing import NamedTuple
 import numpy as np
 from scipy import sparse
 
-from formulations.portfolio.problem import LimitRow, PlanningProblem
+from formulations.portfolio.problem import PlanningProblem
+from formulations.portfolio.rows import LimitRow
 from mdp_models.core.arrays import Floats, Ints
 from mdp_models.core.counts import ramps
 from mdp_models.portfolio.inventory import Inventory

@@ -7,7 +7,8 @@ import numpy as np
 from formulations.common.certifier.proof import MOST_VIOLATION
 from formulations.portfolio.plan import Plan
 from formulations.portfolio.planner import ROUGH_GAP, TIE_GAP, Planner
-from formulations.portfolio.problem import AT_MOST, LimitRow, PlanningProblem, ProposedPlan
+from formulations.portfolio.problem import PlanningProblem, ProposedPlan
+from formulations.portfolio.rows import AT_MOST, LimitRow
 from mdp_models.core.arrays import Bools, Floats
 from mdp_models.core.limits import Limit
 from mdp_models.portfolio.network import MUST_TREAT

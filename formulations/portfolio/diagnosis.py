@@ -4,7 +4,8 @@ import bisect
 from collections.abc import Sequence
 
 from formulations.portfolio.planner import Planner
-from formulations.portfolio.problem import LimitRow, PlanningProblem
+from formulations.portfolio.problem import PlanningProblem
+from formulations.portfolio.rows import LimitRow
 from mdp_models.portfolio.shortfall import (
     Infeasibility,
     LimitOutOfReach,

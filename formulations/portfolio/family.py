@@ -10,10 +10,13 @@ from formulations.common import progress
 from formulations.common.family import Family, Request
 from formulations.portfolio import simulation
 from formulations.portfolio.diagnosis import diagnose
+from formulations.portfolio.life_cycle import life_cycle_costs
 from formulations.portfolio.planner import Planner
-from formulations.portfolio.problem import LimitRow, PlanningProblem, build, life_cycle_costs
+from formulations.portfolio.problem import PlanningProblem
+from formulations.portfolio.rows import LimitRow
 from formulations.portfolio.rules import without_safety_rules
 from formulations.portfolio.solved import SolvedPortfolio, solve_portfolio
+from formulations.portfolio.statement import build
 from formulations.portfolio.worst_first import worst_first
 from mdp_models.core import checks, notes
 from mdp_models.core.arrays import Floats

@@ -23,7 +23,8 @@ from formulations.common.family import Deadline
 from formulations.lp.highs import Algorithm, Program
 from formulations.lp.pyomo_rows import at_most, equations, gather, row_sums, weighted_sum
 from formulations.lp.scaling import scaled
-from formulations.portfolio.problem import AT_MOST, PlanningProblem, ProposedPlan
+from formulations.portfolio.problem import PlanningProblem, ProposedPlan
+from formulations.portfolio.rows import AT_MOST
 from mdp_models.core import checks
 from mdp_models.core.arrays import Floats
 from mdp_models.core.language import say

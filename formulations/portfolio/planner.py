@@ -9,14 +9,10 @@ from formulations.common.certifier.proof import MOST_GAP, PrecisionError
 from formulations.common.effort import Effort
 from formulations.common.family import Request
 from formulations.portfolio import induction
+from formulations.portfolio.life_cycle import life_cycle_costs
 from formulations.portfolio.plan import Plan, exact_plan, rules_out_every_plan
-from formulations.portfolio.problem import (
-    AT_MOST,
-    LimitRow,
-    PlanningProblem,
-    ProposedPlan,
-    life_cycle_costs,
-)
+from formulations.portfolio.problem import PlanningProblem, ProposedPlan
+from formulations.portfolio.rows import AT_MOST, LimitRow
 from mdp_models.core.errors import SolverError
 from mdp_models.core.limits import Limit
 

@@ -13,81 +13,19 @@ from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import NamedTuple
-from weakref import WeakKeyDictionary
 
 import numpy as np
 from scipy import sparse
 
 from formulations.common.certifier.proof import FINEST_LEVEL
-from formulations.common.family import Deadline
-from formulations.discrete.iteration import policy_iteration
 from formulations.lp.scaling import cost_scale
+from formulations.portfolio.rows import LimitRow
 from mdp_models.core.arrays import Bools, Floats
-from mdp_models.core.errors import ModelError, unknown_name
-from mdp_models.core.language import say
-from mdp_models.core.limits import Limit
-from mdp_models.portfolio.measures import yearly
-from mdp_models.portfolio.network import BUDGET, Network
+from mdp_models.portfolio.network import Network
 
-GOALS = ("cost", "risk", "condition", BUDGET)
-AT_MOST = 1  # the sign of a row that bounds its measure from above
 # An elastic row's level may be 0, while the allowance lifts it to about the size of its weights.
 # So its scale is never under this share of that size.
 _FINEST_ELASTIC_LEVEL = 1e-2
-# They take a solve, and one network's are asked for several times.
-_END_VALUES: WeakKeyDictionary[Network, Floats] = WeakKeyDictionary()
-
-
-@dataclass(frozen=True, eq=False, kw_only=True)
-class LimitRow:
-    """One side of a limit: sign * (weights . x - level) <= 0.
-
-    Attributes:
-        sign: 1 for at most, and -1 for at least.
-        weights: One for each pair of ``weighed_year``, or for each year and pair in turn.
-        weighed_year: The only year of the plan that the row weighs, or None if it weighs all.
-        due_year: The year in which the row must be met, under which a miss or a price is reported.
-            A row that has no year of its own is due from the start. Years count from 0.
-        is_elastic: Whether the allowance relaxes the row.
-        least_scale: Its excess is judged as a share of its level, or of this if that is larger.
-    """
-
-    limit: Limit
-    sign: int
-    level: float
-    weights: Floats
-    weighed_year: int | None
-    due_year: int
-    is_elastic: bool = False
-    least_scale: float = 0.0
-
-    @classmethod
-    def in_year(cls, year: int, limit: Limit, sign: int, level: float, weights: Floats) -> LimitRow:
-        """Return a row that weighs one year, and is due in it."""
-        return cls(
-            limit=limit, sign=sign, level=level, weights=weights, weighed_year=year, due_year=year
-        )
-
-    @classmethod
-    def over_all_years(cls, limit: Limit, sign: int, level: float, weights: Floats) -> LimitRow:
-        """Return a row on the whole plan."""
-        return cls(
-            limit=limit, sign=sign, level=level, weights=weights, weighed_year=None, due_year=0
-        )
-
-    @property
-    def is_budget(self) -> bool:
-        return self.limit.name == BUDGET
-
-    def part_of(self, by_year_and_pair: Floats) -> Floats:
-        """Return a view of the figures that the row weighs."""
-        if self.weighed_year is None:
-            return by_year_and_pair.reshape(-1)
-        return by_year_and_pair[self.weighed_year]
-
-    def passed_by(self, amount: float) -> float:
-        """Return the level that lies some amount beyond the row's own."""
-        return self.level + self.sign * amount
 
 
 class ProposedPlan(NamedTuple):
@@ -239,74 +177,3 @@ class PlanningProblem:
         mdp = self.network.mdp
         largest_by_pair = np.abs(weights).reshape(-1, mdp.pair_count).max(axis=0)
         return mdp.ordinary(largest_by_pair)
-
-
-def build(network: Network, limits: Sequence[Limit], goal: str) -> PlanningProblem:
-    """State the problem for a goal. The least flat budget takes the place of given budgets."""
-    if goal not in GOALS:
-        raise unknown_name(say("objective"), goal, GOALS)
-    rows = _budget_rows(network, goal)
-    for limit in limits:
-        rows += _limit_rows(network, limit)
-    barred = np.tile(network.is_neglect, (network.model.years, 1))
-    return PlanningProblem(network, _goal_costs(network, goal), rows, barred)
-
-
-def _budget_rows(network: Network, goal: str) -> list[LimitRow]:
-    """Return a row for each year's budget. To find the least, the allowance lifts them from 0."""
-    model = network.model
-    budgets = np.zeros(model.years) if goal == BUDGET else model.yearly_budgets()
-    if budgets is None:
-        return []
-    rows = []
-    for year, amount in enumerate(budgets.tolist()):
-        limit = Limit("spending", at_most=amount, name=BUDGET)
-        row = LimitRow.in_year(year, limit, AT_MOST, amount, yearly(network, "spending"))
-        rows.append(replace(row, is_elastic=goal == BUDGET))
-    return rows
-
-
-def _limit_rows(network: Network, limit: Limit) -> list[LimitRow]:
-    """Return a row for each side of a limit, in each year in which it holds."""
-    if limit.name == BUDGET:
-        raise ModelError(say("budgets belong to the model: give budgets=, or limit 'spending'"))
-    model = network.model
-    weights = yearly(network, limit.measure)
-    return [
-        LimitRow.in_year(year, limit, sign, level, weights)
-        for sign, level in limit.sides()
-        for year in range(model.limits_from_year - 1, model.years)
-    ]
-
-
-def _goal_costs(network: Network, goal: str) -> Floats:
-    """Return each pair's part in the objective, as [year][pair]."""
-    years = network.model.years
-    if goal == "cost":
-        return life_cycle_costs(network)
-    if goal == BUDGET:
-        return np.zeros((years, network.mdp.pair_count))  # The allowance is the whole objective.
-    return np.tile(yearly(network, goal) / years, (years, 1))  # the mean over the years
-
-
-def life_cycle_costs(network: Network) -> Floats:
-    """Return the discounted costs as [year][pair]. The last year's include the end values."""
-    mdp = network.mdp
-    costs = np.tile(mdp.costs, (network.model.years, 1))
-    if network not in _END_VALUES:
-        _END_VALUES[network] = _end_values(network)
-    costs[-1] += mdp.ahead(_END_VALUES[network])
-    return network.yearly_discounts * costs
-
-
-def _end_values(network: Network) -> Floats:
-    """Return the cost still to come from each state when the plan ends.
-
-    Unless the user states it, it is the least cost for ever with no budget, if the worst grade
-    and the mandatory ones are always treated.
-    """
-    mdp = network.mdp
-    managed = mdp.restricted(~network.neglects_the_worst & ~network.is_neglect)
-    for_ever = policy_iteration(managed, managed.costs, Deadline()).test.valuation.values
-    stated = network.stated_end_values()
-    return np.where(np.isnan(stated), for_ever, stated)

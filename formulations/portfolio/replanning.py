@@ -4,8 +4,9 @@ from dataclasses import replace
 
 import numpy as np
 
+from formulations.portfolio.life_cycle import life_cycle_costs
 from formulations.portfolio.planner import TIE_GAP, Planner
-from formulations.portfolio.problem import PlanningProblem, life_cycle_costs
+from formulations.portfolio.problem import PlanningProblem
 from mdp_models.core.arrays import Floats
 
 

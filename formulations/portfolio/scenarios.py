@@ -9,7 +9,7 @@ from formulations.common.certifier.proof import MOST_VIOLATION
 from formulations.common.family import Request
 from formulations.portfolio.family import evaluation_of, report_budget, result_of
 from formulations.portfolio.plan import shares_by_year
-from formulations.portfolio.problem import build
+from formulations.portfolio.statement import build
 from formulations.portfolio.worst_first import worst_first
 from mdp_models.core import checks
 from mdp_models.core.arrays import Floats

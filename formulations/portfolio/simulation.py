@@ -8,7 +8,7 @@ from typing import NamedTuple
 import numpy as np
 
 from formulations.common.sampling import sampling_certificate
-from formulations.portfolio.problem import life_cycle_costs
+from formulations.portfolio.life_cycle import life_cycle_costs
 from mdp_models.core import checks
 from mdp_models.core.arrays import Floats, Ints
 from mdp_models.core.language import say

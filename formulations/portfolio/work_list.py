@@ -9,11 +9,14 @@ from formulations.common.certifier.proof import Proof
 from formulations.common.family import Request
 from formulations.portfolio import closest, induction
 from formulations.portfolio.asset_options import own_weight_in
+from formulations.portfolio.life_cycle import life_cycle_costs
 from formulations.portfolio.plan import flow_residual, shares_by_year
 from formulations.portfolio.planner import ROUGH_GAP, Planner
-from formulations.portfolio.problem import LimitRow, PlanningProblem, build, life_cycle_costs
+from formulations.portfolio.problem import PlanningProblem
+from formulations.portfolio.rows import LimitRow
 from formulations.portfolio.rules import WithoutRule, priced_together, without_safety_rules
 from formulations.portfolio.solved import SolvedPortfolio, solve_portfolio
+from formulations.portfolio.statement import build
 from formulations.portfolio.whole_assets import WholeAssetPlan, WholeAssetSearch
 from mdp_models.core import notes
 from mdp_models.core.arrays import Floats

@@ -12,7 +12,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from formulations.portfolio.problem import AT_MOST, LimitRow, PlanningProblem
+from formulations.portfolio.problem import PlanningProblem
+from formulations.portfolio.rows import AT_MOST, LimitRow
 from mdp_models.core.arrays import Floats, Ints
 from mdp_models.portfolio.measures import yearly
 from mdp_models.portfolio.network import Network

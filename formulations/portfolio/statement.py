@@ -1,0 +1,66 @@
+"""States a network's goal, budgets and limits as a planning problem."""
+
+from collections.abc import Sequence
+from dataclasses import replace
+
+import numpy as np
+
+from formulations.portfolio.life_cycle import life_cycle_costs
+from formulations.portfolio.problem import PlanningProblem
+from formulations.portfolio.rows import AT_MOST, LimitRow
+from mdp_models.core.arrays import Floats
+from mdp_models.core.errors import ModelError, unknown_name
+from mdp_models.core.language import say
+from mdp_models.core.limits import Limit
+from mdp_models.portfolio.measures import yearly
+from mdp_models.portfolio.network import BUDGET, Network
+
+GOALS = ("cost", "risk", "condition", BUDGET)
+
+
+def build(network: Network, limits: Sequence[Limit], goal: str) -> PlanningProblem:
+    """State the problem for a goal. The least flat budget takes the place of given budgets."""
+    if goal not in GOALS:
+        raise unknown_name(say("objective"), goal, GOALS)
+    rows = _budget_rows(network, goal)
+    for limit in limits:
+        rows += _limit_rows(network, limit)
+    barred = np.tile(network.is_neglect, (network.model.years, 1))
+    return PlanningProblem(network, _goal_costs(network, goal), rows, barred)
+
+
+def _budget_rows(network: Network, goal: str) -> list[LimitRow]:
+    """Return a row for each year's budget. To find the least, the allowance lifts them from 0."""
+    model = network.model
+    budgets = np.zeros(model.years) if goal == BUDGET else model.yearly_budgets()
+    if budgets is None:
+        return []
+    rows = []
+    for year, amount in enumerate(budgets.tolist()):
+        limit = Limit("spending", at_most=amount, name=BUDGET)
+        row = LimitRow.in_year(year, limit, AT_MOST, amount, yearly(network, "spending"))
+        rows.append(replace(row, is_elastic=goal == BUDGET))
+    return rows
+
+
+def _limit_rows(network: Network, limit: Limit) -> list[LimitRow]:
+    """Return a row for each side of a limit, in each year in which it holds."""
+    if limit.name == BUDGET:
+        raise ModelError(say("budgets belong to the model: give budgets=, or limit 'spending'"))
+    model = network.model
+    weights = yearly(network, limit.measure)
+    return [
+        LimitRow.in_year(year, limit, sign, level, weights)
+        for sign, level in limit.sides()
+        for year in range(model.limits_from_year - 1, model.years)
+    ]
+
+
+def _goal_costs(network: Network, goal: str) -> Floats:
+    """Return each pair's part in the objective, as [year][pair]."""
+    years = network.model.years
+    if goal == "cost":
+        return life_cycle_costs(network)
+    if goal == BUDGET:
+        return np.zeros((years, network.mdp.pair_count))  # The allowance is the whole objective.
+    return np.tile(yearly(network, goal) / years, (years, 1))  # the mean over the years
