@@ -40,7 +40,7 @@ def own_weight_in(row: LimitRow) -> str | None:
 
     Only in the first year is it known which assets get the work.
     """
-    return weight_of(row.limit) if row.weighed_year == 0 else None
+    return weight_of(row.limit) if row.is_yearly and row.due_year == 0 else None
 
 
 class WeightCorrections:

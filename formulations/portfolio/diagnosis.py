@@ -45,7 +45,7 @@ def diagnose(problem: PlanningProblem, planner: Planner) -> Infeasibility:
                 has_required_work=has_required_work,
             )
     for row in limit_rows:
-        if row.due_year == year or row.weighed_year is None:
+        if row.due_year == year or not row.is_yearly:
             amount = least_easing([row], [other for other in limit_rows if other is not row])
             if amount is not None:
                 return LimitOutOfReach(year=year, limit=row.limit, nearest=row.passed_by(amount))

@@ -130,7 +130,7 @@ class PortfolioFamily(Family[PortfolioModel]):
                     say("a portfolio LP takes rows over its occupation alone, as shares")
                 )
             added_rows = [
-                LimitRow.over_all_years(limit, sign, level, weights)
+                LimitRow.over_all_years(limit, sign, level, weights.reshape(stated.costs.shape))
                 for limit, weights in added_limits
                 for sign, level in limit.sides()
             ]

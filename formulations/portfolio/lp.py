@@ -75,7 +75,7 @@ def _coefficient_count(problem: PlanningProblem) -> int:
     """Count the coefficients of the whole LP, without building it."""
     mdp = problem.network.mdp
     moves_a_year = np.diff(mdp.transitions.indptr)[mdp.rows].sum()
-    return int(problem.years * moves_a_year + problem.matrix.nnz)
+    return int(problem.years * moves_a_year + problem.matrix.coefficient_count)
 
 
 def allowance_variable(problem: PlanningProblem) -> Any:
@@ -122,7 +122,7 @@ def add_limits(
     sum_(i, a) measure(i, a) x(t, i, a) - allowance <= level
     """
     allowance_column = sparse.csr_array(-objective_scale * problem.relief_per_allowance[:, None])
-    matrix = sparse.hstack([problem.matrix, allowance_column])
+    matrix = sparse.hstack([problem.matrix.written_out(), allowance_column])
     matrix.data = scaled(matrix.data, 1.0)  # which caps prohibitive weights
     keys = [
         (row.limit.name, "at_most" if row.sign == AT_MOST else "at_least", row.due_year + 1)
@@ -171,7 +171,7 @@ def least_misses(
     row_count = len(problem.rows)
     lp = build_lp(replace(problem, rows=[]), deadline)
     lp.miss = Var(range(row_count), bounds=(0, 0))
-    matrix = sparse.hstack([problem.matrix, -sparse.eye_array(row_count)])
+    matrix = sparse.hstack([problem.matrix.written_out(), -sparse.eye_array(row_count)])
     lp.missed = at_most(matrix, [*lp.occupation.values(), *lp.miss.values()], problem.bounds)
     program = Program(lp, Effort())
 

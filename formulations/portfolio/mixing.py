@@ -81,7 +81,7 @@ class PlanMixer:
         self._problem = problem
         self._deadline = deadline
         self._effort = effort
-        self._columns = sparse.csc_array(problem.matrix)
+        self._sums = sparse.csc_array(problem.matrix.sums)
         self._block_count = min(len(network.cohorts), _MOST_BLOCKS)
         self._pair_blocks = network.pair_cohorts % self._block_count
         self._scale = problem.objective_scale  # of the LP's costs, values and prices
@@ -225,7 +225,7 @@ class PlanMixer:
         entries = occupation, self._blocks_of(cells), np.arange(len(cells) + 1)
         by_block = sparse.csr_array(entries, shape=(len(cells), self._block_count))
         costs = self._problem.costs.ravel()[cells] @ by_block
-        uses = (self._columns[:, cells] @ by_block).T.toarray()
+        uses = (self._problem.matrix.factors @ (self._sums[:, cells] @ by_block).toarray()).T
         return _WholePlan(cells, occupation, costs, uses)
 
     def _blocks_of(self, cells: Ints) -> Ints:

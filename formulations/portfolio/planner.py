@@ -168,5 +168,5 @@ def _least_cost_among_ties(plan: Plan) -> PlanningProblem:
     rows = problem.rows_with_allowance(most)
     if problem.costs.any():
         goal = Limit("goal", at_most=most)
-        rows.append(LimitRow.over_all_years(goal, AT_MOST, most, problem.costs.ravel()))
+        rows.append(LimitRow.over_all_years(goal, AT_MOST, most, problem.costs))
     return replace(problem, costs=life_cycle_costs(problem.network), rows=rows)

@@ -15,11 +15,10 @@ from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
-from scipy import sparse
 
 from formulations.common.certifier.proof import FINEST_LEVEL
 from formulations.lp.scaling import cost_scale
-from formulations.portfolio.rows import LimitRow
+from formulations.portfolio.rows import LimitRow, RowMatrix
 from mdp_models.core.arrays import Bools, Floats
 from mdp_models.portfolio.network import Network
 
@@ -75,17 +74,9 @@ class PlanningProblem:
         return np.array(scales, dtype=float)
 
     @cached_property
-    def matrix(self) -> sparse.csr_array:
-        """The rows' weights as [row][year and pair], such that matrix @ x <= bounds."""
-        pair_count = self.network.mdp.pair_count
-        lines = [sparse.csr_array((0, self.costs.size))]
-        for row, scale in zip(self.rows, self.scales, strict=True):
-            used = np.flatnonzero(row.weights)
-            first_column = 0 if row.weighed_year is None else row.weighed_year * pair_count
-            values = row.sign * row.weights[used] / scale
-            entries = values, first_column + used, [0, len(used)]
-            lines.append(sparse.csr_array(entries, shape=(1, self.costs.size)))
-        return sparse.vstack(lines, format="csr")
+    def matrix(self) -> RowMatrix:
+        """The rows' weights, such that matrix.levels(x) <= bounds."""
+        return RowMatrix.of(self.rows, self.scales, *self.costs.shape)
 
     @cached_property
     def bounds(self) -> Floats:
@@ -99,13 +90,16 @@ class PlanningProblem:
     @cached_property
     def most_allowance(self) -> float:
         """An allowance that meets every elastic row, whatever the plan."""
-        cohort_starts = np.flatnonzero(np.diff(self.network.pair_cohorts, prepend=-1))
+        starts = self.network.first_cohort_pairs
         most = 0.0
         for row in self.rows:
             if row.is_elastic:
                 # A cohort's occupation sums to 1, so it adds no more than its largest weight.
-                largest_weights = np.maximum.reduceat(np.abs(row.weights), cohort_starts)
-                most = max(most, largest_weights.sum() + abs(row.level))
+                largest_sums = (
+                    abs(factor) * np.maximum.reduceat(np.abs(row.weights_in(year)), starts).sum()
+                    for year, factor in row.factors.items()
+                )
+                most = max(most, sum(largest_sums) + abs(row.level))
         return float(most)
 
     @cached_property
@@ -121,8 +115,7 @@ class PlanningProblem:
 
     def excess(self, occupation: Floats) -> Floats:
         """Return how far a plan passes each row, before any allowance."""
-        levels = [row.sign * (row.weights @ row.part_of(occupation)) for row in self.rows]
-        return np.array(levels) / self.scales - self.bounds
+        return self.matrix.levels(occupation) - self.bounds
 
     def allowance(self, occupation: Floats) -> float:
         """Return the least allowance that a plan needs."""
@@ -141,23 +134,24 @@ class PlanningProblem:
     def priced_costs(self, prices: Floats, cost_weight: float = 1.0) -> Floats:
         """Return the costs with each row charged at its price. Barred pairs cost infinity."""
         priced = cost_weight * self.costs
-        for row, price in zip(self.rows, prices / self.scales, strict=True):
-            if price:
-                row.part_of(priced)[:] += row.sign * price * row.weights
+        if prices.any():
+            priced += self.matrix.charges(prices).reshape(priced.shape)
         priced[self.barred] = np.inf
         return priced
 
     def rows_with_allowance(self, allowance: float) -> list[LimitRow]:
-        """Return the rows, with the elastic ones made firm at the level of some allowance."""
+        """Return the rows, with the elastic ones made firm and eased by some allowance."""
         return [
-            replace(row, level=allowance, is_elastic=False) if row.is_elastic else row
+            replace(row, level=row.passed_by(allowance), is_elastic=False)
+            if row.is_elastic
+            else row
             for row in self.rows
         ]
 
     def up_to(self, year: int) -> PlanningProblem:
         """Return the firm rows that are due by a year, over no more years than they weigh."""
         rows = [row for row in self.rows if row.due_year <= year and not row.is_elastic]
-        if any(row.weighed_year is None for row in rows):
+        if not all(row.is_yearly for row in rows):
             return replace(self, rows=rows)
         return PlanningProblem(self.network, self.costs[: year + 1], rows, self.barred[: year + 1])
 

@@ -40,8 +40,8 @@ def _after(problem: PlanningProblem, first_year: Floats) -> PlanningProblem:
     network = problem.network
     moved_on = replace(network, mdp=replace(network.mdp, initial=network.arrivals(first_year)))
     rows = [
-        replace(row, weighed_year=row.due_year - 1, due_year=row.due_year - 1)
-        for row in problem.rows
+        replace(row.a_year_on(first_year), least_scale=scale)
+        for row, scale in zip(problem.rows, problem.scales, strict=True)
         if row.due_year > 0
     ]
     return PlanningProblem(moved_on, problem.costs[1:], rows, problem.barred[1:])

@@ -1,10 +1,20 @@
-"""The rows of a planning problem: each is one side of a budget or a limit."""
+"""The rows of a planning problem: each is one side of a budget or a limit.
+
+    sign * (sum over years t of factor(t) * weights . x(t)  -  level) <= 0
+
+So a row is a combination of *yearly sums*, weights . x(t), and many rows share the same sums.
+"""
 
 from __future__ import annotations
 
-from dataclasses import dataclass
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, replace
+from typing import NamedTuple
 
-from mdp_models.core.arrays import Floats
+import numpy as np
+from scipy import sparse
+
+from mdp_models.core.arrays import Floats, Ints
 from mdp_models.core.limits import Limit
 from mdp_models.portfolio.network import BUDGET
 
@@ -13,14 +23,16 @@ AT_MOST = 1  # the sign of a row that bounds its measure from above
 
 @dataclass(frozen=True, eq=False, kw_only=True)
 class LimitRow:
-    """One side of a limit: sign * (weights . x - level) <= 0.
+    """One side of a limit. Years count from 0.
 
     Attributes:
+        limit: As it holds in the row's year.
         sign: 1 for at most, and -1 for at least.
-        weights: One for each pair of ``weighed_year``, or for each year and pair in turn.
-        weighed_year: The only year of the plan that the row weighs, or None if it weighs all.
+        weights: One for each pair; or as [year][pair], if they differ between years.
+        factors: What each year's sum counts for. Other years count for nothing.
         due_year: The year in which the row must be met, under which a miss or a price is reported.
-            A row that has no year of its own is due from the start. Years count from 0.
+        is_yearly: Whether it has a year of its own. If not, it is due from the start.
+        pooled_years: It is on the mean of so many years up to its own, as money carries over.
         is_elastic: Whether the allowance relaxes the row.
         least_scale: Its excess is judged as a share of its level, or of this if that is larger.
     """
@@ -29,35 +41,121 @@ class LimitRow:
     sign: int
     level: float
     weights: Floats
-    weighed_year: int | None
+    factors: Mapping[int, float]
     due_year: int
+    is_yearly: bool = True
+    pooled_years: int = 1
     is_elastic: bool = False
     least_scale: float = 0.0
 
     @classmethod
-    def in_year(cls, year: int, limit: Limit, sign: int, level: float, weights: Floats) -> LimitRow:
+    def in_year(
+        cls, year: int, limit: Limit, sign: int, level: float, weights: Floats, factor: float = 1.0
+    ) -> LimitRow:
         """Return a row that weighs one year, and is due in it."""
         return cls(
-            limit=limit, sign=sign, level=level, weights=weights, weighed_year=year, due_year=year
+            limit=limit,
+            sign=sign,
+            level=level,
+            weights=weights,
+            factors={year: factor},
+            due_year=year,
         )
 
     @classmethod
     def over_all_years(cls, limit: Limit, sign: int, level: float, weights: Floats) -> LimitRow:
-        """Return a row on the whole plan."""
+        """Return a row on the whole plan, whose weights are [year][pair]."""
         return cls(
-            limit=limit, sign=sign, level=level, weights=weights, weighed_year=None, due_year=0
+            limit=limit,
+            sign=sign,
+            level=level,
+            weights=weights,
+            factors=dict.fromkeys(range(len(weights)), 1.0),
+            due_year=0,
+            is_yearly=False,
         )
 
     @property
     def is_budget(self) -> bool:
         return self.limit.name == BUDGET
 
-    def part_of(self, by_year_and_pair: Floats) -> Floats:
-        """Return a view of the figures that the row weighs."""
-        if self.weighed_year is None:
-            return by_year_and_pair.reshape(-1)
-        return by_year_and_pair[self.weighed_year]
+    def weights_in(self, year: int) -> Floats:
+        """Return each pair's weight in a year, before that year's factor."""
+        return self.weights if self.weights.ndim == 1 else self.weights[year]
 
     def passed_by(self, amount: float) -> float:
         """Return the level that lies some amount beyond the row's own."""
         return self.level + self.sign * amount
+
+    def reached(self, amount: float) -> float:
+        """Return the figure of the row's own year, in a plan that passes it by some amount."""
+        return dict(self.limit.sides())[self.sign] + self.sign * amount * self.pooled_years
+
+    def left_after(self, earlier_years: Floats) -> float:
+        """Return what is left of the level, once the first years have a given occupation."""
+        used = (
+            factor * float(self.weights_in(year) @ earlier_years[year])
+            for year, factor in self.factors.items()
+            if year < len(earlier_years)
+        )
+        return self.level - sum(used)
+
+    def a_year_on(self, first_year: Floats) -> LimitRow:
+        """Return the row in the problem that starts after a first year's occupation."""
+        return replace(
+            self,
+            level=self.left_after(first_year[None]),
+            weights=self.weights if self.weights.ndim == 1 else self.weights[1:],
+            factors={year - 1: factor for year, factor in self.factors.items() if year},
+            due_year=self.due_year - 1,
+        )
+
+
+class RowMatrix(NamedTuple):
+    """Some rows as the product ``factors @ sums``, which is far sparser where money carries over.
+
+    Attributes:
+        factors: As [row][yearly sum], with each row's sign, and over its scale.
+        sums: As [yearly sum][cell]. A cell is a year and a pair, as in a flattened occupation.
+    """
+
+    factors: sparse.csr_array
+    sums: sparse.csr_array
+
+    @classmethod
+    def of(cls, rows: Sequence[LimitRow], scales: Floats, years: int, pairs: int) -> RowMatrix:
+        """Store each yearly sum once. Rows share one if they have the very same weights."""
+        numbers: dict[tuple[int, int], int] = {}
+        cells: list[Ints] = [np.empty(0, dtype=np.int64)]
+        weights: list[Floats] = [np.empty(0)]
+        factors = sparse.dok_array((len(rows), sum(len(row.factors) for row in rows)))
+        for index, (row, scale) in enumerate(zip(rows, scales, strict=True)):
+            for year, factor in row.factors.items():
+                key = id(row.weights), year
+                if key not in numbers:
+                    numbers[key] = len(numbers)
+                    weighed = np.flatnonzero(row.weights_in(year))
+                    cells.append(year * pairs + weighed)
+                    weights.append(row.weights_in(year)[weighed])
+                factors[index, numbers[key]] = row.sign * factor / scale
+        starts = np.cumsum([len(each) for each in cells])
+        entries = np.concatenate(weights), np.concatenate(cells), starts
+        sums = sparse.csr_array(entries, shape=(len(numbers), years * pairs))
+        return cls(factors.tocsr()[:, : len(numbers)], sums)
+
+    @property
+    def coefficient_count(self) -> int:
+        """How many coefficients the rows have at most, once they are written out."""
+        return int(np.diff(self.sums.indptr)[self.factors.indices].sum())
+
+    def written_out(self) -> sparse.csr_array:
+        """Return the rows as [row][cell]."""
+        return sparse.csr_array(self.factors @ self.sums)
+
+    def levels(self, occupation: Floats) -> Floats:
+        """Return each row's left side."""
+        return self.factors @ (self.sums @ occupation.ravel())
+
+    def charges(self, prices: Floats) -> Floats:
+        """Return what each cell is charged, at a price for each row."""
+        return (prices @ self.factors) @ self.sums

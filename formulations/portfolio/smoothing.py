@@ -17,6 +17,7 @@ from formulations.common.effort import Effort
 from formulations.common.family import Deadline
 from formulations.portfolio.induction import losses_at
 from formulations.portfolio.problem import PlanningProblem
+from formulations.portfolio.rows import RowMatrix
 from mdp_models.core.arrays import Floats
 from mdp_models.core.language import say
 
@@ -106,20 +107,21 @@ class _SoftDual:
         )
         self._arrivals = self._transitions.T.tocsr()
 
-        rows = problem.matrix
+        factors, sums = problem.matrix
         new_columns = (cell_count * np.arange(years)[:, None] + cell_of_pair).ravel()
-        self._rows = sparse.csr_array(  # [row][year and cell]
-            (rows.data, new_columns[rows.indices], rows.indptr), (rows.shape[0], years * cell_count)
+        entries = sums.data, new_columns[sums.indices], sums.indptr
+        self._rows = RowMatrix(
+            factors, sparse.csr_array(entries, (sums.shape[0], years * cell_count))
         )
 
     def at(self, prices: Floats, temperatures: Floats) -> tuple[float, Floats]:
         """Return the dual's value and gradient. ``temperatures`` are [year][state]."""
         # One array [year][cell] holds the costs, then the shares, then the occupation.
-        cells = self._costs + (prices @ self._rows).reshape(self._costs.shape)
+        cells = self._costs + self._rows.charges(prices).reshape(self._costs.shape)
         first_values = self._turn_costs_into_shares(cells, temperatures)
         self._turn_shares_into_occupation(cells)
         value = float(self._initial @ first_values - prices @ self._bounds)
-        return value, self._rows @ cells.ravel() - self._bounds
+        return value, self._rows.levels(cells) - self._bounds
 
     def _turn_costs_into_shares(self, cells: Floats, temperatures: Floats) -> Floats:
         """Go back through the years with soft minima, in place. Return the first year's values."""

@@ -95,8 +95,9 @@ class SolvedPortfolio:
             if row.is_elastic:
                 continue
             slope = -row.sign * price
-            if row.weighed_year is not None:
-                slope = np.where(years == row.due_year, slope, 0.0)
+            if row.is_yearly:
+                is_pooled = (years <= row.due_year) & (years > row.due_year - row.pooled_years)
+                slope = np.where(is_pooled, slope / row.pooled_years, 0.0)
             by_limit[row.limit.name] = by_limit.get(row.limit.name, 0) + slope
         return by_limit
 

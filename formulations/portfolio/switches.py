@@ -79,7 +79,7 @@ class Switches:
         """
         problem = self._problem
         blocks = [
-            problem.matrix @ self._effects.T,
+            problem.matrix.factors @ (problem.matrix.sums @ self._effects.T),
             sparse.csr_array(-problem.objective_scale * problem.relief_per_allowance[:, None]),
             -sparse.eye_array(len(problem.rows)),
         ]

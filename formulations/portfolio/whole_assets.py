@@ -185,7 +185,7 @@ class WholeAssetSearch:
         if not budgets or budgets[0].is_elastic:
             return pairs
         options = options_of(self._problem, self._inventory, self._all_assets)
-        costs = self._inventory.occupied(*options) @ budgets[0].weights
+        costs = self._inventory.occupied(*options) @ budgets[0].weights_in(0)
         taken = np.flatnonzero(options.pairs == pairs[options.assets])
         overspent = costs[taken].sum() - budgets[0].level
         if overspent <= 0:

@@ -89,7 +89,7 @@ class _ProjectProblems:
         costs = self.plain.costs
         if self.goal == "cost":
             costs = costs + network.yearly_discounts * set_aside
-        rows = [_counting_as_spent(row, set_aside) for row in self.plain.rows]
+        rows = _counting_as_spent(self.plain.rows, set_aside)
         barred = self.inventory.barred(projects, network.is_neglect)
         return PlanningProblem(network, costs, rows, barred)
 
@@ -108,11 +108,19 @@ class _ProjectProblems:
             yield WithoutRule(FixedProjects(group), self.under(others))
 
 
-def _counting_as_spent(row: LimitRow, money: Floats) -> LimitRow:
-    """Add some money, as [year][pair], to a row if it limits a year's spending."""
-    if row.limit.measure != "spending" or not money[row.weighed_year].any():
-        return row
-    return replace(row, weights=row.weights + money[row.weighed_year])
+def _counting_as_spent(rows: Sequence[LimitRow], money: Floats) -> Sequence[LimitRow]:
+    """Add some money, as [year][pair], to the rows that limit spending."""
+    if not money.any():
+        return rows
+    with_money: dict[int, Floats] = {}  # by the weights' identity, so that rows still share them
+    counting = []
+    for row in rows:
+        if row.limit.measure == "spending":
+            if id(row.weights) not in with_money:
+                with_money[id(row.weights)] = row.weights + money
+            row = replace(row, weights=with_money[id(row.weights)])
+        counting.append(row)
+    return counting
 
 
 def _certificate(

@@ -26,14 +26,24 @@ def worst_first(problem: PlanningProblem, spends_all: bool) -> Floats:
     """Return that practice's occupation as [year][pair]."""
     practice = _WorstFirstPractice(problem.network, spends_all)
     mdp = problem.network.mdp
-    upper_rows = [row for row in problem.rows if row.sign == AT_MOST and not row.is_elastic]
+    upper_rows = [
+        row for row in problem.rows if row.sign == AT_MOST and row.is_yearly and not row.is_elastic
+    ]
     occupation = np.empty_like(problem.costs)
     present = mdp.initial
     for year in range(problem.years):
-        rows = [row for row in upper_rows if row.weighed_year == year]
+        rows = [_in_its_year(row, occupation[:year]) for row in upper_rows if row.due_year == year]
         occupation[year] = practice.one_year(present[mdp.pair_states], rows)
         present = problem.network.arrivals(occupation[year])
     return occupation
+
+
+def _in_its_year(row: LimitRow, earlier_years: Floats) -> LimitRow:
+    """Return what a row leaves for its own year, with that year's weights."""
+    weights = row.factors[row.due_year] * row.weights_in(row.due_year)
+    return LimitRow.in_year(
+        row.due_year, row.limit, AT_MOST, row.left_after(earlier_years), weights
+    )
 
 
 class _LevelByDepth(NamedTuple):
