@@ -35,12 +35,14 @@ def diagnose(problem: PlanningProblem, planner: Planner) -> Infeasibility:
         is_needed_every_year = amount is None
         if is_needed_every_year:
             amount = least_easing(budget_rows, limit_rows)
+        elif amount is not None:
+            amount *= last_budget.pooled_years
         if amount is not None:
             return Shortfall(
                 year=year,
                 amount=amount,
                 is_needed_every_year=is_needed_every_year,
-                budget=last_budget.level,
+                budget=last_budget.reached(0),
                 limits=limits,
                 has_required_work=has_required_work,
             )

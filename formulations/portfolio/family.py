@@ -28,7 +28,6 @@ from mdp_models.core.studies import Frontier
 from mdp_models.portfolio import PortfolioModel
 from mdp_models.portfolio.choices import policy_of, shares_of
 from mdp_models.portfolio.lowering import lower, pair_count
-from mdp_models.portfolio.measures import yearly
 from mdp_models.portfolio.model import weight_names
 from mdp_models.portfolio.network import BUDGET, Network
 from mdp_models.portfolio.outcome import PlanForecast, yearly_levels
@@ -198,4 +197,4 @@ def _lowest_budget(model: PortfolioModel, request: Request) -> float:
     if plan.objective:
         return _JUST_ABOVE * plan.objective
     practice = worst_first(replace(problem, rows=[]), spends_all=False)
-    return float((practice @ yearly(problem.network, "spending")).mean()) / 2
+    return float(yearly_levels(problem.network, practice)["spending"].mean()) / 2

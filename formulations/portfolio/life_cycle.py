@@ -7,10 +7,13 @@ import numpy as np
 from formulations.common.family import Deadline
 from formulations.discrete.iteration import policy_iteration
 from mdp_models.core.arrays import Floats
+from mdp_models.core.sparse import SparseMDP
 from mdp_models.portfolio.network import Network
 
 # They take a solve, and one network's are asked for several times.
 _END_VALUES: WeakKeyDictionary[Network, Floats] = WeakKeyDictionary()
+# With no discounting, end values look this far ahead: several lives of the most lasting bridge.
+_UNDISCOUNTED_YEARS = 500
 
 
 def life_cycle_costs(network: Network) -> Floats:
@@ -29,8 +32,22 @@ def _end_values(network: Network) -> Floats:
     Unless the user states it, it is the least cost for ever with no budget, if the worst grade
     and the mandatory ones are always treated.
     """
-    mdp = network.mdp
-    managed = mdp.restricted(~network.neglects_the_worst & ~network.is_neglect)
-    for_ever = policy_iteration(managed, managed.costs, Deadline()).test.valuation.values
+    managed = network.mdp.restricted(~network.neglects_the_worst & ~network.is_neglect)
+    if network.discount == 1:
+        for_ever = _costs_over_a_new_asset(network, managed)
+    else:
+        for_ever = policy_iteration(managed, managed.costs, Deadline()).test.valuation.values
     stated = network.stated_end_values()
     return np.where(np.isnan(stated), for_ever, stated)
+
+
+def _costs_over_a_new_asset(network: Network, managed: SparseMDP) -> Floats:
+    """Return how much more each state will cost than the cheapest of its cohort.
+
+    With no discounting the cost for ever is infinite, but these differences are not.
+    """
+    values = np.zeros(managed.state_count)
+    for _ in range(_UNDISCOUNTED_YEARS):
+        values = managed.least(managed.costs + managed.ahead(values))
+        values -= np.minimum.reduceat(values, network.first_states)[network.cohort_of]
+    return values

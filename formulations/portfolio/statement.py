@@ -1,7 +1,6 @@
 """States a network's goal, budgets and limits as a planning problem."""
 
 from collections.abc import Sequence
-from dataclasses import replace
 
 import numpy as np
 
@@ -12,7 +11,7 @@ from mdp_models.core.arrays import Floats
 from mdp_models.core.errors import ModelError, unknown_name
 from mdp_models.core.language import say
 from mdp_models.core.limits import Limit
-from mdp_models.portfolio.measures import yearly
+from mdp_models.portfolio.measures import yearly, yearly_factors
 from mdp_models.portfolio.network import BUDGET, Network
 
 GOALS = ("cost", "risk", "condition", BUDGET)
@@ -30,16 +29,33 @@ def build(network: Network, limits: Sequence[Limit], goal: str) -> PlanningProbl
 
 
 def _budget_rows(network: Network, goal: str) -> list[LimitRow]:
-    """Return a row for each year's budget. To find the least, the allowance lifts them from 0."""
+    """Return a row for each year's budget. To find the least, the allowance lifts them from 0.
+
+    spending(t) <= budget(t);    with carry-over, the same of their means over the years up to t
+
+    Means stand for running totals, so that a flat budget lifts every row by the same amount.
+    """
     model = network.model
     budgets = np.zeros(model.years) if goal == BUDGET else model.yearly_budgets()
     if budgets is None:
+        if model.carry_over:
+            raise ModelError(say("carry_over is of the budgets: give them, or drop it"))
         return []
+    price_levels = model.price_levels.tolist()
     rows = []
     for year, amount in enumerate(budgets.tolist()):
-        limit = Limit("spending", at_most=amount, name=BUDGET)
-        row = LimitRow.in_year(year, limit, AT_MOST, amount, yearly(network, "spending"))
-        rows.append(replace(row, is_elastic=goal == BUDGET))
+        pooled = range(year + 1) if model.carry_over else range(year, year + 1)
+        row = LimitRow(
+            limit=Limit("spending", at_most=amount, name=BUDGET),
+            sign=AT_MOST,
+            level=float(budgets[pooled].mean()),
+            weights=yearly(network, "spending"),
+            factors={each: price_levels[each] / len(pooled) for each in pooled},
+            due_year=year,
+            pooled_years=len(pooled),
+            is_elastic=goal == BUDGET,
+        )
+        rows.append(row)
     return rows
 
 
@@ -49,8 +65,9 @@ def _limit_rows(network: Network, limit: Limit) -> list[LimitRow]:
         raise ModelError(say("budgets belong to the model: give budgets=, or limit 'spending'"))
     model = network.model
     weights = yearly(network, limit.measure)
+    factors = yearly_factors(model, limit.measure)
     return [
-        LimitRow.in_year(year, limit, sign, level, weights)
+        LimitRow.in_year(year, limit, sign, level, weights, factors[year])
         for sign, level in limit.sides()
         for year in range(model.limits_from_year - 1, model.years)
     ]

@@ -147,7 +147,7 @@ def _forecast_of_list(
     network = inventory.network
     set_aside = inventory.set_aside(inventory.rules)
     levels = yearly_levels(network, chosen.occupation)
-    levels["spending"] += (set_aside * chosen.occupation).sum(axis=1)
+    levels["spending"] += (set_aside * chosen.occupation).sum(axis=1) * network.model.price_levels
     for row, excess, scale in zip(problem.rows, chosen.excess, problem.scales, strict=True):
         if own_weight_in(row):
             levels[row.limit.measure][0] = row.passed_by(excess * scale)

@@ -24,7 +24,7 @@ from mdp_models.core.wording import with_commas
 MOST_BYTES = 20_000_000  # far more than anyone types, with room for a generated matrix
 _TABLES = ("model", "limits", "solve", "frontier", "work_list")
 _CODE_PAGES = ("cp932", "cp1252")  # in which Japanese and Western editors save text
-_SHARES = ("discount_rate", "risk", "confidence", "probability", "at_most", "at_least")
+_SHARES = ("discount_rate", "inflation", "risk", "confidence", "probability", "at_most", "at_least")
 _ESCAPES_UNDONE = str.maketrans({"\b": r"\b", "\t": r"\t", "\n": r"\n", "\f": r"\f", "\r": r"\r"})
 
 

@@ -12,6 +12,8 @@ from mdp_models.portfolio.model import PortfolioModel
 from mdp_models.portfolio.network import INSPECTION_COST, INSPECTIONS, YEARLY_MEASURES, Network
 from mdp_models.portfolio.states import AssetStates
 
+MONEY_MEASURES = ("spending", "backlog", INSPECTION_COST)
+
 
 def risk_measure_of(asset_class: AssetClass) -> str:
     """Return the key of the measure that is one class's share in the worst grade."""
@@ -23,8 +25,13 @@ def inspection_measures(model: PortfolioModel) -> tuple[str, ...]:
     return (INSPECTIONS, INSPECTION_COST) if model.has_inspections else ()
 
 
+def yearly_factors(model: PortfolioModel, measure: str) -> Floats:
+    """Return what a measure is multiplied by in each year: money rises with inflation."""
+    return model.price_levels if measure in MONEY_MEASURES else np.ones(model.years)
+
+
 def yearly(network: Network, measure: str) -> Floats:
-    """Return each pair's part in a yearly measure."""
+    """Return each pair's part in a yearly measure. Money is the first year's."""
     model = network.model
     usual = [*YEARLY_MEASURES, *inspection_measures(model)]
     if measure in usual:

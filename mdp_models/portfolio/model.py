@@ -29,6 +29,9 @@ from mdp_models.portfolio.states import MOST_YEARS_SINCE
 
 MOST_YEARS = 200  # far beyond any real plan, and well under a calendar year typed by mistake
 MOST_TRANSITIONS = 60_000_000  # over all years: a cap on the memory and time of one solve
+_MOST_PRICE_RISE = (
+    1e6  # over a plan; beyond it, one LP cannot hold both the first year and the last
+)
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
@@ -38,8 +41,11 @@ class PortfolioModel(Model):
     Attributes:
         classes: The asset classes.
         years: The length of the plan.
-        discount_rate: Continuous, per year.
+        discount_rate: Continuous, per year, and net of inflation. It may be 0.
         budgets: The most to spend on work and inspections: one amount, or one for each year.
+        inflation: The yearly rise in all costs, such as 0.03. Costs are stated in the first year's
+            money, as is the life-cycle cost. Budgets and spending are in each year's own.
+        carry_over: Whether money that is not spent stays available in later years.
         limits_from_year: The first year in which declared limits hold, to allow for a backlog.
         first_year: The calendar year in which the plan starts, to show years by that name.
 
@@ -69,14 +75,15 @@ class PortfolioModel(Model):
     budgets: ArrayLike | None = None
     limits_from_year: int = 1
     first_year: int = 1
+    inflation: float = 0
+    carry_over: bool = False
     limited: tuple[Limit, ...] = field(default=(), init=False, repr=False)
 
     def __post_init__(self) -> None:
         super().__post_init__()
         self._check_classes()
         self._check_years()
-        self._settle(discount_rate=checks.discount_rate(self.discount_rate))
-        self.yearly_budgets()  # which checks them
+        self._check_money()
         self._check_size()
 
     def _check_classes(self) -> None:
@@ -100,6 +107,26 @@ class PortfolioModel(Model):
         checks.whole("limits_from_year", limits_from, at_most=years)
         self._settle(years=years, first_year=first_year, limits_from_year=limits_from)
 
+    def _check_money(self) -> None:
+        rate = checks.number("discount_rate", self.discount_rate, at_least=0)
+        self._settle(
+            discount_rate=rate and checks.discount_rate(rate),
+            inflation=checks.number("inflation", self.inflation, above=-1),
+            carry_over=checks.flag("carry_over", self.carry_over),
+        )
+        is_percentage = self.inflation >= 1
+        if is_percentage or abs(np.log(self.price_levels[-1])) > np.log(_MOST_PRICE_RISE):
+            raise ModelError(
+                say(
+                    "inflation is {rate:g}, or {percent:g}% a year, which is too much to plan "
+                    "{years} years with: for 3% write 0.03",
+                    rate=self.inflation,
+                    percent=100 * self.inflation,
+                    years=self.years,
+                )
+            )
+        self.yearly_budgets()  # which checks them
+
     def _check_size(self) -> None:
         transitions_a_year = sum(
             int(part.actions.allowed.sum()) * part.grades
@@ -117,6 +144,11 @@ class PortfolioModel(Model):
     def calendar(self) -> list[int]:
         """What each year of the plan is called."""
         return list(range(self.first_year, self.first_year + self.years))
+
+    @property
+    def price_levels(self) -> Floats:
+        """What one unit of the first year's money comes to in each year's own."""
+        return (1 + self.inflation) ** np.arange(self.years, dtype=float)
 
     @property
     def has_inspections(self) -> bool:

@@ -11,7 +11,7 @@ from mdp_models.core.arrays import Floats, Ints
 from mdp_models.core.limits import Limit
 from mdp_models.portfolio.asset_class import AssetClass
 from mdp_models.portfolio.inventory import Inventory, ProjectRule
-from mdp_models.portfolio.measures import inspection_measures, yearly
+from mdp_models.portfolio.measures import inspection_measures, yearly, yearly_factors
 from mdp_models.portfolio.network import BUDGET, INSPECTION_COST, YEARLY_MEASURES, Network
 from mdp_models.portfolio.policy import PortfolioPolicy
 from mdp_models.portfolio.shortfall import Infeasibility
@@ -44,12 +44,14 @@ def yearly_levels(network: Network, occupation: Floats) -> dict[str, Floats]:
     """Return each year's level of the usual measures, and of any others that are limited."""
     model = network.model
     names = [*YEARLY_MEASURES, *inspection_measures(model), *(x.measure for x in model.limited)]
-    return {name: occupation @ yearly(network, name) for name in names}
+    return {
+        name: occupation @ yearly(network, name) * yearly_factors(model, name) for name in names
+    }
 
 
 def plan_figures(network: Network, occupation: Floats, costs: Floats) -> dict[str, Any]:
     """Sum up a plan over its years. Leading axes of the occupation, such as runs, are kept."""
-    spending = occupation @ yearly(network, "spending")
+    spending = occupation @ yearly(network, "spending") * network.model.price_levels
     risk = occupation @ yearly(network, "risk")
     condition = occupation @ yearly(network, "condition")
     return {

@@ -15,6 +15,7 @@ from mdp_models.portfolio.holdings import ABSENT
 from mdp_models.portfolio.inventory import Inventory
 from mdp_models.portfolio.network import INSPECTIONS, Network
 from mdp_models.portfolio.outcome import WholeAssets
+from mdp_models.portfolio.presentation.money import in_own_money
 from mdp_models.portfolio.presentation.words import money_caption, term_captions, yearly_caption
 from mdp_models.portfolio.programme import LIKELY, ProgrammedWork, later_work
 
@@ -127,7 +128,7 @@ def programme_table(listed: WholeAssets, first_rows: Ints, years: int) -> Table:
         in_years.append(np.full(len(work.rows), model.first_year + work.year))
         statuses.append(_statuses(work))
         actions.append(np.full(len(work.rows), work.action, dtype=object))
-        costs.append(work.costs)
+        costs.append(work.costs * model.price_levels[work.year])
         chances.append(work.chances)
     named = np.concatenate(rows)
     columns = {
@@ -147,7 +148,7 @@ def programme_table(listed: WholeAssets, first_rows: Ints, years: int) -> Table:
         "treatment": Caption(say("treatment"), kind="name"),
     }
     title = say("The programme, year by year")
-    return _with_kept_columns(inventory, named, columns, title, captions)
+    return in_own_money(model, _with_kept_columns(inventory, named, columns, title, captions))
 
 
 def inspection_table(listed: WholeAssets) -> Table:

@@ -14,6 +14,7 @@ from mdp_models.portfolio.asset_class import AssetClass
 from mdp_models.portfolio.component import AssetPart
 from mdp_models.portfolio.inventory import Inventory
 from mdp_models.portfolio.model import PortfolioModel
+from mdp_models.portfolio.presentation.money import money_sentences
 from mdp_models.portfolio.presentation.words import (
     BUDGET_DIGITS,
     INDEPENDENT_COMPONENTS,
@@ -48,6 +49,10 @@ def _about_plan(model: PortfolioModel) -> Iterator[tuple[str, str]]:
     )
     yield say("Discount rate"), rate
     yield say("Budgets"), _budgets(model)
+    if model.carry_over:
+        yield say("Budgets"), say("money that is not spent carries over, with no interest")
+    for sentence in money_sentences(model):
+        yield say("Money"), sentence
     for limit in model.limited:
         in_words = say(
             "{limit}, at the end of each year from {year}",

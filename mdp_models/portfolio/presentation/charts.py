@@ -4,11 +4,12 @@ from mdp_models.core.arrays import Floats
 from mdp_models.core.captions import with_unit
 from mdp_models.core.charts import Chart, Curves, Series
 from mdp_models.core.language import say
-from mdp_models.core.units import cost_name, time_name
+from mdp_models.core.units import time_name
 from mdp_models.core.wording import capitalised
 from mdp_models.portfolio.measures import yearly
 from mdp_models.portfolio.model import PortfolioModel
 from mdp_models.portfolio.network import INSPECTION_COST, Network
+from mdp_models.portfolio.presentation.money import own_money
 from mdp_models.portfolio.presentation.ratings import grade_names
 from mdp_models.portfolio.ratings import RatingShares
 
@@ -46,7 +47,7 @@ def _spending_chart(network: Network, occupation: Floats) -> Curves:
     """Draw each year's spending against its budget, by class if there are a few."""
     model = network.model
     years = model.calendar
-    bills = occupation * network.work_costs  # [year][pair]
+    bills = occupation * network.work_costs * model.price_levels[:, None]  # [year][pair]
     has_few_classes = 1 < len(model.classes) <= _MOST_DRAWN_CLASSES
     if has_few_classes:
         series = [
@@ -57,11 +58,11 @@ def _spending_chart(network: Network, occupation: Floats) -> Curves:
         name = say("Work") if model.has_inspections else say("Spending")
         series = [Series(name, years, bills.sum(axis=1), "bars")]
     if model.has_inspections:
-        inspection_bills = occupation @ yearly(network, INSPECTION_COST)
+        inspection_bills = occupation @ yearly(network, INSPECTION_COST) * model.price_levels
         series.append(Series(say("Inspections"), years, inspection_bills, "bars"))
     budgets = model.yearly_budgets()
     if budgets is not None:
         series.append(Series(say("Budget"), years, budgets, "dashed"))
     title = say("Spending")
-    y_label = with_unit(title, cost_name(model.cost_unit))
+    y_label = with_unit(title, own_money(model))
     return Curves(title, time_axis(model), y_label, tuple(series))

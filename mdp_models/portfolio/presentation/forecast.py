@@ -18,12 +18,14 @@ from mdp_models.portfolio.model import PortfolioModel
 from mdp_models.portfolio.network import BUDGET
 from mdp_models.portfolio.outcome import PlanForecast
 from mdp_models.portfolio.presentation.charts import plan_charts
+from mdp_models.portfolio.presentation.money import in_own_money, money_sentences
 from mdp_models.portfolio.presentation.ratings import (
     federal_sentences,
     figures_of_today,
     ratings_table,
 )
 from mdp_models.portfolio.presentation.words import (
+    BALANCE,
     CAPTIONS,
     INDEPENDENT_COMPONENTS,
     MEAN_RATING,
@@ -65,6 +67,7 @@ def forecast_result(
     if MEAN_RATING in years.columns:
         metrics["mean_rating"] = years[MEAN_RATING].mean()
     lines = [opening, paragraph(*federal_sentences(network, shares)), _outlook(forecast, metrics)]
+    lines.append(paragraph(*money_sentences(model)))
     if any(each.components for each in model.classes):
         lines.append(say(INDEPENDENT_COMPONENTS))
     if any(each.counts_assets and has_blends(each.holdings.sizes) for each in model.classes):
@@ -83,8 +86,8 @@ def forecast_result(
         policy=forecast.policy,
         metrics=metrics,
         tables={
-            "years": years,
-            "treatments": _treatments_table(forecast),
+            "years": in_own_money(model, years),
+            "treatments": in_own_money(model, _treatments_table(forecast)),
             "ratings": ratings_table(model, shares),
         },
         charts=plan_charts(network, forecast.occupation, shares),
@@ -134,6 +137,8 @@ def _years_table(forecast: PlanForecast, shares: RatingShares) -> Table:
     columns = {"year": model.calendar, **forecast.levels}
     if (numbers := rating_numbers(model)) is not None:
         columns[MEAN_RATING] = shares.true[1:] @ numbers
+    if model.carry_over and (budgets := model.yearly_budgets()) is not None:
+        columns[BALANCE] = np.cumsum(budgets - forecast.levels["spending"])
     captions = {name: yearly_caption(model, name) for name in columns}
     return Table(columns, say("The forecast, at the end of each year"), captions)
 
@@ -146,6 +151,7 @@ def _treatments_table(forecast: PlanForecast) -> Table:
     shares = forecast.occupation[years, pairs]
     states = network.mdp.pair_states[pairs]
     names = pair_names(network)[pairs].astype(str)
+    costs = shares * network.work_costs[pairs] * model.price_levels[years]
     # Assets with different components number the same action differently, so there names decide.
     has_components = np.array([bool(each.components) for each in model.classes])
     by_name = np.unique(names, return_inverse=True)[1]
@@ -166,7 +172,7 @@ def _treatments_table(forecast: PlanForecast) -> Table:
     columns |= {
         term("treatment"): names[examples],
         term("amount"): np.bincount(rows.ravel(), shares * network.amounts[states]).astype(float),
-        "cost": np.bincount(rows.ravel(), shares * network.work_costs[pairs]).astype(float),
+        "cost": np.bincount(rows.ravel(), costs).astype(float),
     }
     captions = {
         "year": yearly_caption(model, "year"),

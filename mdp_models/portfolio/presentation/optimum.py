@@ -3,6 +3,8 @@
 from collections.abc import Iterator, Sequence
 from dataclasses import replace
 
+import numpy as np
+
 from mdp_models.core.captions import Caption
 from mdp_models.core.language import say, say_counted, term
 from mdp_models.core.result import Result
@@ -12,14 +14,17 @@ from mdp_models.portfolio.measures import inspection_measures
 from mdp_models.portfolio.model import PortfolioModel
 from mdp_models.portfolio.network import BUDGET
 from mdp_models.portfolio.outcome import Miss, PlanOptimum, RuleCost
+from mdp_models.portfolio.presentation.money import in_first_money
 from mdp_models.portfolio.presentation.shortfall import why_only_closest
 from mdp_models.portfolio.presentation.words import (
+    BALANCE,
     BUDGET_DIGITS,
     CAPTIONS,
     DIGITS,
     MEAN_RATING,
     goal_name,
     limit_in_words,
+    money_caption,
     rule_in_words,
     yearly_caption,
 )
@@ -31,6 +36,8 @@ _SAME_OBJECTIVE = 1e-7  # as a share: plans are proven optimal only to within th
 def optimum_result(forecast: Result, best: PlanOptimum, model: PortfolioModel) -> Result:
     """Add what is known of a best plan to the Result of its forecast."""
     goal = model.caption(best.goal, CAPTIONS)
+    if best.goal == BUDGET and model.carry_over:  # Some years then spend more than the budget.
+        goal = money_caption(model, say("Flat budget"))
     headline = forecast.headline
     lines = [*_miss_sentences(model, best), forecast.summary, _against_worst_first(best, goal)]
     if best.goal == BUDGET:
@@ -61,6 +68,8 @@ def optimum_result(forecast: Result, best: PlanOptimum, model: PortfolioModel) -
     tables = {**forecast.tables, "years": _with_prices(forecast.tables["years"], best, model)}
     if best.rule_costs:
         tables["rules"] = _rule_table(model, best.rule_costs, goal)
+        if best.goal == "cost":
+            tables["rules"] = in_first_money(model, tables["rules"])
         lines.append(_what_rules_add(model, best, goal))
     if best.misses:
         tables["shortfalls"] = _miss_table(model, best.misses)
@@ -94,6 +103,9 @@ def _with_prices(years: Table, best: PlanOptimum, model: PortfolioModel) -> Tabl
             column = f"price of {name}"  # not translated
             columns[column] = prices
             captions[column] = Caption(say("Price of {measure}", measure=measures.get(name, name)))
+    if best.goal == BUDGET and model.carry_over:
+        columns[BALANCE] = np.cumsum(best.objective - years["spending"])
+        captions[BALANCE] = replace(captions["spending"], name=yearly_caption(model, BALANCE).name)
     # These go last, so that the prices keep their places.
     for name in ("backlog", MEAN_RATING, *inspection_measures(model)):
         if name in columns:

@@ -23,6 +23,7 @@ from mdp_models.portfolio.outcome import MandatoryRatings, OwnersRule
 DIGITS = 3  # of an amount in a sentence: a forecast is good for no more
 BUDGET_DIGITS = 6  # of a budget, which the reader may type back in
 MEAN_RATING = term("mean rating")  # on the owner's own scale, where "condition" counts from 1
+BALANCE = term("balance")
 INDEPENDENT_COMPONENTS = template(
     "An asset's rating is that of its lowest component, and components are taken to decline "
     "independently."
@@ -58,6 +59,7 @@ _YEARLY_CAPTIONS = {
     MEAN_RATING: Caption(template("Mean rating")),
     INSPECTIONS: Caption(template("Inspections")),
     INSPECTION_COST: Caption(template("Of the spending, on inspections"), "{cost}"),
+    BALANCE: Caption(template("Unspent, and carried over"), "{cost}"),
     "backlog": Caption(template("Backlog"), "{cost}"),
     MUST_TREAT: Caption(template("Share of the network due for treatment and left"), kind="share"),
 }
@@ -65,7 +67,7 @@ _GOAL_NAMES = {
     "cost": template("life-cycle cost"),
     "risk": template("mean share in the worst grade"),
     "condition": template("mean grade"),
-    BUDGET: template("most spent in a year"),
+    BUDGET: template("flat budget"),
 }
 
 
