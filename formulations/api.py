@@ -98,7 +98,7 @@ def solve(
     if not result.certificate.solved_by:
         certificate = dataclasses.replace(result.certificate, solved_by=(result.method,))
         result = dataclasses.replace(result, certificate=certificate)
-    return _timed(result.under(request.limits, model.limited_levels), started)
+    return _timed(model.with_limits_stated(result, request.limits), started)
 
 
 def solve_with_margin(
@@ -220,7 +220,7 @@ def frontier(
     family = family_of(model)
     request = checked_request(model, constraints, method, policy, None, time_limit)
     plain = dataclasses.replace(
-        request, limits=tuple(x.moved(dict(x.sides())) for x in request.limits)
+        request, limits=tuple(x.with_confidence(None) for x in request.limits)
     )
     curve = _call(family.frontier, model.for_limits(request.limits), plain, options=options)
     if any(limit.confidence for limit in request.limits):
@@ -254,6 +254,7 @@ def formulate(
     import pyomo.environ  # noqa: F401  (registers the writers that the model's write() needs)
 
     family, limits = family_of(model), as_limits(constraints)
+    model.check_limits(limits)
     if any(limit.confidence for limit in limits):
         raise ModelError(say("a limit with a confidence takes several LPs: use solve, or drop it"))
     request = Request("lp", limits, minimize=minimize)
@@ -279,6 +280,7 @@ def checked_request(
     if minimize is not None:
         checks.text("minimize", minimize)
     limits = as_limits(constraints)
+    model.check_limits(limits)
     chosen = method or family.default_method(model, limits)
     return Request(chosen, limits, policy, minimize, _deadline(time_limit), is_default=not method)
 

@@ -17,7 +17,7 @@ import numpy as np
 from formulations.api import Constraints, evaluate_under
 from formulations.common.draws import FittedHazards
 from mdp_models.core import checks, uncertainty
-from mdp_models.core.arrays import Floats
+from mdp_models.core.arrays import Bools, Floats
 from mdp_models.core.errors import ModelError
 from mdp_models.core.language import say
 from mdp_models.core.limits import Limit, as_limits
@@ -57,6 +57,7 @@ def with_uncertainty(
     fits = _checked_fits(model, fit)
     fitted = FittedHazards(model, [each.deterioration for each in fits])
     limits = as_limits(constraints)
+    model.check_limits(limits)
     fits_given = {fitted.owner(each.deterioration) for each in fits}
     fits_in_model = {fitted.owner(law) for law in model.laws()}
     if not fits_given <= fits_in_model:
@@ -67,27 +68,25 @@ def with_uncertainty(
     at_fit = evaluate_under(limits, model, result.policy)
     wanted = ["risk", *(limit.figure for limit in limits)]
     sources = _sources(_figures(result), _figures(at_fit), wanted)
-    assessed = [limit for limit in limits if model.limited_levels(at_fit, limit.figure)]
+    assessed = {limit: read for limit in limits if (read := model.readings(at_fit, limit))}
 
     def measured(varied: Model) -> Floats:
-        """Return the figures, then the least and greatest level under each limit."""
+        """Return the figures, then those that each limit bounds."""
         found = evaluate_under(limits, varied, result.policy)
         row = [_figures(found)[source] for source in sources.values()]
         for limit in assessed:
-            levels = model.limited_levels(found, limit.figure)
-            row += [min(levels), max(levels)]
+            row += [each.figure for each in model.readings(found, limit)]
         return np.array(row)
 
     samples, sampling = _sampled(measured, fitted, hazards, states=len(result.values))
     drawn_figures = samples[:, : len(sources)]
     ends = np.quantile(drawn_figures, [0.025, 0.975], axis=0).T
     intervals = dict(zip(sources, map(tuple, ends), strict=True))
-    # By [limit, least or greatest level, draw].
-    drawn_levels = samples.T[len(sources) :].reshape(len(assessed), 2, draws)
-    chances = {
-        limit: _chance_of_keeping(limit, levels)
-        for limit, levels in zip(assessed, drawn_levels, strict=True)
-    }
+    drawn_levels = iter(samples.T[len(sources) :])
+    chances = {}
+    for limit, readings in assessed.items():
+        is_kept = [_is_kept(each.limit, next(drawn_levels)) for each in readings]
+        chances[limit] = float(np.all(is_kept, axis=0).mean())
     skipped = [limit for limit in limits if limit not in chances]
 
     fit_cautions = [caution for each in fits for caution in each.cautions]
@@ -144,7 +143,7 @@ def _distance(value: float, target: float) -> float:
     return max(gap, _SAME_FIGURE * abs(target))
 
 
-def _chance_of_keeping(limit: Limit, levels: Floats) -> float:
-    """Return the share of draws that keep a limit. ``levels`` is by [least or greatest, draw]."""
-    is_kept = [sign * (levels - bound) <= _ROUNDING * abs(bound) for sign, bound in limit.sides()]
-    return float(np.all(is_kept, axis=(0, 1)).mean())
+def _is_kept(limit: Limit, levels: Floats) -> Bools:
+    """Mark the draws whose level keeps a limit."""
+    by_side = [sign * (levels - bound) <= _ROUNDING * abs(bound) for sign, bound in limit.sides()]
+    return np.asarray(np.all(by_side, axis=0))

@@ -109,7 +109,7 @@ def work_list(
     if plan_with_margin:
         result = uncertainty.under_margin_of(result, plan_with_margin)
     timings = {**result.timings, "total": time.perf_counter() - started}
-    return replace(result.under(declared_limits, model.limited_levels), timings=timings)
+    return replace(model.with_limits_stated(result, declared_limits), timings=timings)
 
 
 def scenarios(

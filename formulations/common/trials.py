@@ -73,6 +73,13 @@ class MarginTrials:
                     draws=_DRAWS,
                 )
             )
+        if any(limit.confidence and limit.has_yearly_levels for limit in limits):
+            raise ModelError(
+                say(
+                    "each level needs its own margin for a confidence: in place of levels by year, "
+                    "give a limit for each level, with its years"
+                )
+            )
         self.model = model
         self.solve = solve
         self.evaluate = evaluate
@@ -97,10 +104,10 @@ class MarginTrials:
         """Return all the limits, moved to these levels and without their confidence."""
         moved = []
         for limit in self._limits:
-            sides = dict(limit.sides())
             if limit.confidence:
-                sides = {sign: sign * levels[Side(limit.name, sign)] for sign in sides}
-            moved.append(limit.moved(sides))
+                sides = {sign: sign * levels[Side(limit.name, sign)] for sign, _ in limit.sides()}
+                limit = limit.moved(sides)
+            moved.append(limit)
         return tuple(moved)
 
     def solved(self, levels: Levels) -> Result:
@@ -128,13 +135,13 @@ class MarginTrials:
 
     def reached(self, result: Result, side: Side) -> float:
         """Return the level that an answer reaches; in a plan, that of its worst year."""
-        figures = self.model.limited_levels(result, self.with_confidence[side.name].figure)
-        return float(max(side.sign * figure for figure in figures))
+        readings = self.model.readings(result, self.with_confidence[side.name])
+        return max(side.sign * each.figure for each in readings)
 
     def _figures(self, result: Result) -> list[Floats]:
         """Return what each limit bounds: one figure, or one for each year of a plan."""
         return [
-            np.array(self.model.limited_levels(result, limit.figure), dtype=float)
+            np.array([each.figure for each in self.model.readings(result, limit)])
             for limit in self.with_confidence.values()
         ]
 

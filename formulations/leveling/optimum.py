@@ -286,8 +286,8 @@ class _VarianceCap(NamedTuple):
 def _tightest_variance(limits: Sequence[Limit]) -> _VarianceCap | None:
     """Return the lowest limit on the variance, if there is any."""
     caps = [
-        _VarianceCap(limit.at_most, limit.name)
+        _VarianceCap(limit.upper, limit.name)
         for limit in limits
-        if limit.measure == "variance" and limit.at_most is not None
+        if limit.measure == "variance" and limit.upper is not None
     ]
     return min(caps, default=None)

@@ -102,9 +102,9 @@ class NoisyFamily(Family[InspectionModel]):
         others = tuple(limit for limit in request.limits if limit.measure != measure)
         under_others = replace(request, limits=others)
         declared = [
-            limit.at_most
+            limit.upper
             for limit in request.limits
-            if limit.measure == measure and limit.at_most is not None
+            if limit.measure == measure and limit.upper is not None
         ]
         if levels is None:
             levels = np.union1d(self._spread_levels(model, under_others, measure, points), declared)

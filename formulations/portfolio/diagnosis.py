@@ -21,7 +21,7 @@ def diagnose(problem: PlanningProblem, planner: Planner) -> Infeasibility:
     rows = problem.rows
     budget_rows = [row for row in rows if row.is_budget]
     limit_rows = [row for row in rows if not row.is_budget]
-    limits = tuple(dict.fromkeys(row.limit for row in limit_rows))
+    limits = tuple({row.limit.name: row.limit for row in limit_rows}.values())
     has_required_work = bool(problem.barred[: year + 1].any())
 
     def least_easing(eased: Sequence[LimitRow], kept: Sequence[LimitRow]) -> float | None:

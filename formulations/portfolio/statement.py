@@ -67,9 +67,9 @@ def _limit_rows(network: Network, limit: Limit) -> list[LimitRow]:
     weights = yearly(network, limit.measure)
     factors = yearly_factors(model, limit.measure)
     return [
-        LimitRow.in_year(year, limit, sign, level, weights, factors[year])
-        for sign, level in limit.sides()
-        for year in range(model.limits_from_year - 1, model.years)
+        LimitRow.in_year(year, held, sign, level, weights, factors[year])
+        for year, held in model.schedule(limit).items()
+        for sign, level in held.sides()
     ]
 
 

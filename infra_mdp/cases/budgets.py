@@ -1,4 +1,4 @@
-"""Reads a portfolio's budgets from a case file, or from a sheet of them by year."""
+"""Reads a network's budgets, and its limits' levels, from a case or from a sheet by year."""
 
 import math
 import re
@@ -16,13 +16,11 @@ from mdp_models.core.language import say, say_counted, template
 from mdp_models.core.wording import first_few
 from mdp_models.portfolio.model import MOST_YEARS
 
-_BUDGETS = TableKind(  # not translated
-    roles={
-        "year": Role(("year", "fiscal year", "fy", "年度")),
-        "budget": Role(("budget", "budgets", "予算")),
-    },
-    named_by="year",
-)
+_YEAR = Role(("year", "fiscal year", "fy", "年度"))  # not translated
+_BUDGET = Role(("budget", "budgets", "予算"))  # not translated
+_LEVEL = Role(("level", "target", "limit", "目標"), _BUDGET.headings)  # not translated
+_BUDGETS = TableKind(roles={"year": _YEAR, "budget": _BUDGET}, named_by="year")
+_LEVELS = TableKind(roles={"year": _YEAR, "level": _LEVEL}, named_by="year")
 _CALENDAR_YEAR = re.compile(r"(?<!\d)[12]\d{3}(?!\d)")  # the first, as of 2027/28
 _SHORT_FISCAL_YEAR = re.compile(r"[sf]?fy ?'?(\d\d)(?:[-/]\d\d)?")
 _SPAN = re.compile(r"(?:fy ?)?(\d{4}|\d\d) ?(?:[-/–—~〜]|to) ?(?:fy ?)?(\d{4}|\d\d)")
@@ -59,6 +57,30 @@ def read_budgets(section: Section, model: Section) -> Any:
     return [budget_of[year] for year in planned]
 
 
+def read_level(section: Section) -> Any:
+    """Read a limit's level, or its levels by year. In a sheet, a blank leaves its year free."""
+    if not (isinstance(section.value, Mapping) and "file" in section):
+        return section.value
+    with named_sheet(section, _LEVELS, is_shared="columns" in section) as columns:
+        years = _years(columns.one("year"))
+        levels = columns.amounts("level", required=False).tolist()
+        columns.cautions.extend(_percentage_cautions(columns.one("level")))
+    return {year: x for year, x in zip(years, levels, strict=True) if not math.isnan(x)}
+
+
+def _percentage_cautions(column: SheetColumn) -> list[str]:
+    """Warn where a heading speaks of per cent, but the cells are plain numbers."""
+    if "%" not in label_key(column.name + column.unit) or any("%" in x for x in column.distinct):
+        return []
+    caution = say(
+        "{file}: the numbers under {column} are read as shares, so 0.5 is 50%: for half a per "
+        "cent, write 0.5%",
+        file=column.file,
+        column=column.name,
+    )
+    return [caution]
+
+
 def _years(column: SheetColumn) -> list[int]:
     """Return each row's year, which no other row may have."""
     years: list[int] = []
@@ -72,7 +94,7 @@ def _years(column: SheetColumn) -> list[int]:
         if year in years:
             raise ModelError(
                 say(
-                    "{place}: {year} has a budget already: keep one row for each year, or choose "
+                    "{place}: {year} has a row already: keep one row for each year, or choose "
                     "rows with where",
                     place=column.place(row),
                     year=year,

@@ -74,7 +74,11 @@ def _text_of(raw: bytes, path: Path) -> str:
 def _with_shares(value: Any, key: str = "") -> Any:
     """Read "4%" as 0.04 where a share is expected. Elsewhere it may be a label."""
     if isinstance(value, Mapping):
-        return {name: _with_shares(item, name) for name, item in value.items()}
+        # The key of a level by year is a number, and the level is what that table's own key says.
+        return {
+            name: _with_shares(item, key if name.isdecimal() else name)
+            for name, item in value.items()
+        }
     if isinstance(value, list):
         return [_with_shares(item, key) for item in value]
     share = typed.percentage(value) if isinstance(value, str) and key in _SHARES else None
@@ -104,9 +108,9 @@ def flatten(value: Any, place: str = "") -> Iterator[tuple[str, Any]]:
 
 
 def named_files(document: Mapping[str, Any], folder: Path) -> list[Path]:
-    """Return the files that the model's settings name."""
+    """Return the files that the settings of the model and the limits name."""
     paths = []
-    for _, value in flatten(document.get("model")):
+    for _, value in flatten({key: document.get(key) for key in ("model", "limits")}):
         items = value if isinstance(value, list) else [value]
         paths += [named_path(folder, item) for item in items if isinstance(item, str)]
     return list(dict.fromkeys(path for path in paths if os.path.isfile(path)))
@@ -181,8 +185,9 @@ def _moved_limit(old: Any, new: Any) -> Any:
     """Give a limit a new level, but let it keep its confidence and what it counts."""
     if not isinstance(old, Mapping) or isinstance(new, Mapping | list):
         return new
-    kept = {key: old[key] for key in ("confidence", "from_rating", "weight") if key in old}
-    return {"at_most": new, **kept} if kept else new
+    kept = {key: value for key, value in old.items() if key not in ("at_most", "at_least")}
+    side = "at_least" if "at_least" in old and "at_most" not in old and kept else "at_most"
+    return {side: new, **kept} if kept else new
 
 
 def _slot(holder: Any, step: str, key: str) -> Any:

@@ -1,8 +1,10 @@
 """Reads the ``[limits]`` table of a case file."""
 
+import inspect
 from collections.abc import Mapping
 from typing import Any
 
+from infra_mdp.cases.budgets import read_level
 from infra_mdp.cases.section import Section
 from mdp_models.core.errors import ModelError
 from mdp_models.core.language import say
@@ -31,7 +33,7 @@ def read_limits(section: Section, *, takes_confidence: bool) -> tuple[Limit, ...
     return tuple(limits)
 
 
-def read_limit(name: str, section: Section, confidence: Any = None) -> Limit:
+def read_limit(measure: str, section: Section, confidence: Any = None) -> Limit:
     """Read one limit: an upper level, or a table."""
 
     # The parameters of each of these are the keys that such a table may have.
@@ -44,18 +46,33 @@ def read_limit(name: str, section: Section, confidence: Any = None) -> Limit:
         weight: Any = None,
         component: Any = None,
         confidence: Any = confidence,
+        name: Any = "",
+        years: Any = None,
     ) -> Limit:
         return RiskLimit(
-            at_most, confidence, from_rating=from_rating, weight=weight, component=component
+            at_most,
+            confidence,
+            from_rating=from_rating,
+            weight=weight,
+            component=component,
+            name=name,
+            years=years,
         )
 
-    def between(at_most: Any = None, at_least: Any = None, confidence: Any = confidence) -> Limit:
-        return Limit(name, at_most, at_least, confidence=confidence)
+    def between(
+        at_most: Any = None,
+        at_least: Any = None,
+        confidence: Any = confidence,
+        name: Any = "",
+        years: Any = None,
+    ) -> Limit:
+        return Limit(measure, at_most, at_least, name, confidence, years=years)
 
-    if name == "overrun":
+    if measure == "overrun":
         return section.build(overrun)
     if not isinstance(section.value, Mapping):
-        usual = _USUAL_LIMITS.get(name)
+        usual = _USUAL_LIMITS.get(measure)
         return usual(section.value, confidence) if usual else between(section.value)
-    has_other_keys = section.table.keys() - {"at_most", "at_least", "confidence"}
-    return section.build(risk if name == "risk" and has_other_keys else between)
+    has_other_keys = section.table.keys() - inspect.signature(between).parameters.keys()
+    limit = risk if measure == "risk" and has_other_keys else between
+    return section.build(limit, at_most=read_level, at_least=read_level)

@@ -21,11 +21,17 @@ def table_source(file: Section) -> Any:
 
 
 @contextmanager
-def named_sheet(section: Section, kind: TableKind) -> Iterator[TableColumns]:
-    """Read the sheet that a table names by ``file``. Afterwards, tell the case of any doubts."""
+def named_sheet(
+    section: Section, kind: TableKind, is_shared: bool = False
+) -> Iterator[TableColumns]:
+    """Read the sheet that a table names by ``file``. Afterwards, tell the case of any doubts.
+
+    The other columns of a sheet that ``is_shared`` are for other parts of the case.
+    """
     section.allow(("file", "columns", "where", *READING_OPTIONS))
     columns = read_table(table_source(section["file"]), kind, **section.without("file").table)
     yield columns
-    columns.warn_of_unused(section.table.get("where", ()))
+    if not is_shared:
+        columns.warn_of_unused(section.table.get("where", ()))
     warn_of(columns.cautions)
     section.cautions.extend(columns.cautions)

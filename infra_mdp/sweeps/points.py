@@ -163,7 +163,8 @@ def _moved(limit: Limit | None, name: str, level: Any) -> Limit:
     if isinstance(limit, OverrunLimit):
         return OverrunLimit(limit.budget, level, confidence)
     if isinstance(limit, RiskLimit) and not isinstance(level, Mapping):
-        return RiskLimit(level, confidence, from_rating=limit.from_rating, weight=limit.weight)
+        moved = limit.moved({1: RiskLimit(level).at_most})
+        return moved.with_confidence(confidence)
     if type(limit) is Limit:
         if limit.at_most is None:
             return dataclasses.replace(limit, at_least=level)

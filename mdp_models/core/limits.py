@@ -5,21 +5,28 @@ from __future__ import annotations
 import copy
 import decimal
 from collections.abc import Callable, Iterable, Mapping, Sequence
-from dataclasses import dataclass
-from typing import Self
+from dataclasses import KW_ONLY, dataclass
+from typing import NamedTuple, Self, TypeAlias
 
 from mdp_models.core import checks
 from mdp_models.core.errors import InfeasibleError, ModelError
 from mdp_models.core.language import say, template, term, translated
 from mdp_models.core.wording import figure, listed
+from mdp_models.core.yearly_levels import by_year_in_words, checked_level, checked_years
 
 _ROUNDING = 1e-10  # A limit that is missed by less than this share of its level is not to blame.
 ANY_POLICY = term("policy")
 
 
+Level: TypeAlias = float | Mapping[int, float] | Sequence[float]
+
+
 @dataclass(frozen=True)
 class Limit:
     """Keep a measure at most, at least, or between given levels.
+
+    In a network, a level may also be given by year, as in ``{2027: 0.12, 2029: 0.1}``, or as a
+    list with one for each year.
 
     Attributes:
         measure: A measure that the model names, such as "risk".
@@ -28,41 +35,105 @@ class Limit:
         name: The key of the limit's shadow price; the measure's name unless given.
         confidence: Keep the limit with this chance, such as 0.95, given the uncertainty of
             deterioration that was fitted to records.
+        years: In a network: the only years in which it holds.
     """
 
     measure: str
-    at_most: float | None = None
-    at_least: float | None = None
+    at_most: Level | None = None
+    at_least: Level | None = None
     name: str = ""
     confidence: float | None = None
+    _: KW_ONLY
+    years: Sequence[int] | None = None
 
     def __post_init__(self) -> None:
         checks.text(say("the measure of a limit"), self.measure)
         name = checks.text(say("a limit's name"), self.name or self.measure)
-        object.__setattr__(self, "name", name)
+        what = say("the limit on {name}", name=name)
+        self._settle(name=name)
         for side in ("at_most", "at_least"):
             if (level := getattr(self, side)) is not None:
-                level = checks.number(say("the limit on {name}", name=name), level)
-                object.__setattr__(self, side, level)
+                self._settle(**{side: checked_level(what, level)})
         if self.confidence is not None:
             place = say("the confidence of the limit on {name}", name=name)
-            chance = checks.number(place, self.confidence, above=0, below=1)
-            object.__setattr__(self, "confidence", chance)
+            self._settle(confidence=checks.number(place, self.confidence, above=0, below=1))
         if self.at_most is None and self.at_least is None:
             raise ModelError(say("the limit on {name} needs at_most, at_least or both", name=name))
-        if self.at_most is not None and self.at_least is not None and self.at_least > self.at_most:
+        if self.has_yearly_levels and (self.upper, self.lower) != (None, None):
+            raise ModelError(
+                say(
+                    "the limit on {name} has only one of its sides by year: make it two limits",
+                    name=name,
+                )
+            )
+        if self.years is not None:
+            if self.has_yearly_levels:
+                raise ModelError(
+                    say("the limit on {name} has levels by year, so drop its years", name=name)
+                )
+            self._settle(years=tuple(sorted(checked_years(what, self.years))))
+        for each in self.by_year().values() or [self]:
+            each._check_sides()
+
+    def _check_sides(self) -> None:
+        if self.upper is not None and self.lower is not None and self.lower > self.upper:
             raise ModelError(
                 say(
                     "the limit on {name} has at_least={low:g} above at_most={high:g}",
-                    name=name,
-                    low=self.at_least,
-                    high=self.at_most,
+                    name=self.name,
+                    low=self.lower,
+                    high=self.upper,
                 )
             )
 
+    def _settle(self, **checked: object) -> None:
+        """Set fields of a frozen limit, while it or a copy is being built."""
+        for name, value in checked.items():
+            object.__setattr__(self, name, value)
+
+    @property
+    def upper(self) -> float | None:
+        """The upper level, if there is just one."""
+        return self.at_most if isinstance(self.at_most, float | int) else None
+
+    @property
+    def lower(self) -> float | None:
+        """The lower level, if there is just one."""
+        return self.at_least if isinstance(self.at_least, float | int) else None
+
+    @property
+    def has_yearly_levels(self) -> bool:
+        """Whether a level is given by year."""
+        return isinstance(self.at_most, Mapping) or isinstance(self.at_least, Mapping)
+
+    @property
+    def is_for_a_network(self) -> bool:
+        """Whether it says something that only a network's plan can take."""
+        return self.has_yearly_levels or self.years is not None
+
+    def by_year(self) -> dict[int, Self]:
+        """Return the limit as it holds in each year that it names. Most limits name none."""
+        yearly = (each for each in (self.at_most, self.at_least) if isinstance(each, Mapping))
+        years = self.years or sorted({year for levels in yearly for year in levels})
+        return {year: self.in_year(year) for year in years}
+
+    def in_year(self, year: int) -> Self:
+        """Return the limit with only the levels that it has in a year."""
+        upper, lower = (
+            level.get(year) if isinstance(level, Mapping) else level
+            for level in (self.at_most, self.at_least)
+        )
+        in_year = copy.copy(self)
+        in_year._settle(at_most=upper, at_least=lower, years=None)
+        return in_year
+
     def sides(self) -> list[tuple[int, float]]:
         """Return each side as (sign, level), which stands for sign * measure <= sign * level."""
-        both = ((1, self.at_most), (-1, self.at_least))
+        if self.has_yearly_levels:
+            raise ModelError(
+                say("the limit on {name} has levels by year: take one year's", name=self.name)
+            )
+        both = ((1, self.upper), (-1, self.lower))
         return [(sign, level) for sign, level in both if level is not None]
 
     @property
@@ -70,32 +141,48 @@ class Limit:
         """The name under which a result gives the limited level."""
         return self.measure
 
-    def moved(self, levels: Mapping[int, float]) -> Self:
+    def moved(self, levels: Mapping[int, Level | None]) -> Self:
         """Return the limit with the given level on each side, and no confidence."""
         moved = copy.copy(self)
-        fields = {"at_most": levels.get(1), "at_least": levels.get(-1), "confidence": None}
-        for name, value in fields.items():
-            object.__setattr__(moved, name, value)
+        moved._settle(at_most=levels.get(1), at_least=levels.get(-1), confidence=None)
         return moved
 
+    def with_confidence(self, confidence: float | None) -> Self:
+        """Return the limit with another confidence, or with none."""
+        changed = copy.copy(self)
+        changed._settle(confidence=confidence)
+        return changed
+
+    def measure_in_words(self) -> str:
+        """Name what is limited, for the middle of a sentence."""
+        return translated(self.measure)
+
     def __str__(self) -> str:
+        sides = self._sides_in_words()
+        if by_year := self.by_year():
+            sides = by_year_in_words({year: x._sides_in_words() for year, x in by_year.items()})
+        return say("{measure} {sides}", measure=self.measure_in_words(), sides=sides)
+
+    def _sides_in_words(self) -> str:
         sides = []
         if self.at_most is not None:
             sides.append(say("at most {level}", level=figure(self.at_most)))
         if self.at_least is not None:
             sides.append(say("at least {level}", level=figure(self.at_least)))
-        return say("{measure} {sides}", measure=translated(self.measure), sides=listed(sides))
+        return listed(sides)
 
 
 class RiskLimit(Limit):
     """Keep the share of assets in the worst grade at or below ``level``. Named "risk".
 
     Args:
-        level: A share, such as 0.02 for 2%.
+        level: A share, such as 0.02 for 2%. In a network, it may be given by year.
         confidence: Keep the limit with this chance, given the uncertainty of a fit.
         from_rating: Count the assets at this rating or worse, in the owner's labels.
         weight: Weigh each asset by this quantity, such as "traffic", in place of its size.
         component: Count this component's own ratings, among the assets that have it.
+        name: In place of "risk", to tell several apart.
+        years: As in :class:`Limit`.
     """
 
     from_rating: str | None
@@ -104,12 +191,14 @@ class RiskLimit(Limit):
 
     def __init__(
         self,
-        level: float,
+        level: Level,
         confidence: float | None = None,
         *,
         from_rating: int | str | None = None,
         weight: str | None = None,
         component: str | None = None,
+        name: str = "",
+        years: Sequence[int] | None = None,
     ) -> None:
         rating = None if from_rating is None else str(from_rating)
         # A measure of its own, so that a model which cannot count this way refuses the limit.
@@ -120,26 +209,20 @@ class RiskLimit(Limit):
         if weight is not None:
             checks.text(say("the weight of a risk limit"), weight)
             measure += f"_by_{weight}"
-        level = checks.share(say("the risk level"), level)
-        super().__init__(measure, at_most=level, name=term("risk"), confidence=confidence)
-        object.__setattr__(self, "from_rating", rating)
-        object.__setattr__(self, "weight", weight)
-        object.__setattr__(self, "component", component)
+        level = checked_level(say("the risk level"), level, checks.share)
+        name = name or term("risk")
+        super().__init__(measure, level, name=name, confidence=confidence, years=years)
+        self._settle(from_rating=rating, weight=weight, component=component)
 
-    def __str__(self) -> str:
-        if self.component is None:
-            return self._in_words()
-        return say("{limit} for {component}", limit=self._in_words(), component=self.component)
-
-    def _in_words(self) -> str:
-        level = figure(self.at_most)
-        if self.from_rating is None:
-            return say("risk at most {level}", level=level)
-        return say(
-            "the share rated {rating} or worse at most {level}",
-            rating=self.from_rating,
-            level=level,
-        )
+    def measure_in_words(self) -> str:
+        words = translated("risk")
+        if self.from_rating is not None:
+            words = say("share rated {rating} or worse", rating=self.from_rating)
+        if self.component is not None:
+            words = say("{share} for {component}", share=words, component=self.component)
+        if self.weight is not None:
+            words = say("{share} by {weight}", share=words, weight=self.weight)
+        return words
 
 
 class MeanCostLimit(Limit):
@@ -188,6 +271,14 @@ class OverrunLimit(Limit):
         )
 
 
+class LimitReading(NamedTuple):
+    """A figure of a result, and the limit as it holds for that figure. A plan has one a year."""
+
+    limit: Limit
+    figure: float
+    year: int | None = None
+
+
 def as_limits(constraints: Limit | Iterable[Limit] | None) -> tuple[Limit, ...]:
     """Check what a user passed as ``constraints``. A repeated name gets the suffix _2, _3, ..."""
     if isinstance(constraints, Limit):
@@ -216,7 +307,7 @@ def unattainable(
 
     ``policies`` is a term for what was searched, such as "threshold rule".
     """
-    falls_short = limit.at_least is not None and best < limit.at_least
+    falls_short = limit.lower is not None and best < limit.lower
     # Rounded to the attainable side, so that typing the figure back in as the limit works.
     rounding = decimal.ROUND_FLOOR if falls_short else decimal.ROUND_CEILING
     digits = max(6, len(f"{abs(best):.0f}"))
@@ -232,7 +323,7 @@ def unattainable(
         words,
         policy=translated(policies),
         limit=asked,
-        measure=translated(limit.measure),
+        measure=limit.measure_in_words(),
         level=figure(shown),
     )
     return InfeasibleError(message, limit.name, best)

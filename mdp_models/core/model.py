@@ -6,11 +6,13 @@ from typing import Any, ClassVar, Self, TypeVar
 
 from mdp_models.core import checks
 from mdp_models.core.captions import Caption, caption_of
+from mdp_models.core.errors import ModelError
 from mdp_models.core.language import say, translated
-from mdp_models.core.limits import Limit
+from mdp_models.core.limits import Limit, LimitReading
 from mdp_models.core.lives import life_sentences
 from mdp_models.core.notebook import ShownInNotebooks
 from mdp_models.core.result import Result
+from mdp_models.core.stated_limit import StatedLimit
 from mdp_models.core.studies import Comparison, Frontier
 from mdp_models.core.units import COST_UNITS, YEARS_IN, cost_name, time_name, time_names, unit_of
 
@@ -111,6 +113,28 @@ class Model(ShownInNotebooks):
     def limited_levels(self, result: Result, measure: str) -> Sequence[float]:
         """Return the figures of a result that a limit on a measure bounds, if it has them."""
         return [result.metrics[measure]] if measure in result.metrics else []
+
+    def readings(self, result: Result, limit: Limit) -> list[LimitReading]:
+        """Return each figure of a result that a limit bounds, with the levels that hold for it."""
+        return [LimitReading(limit, float(x)) for x in self.limited_levels(result, limit.figure)]
+
+    def with_limits_stated(self, result: Result, limits: Sequence[Limit]) -> Result:
+        """Return a result that remembers its limits, each with the level achieved."""
+        stated = {x.name: StatedLimit.of(x, self.readings(result, x)) for x in limits}
+        return replace(result, limits=stated)
+
+    def check_limits(self, limits: Sequence[Limit]) -> None:
+        """Refuse a limit that says more than this kind of model can take."""
+        for limit in limits:
+            if limit.is_for_a_network:
+                raise ModelError(
+                    say(
+                        "the {kind} model takes only plain limits: “{limit}” is for a network, "
+                        "which is a portfolio model",
+                        kind=self.kind,
+                        limit=limit,
+                    )
+                )
 
     def _settle(self, **checked: Any) -> None:
         """Replace fields by their checked values, while the frozen model is being built."""

@@ -16,7 +16,7 @@ from mdp_models.core.captions import Caption, caption_of
 from mdp_models.core.charts import Chart
 from mdp_models.core.codec import saveable
 from mdp_models.core.language import say, term, translated
-from mdp_models.core.limits import Limit
+from mdp_models.core.limits import Limit, LimitReading
 from mdp_models.core.stated_limit import StatedLimit, price_sentence
 from mdp_models.core.table import Table
 from mdp_models.core.wording import figure, listed, paragraph, with_commas
@@ -184,14 +184,11 @@ class Result(Answer):
     def under(
         self, limits: Iterable[Limit], levels_of: Callable[[Result, str], Sequence[float]]
     ) -> Result:
-        """Return a copy that remembers its limits. ``levels_of`` is ``Model.limited_levels``."""
+        """Return a copy that remembers some limits, given the levels of each one's measure."""
         stated = {}
         for limit in limits:
-            worst = min if limit.at_most is None else max
-            achieved = worst(map(float, levels_of(self, limit.figure)), default=None)
-            stated[limit.name] = StatedLimit(
-                limit.figure, limit.at_most, limit.at_least, limit.confidence, achieved
-            )
+            readings = [LimitReading(limit, float(x)) for x in levels_of(self, limit.figure)]
+            stated[limit.name] = StatedLimit.of(limit, readings)
         return replace(self, limits=stated)
 
     def caption(self, key: str) -> Caption:

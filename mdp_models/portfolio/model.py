@@ -14,7 +14,7 @@ from mdp_models.core import checks
 from mdp_models.core.arrays import Floats, Ints
 from mdp_models.core.errors import ModelError
 from mdp_models.core.language import say, term
-from mdp_models.core.limits import Limit, RiskLimit
+from mdp_models.core.limits import Limit, LimitReading, RiskLimit
 from mdp_models.core.model import Model
 from mdp_models.core.result import Result
 from mdp_models.portfolio.asset_class import (
@@ -25,10 +25,12 @@ from mdp_models.portfolio.asset_class import (
 )
 from mdp_models.portfolio.component import NO_DEADLINE
 from mdp_models.portfolio.holdings import Holdings, asset_deadlines
+from mdp_models.portfolio.schedule import schedule_of, unused_year_cautions
 from mdp_models.portfolio.states import MOST_YEARS_SINCE
 
 MOST_YEARS = 200  # far beyond any real plan, and well under a calendar year typed by mistake
 MOST_TRANSITIONS = 60_000_000  # over all years: a cap on the memory and time of one solve
+_SHARES = ("risk",)
 _MOST_PRICE_RISE = (
     1e6  # over a plan; beyond it, one LP cannot hold both the first year and the last
 )
@@ -46,7 +48,7 @@ class PortfolioModel(Model):
         inflation: The yearly rise in all costs, such as 0.03. Costs are stated in the first year's
             money, as is the life-cycle cost. Budgets and spending are in each year's own.
         carry_over: Whether money that is not spent stays available in later years.
-        limits_from_year: The first year in which declared limits hold, to allow for a backlog.
+        limits_from_year: The first year in which limits hold, unless they name their years.
         first_year: The calendar year in which the plan starts, to show years by that name.
 
     Yearly measures:
@@ -204,6 +206,8 @@ class PortfolioModel(Model):
         for each in self.classes:
             cautions += [x for table in treatment_tables(each) for x in table.cautions]
             cautions += class_cautions(each)
+        for limit in self.limited:
+            cautions += unused_year_cautions(limit, self.calendar)
         if self._first_calendar_year() != self.first_year:
             caution = say(
                 "the plan is taken to start in {year}, the year after the latest inspection: give "
@@ -236,6 +240,33 @@ class PortfolioModel(Model):
     def limited_levels(self, result: Result, measure: str) -> Sequence[float]:
         yearly = result.tables["years"].columns.get(measure, ())
         return list(yearly[self.limits_from_year - 1 :])
+
+    def schedule(self, limit: Limit) -> dict[int, Limit]:
+        """Return a limit as it holds in each year, from 0. Other years are left out."""
+        return schedule_of(limit, self.calendar, self.limits_from_year - 1)
+
+    def readings(self, result: Result, limit: Limit) -> list[LimitReading]:
+        figures = result.tables["years"].columns.get(limit.figure)
+        if figures is None:
+            return []
+        return [
+            LimitReading(held, float(figures[year]), self.calendar[year])
+            for year, held in self.schedule(limit).items()
+        ]
+
+    def check_limits(self, limits: Sequence[Limit]) -> None:
+        for limit in limits:
+            schedule = self.schedule(limit)
+            levels = [level for held in schedule.values() for _, level in held.sides()]
+            if limit.is_for_a_network and limit.measure in _SHARES and max(levels, default=0) > 1:
+                raise ModelError(
+                    say(
+                        "the limit on {name} is a share, so {level:g} is too high: for 10% write "
+                        "0.1",
+                        name=limit.name,
+                        level=max(levels),
+                    )
+                )
 
     def yearly_budgets(self) -> Floats | None:
         """Return the budget of each year, if there is one."""

@@ -54,11 +54,10 @@ def _about_plan(model: PortfolioModel) -> Iterator[tuple[str, str]]:
     for sentence in money_sentences(model):
         yield say("Money"), sentence
     for limit in model.limited:
-        in_words = say(
-            "{limit}, at the end of each year from {year}",
-            limit=limit_in_words(model, limit),
-            year=model.calendar[model.limits_from_year - 1],
-        )
+        in_words = limit_in_words(model, limit)
+        if not limit.by_year():
+            first = model.calendar[model.limits_from_year - 1]
+            in_words = say("{limit}, in each year from {year}", limit=in_words, year=first)
         yield say("Limit"), in_words
 
 

@@ -178,10 +178,10 @@ def _miss_sentences(model: PortfolioModel, best: PlanOptimum) -> Iterator[str]:
     """Say why this is only the closest plan, and when it first misses each limit."""
     if best.infeasibility:
         yield why_only_closest(model, best.infeasibility)
-    for limit in dict.fromkeys(miss.limit for miss in best.misses):
-        first, *later = (miss for miss in best.misses if miss.limit == limit)
+    for name in dict.fromkeys(miss.limit.name for miss in best.misses):
+        first, *later = (miss for miss in best.misses if miss.limit.name == name)
         fields = {
-            "limit": limit_in_words(model, limit),
+            "limit": limit_in_words(model, first.limit),
             "year": model.calendar[first.year],
             "level": _level_reached(model, first),
         }

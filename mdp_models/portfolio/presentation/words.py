@@ -114,7 +114,7 @@ def with_semicolons(phrases: Iterable[str]) -> str:
 def limit_in_words(model: PortfolioModel, limit: Limit) -> str:
     """Write a limit as in "share in the worst grade at most 5%"."""
     measure = yearly_caption(model, limit.measure)
-    stated = StatedLimit(limit.measure, limit.at_most, limit.at_least)
+    stated = replace(StatedLimit.of(limit), confidence=None)
     return say("{measure} {levels}", measure=measure.in_sentence, levels=stated.in_words(measure))
 
 

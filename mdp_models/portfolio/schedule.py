@@ -1,0 +1,71 @@
+"""The years of a plan in which a limit holds, and its levels in each."""
+
+from collections.abc import Sequence
+
+from mdp_models.core.errors import ModelError
+from mdp_models.core.language import say, say_counted
+from mdp_models.core.limits import Limit
+from mdp_models.core.wording import first_few
+from mdp_models.core.yearly_levels import YearlyLevels
+
+_MOST_YEARS_NAMED = 10  # keeps a message to a few lines
+
+
+def schedule_of(limit: Limit, calendar: Sequence[int], first_held: int) -> dict[int, Limit]:
+    """Return the limit as it holds in each year, from 0.
+
+    A level that names no years holds from the year ``first_held`` on.
+    """
+    names = _names_of_years(limit, calendar)
+    named = limit.by_year()
+    if not named:
+        return dict.fromkeys(range(first_held, len(calendar)), limit)
+    if named.keys().isdisjoint(names):
+        raise ModelError(
+            say(
+                "the limit on {name} is for {years}, but the plan runs from {first} to {last}: "
+                "mend those years or first_year, or drop the limit",
+                name=limit.name,
+                years=first_few(list(named), _MOST_YEARS_NAMED),
+                first=calendar[0],
+                last=calendar[-1],
+            )
+        )
+    return {year: named[name] for year, name in enumerate(names) if name in named}
+
+
+def unused_year_cautions(limit: Limit, calendar: Sequence[int]) -> list[str]:
+    """Warn of the years of a limit that lie outside the plan, as past targets do."""
+    outside = [year for year in limit.by_year() if year not in _names_of_years(limit, calendar)]
+    if not outside:
+        return []
+    caution = say_counted(
+        "the limit on {name} for year {years} is not used, as the plan runs from {first} to {last}",
+        "the limit on {name} for years {years} is not used, as the plan runs from {first} to "
+        "{last}",
+        len(outside),
+        name=limit.name,
+        years=first_few(outside, _MOST_YEARS_NAMED),
+        first=calendar[0],
+        last=calendar[-1],
+    )
+    return [caution]
+
+
+def _names_of_years(limit: Limit, calendar: Sequence[int]) -> Sequence[int]:
+    """Return what a limit calls the plan's years: by the calendar, or else from 1."""
+    sides = limit.at_most, limit.at_least
+    lists = [each for each in sides if isinstance(each, YearlyLevels) and each.is_from_list]
+    for levels in lists:
+        if len(levels) != len(calendar):
+            raise ModelError(
+                say(
+                    "the limit on {name} needs one level for each year ({years}), not {count}: or "
+                    "give the levels by year",
+                    name=limit.name,
+                    years=len(calendar),
+                    count=len(levels),
+                )
+            )
+    counts_from_one = lists or max(limit.by_year(), default=0) <= len(calendar) < calendar[0]
+    return range(1, len(calendar) + 1) if counts_from_one else calendar
