@@ -201,7 +201,8 @@ def frontier(
         **options: Settings of one kind of model, as below.
 
     Keyword Args:
-        measure: Inspection, aggregated and general MDPs: whose upper limit moves.
+        measure: Inspection, aggregated and general MDPs: whose upper limit moves. Portfolio:
+            "spending_change" gives cost against a steady budget.
         levels: The levels of that limit.
         points: How many levels, or budgets, to spread out if none are given.
         budgets: Portfolio: the flat budgets to try.

@@ -11,7 +11,7 @@ from numpy.typing import ArrayLike
 from formulations import api
 from formulations.common import progress
 from infra_mdp.reading.ages import age_cautions
-from infra_mdp.reading.asset_sources import listing_of
+from infra_mdp.reading.asset_sources import further_columns, listing_of
 from infra_mdp.reading.asset_tables import LISTING_OPTIONS, AssetColumns
 from infra_mdp.reading.sheets import ColumnName
 from mdp_models.core import checks, uncertainty
@@ -85,6 +85,7 @@ def work_list(
     request = api.checked_request(model, constraints, method, "randomized", minimize, time_limit)
     years = checks.whole("programme_years", programme_years, at_least=1)
     kept_columns = [*checks.items("keep", keep), *weight_names(request.limits)]
+    kept_columns += further_columns(request.limits, kept_columns)
     listing = listing_of(
         assets, AssetColumns.of(model.classes), columns or {}, kept_columns, where or {}, reading
     )

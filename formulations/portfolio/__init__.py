@@ -1,7 +1,7 @@
 """Solvers for the portfolio model.
 
-The entry points are ``family`` (solve, evaluate and the rest), ``work_list`` and ``scenarios``.
-Only they call the presentation. The other files, in the order that data passes through them:
+The entry points are ``family`` (solve, evaluate and the rest), ``frontiers``, ``work_list`` and
+``scenarios``. Only they call the presentation. The others, in the order that data passes through:
 
     statement          states the goal, the budgets and the limits as a problem
       problem          its costs, barred choices and rows, scaled

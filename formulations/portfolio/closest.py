@@ -40,12 +40,12 @@ def priorities(problem: PlanningProblem, *, may_miss_later_budgets: bool = False
     """Return groups of weights on the rows' misses, to be minimised one group after another.
 
     The first year comes before the others, and ``must_treat`` before the limits. A row that has
-    no weight in any group is never missed, and the first year's budget is such a row.
+    no weight in any group is never missed, as no cap on the first year's spending is.
     """
     years = np.array([row.due_year for row in problem.rows])
     is_first_year = years == 0
     is_mandatory = np.array([row.limit.name == MUST_TREAT for row in problem.rows], dtype=bool)
-    is_budget = np.array([row.is_budget for row in problem.rows], dtype=bool)
+    is_budget = np.array([row.caps_spending for row in problem.rows], dtype=bool)
     is_limit = ~is_mandatory & ~is_budget
     groups = [is_first_year & is_mandatory, is_first_year & is_limit]
     if may_miss_later_budgets:

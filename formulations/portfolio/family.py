@@ -6,10 +6,8 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from formulations.common import progress
 from formulations.common.family import Family, Request
-from formulations.portfolio import simulation
-from formulations.portfolio.diagnosis import diagnose
+from formulations.portfolio import frontiers, simulation
 from formulations.portfolio.life_cycle import life_cycle_costs
 from formulations.portfolio.planner import Planner
 from formulations.portfolio.problem import PlanningProblem
@@ -17,30 +15,27 @@ from formulations.portfolio.rows import LimitRow
 from formulations.portfolio.rules import without_safety_rules
 from formulations.portfolio.solved import SolvedPortfolio, solve_portfolio
 from formulations.portfolio.statement import build
-from formulations.portfolio.worst_first import worst_first
 from mdp_models.core import checks, notes
 from mdp_models.core.arrays import Floats
-from mdp_models.core.errors import InfeasibleError, ModelError
-from mdp_models.core.language import say, term
+from mdp_models.core.errors import ModelError, unknown_name
+from mdp_models.core.language import say
 from mdp_models.core.limits import Limit
 from mdp_models.core.result import Certificate, Result
 from mdp_models.core.studies import Frontier
 from mdp_models.portfolio import PortfolioModel
-from mdp_models.portfolio.choices import policy_of, shares_of
+from mdp_models.portfolio.choices import plan_in, policy_of
 from mdp_models.portfolio.lowering import lower, pair_count
 from mdp_models.portfolio.model import weight_names
 from mdp_models.portfolio.network import BUDGET, Network
 from mdp_models.portfolio.outcome import PlanForecast, yearly_levels
-from mdp_models.portfolio.presentation.budgets import budget_curve
 from mdp_models.portfolio.presentation.forecast import forecast_result
 from mdp_models.portfolio.presentation.optimum import optimum_result
 from mdp_models.portfolio.presentation.shortfall import infeasible_error
+from mdp_models.portfolio.schedule import SPENDING_CHANGE
+from mdp_models.portfolio.selection import column_filters
 
-_MOST_POINTS = 200  # of a frontier: each takes a whole solve, and a chart could show no more
 # Decomposition has a fixed cost in estimating prices, which only a large LP repays.
 _MOST_VARIABLES_FOR_THE_LP = 15_000
-_JUST_ABOVE = 1.001  # a frontier starts here, as the least budget itself may fail by a rounding
-_PAST_OWN_BUDGET = 1.25  # a frontier goes at least this far, to show what more money would buy
 
 
 class PortfolioFamily(Family[PortfolioModel]):
@@ -50,7 +45,7 @@ class PortfolioFamily(Family[PortfolioModel]):
     policies = ("randomized",)
 
     def default_method(self, model: PortfolioModel, limits: tuple[Limit, ...]) -> str:
-        variables = model.years * pair_count(model)
+        variables = model.years * pair_count(model) * (1 + len(column_filters(limits)))
         return "lp" if variables <= _MOST_VARIABLES_FOR_THE_LP else "decomposition"
 
     def compared_methods(self, model: PortfolioModel) -> tuple[str, ...]:
@@ -63,15 +58,13 @@ class PortfolioFamily(Family[PortfolioModel]):
         return result_of(problem, request, checks.flag("closest", closest))
 
     def evaluate(self, model: PortfolioModel, policy: Any) -> Result:
-        network = lower(model)
-        shares = shares_of(network, policy)
+        network, shares = plan_in(model, policy)
         return evaluation_of(network, shares, network.forecast(shares), life_cycle_costs(network))
 
     def simulate(
         self, model: PortfolioModel, policy: Any, seed: int, *, runs: int = 50, assets: int = 10_000
     ) -> Result:
-        network = lower(model)
-        shares = shares_of(network, policy)
+        network, shares = plan_in(model, policy)
         runs = checks.whole("runs", runs, at_least=2)
         assets = checks.whole("assets", assets, at_least=1, at_most=simulation.MOST_ASSETS)
         forecast, certificate = simulation.simulate(network, shares, seed, runs, assets)
@@ -86,29 +79,25 @@ class PortfolioFamily(Family[PortfolioModel]):
         *,
         budgets: ArrayLike | None = None,
         points: int = 8,
+        measure: str = BUDGET,
+        levels: ArrayLike | None = None,
     ) -> Frontier:
-        """Trace the best mean grade against a flat budget. Budgets that are too small are gaps."""
-        if budgets is None:
-            points = checks.whole("points", points, at_least=2, at_most=_MOST_POINTS)
-            budgets = _frontier_budgets(model, request, points)
-        levels = np.sort(checks.vector("budgets", budgets, each=term("point"), at_least=0))
-        checks.whole(say("the number of budgets"), len(levels), at_least=1, at_most=_MOST_POINTS)
-        for_condition = replace(request, minimize="condition")
-        results = []
-        for level in levels.tolist():
-            report_budget(level)
-            try:
-                results.append(self.solve(model.with_budget(level), for_condition))
-            except InfeasibleError:
-                if level == levels[-1]:
-                    raise
-        return budget_curve(model, levels, results)
+        """Trace the best mean grade against a flat budget, or cost against a steady one."""
+        if measure not in (BUDGET, SPENDING_CHANGE):
+            raise unknown_name(say("measure of a frontier"), measure, (BUDGET, SPENDING_CHANGE))
+        if budgets is not None and (levels is not None or measure != BUDGET):
+            raise ModelError(say("budgets are the levels of a frontier by budget: give just one"))
+        points = checks.whole("points", points, at_least=2, at_most=frontiers.MOST_POINTS)
+        if measure == BUDGET:
+            budgets = levels if budgets is None else budgets
+            return frontiers.by_budget(model, request, budgets, points, self.solve)
+        return frontiers.by_steadiness(model, request, levels, points, self.solve)
 
     def agreement(self, model: PortfolioModel, first: Result, second: Result) -> float:
         """Return the share of assets and years in which both plans do the same."""
-        network = lower(model)
-        first_occupation = network.forecast(shares_of(network, first.policy))
-        second_occupation = network.forecast(shares_of(network, second.policy))
+        network, first_shares = plan_in(model, first.policy)
+        first_occupation = network.forecast(first_shares)
+        second_occupation = network.forecast(plan_in(model, second.policy)[1])
         in_common = np.minimum(first_occupation, second_occupation)
         amounts = network.pair_amounts
         return float((in_common @ amounts).sum() / (first_occupation @ amounts).sum())
@@ -170,31 +159,3 @@ def evaluation_of(network: Network, shares: Floats, occupation: Floats, costs: F
     levels = yearly_levels(network, occupation)
     forecast = PlanForecast(network, policy_of(network, shares), occupation, costs, levels)
     return forecast_result(forecast, method="evaluation", certificate=Certificate("evaluation"))
-
-
-def report_budget(level: float) -> None:
-    """Show which of several budgets is being solved."""
-    progress.report(say("budget {amount:,.0f}", amount=level))
-
-
-def _frontier_budgets(model: PortfolioModel, request: Request, points: int) -> Floats:
-    """Spread budgets from the lowest of interest to twice that, and take in the model's own."""
-    lowest = _lowest_budget(model, request)
-    own_budgets = model.yearly_budgets()
-    if own_budgets is None:
-        return lowest * np.linspace(1, 2, points)
-    highest = max(2 * lowest, _PAST_OWN_BUDGET * own_budgets.mean())
-    return np.union1d(np.linspace(lowest, highest, points), own_budgets.mean())
-
-
-def _lowest_budget(model: PortfolioModel, request: Request) -> float:
-    """Return what the limits need; or, if they need nothing, half of what worst first spends."""
-    problem = build(lower(model), request.limits, BUDGET)
-    planner = Planner(request)
-    plan = planner.find(problem)
-    if plan is None:
-        raise infeasible_error(model, diagnose(problem, planner))
-    if plan.objective:
-        return _JUST_ABOVE * plan.objective
-    practice = worst_first(replace(problem, rows=[]), spends_all=False)
-    return float(yearly_levels(problem.network, practice)["spending"].mean()) / 2

@@ -24,7 +24,6 @@ from formulations.lp.highs import Algorithm, Program
 from formulations.lp.pyomo_rows import at_most, equations, gather, row_sums, weighted_sum
 from formulations.lp.scaling import scaled
 from formulations.portfolio.problem import PlanningProblem, ProposedPlan
-from formulations.portfolio.rows import AT_MOST
 from mdp_models.core import checks
 from mdp_models.core.arrays import Floats
 from mdp_models.core.language import say
@@ -125,7 +124,7 @@ def add_limits(
     matrix = sparse.hstack([problem.matrix.written_out(), allowance_column])
     matrix.data = scaled(matrix.data, 1.0)  # which caps prohibitive weights
     keys = [
-        (row.limit.name, "at_most" if row.sign == AT_MOST else "at_least", row.due_year + 1)
+        (row.limit.name, "at_most" if row.is_upper else "at_least", row.due_year + 1)
         for row in problem.rows
     ]
     lp.sides = Set(initialize=keys, dimen=3)

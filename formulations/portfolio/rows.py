@@ -79,6 +79,16 @@ class LimitRow:
     def is_budget(self) -> bool:
         return self.limit.name == BUDGET
 
+    @property
+    def caps_spending(self) -> bool:
+        """Whether it is the budget, or the money of some of the assets."""
+        return self.limit.measure == "spending" and self.sign == AT_MOST
+
+    @property
+    def is_upper(self) -> bool:
+        """Whether it bounds its own year's sum from above. A limit on a fall does not."""
+        return self.sign * self.factors[self.due_year] > 0
+
     def weights_in(self, year: int) -> Floats:
         """Return each pair's weight in a year, before that year's factor."""
         return self.weights if self.weights.ndim == 1 else self.weights[year]

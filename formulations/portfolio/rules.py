@@ -9,7 +9,7 @@ import numpy as np
 from formulations.portfolio.problem import PlanningProblem
 from mdp_models.core.arrays import Bools
 from mdp_models.core.limits import Limit, RiskLimit
-from mdp_models.portfolio.outcome import MandatoryRatings, OwnersRule
+from mdp_models.portfolio.outcome import DeclaredLimits, MandatoryRatings, OwnersRule
 
 MOST_RULES_PRICED_APART = 6  # of one kind: each takes a whole solve
 
@@ -38,10 +38,17 @@ def without_safety_rules(
         still_neglect = network.is_neglect & ~np.isin(network.pair_classes, group)
         rule = MandatoryRatings([model.classes[k] for k in group])
         yield WithoutRule(rule, replace(problem, barred=bars_for(still_neglect)))
-    if strict_classes or has_projects or any(map(_has_rating_or_weight, model.limited)):
-        for limit in model.limited:
-            other_rows = [row for row in problem.rows if row.limit.name != limit.name]
-            yield WithoutRule(limit, replace(problem, rows=other_rows))
+    if strict_classes or has_projects or any(map(_is_refined, model.limited)):
+        for limits in _limits_priced_together(model.limited):
+            names = {limit.name for limit in limits}
+            other_rows = [row for row in problem.rows if row.limit.name not in names]
+            yield WithoutRule(DeclaredLimits(limits), replace(problem, rows=other_rows))
+
+
+def _limits_priced_together(limits: Sequence[Limit]) -> Iterator[Sequence[Limit]]:
+    """Take the limits of each measure alone, or as one if they are many, as districts' are."""
+    for measure in dict.fromkeys(limit.measure for limit in limits):
+        yield from priced_together([limit for limit in limits if limit.measure == measure])
 
 
 def priced_together(rules: Sequence[_Rule]) -> list[Sequence[_Rule]]:
@@ -51,5 +58,8 @@ def priced_together(rules: Sequence[_Rule]) -> list[Sequence[_Rule]]:
     return [[rule] for rule in rules]
 
 
-def _has_rating_or_weight(limit: Limit) -> bool:
-    return isinstance(limit, RiskLimit) and limit.measure != "risk"
+def _is_refined(limit: Limit) -> bool:
+    """Tell whether a limit counts other ratings, weights or assets than the usual measures."""
+    if isinstance(limit, RiskLimit):
+        return limit.figure != "risk"
+    return limit.figure != limit.measure

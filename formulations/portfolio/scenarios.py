@@ -7,7 +7,8 @@ from formulations.api import Constraints, checked_request
 from formulations.common import progress
 from formulations.common.certifier.proof import MOST_VIOLATION
 from formulations.common.family import Request
-from formulations.portfolio.family import evaluation_of, report_budget, result_of
+from formulations.portfolio.family import evaluation_of, result_of
+from formulations.portfolio.frontiers import report_budget
 from formulations.portfolio.plan import shares_by_year
 from formulations.portfolio.statement import build
 from formulations.portfolio.worst_first import worst_first

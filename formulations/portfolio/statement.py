@@ -11,10 +11,14 @@ from mdp_models.core.arrays import Floats
 from mdp_models.core.errors import ModelError, unknown_name
 from mdp_models.core.language import say
 from mdp_models.core.limits import Limit
-from mdp_models.portfolio.measures import yearly, yearly_factors
+from mdp_models.portfolio.measures import counted_cohorts, limited, yearly, yearly_factors
 from mdp_models.portfolio.network import BUDGET, Network
+from mdp_models.portfolio.schedule import SPENDING_CHANGE
 
 GOALS = ("cost", "risk", "condition", BUDGET)
+# A change is the difference of two large sums, and its limit may be 0. So it is judged against no
+# less than this share of the cost of treating every asset, which is about a year's spending.
+_FINEST_CHANGE = 1e-2
 
 
 def build(network: Network, limits: Sequence[Limit], goal: str) -> PlanningProblem:
@@ -64,12 +68,38 @@ def _limit_rows(network: Network, limit: Limit) -> list[LimitRow]:
     if limit.name == BUDGET:
         raise ModelError(say("budgets belong to the model: give budgets=, or limit 'spending'"))
     model = network.model
-    weights = yearly(network, limit.measure)
+    weights = limited(network, limit)
+    if limit.measure == SPENDING_CHANGE:
+        return _change_rows(network, limit, weights)
     factors = yearly_factors(model, limit.measure)
     return [
         LimitRow.in_year(year, held, sign, level, weights, factors[year])
         for year, held in model.schedule(limit).items()
         for sign, level in held.sides()
+    ]
+
+
+def _change_rows(network: Network, limit: Limit, spending: Floats) -> list[LimitRow]:
+    """Return a row on the rise in spending and one on its fall, in each year.
+
+    spending(t) - spending(t - 1) <= level,    spending(t - 1) - spending(t) <= level
+    """
+    price_levels = network.model.price_levels
+    cohort_count = counted_cohorts(network, limit).sum()
+    least_scale = _FINEST_CHANGE * cohort_count * network.mdp.ordinary(spending)
+    return [
+        LimitRow(
+            limit=held,
+            sign=AT_MOST,
+            level=level,
+            weights=spending,
+            factors={year: rise * price_levels[year], year - 1: -rise * price_levels[year - 1]},
+            due_year=year,
+            least_scale=least_scale,
+        )
+        for year, held in network.model.schedule(limit).items()
+        for _, level in held.sides()
+        for rise in (1, -1)
     ]
 
 

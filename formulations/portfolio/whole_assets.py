@@ -25,6 +25,7 @@ from formulations.portfolio.plan import Plan, shares_by_year
 from formulations.portfolio.planner import Planner
 from formulations.portfolio.problem import PlanningProblem
 from formulations.portfolio.replanning import first_year_alone, with_best_later_years
+from formulations.portfolio.rows import LimitRow
 from mdp_models.core.arrays import Floats, Ints
 from mdp_models.core.counts import ramps
 from mdp_models.core.errors import SolverError
@@ -177,17 +178,21 @@ class WholeAssetSearch:
         return pairs
 
     def _within_budget(self, pairs: Ints) -> Ints:
-        """Give assets their cheapest options, where least is lost, until the first budget holds.
+        """Give assets their cheapest options until every cap on the first year's spending holds.
 
-        Only blends can pass it, as each costs a little more or less than its cohort's own assets.
+        Only blends can pass one, as each costs a little more or less than its cohort's own assets.
         """
-        budgets = [x for x in self._problem.rows if x.is_budget and x.due_year == 0]
-        if not budgets or budgets[0].is_elastic:
-            return pairs
+        for row in self._problem.rows:
+            if row.caps_spending and row.due_year == 0 and not row.is_elastic:
+                pairs = self._within(row, pairs)
+        return pairs
+
+    def _within(self, cap: LimitRow, pairs: Ints) -> Ints:
+        """Save what passes one cap, where least is lost."""
         options = options_of(self._problem, self._inventory, self._all_assets)
-        costs = self._inventory.occupied(*options) @ budgets[0].weights_in(0)
+        costs = self._inventory.occupied(*options) @ cap.weights_in(0)
         taken = np.flatnonzero(options.pairs == pairs[options.assets])
-        overspent = costs[taken].sum() - budgets[0].level
+        overspent = costs[taken].sum() - cap.level
         if overspent <= 0:
             return pairs
         cheapest_first = np.lexsort((costs, options.assets))

@@ -24,6 +24,7 @@ from mdp_models.core.result import Certificate, Result
 from mdp_models.portfolio.choices import policy_of
 from mdp_models.portfolio.inventory import Inventory, ProjectRule
 from mdp_models.portfolio.lowering import by_class
+from mdp_models.portfolio.measures import SPENDING_MEASURES, counted_cohorts
 from mdp_models.portfolio.outcome import FixedProjects, PlanForecast, WholeAssets, yearly_levels
 from mdp_models.portfolio.presentation.shortfall import infeasible_error
 from mdp_models.portfolio.presentation.work_list import work_list_result
@@ -89,7 +90,7 @@ class _ProjectProblems:
         costs = self.plain.costs
         if self.goal == "cost":
             costs = costs + network.yearly_discounts * set_aside
-        rows = _counting_as_spent(self.plain.rows, set_aside)
+        rows = _counting_as_spent(self.plain, set_aside)
         barred = self.inventory.barred(projects, network.is_neglect)
         return PlanningProblem(network, costs, rows, barred)
 
@@ -108,16 +109,18 @@ class _ProjectProblems:
             yield WithoutRule(FixedProjects(group), self.under(others))
 
 
-def _counting_as_spent(rows: Sequence[LimitRow], money: Floats) -> Sequence[LimitRow]:
+def _counting_as_spent(problem: PlanningProblem, money: Floats) -> Sequence[LimitRow]:
     """Add some money, as [year][pair], to the rows that limit spending."""
     if not money.any():
-        return rows
+        return problem.rows
+    network = problem.network
     with_money: dict[int, Floats] = {}  # by the weights' identity, so that rows still share them
     counting = []
-    for row in rows:
-        if row.limit.measure == "spending":
+    for row in problem.rows:
+        if row.limit.measure in SPENDING_MEASURES:
             if id(row.weights) not in with_money:
-                with_money[id(row.weights)] = row.weights + money
+                is_counted = counted_cohorts(network, row.limit)[network.pair_cohorts]
+                with_money[id(row.weights)] = row.weights + money * is_counted
             row = replace(row, weights=with_money[id(row.weights)])
         counting.append(row)
     return counting
@@ -146,11 +149,10 @@ def _forecast_of_list(
     """Return what follows from the list. Its policy sets no asset apart, as users know classes."""
     network = inventory.network
     set_aside = inventory.set_aside(inventory.rules)
-    levels = yearly_levels(network, chosen.occupation)
-    levels["spending"] += (set_aside * chosen.occupation).sum(axis=1) * network.model.price_levels
+    levels = yearly_levels(network, chosen.occupation, set_aside)
     for row, excess, scale in zip(problem.rows, chosen.excess, problem.scales, strict=True):
         if own_weight_in(row):
-            levels[row.limit.measure][0] = row.passed_by(excess * scale)
+            levels[row.limit.figure][0] = row.passed_by(excess * scale)
 
     merged, occupation = network, chosen.occupation
     if inventory.sets_assets_apart:
@@ -171,7 +173,7 @@ def _delay_costs(problem: PlanningProblem, prices: Floats) -> Floats:
     and nothing is barred this year, so that required work has a cost of delay too.
     """
     network = problem.network
-    is_first_budget = [row.is_budget and row.due_year == 0 for row in problem.rows]
+    is_first_budget = [row.caps_spending and row.due_year == 0 for row in problem.rows]
     prices = np.where(is_first_budget, 0, prices)
     barred_later = problem.barred.copy()
     barred_later[0] = False

@@ -2,7 +2,8 @@
 
 Each year it works up from the worst grade, evenly across classes, and stops when the year's upper
 limits and mandatory ratings are met, or the budget is spent. With no such limits it treats just
-the worst grade. When the goal is the best condition, it spends the whole budget.
+the worst grade. When the goal is the best condition, it spends the whole budget. A limit with
+``where`` moves it on, or stops it, only for those assets.
 
 How far it gets is its *depth*: at 1.5, it treats all of the worst grade and half of the next.
 """
@@ -13,10 +14,11 @@ from typing import NamedTuple
 import numpy as np
 
 from formulations.portfolio.problem import PlanningProblem
-from formulations.portfolio.rows import AT_MOST, LimitRow
-from mdp_models.core.arrays import Floats, Ints
+from formulations.portfolio.rows import LimitRow
+from mdp_models.core.arrays import Bools, Floats, Ints
 from mdp_models.portfolio.measures import yearly
 from mdp_models.portfolio.network import Network
+from mdp_models.portfolio.schedule import SPENDING_CHANGE
 
 _HALVINGS = 45  # which find a depth to about 3e-14 of its range
 _SAME_GRADE = 1e-12  # two mean grades this close differ only by rounding
@@ -24,81 +26,96 @@ _SAME_GRADE = 1e-12  # two mean grades this close differ only by rounding
 
 def worst_first(problem: PlanningProblem, spends_all: bool) -> Floats:
     """Return that practice's occupation as [year][pair]."""
-    practice = _WorstFirstPractice(problem.network, spends_all)
+    firm_rows = (row for row in problem.rows if row.is_yearly and not row.is_elastic)
+    rows = [row for row in firm_rows if row.is_upper and row.limit.measure != SPENDING_CHANGE]
+    practice = _WorstFirstPractice(problem.network, rows, spends_all)
     mdp = problem.network.mdp
-    upper_rows = [
-        row for row in problem.rows if row.sign == AT_MOST and row.is_yearly and not row.is_elastic
-    ]
     occupation = np.empty_like(problem.costs)
     present = mdp.initial
     for year in range(problem.years):
-        rows = [_in_its_year(row, occupation[:year]) for row in upper_rows if row.due_year == year]
-        occupation[year] = practice.one_year(present[mdp.pair_states], rows)
+        occupation[year] = practice.next_year(occupation[:year], present[mdp.pair_states])
         present = problem.network.arrivals(occupation[year])
     return occupation
 
 
-def _in_its_year(row: LimitRow, earlier_years: Floats) -> LimitRow:
-    """Return what a row leaves for its own year, with that year's weights."""
-    weights = row.factors[row.due_year] * row.weights_in(row.due_year)
-    return LimitRow.in_year(
-        row.due_year, row.limit, AT_MOST, row.left_after(earlier_years), weights
-    )
-
-
 class _LevelByDepth(NamedTuple):
-    """A row's measure at each whole depth, between which it is linear, and the most allowed."""
+    """How a row's measure moves with the depth of each group of assets.
 
-    levels: Floats
-    most: float
+    Attributes:
+        added: What treating all of a grade adds, as [group][grades from the worst].
+        room: The most that work may add.
+        groups: Marks those that the row's limit selects.
+    """
 
-    def is_kept_at(self, depth: float) -> bool:
-        level = np.interp(depth, np.arange(len(self.levels)), self.levels)
-        return bool(level <= self.most)
+    added: Floats
+    room: float
+    groups: Bools
+
+    def is_kept_at(self, depths: Floats) -> bool:
+        treated = np.clip(depths[:, None] - np.arange(self.added.shape[1]), 0, 1)
+        return bool((treated * self.added).sum() <= self.room)
 
 
 class _WorstFirstPractice:
-    """Decides one year at a time. ``present`` is the share in each pair's state as it starts."""
+    """Decides one year at a time. A *group* is the cohorts that the same limits select."""
 
-    def __init__(self, network: Network, spends_all: bool) -> None:
+    def __init__(self, network: Network, rows: list[LimitRow], spends_all: bool) -> None:
         mdp = network.mdp
+        self._rows = rows
         self._spends_all = spends_all
         self._untreated = mdp.certain(network.untreated_pairs)
         # What treating a state adds to each pair's share: 1 at its treatment, -1 at leaving it.
         self._change = mdp.certain(_fullest_treatments(network)) - self._untreated
         self._from_worst = network.from_worst[mdp.pair_states]
-        self._deepest = float(network.from_worst.max())  # all but the best grade
+        self._deepest = int(network.from_worst.max())  # all but the best grade
         self._mandatory_depth = float(network.from_worst[network.is_mandatory].max(initial=-1) + 1)
+        filters = list(dict.fromkeys([None, *(row.limit.asset_filter for row in rows)]))
+        is_selected = np.array([network.cohorts_within(each) for each in filters])
+        by_filter, groups = np.unique(is_selected, axis=1, return_inverse=True)
+        self._groups_of = dict(zip(filters, by_filter, strict=True))
+        self._pair_groups = groups.ravel()[network.pair_cohorts]
 
-    def one_year(self, present: Floats, rows: list[LimitRow]) -> Floats:
-        """Return a year's occupation, given that year's upper rows."""
-        budgets = [self._by_depth(x, present) for x in rows if x.limit.measure == "spending"]
-        limits = [self._by_depth(x, present) for x in rows if x.limit.measure != "spending"]
-
-        def passes_budget(depth: float) -> bool:
-            return not all(budget.is_kept_at(depth) for budget in budgets)
-
-        wanted = max(self._depth_for(limits), self._mandatory_depth)
-        depth = _turning_point(passes_budget, wanted).just_before
-        share_treated = np.clip(depth - self._from_worst, 0, 1)
+    def next_year(self, earlier_years: Floats, present: Floats) -> Floats:
+        """Return a year's occupation. ``present`` is the share in each pair's state."""
+        rows = [row for row in self._rows if row.due_year == len(earlier_years)]
+        caps = [self._by_depth(x, earlier_years, present) for x in rows if x.caps_spending]
+        limits = [self._by_depth(x, earlier_years, present) for x in rows if not x.caps_spending]
+        depths = np.maximum(self._depths_for(limits), self._mandatory_depth)
+        for cap in sorted(caps, key=lambda each: each.groups.sum()):  # the narrowest first
+            depths = self._within(cap, depths)
+        share_treated = np.clip(depths[self._pair_groups] - self._from_worst, 0, 1)
         return present * (self._untreated + share_treated * self._change)
 
-    def _depth_for(self, limits: list[_LevelByDepth]) -> float:
-        """Return how deep the practice would go for some limits, if money were no object."""
+    def _depths_for(self, limits: list[_LevelByDepth]) -> Floats:
+        """Return how deep each group would go for some limits, if money were no object."""
+        everywhere = np.ones(len(self._groups_of[None]))
         if self._spends_all:
-            return self._deepest
-        if not limits:
-            return 1.0
+            return self._deepest * everywhere
+        needed = [np.where(each.groups, self._depth_for(each), np.nan) for each in limits]
+        return np.nan_to_num(np.fmax.reduce([np.nan * everywhere, *needed]), nan=1.0)
 
-        def keeps_limits(depth: float) -> bool:
-            return all(limit.is_kept_at(depth) for limit in limits)
+    def _depth_for(self, limit: _LevelByDepth) -> float:
+        return _turning_point(
+            lambda x: limit.is_kept_at(x * limit.groups), self._deepest
+        ).just_after
 
-        return _turning_point(keeps_limits, self._deepest).just_after
+    def _within(self, cap: _LevelByDepth, depths: Floats) -> Floats:
+        """Stop the groups that a cap is on at the depth where their money runs out."""
 
-    def _by_depth(self, row: LimitRow, present: Floats) -> _LevelByDepth:
-        with_no_work = row.weights @ (present * self._untreated)
-        added_by_grade = np.bincount(self._from_worst, row.weights * present * self._change)
-        return _LevelByDepth(with_no_work + np.append(0, added_by_grade.cumsum()), row.level)
+        def stopped_at(depth: float) -> Floats:
+            return np.where(cap.groups, np.minimum(depths, depth), depths)
+
+        stop = _turning_point(lambda x: not cap.is_kept_at(stopped_at(x)), depths.max())
+        return stopped_at(stop.just_before)
+
+    def _by_depth(self, row: LimitRow, earlier_years: Floats, present: Floats) -> _LevelByDepth:
+        weights = row.factors[row.due_year] * row.weights_in(row.due_year) * present
+        groups = self._groups_of[row.limit.asset_filter]
+        shape = len(groups), self._deepest + 1
+        cells = np.ravel_multi_index((self._pair_groups, self._from_worst), shape)
+        added = np.bincount(cells, weights * self._change, shape[0] * shape[1])
+        room = row.left_after(earlier_years) - weights @ self._untreated
+        return _LevelByDepth(added.reshape(shape).astype(float), room, groups)
 
 
 def _fullest_treatments(network: Network) -> Ints:

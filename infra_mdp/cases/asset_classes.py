@@ -23,9 +23,10 @@ from mdp_models.core.treatment import warn_of
 from mdp_models.estimation import Records
 from mdp_models.estimation.pairing import numbered
 from mdp_models.portfolio import AssetClass
-from mdp_models.portfolio.asset_class import with_holdings
+from mdp_models.portfolio.asset_class import with_holdings, with_roster
 from mdp_models.portfolio.assets import RECORDED
 from mdp_models.portfolio.component import asset_scale
+from mdp_models.portfolio.holdings import Holdings
 
 # Each part is planned as a class. A column with more values is likely to be a name or an amount.
 _MOST_PARTS = 200
@@ -77,7 +78,21 @@ def read_class(
         }
         named = replace(keywords, value={**keywords.table, "name": part.name})
         built = _built(named, _doubted(part.law, assets.listing), from_assets)
-        yield built if built.goes_by_grade else _holding(built, listing, section)
+        if not built.goes_by_grade:
+            built = _holding(built, listing, section)
+        elif "condition" not in section and "quantity" not in section:
+            built = with_roster(
+                built, _by_chance(listing.holdings(built), assets.chances[part.rows])
+            )
+        yield built
+
+
+def _by_chance(held: Holdings, chances: Floats) -> Holdings:
+    """Give each asset a row for each grade that it may be in, with that part of its size."""
+    rows, grades = np.nonzero(chances)
+    of_rows = held.only(rows)
+    amounts = of_rows.amounts * chances[rows, grades]
+    return replace(of_rows, grades=grades[:, None], amounts=amounts)
 
 
 def read_whole_assets(

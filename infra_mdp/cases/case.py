@@ -17,6 +17,7 @@ from infra_mdp.cases.limits import read_limits
 from infra_mdp.cases.named_assets import (
     ASSET_OPTIONS,
     joined,
+    keeping_columns_of,
     own_asset_options,
     with_asset_options,
 )
@@ -205,13 +206,15 @@ def build_case(document: Mapping[str, Any], path: Path) -> Case:
             raise ModelError(say("[work_list] is only for a portfolio"))
         for file in named_files(document, path.parent):
             note_read(file)
+        limits = read_limits(top["limits"], takes_confidence=not is_general_mdp)
+        model = replace(top["model"], value=keeping_columns_of(limits, document)["model"])
         return Case(
             name=checks.text("name", document.get("name", path.stem)),
             description=str(document.get("description", "")).strip(),
-            constraints=read_limits(top["limits"], takes_confidence=not is_general_mdp),
+            constraints=limits,
             solve_options=_read_options(top["solve"]),
             frontier_options=_read_options(top["frontier"]),
-            model=pkgutil.resolve_name(reader)(top["model"].without("kind")),
+            model=pkgutil.resolve_name(reader)(model.without("kind")),
             fits=top.fits,  # reading the model has filled in these, and the assets
             document=document,
             path=path,

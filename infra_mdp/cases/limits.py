@@ -48,6 +48,8 @@ def read_limit(measure: str, section: Section, confidence: Any = None) -> Limit:
         confidence: Any = confidence,
         name: Any = "",
         years: Any = None,
+        where: Any = None,
+        as_rated: Any = False,
     ) -> Limit:
         return RiskLimit(
             at_most,
@@ -57,6 +59,8 @@ def read_limit(measure: str, section: Section, confidence: Any = None) -> Limit:
             component=component,
             name=name,
             years=years,
+            where=where,
+            as_rated=as_rated,
         )
 
     def between(
@@ -65,8 +69,19 @@ def read_limit(measure: str, section: Section, confidence: Any = None) -> Limit:
         confidence: Any = confidence,
         name: Any = "",
         years: Any = None,
+        where: Any = None,
+        as_rated: Any = False,
     ) -> Limit:
-        return Limit(measure, at_most, at_least, name, confidence, years=years)
+        return Limit(
+            measure,
+            at_most,
+            at_least,
+            name,
+            confidence,
+            years=years,
+            where=where,
+            as_rated=as_rated,
+        )
 
     if measure == "overrun":
         return section.build(overrun)

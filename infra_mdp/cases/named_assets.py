@@ -13,10 +13,12 @@ from infra_mdp.cases.named_sheets import table_source
 from infra_mdp.cases.section import Section
 from infra_mdp.reading.ages import age_cautions
 from infra_mdp.reading.asset_runs import RunLevel
+from infra_mdp.reading.asset_sources import further_columns
 from infra_mdp.reading.asset_tables import LISTING_OPTIONS, AssetColumns, read_listing
 from infra_mdp.reading.assets import Listing
 from mdp_models.core import checks
 from mdp_models.core.arrays import Floats
+from mdp_models.core.limits import Limit
 from mdp_models.portfolio import PortfolioModel
 
 _KEYS_THAT_NEED_DATES = ("inspection_interval", "inspection_cost", "treat_within")
@@ -45,6 +47,15 @@ def with_asset_options(document: Mapping[str, Any], options: Mapping[str, Any]) 
             *checks.items("keep", options["keep"]),
         ]
     return changed(document, {"model.assets": merged})
+
+
+def keeping_columns_of(limits: Sequence[Limit], document: Mapping[str, Any]) -> Mapping[str, Any]:
+    """Return a case whose file of assets, if it has one, keeps the columns that limits go by."""
+    own = own_asset_options(document)
+    if own is None:
+        return document
+    further = further_columns(limits, checks.items("keep", own.get("keep", ())))
+    return with_asset_options(document, {"keep": further}) if further else document
 
 
 def joined(listings: Sequence[Listing]) -> Listing:

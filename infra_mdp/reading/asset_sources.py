@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import replace
 from typing import Any
 
@@ -16,8 +16,11 @@ from infra_mdp.reading.sheets import (
     ColumnName,
 )
 from mdp_models.core.errors import ModelError, unknown_name
+from mdp_models.core.labels import label_key
 from mdp_models.core.language import say
+from mdp_models.core.limits import Limit
 from mdp_models.estimation import Records
+from mdp_models.portfolio.selection import column_names
 
 
 def listing_of(
@@ -50,11 +53,18 @@ def listing_of(
         listing = listing_of_components(source, columns)
     else:
         listing = source if isinstance(source, Listing) else listing_of_records(source, columns)
+    known = set(map(label_key, [*listing.kept, *listing.roles]))
     for name in keep:
-        if name not in listing.kept and name not in listing.roles:
+        if label_key(name) not in known:
             error = unknown_name(say("kept column"), name, listing.kept)
             raise ModelError(say("{error}. Add it to keep where the records are read", error=error))
     return _filtered(listing, where)
+
+
+def further_columns(limits: Iterable[Limit], kept: Iterable[object]) -> list[str]:
+    """Return the columns that some limits go by, but for the assets' names and those kept."""
+    known = {"asset", *map(label_key, kept)}
+    return [name for name in column_names(limits) if label_key(name) not in known]
 
 
 def _check_records_by_component(source: Mapping[str, Any], needed: AssetColumns) -> None:

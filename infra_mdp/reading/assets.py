@@ -149,7 +149,8 @@ class Listing:
         sizes = self.sizes()
         grades = self.part_grades(asset_class)
         found = self._deadline_starts(asset_class, grades)
-        return Holdings(grades, sizes, sizes, self.years_inspected(), found)
+        names = {"asset": self.roles["asset"]} if "asset" in self.roles else {}
+        return Holdings(grades, sizes, sizes, self.years_inspected(), found, {**names, **self.kept})
 
     def years_inspected(self) -> Floats:
         """Return the year of each asset's last inspection, or NaN."""

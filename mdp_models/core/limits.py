@@ -6,9 +6,10 @@ import copy
 import decimal
 from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import KW_ONLY, dataclass
-from typing import NamedTuple, Self, TypeAlias
+from typing import Any, NamedTuple, Self, TypeAlias
 
 from mdp_models.core import checks
+from mdp_models.core.asset_filter import AssetFilter
 from mdp_models.core.errors import InfeasibleError, ModelError
 from mdp_models.core.language import say, template, term, translated
 from mdp_models.core.wording import figure, listed
@@ -36,6 +37,10 @@ class Limit:
         confidence: Keep the limit with this chance, such as 0.95, given the uncertainty of
             deterioration that was fitted to records.
         years: In a network: the only years in which it holds.
+        where: In a network: count only the assets with these values, as in ``{"district": 3}``.
+            A key is "class" or a column of the assets, and a list stands for any of its values.
+        as_rated: In a network: go by the ratings of the latest inspections, as laws do, and not
+            by the true condition.
     """
 
     measure: str
@@ -45,12 +50,16 @@ class Limit:
     confidence: float | None = None
     _: KW_ONLY
     years: Sequence[int] | None = None
+    where: Mapping[str, Any] | None = None
+    as_rated: bool = False
 
     def __post_init__(self) -> None:
         checks.text(say("the measure of a limit"), self.measure)
         name = checks.text(say("a limit's name"), self.name or self.measure)
         what = say("the limit on {name}", name=name)
-        self._settle(name=name)
+        self._settle(name=name, as_rated=checks.flag("as_rated", self.as_rated))
+        if self.where is not None:
+            self._settle(where=AssetFilter(self.where))
         for side in ("at_most", "at_least"):
             if (level := getattr(self, side)) is not None:
                 self._settle(**{side: checked_level(what, level)})
@@ -109,7 +118,12 @@ class Limit:
     @property
     def is_for_a_network(self) -> bool:
         """Whether it says something that only a network's plan can take."""
-        return self.has_yearly_levels or self.years is not None
+        return self.has_yearly_levels or bool(self.years or self.where or self.as_rated)
+
+    @property
+    def asset_filter(self) -> AssetFilter | None:
+        """Which assets it counts, unless it counts all."""
+        return self.where if isinstance(self.where, AssetFilter) else None
 
     def by_year(self) -> dict[int, Self]:
         """Return the limit as it holds in each year that it names. Most limits name none."""
@@ -139,7 +153,10 @@ class Limit:
     @property
     def figure(self) -> str:
         """The name under which a result gives the limited level."""
-        return self.measure
+        key = f"{self.measure} as rated" if self.as_rated else self.measure  # not translated
+        if self.asset_filter is None:
+            return key
+        return f"{key} where {self.asset_filter.key}"  # not translated
 
     def moved(self, levels: Mapping[int, Level | None]) -> Self:
         """Return the limit with the given level on each side, and no confidence."""
@@ -155,12 +172,25 @@ class Limit:
 
     def measure_in_words(self) -> str:
         """Name what is limited, for the middle of a sentence."""
+        return self.narrowed(self._counted_in_words())
+
+    def narrowed(self, measure: str) -> str:
+        """Add to a measure's name which assets and which ratings the limit counts."""
+        if self.as_rated:
+            measure = say("{measure} as rated", measure=measure)
+        if self.asset_filter is not None:
+            measure = say("{measure} where {assets}", measure=measure, assets=self.asset_filter)
+        return measure
+
+    def _counted_in_words(self) -> str:
         return translated(self.measure)
 
     def __str__(self) -> str:
         sides = self._sides_in_words()
         if by_year := self.by_year():
             sides = by_year_in_words({year: x._sides_in_words() for year, x in by_year.items()})
+        if self.asset_filter is not None:  # A value of a column would run into the level.
+            return say("{measure}: {sides}", measure=self.measure_in_words(), sides=sides)
         return say("{measure} {sides}", measure=self.measure_in_words(), sides=sides)
 
     def _sides_in_words(self) -> str:
@@ -182,7 +212,7 @@ class RiskLimit(Limit):
         weight: Weigh each asset by this quantity, such as "traffic", in place of its size.
         component: Count this component's own ratings, among the assets that have it.
         name: In place of "risk", to tell several apart.
-        years: As in :class:`Limit`.
+        years: With ``where`` and ``as_rated``, as in :class:`Limit`.
     """
 
     from_rating: str | None
@@ -199,6 +229,8 @@ class RiskLimit(Limit):
         component: str | None = None,
         name: str = "",
         years: Sequence[int] | None = None,
+        where: Mapping[str, Any] | None = None,
+        as_rated: bool = False,
     ) -> None:
         rating = None if from_rating is None else str(from_rating)
         # A measure of its own, so that a model which cannot count this way refuses the limit.
@@ -210,11 +242,18 @@ class RiskLimit(Limit):
             checks.text(say("the weight of a risk limit"), weight)
             measure += f"_by_{weight}"
         level = checked_level(say("the risk level"), level, checks.share)
-        name = name or term("risk")
-        super().__init__(measure, level, name=name, confidence=confidence, years=years)
+        super().__init__(
+            measure,
+            at_most=level,
+            name=name or term("risk"),
+            confidence=confidence,
+            years=years,
+            where=where,
+            as_rated=as_rated,
+        )
         self._settle(from_rating=rating, weight=weight, component=component)
 
-    def measure_in_words(self) -> str:
+    def _counted_in_words(self) -> str:
         words = translated("risk")
         if self.from_rating is not None:
             words = say("share rated {rating} or worse", rating=self.from_rating)

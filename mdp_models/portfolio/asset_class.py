@@ -108,6 +108,8 @@ class AssetClass:
     whole_actions: TreatmentTable = field(init=False, repr=False)  # those that span components
     parts: Sequence[AssetPart] = field(init=False, repr=False)
     intervals: Ints = field(init=False, repr=False)
+    # The named assets behind its condition. A copy with another condition must not keep them.
+    roster: Holdings | None = field(default=None, init=False, repr=False)
 
     def __post_init__(self) -> None:
         checks.text(say("a class's name"), self.name)
@@ -272,15 +274,25 @@ def with_holdings(
         condition = np.bincount(grades, holdings.amounts, len(asset_class.labels)).astype(float)
     copied = copy.copy(asset_class)
     copied._settle(condition=condition, quantity=None, count=None, weights=weights)
+    return with_roster(copied, holdings)
+
+
+def with_roster(asset_class: AssetClass, roster: Holdings | None) -> AssetClass:
+    """Return a copy that knows the assets which make up its condition."""
+    copied = copy.copy(asset_class)
+    copied._settle(roster=roster)
     return copied
 
 
 def with_part_laws(asset_class: AssetClass, laws: Sequence[MarkovDeterioration]) -> AssetClass:
     """Return the class with another law of deterioration for each part."""
     if not asset_class.components:
-        return replace(asset_class, deterioration=laws[0])
-    pairs = zip(asset_class.components, laws, strict=True)
-    return replace(asset_class, components=[replace(x, deterioration=law) for x, law in pairs])
+        changed = replace(asset_class, deterioration=laws[0])
+    else:
+        pairs = zip(asset_class.components, laws, strict=True)
+        components = [replace(x, deterioration=law) for x, law in pairs]
+        changed = replace(asset_class, components=components)
+    return with_roster(changed, asset_class.roster)
 
 
 def class_cautions(asset_class: AssetClass) -> list[str]:

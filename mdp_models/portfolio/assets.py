@@ -71,12 +71,14 @@ class Assets:
 
     @cached_property
     def holdings(self) -> Holdings:
-        """The assets, without their names."""
+        """The assets, as a class holds them."""
         count = len(self.sizes)
         undated = np.full(count, np.nan)
         inspected = undated if self.inspected is None else self.inspected
         found = undated if self.found is None else self.found
-        return Holdings(self.grades.reshape(count, -1), self.sizes, self.sizes, inspected, found)
+        grades = self.grades.reshape(count, -1)
+        columns = {"asset": self.names, **self.kept}
+        return Holdings(grades, self.sizes, self.sizes, inspected, found, columns)
 
     def model_of(self, model: PortfolioModel) -> PortfolioModel:
         """Return the model with each class's quantity, condition and weights from its assets."""

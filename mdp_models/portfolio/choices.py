@@ -6,20 +6,25 @@ import numpy as np
 from numpy.typing import NDArray
 
 from mdp_models.core.arrays import Floats, frozen
+from mdp_models.core.asset_filter import AssetFilter
 from mdp_models.core.errors import ModelError
 from mdp_models.core.language import say
 from mdp_models.core.treatment import KEEP
 from mdp_models.portfolio.asset_class import INSPECT
 from mdp_models.portfolio.component import NO_DEADLINE
+from mdp_models.portfolio.lowering import checked_filters, lower, pairs_in
+from mdp_models.portfolio.model import PortfolioModel
 from mdp_models.portfolio.network import Network
 from mdp_models.portfolio.policy import (
     GRADES,
+    GROUP,
     SIZE,
     YEARS_LEFT,
     YEARS_SINCE,
     PortfolioPolicy,
     Situations,
     grades_key,
+    group_key,
 )
 from mdp_models.portfolio.states import AssetStates
 
@@ -61,7 +66,7 @@ def choices_of(network: Network) -> tuple[tuple[str, int, str], ...]:
 
 def situations_of(network: Network) -> Situations | None:
     """Return what else is known in each pair, unless its grade is all."""
-    if all(each.goes_by_grade for each in network.model.classes):
+    if all(each.goes_by_grade for each in network.model.classes) and not network.filters:
         return None
     years_left = network.from_states(lambda states: states.years_left)
     by_state = {
@@ -70,6 +75,9 @@ def situations_of(network: Network) -> Situations | None:
         YEARS_LEFT: np.where(years_left < NO_DEADLINE, years_left, 0),
         SIZE: np.nan_to_num([each.size for each in network.cohorts])[network.cohort_of],
     }
+    if network.filters:
+        groups = [group_key(x in each.filters for x in network.filters) for each in network.cohorts]
+        by_state[GROUP] = np.array(groups)[network.cohort_of]
     return {name: frozen(column[network.mdp.pair_states]) for name, column in by_state.items()}
 
 
@@ -85,14 +93,26 @@ def pair_keys(network: Network) -> list[tuple[Any, ...]]:
 
 def policy_of(network: Network, shares: Floats) -> PortfolioPolicy:
     """Return a plan as the user keeps it."""
-    return PortfolioPolicy(choices_of(network), frozen(shares), situations_of(network))
+    filters = tuple(dict(each) for each in network.filters)
+    return PortfolioPolicy(choices_of(network), frozen(shares), situations_of(network), filters)
 
 
-def shares_of(network: Network, policy: object) -> Floats:
-    """Check that a plan fits a network, and return its shares."""
+def plan_in(model: PortfolioModel, policy: object) -> tuple[Network, Floats]:
+    """Return the network as a plan and the model's limits split it, and the plan's shares."""
     if not isinstance(policy, PortfolioPolicy):
         given = type(policy).__name__
         raise ModelError(say("the policy must be a PortfolioPolicy, not a {given}", given=given))
+    network = lower(model, [AssetFilter(each) for each in policy.filters])
+    shares = _shares_of(network, policy)
+    further = [each for each in checked_filters(model) if each not in network.filters]
+    if not further:
+        return network, shares
+    finer = lower(model, [*network.filters, *further])
+    return finer, shares[:, pairs_in(network, finer)]
+
+
+def _shares_of(network: Network, policy: PortfolioPolicy) -> Floats:
+    """Check that a plan fits a network, and return its shares."""
     if policy.choices != choices_of(network) or len(policy.shares) < network.model.years:
         raise ModelError(
             say(
@@ -123,6 +143,5 @@ def _grades_keys(states: AssetStates) -> NDArray[Any]:
 def _are_same(first: Situations | None, second: Situations | None) -> bool:
     if first is None or second is None:
         return first is second
-    exact = (GRADES, YEARS_SINCE, YEARS_LEFT)
-    are_equal = all(np.array_equal(first[name], second[name]) for name in exact)
+    are_equal = all(np.array_equal(first[name], second[name]) for name in first if name != SIZE)
     return are_equal and np.allclose(first[SIZE], second[SIZE], atol=0)

@@ -1,15 +1,17 @@
 """Sorts assets into cohorts: those of one class, with the same parts, planned at one size."""
 
-from collections.abc import Iterator, Mapping
-from dataclasses import dataclass
+from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import dataclass, replace
 from typing import NamedTuple
 
 import numpy as np
 
 from mdp_models.core.arrays import Bools, Floats, Ints
+from mdp_models.core.asset_filter import AssetFilter
 from mdp_models.portfolio.holdings import ABSENT, Holdings
 from mdp_models.portfolio.model import PortfolioModel
 from mdp_models.portfolio.moves import AssetMoves
+from mdp_models.portfolio.selection import selected
 from mdp_models.portfolio.sizes import MOST_PLANNING_SIZES, blended, unblended
 from mdp_models.portfolio.states import AssetStates, LastSeen
 
@@ -22,6 +24,7 @@ class Cohort:
         amounts: The total size in each of its states today.
         size: Of one of its assets; NaN where nothing is counted by the asset.
         weights: Its total of each weight that a limit names.
+        filters: Those that select its assets, of the filters by which the network is split.
     """
 
     owner: int
@@ -29,6 +32,7 @@ class Cohort:
     amounts: Floats
     size: float
     weights: Mapping[str, float]
+    filters: frozenset[AssetFilter]
 
     @property
     def states(self) -> AssetStates:
@@ -76,23 +80,42 @@ class Placement(NamedTuple):
     states: Ints
 
 
-def whole_class(model: PortfolioModel, owner: int) -> Members:
-    """Return a class as it was stated. Its weights are spread over its assets by size."""
+def whole_class(model: PortfolioModel, owner: int, filters: Sequence[AssetFilter]) -> Members:
+    """Return a class as it was stated, asset by asset if some filters are to split it.
+
+    Its weights are spread over its assets by their own columns, or else by size.
+    """
     asset_class = model.classes[owner]
-    holdings = asset_class.holdings
-    shares = holdings.amounts / holdings.amounts.sum()
-    weights = {name: total * shares for name, total in asset_class.weights.items()}
-    rows = len(shares)
+    holdings = (filters and asset_class.roster) or asset_class.holdings
+    weights = {}
+    for name, total in asset_class.weights.items():
+        own = holdings.columns.get(name)
+        is_usable = own is not None and own.dtype.kind in "fi" and own.sum() > 0
+        spread = holdings.amounts
+        if is_usable:  # An asset whose grade is in doubt has several rows, each with a part of it.
+            spread = holdings.columns[name] * (holdings.amounts / holdings.sizes)
+        weights[name] = total * (spread / spread.sum())
+    rows = len(holdings.amounts)
     return Members(holdings, weights, np.zeros(rows, dtype=np.int64), np.zeros(rows, dtype=bool))
 
 
-def placements(model: PortfolioModel, owner: int, members: Members) -> Iterator[Placement]:
-    """Place a class's assets, taking together those that have the same parts."""
+def placements(
+    model: PortfolioModel, owner: int, members: Members, filters: Sequence[AssetFilter]
+) -> Iterator[Placement]:
+    """Place a class's assets, taking together those that have the same parts.
+
+    Assets share a cohort only if the same filters select them.
+    """
+    groups = members.groups
+    is_selected = {each: selected(each, model.classes[owner], members.holdings) for each in filters}
+    for of_filter in is_selected.values():
+        groups = np.unique(2 * groups + of_filter, return_inverse=True)[1]
+    members = replace(members, groups=groups)
     has_part = members.holdings.grades != ABSENT
     makes = has_part @ 2 ** np.arange(has_part.shape[1])
     for make in np.unique(makes)[::-1]:
         rows = np.flatnonzero(makes == make)
-        yield _placement(model, owner, members, rows, np.flatnonzero(has_part[rows[0]]))
+        yield _placement(model, owner, members, rows, is_selected)
 
 
 def rows_by_group(groups: Ints) -> list[Ints]:
@@ -103,10 +126,15 @@ def rows_by_group(groups: Ints) -> list[Ints]:
 
 
 def _placement(
-    model: PortfolioModel, owner: int, members: Members, rows: Ints, parts: Ints
+    model: PortfolioModel,
+    owner: int,
+    members: Members,
+    rows: Ints,
+    is_selected: Mapping[AssetFilter, Bools],
 ) -> Placement:
     asset_class = model.classes[owner]
     held = members.holdings.only(rows)
+    parts = np.flatnonzero(held.grades[0] != ABSENT)
     grades = held.grades[:, parts]
     today = LastSeen.just_now(grades)
     if asset_class.needs_dates:
@@ -142,6 +170,9 @@ def _placement(
             amounts=amounts[number],
             size=float(sizes.flat[example]),
             weights={name: float(each[number]) for name, each in weights.items()},
+            filters=frozenset(
+                x for x, of_rows in is_selected.items() if of_rows[rows[example // 2]]
+            ),
         )
         for number, example in enumerate(examples.tolist())
     ]

@@ -3,10 +3,11 @@
 from __future__ import annotations
 
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import Any
 
 import numpy as np
+from numpy.typing import NDArray
 
 from mdp_models.core import checks
 from mdp_models.core.arrays import Floats, Ints
@@ -28,6 +29,7 @@ class Holdings:
         sizes: The size of one asset in each row, or NaN if the assets were not counted.
         inspected: The year of each row's last inspection, or NaN if it is not known.
         found: The year from which each row's deadline counts, or NaN for its last inspection.
+        columns: What else is known of each row, such as its district.
     """
 
     grades: Ints
@@ -35,6 +37,7 @@ class Holdings:
     sizes: Floats
     inspected: Floats
     found: Floats
+    columns: Mapping[str, NDArray[Any]] = field(default_factory=dict)
 
     def only(self, rows: Any) -> Holdings:
         """Return some of the rows."""
@@ -44,6 +47,7 @@ class Holdings:
             self.sizes[rows],
             self.inspected[rows],
             self.found[rows],
+            {name: column[rows] for name, column in self.columns.items()},
         )
 
     @property

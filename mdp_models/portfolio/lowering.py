@@ -10,6 +10,7 @@ from scipy import sparse
 
 from mdp_models.core import checks
 from mdp_models.core.arrays import Bools, Floats, Ints
+from mdp_models.core.asset_filter import AssetFilter
 from mdp_models.core.language import say
 from mdp_models.core.sparse import Measure, SparseMDP
 from mdp_models.portfolio.assets import Assets
@@ -17,6 +18,7 @@ from mdp_models.portfolio.cohorts import Cohort, Members, placements, rows_by_gr
 from mdp_models.portfolio.model import PortfolioModel
 from mdp_models.portfolio.moves import AssetMoves
 from mdp_models.portfolio.network import INSPECTION_COST, INSPECTIONS, Network
+from mdp_models.portfolio.selection import check_filter, column_filters
 from mdp_models.portfolio.sizes import MOST_PLANNING_SIZES
 from mdp_models.portfolio.states import AssetStates, LastSeen, most_pairs
 
@@ -31,21 +33,24 @@ class PlacedAssets(NamedTuple):
     fractions: Floats
 
 
-def lower(model: PortfolioModel) -> Network:
-    """Return the network of the classes as they were stated."""
+def lower(model: PortfolioModel, filters: Sequence[AssetFilter] | None = None) -> Network:
+    """Return the network of the classes, split by some filters: by default, their limits'."""
+    if filters is None:
+        filters = checked_filters(model)
     cohorts = [
         cohort
         for owner in range(len(model.classes))
-        for placement in placements(model, owner, whole_class(model, owner))
+        for placement in placements(model, owner, whole_class(model, owner, filters), filters)
         for cohort in placement.cohorts
     ]
-    return _side_by_side(model, cohorts)
+    return _side_by_side(model, cohorts, filters)
 
 
 def lower_assets(
     model: PortfolioModel, assets: Assets, groups: Ints, is_alone: Bools
 ) -> PlacedAssets:
     """Return the network of some assets. Those of different groups never share a cohort."""
+    filters = checked_filters(model)
     weights = assets.weights_for(model)
     holdings = assets.holdings
     cohorts: list[Cohort] = []
@@ -55,13 +60,13 @@ def lower_assets(
     for owner, rows in enumerate(rows_by_group(assets.classes)):
         own_weights = {name: values[rows] for name, values in weights.items()}
         members = Members(holdings.only(rows), own_weights, groups[rows], is_alone[rows])
-        for placement in placements(model, owner, members):
+        for placement in placements(model, owner, members, filters):
             placed = rows[placement.rows]
             asset_cohorts[placed] = len(cohorts) + placement.numbers
             fractions[placed] = placement.fractions
             states[placed] = placement.states
             cohorts += placement.cohorts
-    network = _side_by_side(model, cohorts)
+    network = _side_by_side(model, cohorts, filters)
     return PlacedAssets(network, network.first_states[asset_cohorts] + states[:, None], fractions)
 
 
@@ -75,38 +80,53 @@ def pair_count(model: PortfolioModel) -> int:
 
 
 def by_class(network: Network, occupation: Floats) -> tuple[Network, Floats]:
-    """Return the network with no assets set apart, and the same plan's occupation in it."""
+    """Return the network with no named assets set apart, and the same plan's occupation in it."""
     merged = lower(network.model)
-    alike: dict[tuple[object, ...], list[int]] = {}
-    for number, cohort in enumerate(merged.cohorts):
-        alike.setdefault(_make(cohort), []).append(number)
-    targets = []
-    for cohort in network.cohorts:
-        candidates = alike[_make(cohort)]
-        sizes = np.array([merged.cohorts[number].size for number in candidates])
-        targets.append(candidates[np.abs(1 / sizes - 1 / cohort.size).argmin()])
-    if targets == list(range(len(merged.cohorts))):
+    merged_pairs = pairs_in(merged, network)
+    if np.array_equal(merged_pairs, np.arange(merged.mdp.pair_count)):
         return network, occupation
-    shifts = merged.first_cohort_pairs[targets] - network.first_cohort_pairs
-    merged_pairs = np.arange(network.mdp.pair_count) + shifts[network.pair_cohorts]
     amounts = occupation * network.pair_amounts
     totals = np.array([np.bincount(merged_pairs, year, merged.mdp.pair_count) for year in amounts])
     return merged, totals / merged.pair_amounts
 
 
-def _make(cohort: Cohort) -> tuple[object, ...]:
-    """Return what cohorts have in common if their states are the same."""
-    return cohort.owner, *(part.name for part in cohort.states.parts)
+def pairs_in(coarse: Network, fine: Network) -> Ints:
+    """Return the pair of a coarse network that stands for each pair of a finer one."""
+
+    def make(cohort: Cohort) -> tuple[object, ...]:
+        part_names = (part.name for part in cohort.states.parts)
+        return cohort.owner, cohort.filters.intersection(coarse.filters), *part_names
+
+    alike: dict[tuple[object, ...], list[int]] = {}
+    for number, cohort in enumerate(coarse.cohorts):
+        alike.setdefault(make(cohort), []).append(number)
+    targets = []
+    for cohort in fine.cohorts:
+        candidates = alike[make(cohort)]
+        sizes = np.array([coarse.cohorts[number].size for number in candidates])
+        targets.append(candidates[np.abs(1 / sizes - 1 / cohort.size).argmin()])
+    shifts = coarse.first_cohort_pairs[targets] - fine.first_cohort_pairs
+    return np.arange(fine.mdp.pair_count) + shifts[fine.pair_cohorts]
 
 
-def _side_by_side(model: PortfolioModel, cohorts: Sequence[Cohort]) -> Network:
+def checked_filters(model: PortfolioModel) -> tuple[AssetFilter, ...]:
+    """Check the ``where`` of each limit, and return those that split classes."""
+    for where in dict.fromkeys(limit.asset_filter for limit in model.limited):
+        if where is not None:
+            check_filter(where, model.classes)
+    return column_filters(model.limited)
+
+
+def _side_by_side(
+    model: PortfolioModel, cohorts: Sequence[Cohort], filters: Sequence[AssetFilter]
+) -> Network:
     """Lay the cohorts along the diagonal of one MDP. Nothing moves from one to another."""
     pair_counts = [len(cohort.states.pair_states) for cohort in cohorts]
     checks.size(
         say("the number of choices over all years"),
         model.years * sum(pair_counts),
         MOST_CHOICES,
-        say("plan fewer years, projects or classes, or merge grades"),
+        say("plan fewer years, projects, classes or limits with where, or merge grades"),
     )
     amounts = np.array([cohort.amount for cohort in cohorts])
     state_counts = [cohort.states.count for cohort in cohorts]
@@ -140,6 +160,7 @@ def _side_by_side(model: PortfolioModel, cohorts: Sequence[Cohort]) -> Network:
         mdp=mdp,
         discount=discount,
         cohorts=cohorts,
+        filters=tuple(filters),
         cohort_of=cohort_of,
         classes=np.array([cohort.owner for cohort in cohorts])[cohort_of],
         amounts=amounts[cohort_of],

@@ -26,11 +26,12 @@ from mdp_models.portfolio.asset_class import (
 from mdp_models.portfolio.component import NO_DEADLINE
 from mdp_models.portfolio.holdings import Holdings, asset_deadlines
 from mdp_models.portfolio.schedule import schedule_of, unused_year_cautions
+from mdp_models.portfolio.selection import blank_cautions, column_filters
 from mdp_models.portfolio.states import MOST_YEARS_SINCE
 
 MOST_YEARS = 200  # far beyond any real plan, and well under a calendar year typed by mistake
 MOST_TRANSITIONS = 60_000_000  # over all years: a cap on the memory and time of one solve
-_SHARES = ("risk",)
+_SHARES = ("risk", "good")
 _MOST_PRICE_RISE = (
     1e6  # over a plan; beyond it, one LP cannot hold both the first year and the last
 )
@@ -52,10 +53,11 @@ class PortfolioModel(Model):
         first_year: The calendar year in which the plan starts, to show years by that name.
 
     Yearly measures:
-        ``spending``; and at the year's end ``risk`` (the share in the worst grade),
-        ``condition`` (the mean grade), ``risk of CLASS`` and ``backlog`` (the least cost of
-        treating all that is in the worst grade, or that must be treated). With inspections,
-        also ``inspections`` and ``inspection cost``.
+        ``spending``, and ``spending_change`` (its rise or fall from the year before). At the
+        year's end: ``risk`` (the share in the worst grade), ``condition`` (the mean grade),
+        ``risk of CLASS``, ``good`` (the share rated 7 or more on the US scale) and ``backlog`` (the
+        least cost of treating all that is in the worst grade, or that must be treated). With
+        inspections, also ``inspections`` and ``inspection cost``.
 
     Example:
         >>> import infra_mdp as im
@@ -208,6 +210,8 @@ class PortfolioModel(Model):
             cautions += class_cautions(each)
         for limit in self.limited:
             cautions += unused_year_cautions(limit, self.calendar)
+        for where in column_filters(self.limited):
+            cautions += blank_cautions(where, self.classes)
         if self._first_calendar_year() != self.first_year:
             caution = say(
                 "the plan is taken to start in {year}, the year after the latest inspection: give "

@@ -1,7 +1,7 @@
 """One year of a portfolio as a sparse MDP, and the questions that others ask about it.
 
-A *cohort* is a whole class, unless its assets differ in their parts or sizes, or a work list sets
-some apart. Each cohort has its own run of *states* and *pairs*: see ``states.py``. A plan's
+A *cohort* is a whole class, unless its assets differ in their parts or sizes, or a limit or a work
+list sets some apart. Each has its own run of *states* and *pairs*: see ``states.py``. A plan's
 *shares* split each state among its pairs. Its *occupation* is the part of a cohort that is in each
 pair, so it sums to 1 over each cohort. Both are arrays [year][pair].
 
@@ -19,6 +19,7 @@ from numpy.typing import NDArray
 from scipy import sparse
 
 from mdp_models.core.arrays import Bools, Floats, Ints
+from mdp_models.core.asset_filter import CLASS, AssetFilter
 from mdp_models.core.language import term
 from mdp_models.core.ratings import rating_name, shown_ratings
 from mdp_models.core.sparse import SparseMDP
@@ -42,6 +43,7 @@ class Network:
 
     Attributes:
         discount: What a cost is worth if it comes a year later.
+        filters: Those by which classes are split, so that each selects whole cohorts.
         cohort_of: Each state's cohort.
         classes: Each state's class.
         amounts: For each state, the total amount of its cohort.
@@ -51,6 +53,7 @@ class Network:
     mdp: SparseMDP
     discount: float
     cohorts: Sequence[Cohort]
+    filters: tuple[AssetFilter, ...]
     cohort_of: Ints
     classes: Ints
     amounts: Floats
@@ -60,6 +63,15 @@ class Network:
     def class_of(self, cohort: int) -> AssetClass:
         """Return the class of a cohort's assets."""
         return self.model.classes[self.cohorts[cohort].owner]
+
+    def cohorts_within(self, where: AssetFilter | None) -> Bools:
+        """Mark the cohorts that a limit's filter selects."""
+        if where is None:
+            return np.ones(len(self.cohorts), dtype=bool)
+        if where.columns:
+            return np.array([where in each.filters for each in self.cohorts])
+        is_admitted = np.array([where.admits(CLASS, each.name) for each in self.model.classes])
+        return is_admitted[self.classes[self.first_states]]
 
     @cached_property
     def first_states(self) -> Ints:

@@ -11,9 +11,17 @@ from mdp_models.core.arrays import Floats, Ints
 from mdp_models.core.limits import Limit
 from mdp_models.portfolio.asset_class import AssetClass
 from mdp_models.portfolio.inventory import Inventory, ProjectRule
-from mdp_models.portfolio.measures import inspection_measures, yearly, yearly_factors
+from mdp_models.portfolio.measures import (
+    SPENDING_MEASURES,
+    counted_cohorts,
+    inspection_measures,
+    limited,
+    yearly,
+    yearly_factors,
+)
 from mdp_models.portfolio.network import BUDGET, INSPECTION_COST, YEARLY_MEASURES, Network
 from mdp_models.portfolio.policy import PortfolioPolicy
+from mdp_models.portfolio.schedule import SPENDING_CHANGE
 from mdp_models.portfolio.shortfall import Infeasibility
 
 
@@ -40,13 +48,27 @@ class PlanForecast:
         return figures | {"spending": spending.mean(), BUDGET: spending.max()}
 
 
-def yearly_levels(network: Network, occupation: Floats) -> dict[str, Floats]:
-    """Return each year's level of the usual measures, and of any others that are limited."""
+def yearly_levels(
+    network: Network, occupation: Floats, set_aside: Floats | None = None
+) -> dict[str, Floats]:
+    """Return each year's level of the usual measures, and of any others that are limited.
+
+    Money that is ``set_aside`` for commitments, as [year][pair], counts as spent.
+    """
     model = network.model
-    names = [*YEARLY_MEASURES, *inspection_measures(model), *(x.measure for x in model.limited)]
-    return {
-        name: occupation @ yearly(network, name) * yearly_factors(model, name) for name in names
-    }
+    usual = [Limit(name, at_least=0) for name in (*YEARLY_MEASURES, *inspection_measures(model))]
+    levels = {}
+    for limit in {each.figure: each for each in (*usual, *model.limited)}.values():
+        level = occupation @ limited(network, limit)
+        if set_aside is not None and limit.measure in SPENDING_MEASURES:
+            level += (occupation * set_aside) @ counted_cohorts(network, limit)[
+                network.pair_cohorts
+            ]
+        level *= yearly_factors(model, limit.measure)
+        if limit.measure == SPENDING_CHANGE:
+            level = np.abs(np.diff(level, prepend=np.nan))
+        levels[limit.figure] = level
+    return levels
 
 
 def plan_figures(network: Network, occupation: Floats, costs: Floats) -> dict[str, Any]:
@@ -87,7 +109,14 @@ class FixedProjects:
     rules: Sequence[ProjectRule]
 
 
-OwnersRule = Limit | MandatoryRatings | FixedProjects
+@dataclass(frozen=True)
+class DeclaredLimits:
+    """One limit, or many on the same measure taken together."""
+
+    limits: Sequence[Limit]
+
+
+OwnersRule = DeclaredLimits | MandatoryRatings | FixedProjects
 
 
 @dataclass(frozen=True)

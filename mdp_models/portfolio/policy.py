@@ -1,6 +1,6 @@
 """A plan: for each year, and each state of an asset, the share that gets each action."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass
 from typing import Any
 
@@ -9,8 +9,10 @@ from numpy.typing import NDArray
 
 from mdp_models.core import checks
 from mdp_models.core.arrays import Bools, Floats
+from mdp_models.core.asset_filter import CLASS, AssetFilter
 from mdp_models.core.codec import saveable
 from mdp_models.core.errors import ModelError, unknown_name
+from mdp_models.core.labels import label_key
 from mdp_models.core.language import say, term
 from mdp_models.core.notebook import ShownInNotebooks
 
@@ -19,6 +21,7 @@ GRADES = term("grades")
 YEARS_SINCE = term("years since inspection")
 YEARS_LEFT = term("years left")
 SIZE = term("size")
+GROUP = term("group")
 
 Situations = Mapping[str, NDArray[Any]]
 
@@ -32,11 +35,15 @@ class PortfolioPolicy(ShownInNotebooks):
     grade, ``situations`` has columns with an entry for each choice: the ``grades`` of the
     components, the ``years since inspection``, the ``years left`` to a deadline, and the ``size``
     that it is planned at. The last two are 0 where they do not apply.
+
+    Where limits go by the assets' columns, ``filters`` has the ``where`` of each. The situation
+    ``group`` then has a digit for each of those: 1 if it selects the asset, or else 0.
     """
 
     choices: tuple[tuple[str, int, str], ...]
     shares: Floats
     situations: Situations | None = None
+    filters: tuple[Mapping[str, tuple[str, ...]], ...] = ()
 
     def decide(
         self,
@@ -47,6 +54,7 @@ class PortfolioPolicy(ShownInNotebooks):
         years_since_inspection: int = 0,
         years_left: int | None = None,
         size: float | None = None,
+        where: Mapping[str, Any] | None = None,
     ) -> dict[str, float]:
         """Return the share that gets each action.
 
@@ -57,14 +65,19 @@ class PortfolioPolicy(ShownInNotebooks):
             years_since_inspection: 0 if the asset was inspected in the year before.
             years_left: To its deadline, with this one. By default that inspection started it.
             size: The asset's, if costs by the asset make the plan depend on it.
+            where: Its value in each column that a limit goes by, as in ``{"district": 3}``.
         """
         year = checks.whole("year", year, at_least=1, at_most=len(self.shares))
         class_names, grades, _ = zip(*self.choices, strict=True)
         if asset_class not in class_names:
             raise unknown_name(say("class"), asset_class, dict.fromkeys(class_names))
         is_meant = np.array([name == asset_class for name in class_names])
+        if where and not self.filters:
+            raise ModelError(say("this plan goes by no column of the assets: drop where"))
         if self.situations is not None:
             known = self.situations
+            if self.filters:
+                is_meant &= known[GROUP] == self._group_of(asset_class, where or {})
             given = [grade] if np.isscalar(grade) else checks.items("grade", grade)
             is_meant &= known[GRADES] == grades_key(given)
             is_meant &= known[YEARS_SINCE] == years_since_inspection
@@ -80,8 +93,25 @@ class PortfolioPolicy(ShownInNotebooks):
         used = np.flatnonzero(is_meant & (shares != 0))
         return {self.choices[choice][2]: float(shares[choice]) for choice in used}
 
+    def _group_of(self, asset_class: str, where: Mapping[str, Any]) -> str:
+        values = {CLASS: asset_class} | {label_key(name): x for name, x in where.items()}
+        filters = [AssetFilter(each) for each in self.filters]
+        for name in (name for each in filters for name in each.columns):
+            if label_key(name) not in values:
+                raise ModelError(
+                    say("the plan depends on the asset's {column}: give it in where", column=name)
+                )
+        return group_key(
+            all(x.admits(name, values[label_key(name)]) for name in x) for x in filters
+        )
+
     def __repr__(self) -> str:
         return f"<Plan for {len(self.shares)} years>"
+
+
+def group_key(is_selected: Iterable[bool]) -> str:
+    """Write which of a plan's filters select an asset, as in "010"."""
+    return "".join("1" if each else "0" for each in is_selected)
 
 
 def grades_key(grades: Sequence[object]) -> str:

@@ -8,6 +8,7 @@ from mdp_models.core.limits import Limit
 from mdp_models.core.wording import first_few
 from mdp_models.core.yearly_levels import YearlyLevels
 
+SPENDING_CHANGE = "spending_change"  # the measure of the rise or fall from the year before
 _MOST_YEARS_NAMED = 10  # keeps a message to a few lines
 
 
@@ -18,6 +19,9 @@ def schedule_of(limit: Limit, calendar: Sequence[int], first_held: int) -> dict[
     """
     names = _names_of_years(limit, calendar)
     named = limit.by_year()
+    if limit.measure == SPENDING_CHANGE:
+        _check_change(limit, has_first_year=names[0] in named)
+        first_held = max(first_held, 1)
     if not named:
         return dict.fromkeys(range(first_held, len(calendar)), limit)
     if named.keys().isdisjoint(names):
@@ -50,6 +54,21 @@ def unused_year_cautions(limit: Limit, calendar: Sequence[int]) -> list[str]:
         last=calendar[-1],
     )
     return [caution]
+
+
+def _check_change(limit: Limit, has_first_year: bool) -> None:
+    held = limit.by_year().values() or [limit]
+    if any(each.lower is not None or (each.upper or 0) < 0 for each in held):
+        raise ModelError(
+            say("spending_change is the size of a rise or a fall: give it only at_most, from 0 up")
+        )
+    if has_first_year:
+        raise ModelError(
+            say(
+                "spending_change starts in the plan's second year: to tie the first to last "
+                "year's spending, limit 'spending' in that year"
+            )
+        )
 
 
 def _names_of_years(limit: Limit, calendar: Sequence[int]) -> Sequence[int]:

@@ -6,5 +6,6 @@ forecast      any plan, as a Result; with its pictures in charts, and its shares
 optimum       adds what is said of a best plan: prices, the cost of rules, and misses
 shortfall     why there is no plan
 work_list     a list in whole assets; with its tables in asset_tables and assumptions
+curves        condition against budget, and cost against steadiness
 budgets       several budgets side by side
 """

@@ -1,4 +1,4 @@
-"""Several budgets side by side: as a curve, and as scenarios over the years."""
+"""Several budgets side by side, as scenarios over the years."""
 
 from collections.abc import Sequence
 from dataclasses import dataclass
@@ -12,7 +12,7 @@ from mdp_models.core.language import say, template, term, translated
 from mdp_models.core.result import Result
 from mdp_models.core.studies import Frontier
 from mdp_models.core.table import Table
-from mdp_models.core.units import cost_name, time_name
+from mdp_models.core.units import time_name
 from mdp_models.core.wording import paragraph, percent
 from mdp_models.portfolio.model import PortfolioModel
 from mdp_models.portfolio.network import YEARLY_MEASURES
@@ -22,7 +22,6 @@ from mdp_models.portfolio.presentation.words import (
     CAPTIONS,
     MEAN_RATING,
     money,
-    money_caption,
     term_captions,
     with_semicolons,
     yearly_caption,
@@ -36,57 +35,6 @@ _SPENT_FOR = {
     "risk": template("Each budget is spent for the least share in the worst grade."),
     "cost": template("Each budget is spent for the least life-cycle cost."),
 }
-
-
-def budget_curve(model: PortfolioModel, levels: Floats, results: list[Result]) -> Frontier:
-    """Show the best mean grade against a flat budget. The lowest levels may have no result."""
-    first_solved = len(levels) - len(results)
-    level_column = term("flat budget")
-    has_own_scale = rating_numbers(model) is not None
-    figures = ["condition", "risk", "cost"]
-    if has_own_scale:
-        figures.append("mean_rating")
-    shown = "mean_rating" if has_own_scale else "condition"
-    rows = [{level_column: level} for level in levels]
-    for row, result in zip(rows[first_solved:], results, strict=True):
-        row |= {name: result.metrics[name] for name in figures}
-    captions = {name: model.caption(name, CAPTIONS) for name in figures}
-    captions[level_column] = money_caption(model, say("Flat budget"))
-    table = Table.from_rows(rows, say("The best condition that each budget buys"), captions)
-    summary = say(
-        "Raising the flat budget from {lowest} to {highest} brings the {measure} from "
-        "{grade_before:.3g} to {grade_after:.3g}, if all of it is spent on condition.",
-        lowest=money(model, levels[first_solved]),
-        highest=money(model, levels[-1]),
-        measure=say("mean rating") if has_own_scale else say("mean grade"),
-        grade_before=results[0].metrics[shown],
-        grade_after=results[-1].metrics[shown],
-    )
-    return Frontier(
-        model=model.kind,
-        summary=summary,
-        tables={"frontier": table},
-        charts={"frontier": _budget_chart(model, table.title, levels, table[shown])},
-        results=tuple(results),
-    )
-
-
-def _budget_chart(model: PortfolioModel, title: str, levels: Floats, grades: Floats) -> Curves:
-    """Draw the mean grade at each level, and mark the model's own budget if it is one of them."""
-    series = [Series(say("Best plan"), levels, grades)]
-    own_budgets = model.yearly_budgets()
-    if own_budgets is not None:
-        is_own = np.isclose(levels, own_budgets.mean())
-        if is_own.any():
-            series.append(Series(say("This case's budget"), levels[is_own], grades[is_own], "mark"))
-    x_label = say(
-        "Budget ({cost} per {time})",
-        cost=cost_name(model.cost_unit),
-        time=time_name(model.time_unit),
-    )
-    has_own_scale = rating_numbers(model) is not None
-    y_label = say("Mean rating") if has_own_scale else say("Mean grade (1 is best)")
-    return Curves(title, x_label, y_label, tuple(series))
 
 
 @dataclass(frozen=True)

@@ -94,7 +94,7 @@ def optimum_result(forecast: Result, best: PlanOptimum, model: PortfolioModel) -
 
 def _with_prices(years: Table, best: PlanOptimum, model: PortfolioModel) -> Table:
     """Add a column for the price of each limit that has one for each year."""
-    measures = {x.name: yearly_caption(model, x.measure).in_sentence for x in model.limited}
+    measures = {x.name: yearly_caption(model, x.figure).in_sentence for x in model.limited}
     measures[BUDGET] = say("budget")
     columns = dict(years.columns)
     captions = dict(years.captions)

@@ -15,10 +15,11 @@ from mdp_models.core.units import duration
 from mdp_models.core.wording import listed
 from mdp_models.portfolio.asset_class import AssetClass
 from mdp_models.portfolio.inventory import ProjectRule
-from mdp_models.portfolio.measures import risk_measure_of
+from mdp_models.portfolio.measures import GOOD_SHARE, risk_measure_of
 from mdp_models.portfolio.model import PortfolioModel
 from mdp_models.portfolio.network import BUDGET, INSPECTION_COST, INSPECTIONS, MUST_TREAT
-from mdp_models.portfolio.outcome import MandatoryRatings, OwnersRule
+from mdp_models.portfolio.outcome import DeclaredLimits, MandatoryRatings, OwnersRule
+from mdp_models.portfolio.schedule import SPENDING_CHANGE
 
 DIGITS = 3  # of an amount in a sentence: a forecast is good for no more
 BUDGET_DIGITS = 6  # of a budget, which the reader may type back in
@@ -56,9 +57,11 @@ _YEARLY_CAPTIONS = {
     "spending": Caption(template("Spending"), "{cost}"),
     "risk": Caption(template("Share in the worst grade"), kind="share"),
     "condition": Caption(template("Mean grade, where 1 is best")),
+    GOOD_SHARE: Caption(template("Share that is Good"), kind="share"),
     MEAN_RATING: Caption(template("Mean rating")),
     INSPECTIONS: Caption(template("Inspections")),
     INSPECTION_COST: Caption(template("Of the spending, on inspections"), "{cost}"),
+    SPENDING_CHANGE: Caption(template("Rise or fall in spending"), "{cost}"),
     BALANCE: Caption(template("Unspent, and carried over"), "{cost}"),
     "backlog": Caption(template("Backlog"), "{cost}"),
     MUST_TREAT: Caption(template("Share of the network due for treatment and left"), kind="share"),
@@ -79,6 +82,10 @@ def goal_name(goal: str) -> str:
 def yearly_caption(model: PortfolioModel, measure: str) -> Caption:
     """Name a figure of one year."""
     if measure not in _YEARLY_CAPTIONS:
+        for limit in model.limited:
+            if measure == limit.figure != limit.measure:
+                whole = yearly_caption(model, limit.measure)
+                return replace(whole, name=limit.narrowed(whole.name))
         for each in model.classes:
             if measure == risk_measure_of(each):
                 name = say("Share of {asset_class} in the worst grade", asset_class=each.name)
@@ -113,15 +120,21 @@ def with_semicolons(phrases: Iterable[str]) -> str:
 
 def limit_in_words(model: PortfolioModel, limit: Limit) -> str:
     """Write a limit as in "share in the worst grade at most 5%"."""
-    measure = yearly_caption(model, limit.measure)
-    stated = replace(StatedLimit.of(limit), confidence=None)
-    return say("{measure} {levels}", measure=measure.in_sentence, levels=stated.in_words(measure))
+    measure = yearly_caption(model, limit.figure)
+    levels = StatedLimit.of(limit.with_confidence(None)).in_words(measure)
+    if limit.where:  # A value of a column would run into the level.
+        return say("{measure}: {levels}", measure=measure.in_sentence, levels=levels)
+    return say("{measure} {levels}", measure=measure.in_sentence, levels=levels)
 
 
 def rule_in_words(model: PortfolioModel, rule: OwnersRule) -> str:
     """Name a limit, the mandatory ratings of some classes, or some projects."""
-    if isinstance(rule, Limit):
-        return limit_in_words(model, rule)
+    if isinstance(rule, DeclaredLimits):
+        first, *others = rule.limits
+        if not others:
+            return limit_in_words(model, first)
+        measure = yearly_caption(model, first.measure).in_sentence
+        return say("the {count} limits on {measure}", count=len(rule.limits), measure=measure)
     if isinstance(rule, MandatoryRatings):
         if len(rule.classes) == 1:
             return listed(class_rules_in_words(model, rule.classes[0]))
