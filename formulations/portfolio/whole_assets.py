@@ -149,7 +149,8 @@ class WholeAssetSearch:
         if first is None:
             return None
         taken = inventory.occupied(self._all_assets, first.pairs).sum(axis=0)
-        allowance = max(alone.allowance(taken[None]), problem.allowance(self._plan.occupation))
+        with_list = np.vstack([taken, self._plan.occupation[1:]])
+        allowance = max(alone.allowance(with_list), problem.allowance(self._plan.occupation))
         try:
             occupation = with_best_later_years(problem, taken, allowance, self._planner)
         except SolverError:

@@ -10,28 +10,34 @@ class Shortfall:
     """More money would keep the rules up to this year.
 
     Attributes:
-        amount: The least that the year's budget must rise by.
-        is_needed_every_year: Whether the budget of each earlier year must rise by as much too.
-        budget: The year's budget as it stands.
-        limits: The limits that hold by then.
+        amount: The least that the year's cap must rise by.
+        is_needed_every_year: Whether the cap of each earlier year must rise by as much too.
+        cap: The year's budget as it stands, or the limit on the spending of some assets.
+        limits: Those that call for the money.
         has_required_work: Whether ``must_treat`` or a project applies by then.
     """
 
     year: int
     amount: float
     is_needed_every_year: bool
-    budget: float
+    cap: Limit
     limits: tuple[Limit, ...]
     has_required_work: bool
 
 
 @dataclass(frozen=True, kw_only=True)
 class LimitOutOfReach:
-    """No budget keeps one limit in this year. ``nearest`` is the closest level that a plan has."""
+    """No budget keeps one limit in this year.
+
+    Attributes:
+        nearest: The closest level that a plan has.
+        given: The other limits that stand in its way.
+    """
 
     year: int
     limit: Limit
     nearest: float
+    given: tuple[Limit, ...]
 
 
 @dataclass(frozen=True, kw_only=True)

@@ -5,9 +5,12 @@ from dataclasses import replace
 import numpy as np
 import pandas as pd
 import pytest
+from hypothesis import given, settings
+from hypothesis import strategies as st
 
 import infra_mdp as im
 from infra_mdp.cli import main
+from tests.portfolio.agencies import check_agency
 
 CASE = """
 version = 1
@@ -147,3 +150,26 @@ def test_a_class_with_another_condition_forgets_its_assets(case):
 def test_good_needs_the_federal_scale():
     with pytest.raises(im.ModelError, match="RiskLimit and from_rating"):
         im.solve(im.read_case("portfolio").model, [im.Limit("good", at_least=0.1)])
+
+
+def test_a_district_that_is_short_of_money_is_named(case):
+    limits = [
+        *(im.Limit("spending", 20_000, where={"district": k}) for k in (1, 2, 3)),
+        im.RiskLimit(0.9),
+        im.RiskLimit(0.02, where={"district": 2}, years=[2028]),
+    ]
+    words = (
+        r"the limit “spending where district is 2: at most 20,000” cannot keep risk where district "
+        r"is 2: at most 0.02 in year 2028, the first year that fails: the shortfall is"
+    )
+    with pytest.raises(im.InfeasibleError, match=words) as caught:
+        im.solve(case.model, limits)
+    needed = {2027: 20_000, 2028: caught.value.best_attainable + 0.01}
+    limits[1] = im.Limit("spending", needed, where={"district": 2})
+    assert im.solve(case.model, limits).shadow_prices[caught.value.constraint] <= 0
+
+
+@settings(max_examples=10)
+@given(st.integers(0, 10**6))
+def test_agencies_against_a_plain_lp(seed):
+    check_agency(seed)

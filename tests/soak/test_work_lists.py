@@ -1,4 +1,5 @@
 from tests.portfolio import bridges
+from tests.portfolio.agencies import check_agency
 from tests.portfolio.lists import check_against_brute_force
 from tests.soak.seeds import judge_every_seed
 
@@ -21,3 +22,9 @@ def test_deadlines_that_began_earlier_against_brute_force():
 def test_forecasts_against_a_simulation_of_hidden_grades():
     kinds = judge_every_seed(bridges.check_against_simulation, range(400))
     assert kinds["agrees"] >= 300
+
+
+def test_budgets_and_targets_against_a_plain_lp():
+    kinds = judge_every_seed(check_agency, range(600))
+    assert kinds["list"] >= 250
+    assert kinds["no plan"] >= 100

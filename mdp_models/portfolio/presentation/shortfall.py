@@ -25,8 +25,8 @@ def infeasible_error(
     """Build the error for a model that has no plan. A shortfall comes with what to try."""
     reason = _reason(model, cause)
     if isinstance(cause, Shortfall):
-        message = _with_remedies(reason, has_tried_closest)
-        return InfeasibleError(message, BUDGET, cause.budget + cause.amount)
+        message = _with_remedies(reason, cause, has_tried_closest)
+        return InfeasibleError(message, cause.cap.name, (cause.cap.upper or 0) + cause.amount)
     if isinstance(cause, LimitOutOfReach):
         return InfeasibleError(reason, cause.limit.name, cause.nearest)
     return InfeasibleError(reason)
@@ -37,8 +37,12 @@ def why_only_closest(model: PortfolioModel, cause: Infeasibility) -> str:
     return say("This is the closest plan, as {reason}.", reason=_reason(model, cause))
 
 
-def _with_remedies(reason: str, has_tried_closest: bool) -> str:
+def _with_remedies(reason: str, cause: Shortfall, has_tried_closest: bool) -> str:
     least_budget = option("minimize", "budget")
+    if cause.cap.name != BUDGET:
+        return say(
+            "{reason}. Raise that limit; other years or limits may need more too", reason=reason
+        )
     if has_tried_closest:
         return say(
             "{reason}. There is no closest plan, as it too must pay for any inspections that are "
@@ -58,12 +62,14 @@ def _with_remedies(reason: str, has_tried_closest: bool) -> str:
 def _reason(model: PortfolioModel, cause: Infeasibility) -> str:
     year = model.calendar[cause.year]
     if isinstance(cause, LimitOutOfReach):
-        reason = unattainable(cause.limit, cause.nearest, (), term("plan"))
+        reason = unattainable(cause.limit, cause.nearest, cause.given, term("plan"))
         return say("in year {year}, at any budget, {reason}", year=year, reason=reason)
     rules = _rules_in_words(model, cause)
     if isinstance(cause, RulesInConflict):
         return say("in year {year}, at any budget, no plan keeps {rules}", year=year, rules=rules)
+    is_budget = cause.cap.name == BUDGET
     fields = {
+        "money": say("the budget") if is_budget else say("the limit “{limit}”", limit=cause.cap),
         "rules": rules,
         "year": year,
         "amount": _in_full(cause.amount),
@@ -71,12 +77,12 @@ def _reason(model: PortfolioModel, cause: Infeasibility) -> str:
     }
     if cause.is_needed_every_year:
         return say(
-            "the budget cannot keep {rules} in year {year}, the first year that fails: the "
+            "{money} cannot keep {rules} in year {year}, the first year that fails: the "
             "shortfall is {amount} {cost_unit} in each year up to it",
             **fields,
         )
     return say(
-        "the budget cannot keep {rules} in year {year}, the first year that fails: the "
+        "{money} cannot keep {rules} in year {year}, the first year that fails: the "
         "shortfall is {amount} {cost_unit} in that year",
         **fields,
     )
