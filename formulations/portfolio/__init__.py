@@ -7,6 +7,7 @@ The entry points are ``family`` (solve, evaluate and the rest), ``frontiers``, `
       problem          its costs, barred choices and rows, scaled
       rows             one side of a budget or a limit
       life_cycle       the discounted costs, with the end values
+    projects           states it under the projects of named assets
     solved             solves that problem for its goal, and gathers the facts about the answer
       planner          picks a method, and falls back on another where it must
         lp             the whole LP, in Pyomo
