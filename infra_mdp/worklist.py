@@ -4,6 +4,7 @@ import inspect
 import time
 from collections.abc import Mapping, Sequence
 from dataclasses import replace
+from functools import partial
 from typing import Any
 
 from numpy.typing import ArrayLike
@@ -17,10 +18,12 @@ from infra_mdp.reading.sheets import ColumnName
 from mdp_models.core import checks, uncertainty
 from mdp_models.core.errors import ModelError, unknown_name
 from mdp_models.core.language import say
+from mdp_models.core.limits import Limit
 from mdp_models.core.result import Result
-from mdp_models.core.studies import Frontier
+from mdp_models.core.studies import Frontier, without_margin
 from mdp_models.core.treatment import warn_of
 from mdp_models.portfolio import PortfolioModel, Project
+from mdp_models.portfolio.assets import Assets
 from mdp_models.portfolio.inventory import inventory_of
 from mdp_models.portfolio.model import weight_names
 
@@ -84,17 +87,7 @@ def work_list(
     started = time.perf_counter()
     request = api.checked_request(model, constraints, method, "randomized", minimize, time_limit)
     years = checks.whole("programme_years", programme_years, at_least=1)
-    kept_columns = [*checks.items("keep", keep), *weight_names(request.limits)]
-    kept_columns += further_columns(request.limits, kept_columns)
-    listing = listing_of(
-        assets, AssetColumns.of(model.classes), columns or {}, kept_columns, where or {}, reading
-    )
-    named_assets = listing.checked(model)
-    of_ages = age_cautions(
-        model, named_assets.names, named_assets.classes, listing.years_inspected()
-    )
-    named_assets = replace(named_assets, cautions=(*named_assets.cautions, *of_ages))
-    warn_of(caution for caution in named_assets.cautions if caution not in model.cautions())
+    named_assets = _checked_assets(model, request.limits, assets, columns, keep, where, reading)
     declared_limits = request.limits
     model = named_assets.model_of(model.for_limits(declared_limits))
     with progress.shown(say("Work list")):
@@ -120,23 +113,68 @@ def scenarios(
     *,
     minimize: str = "condition",
     time_limit: float | None = None,
+    corrective_from: int | str | None = None,
+    assets: Any = None,
+    committed: Sequence[Project | str] = (),
+    excluded: Sequence[Project | str] = (),
 ) -> Frontier:
-    """Show condition, backlog and spending over the years under several flat budgets.
+    """Show spending, condition and backlog over the years under several budgets.
 
     Doing nothing, and repairing the worst first on the model's own budget, stand beside them. A
-    budget that is too small for the limits gets its closest plan.
+    budget that is too small for the limits gets its closest plan. Each row says what it breaks.
 
     Args:
         model: A portfolio.
         constraints: With ``time_limit``, as in :func:`solve`.
         budgets: The amounts a year. By default, the model's own and a quarter either side.
-        minimize: What each budget is spent on: "condition", "risk" or "cost".
+        minimize: What each budget is spent on: "condition", "risk" or "cost". ``Case.scenarios``
+            takes the case's own goal.
+        corrective_from: Add corrective upkeep, which treats only what has reached this rating,
+            and preventive upkeep, which may treat earlier. Both need no budget.
+        assets: With ``committed`` and ``excluded``, as in :func:`work_list`.
     """
     from formulations.portfolio.scenarios import compare_budgets
 
     if not isinstance(model, PortfolioModel):
         raise ModelError(say("scenarios need a portfolio model"))
-    return model.with_lives(compare_budgets(model, constraints, budgets, minimize, time_limit))
+    request = api.checked_request(model, constraints, None, "randomized", minimize, time_limit)
+    has_confidence = any(limit.confidence for limit in request.limits)
+    request = replace(request, limits=tuple(x.with_confidence(None) for x in request.limits))
+    model = model.for_limits(request.limits)
+    projects = _projects("committed", committed), _projects("excluded", excluded)
+    place_assets = None
+    if assets is not None:
+        named_assets = _checked_assets(model, request.limits, assets, None, (), None, {})
+        model = named_assets.model_of(model)
+        place_assets = partial(
+            inventory_of, assets=named_assets, committed=projects[0], excluded=projects[1]
+        )
+    elif any(projects):
+        raise ModelError(say("projects are for named assets: give assets"))
+    compared = compare_budgets(model, request, budgets, corrective_from, place_assets)
+    return model.with_lives(without_margin(compared) if has_confidence else compared)
+
+
+def _checked_assets(
+    model: PortfolioModel,
+    limits: Sequence[Limit],
+    assets: Any,
+    columns: Mapping[str, ColumnName] | None,
+    keep: Sequence[str],
+    where: Mapping[str, Any] | None,
+    reading: Mapping[str, Any],
+) -> Assets:
+    """Read the assets with the columns that the limits need, and warn of any doubts."""
+    kept_columns = [*checks.items("keep", keep), *weight_names(limits)]
+    kept_columns += further_columns(limits, kept_columns)
+    listing = listing_of(
+        assets, AssetColumns.of(model.classes), columns or {}, kept_columns, where or {}, reading
+    )
+    checked = listing.checked(model)
+    of_ages = age_cautions(model, checked.names, checked.classes, listing.years_inspected())
+    checked = replace(checked, cautions=(*checked.cautions, *of_ages))
+    warn_of(caution for caution in checked.cautions if caution not in model.cautions())
+    return checked
 
 
 def _check_keywords(reading: Mapping[str, Any]) -> None:

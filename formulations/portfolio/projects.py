@@ -3,13 +3,17 @@
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
 
+from formulations.portfolio.life_cycle import life_cycle_costs
+from formulations.portfolio.plan import shares_by_year
 from formulations.portfolio.problem import PlanningProblem
 from formulations.portfolio.rows import LimitRow
 from formulations.portfolio.rules import WithoutRule, priced_together, without_safety_rules
 from mdp_models.core.arrays import Floats
+from mdp_models.portfolio.choices import policy_of
 from mdp_models.portfolio.inventory import Inventory, ProjectRule
+from mdp_models.portfolio.lowering import by_class
 from mdp_models.portfolio.measures import SPENDING_MEASURES, counted_cohorts
-from mdp_models.portfolio.outcome import FixedProjects
+from mdp_models.portfolio.outcome import FixedProjects, PlanForecast, yearly_levels
 
 
 @dataclass(frozen=True)
@@ -61,3 +65,21 @@ def _counting_as_spent(problem: PlanningProblem, money: Floats) -> Sequence[Limi
             row = replace(row, weights=with_money[id(row.weights)])
         counting.append(row)
     return counting
+
+
+def forecast_under_projects(
+    inventory: Inventory, shares: Floats, occupation: Floats
+) -> PlanForecast:
+    """Return what follows from a plan. Its policy sets no asset apart, as users know classes."""
+    network = inventory.network
+    merged, merged_occupation = network, occupation
+    if inventory.sets_assets_apart:
+        merged, merged_occupation = by_class(network, occupation)
+    if merged is not network:
+        # A state that the plan never reaches gets the first action that must_treat allows.
+        first_allowed = merged.mdp.certain(merged.mdp.best_pairs(merged.is_neglect.astype(float)))
+        shares = shares_by_year(merged, merged_occupation, elsewhere=first_allowed)
+    set_aside = inventory.set_aside(inventory.rules)
+    costs = life_cycle_costs(network) + network.yearly_discounts * set_aside
+    levels = yearly_levels(network, occupation, set_aside)
+    return PlanForecast(network, policy_of(merged, shares), occupation, costs, levels)

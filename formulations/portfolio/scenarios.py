@@ -1,25 +1,38 @@
-"""Several budgets side by side, with doing nothing and with repairing the worst first."""
+"""Several budgets side by side, with the usual practices, all for one goal under the same rules."""
+
+from collections.abc import Callable
+from dataclasses import replace
+from typing import TypeAlias
 
 import numpy as np
 from numpy.typing import ArrayLike
 
-from formulations.api import Constraints, checked_request
 from formulations.common import progress
 from formulations.common.certifier.proof import MOST_VIOLATION
 from formulations.common.family import Request
 from formulations.portfolio.family import evaluation_of, result_of
 from formulations.portfolio.frontiers import report_budget
+from formulations.portfolio.life_cycle import life_cycle_costs
 from formulations.portfolio.plan import shares_by_year
+from formulations.portfolio.planner import ROUGH_GAP, Planner
+from formulations.portfolio.problem import PlanningProblem
+from formulations.portfolio.projects import ProjectProblems, forecast_under_projects
+from formulations.portfolio.solved import SolvedPortfolio, solve_portfolio
 from formulations.portfolio.statement import build
 from formulations.portfolio.worst_first import worst_first
 from mdp_models.core import checks
-from mdp_models.core.arrays import Floats
+from mdp_models.core.arrays import Bools, Floats
 from mdp_models.core.errors import ModelError
 from mdp_models.core.language import say, term
+from mdp_models.core.result import Certificate, Result
 from mdp_models.core.studies import Frontier
 from mdp_models.portfolio import PortfolioModel
+from mdp_models.portfolio.asset_class import Rating
+from mdp_models.portfolio.choices import plan_in
+from mdp_models.portfolio.inventory import Inventory
 from mdp_models.portfolio.lowering import lower
 from mdp_models.portfolio.network import BUDGET
+from mdp_models.portfolio.outcome import Breaches
 from mdp_models.portfolio.presentation.budgets import (
     DO_NOTHING,
     WORST_FIRST,
@@ -27,66 +40,155 @@ from mdp_models.portfolio.presentation.budgets import (
     budget_name,
     side_by_side,
 )
+from mdp_models.portfolio.presentation.forecast import forecast_result
+from mdp_models.portfolio.presentation.optimum import optimum_result
+from mdp_models.portfolio.presentation.shortfall import infeasible_error
+from mdp_models.portfolio.presentation.upkeep import CORRECTIVE, PREVENTIVE, with_upkeep
+from mdp_models.portfolio.upkeep import upkeep_bars
 
 _MOST_BUDGETS = 12  # more lines than this cannot be told apart on one chart
-_AROUND_OWN_BUDGET = np.array([0.75, 1, 1.25])  # a quarter either side
+_AROUND_OWN_BUDGET = (0.75, 1, 1.25)  # a quarter either side
+
+AssetPlacer: TypeAlias = Callable[[PortfolioModel], Inventory]
 
 
 def compare_budgets(
     model: PortfolioModel,
-    constraints: Constraints,
+    request: Request,
     budgets: ArrayLike | None,
-    minimize: str,
-    time_limit: float | None,
+    corrective_from: Rating | None,
+    place_assets: AssetPlacer | None,
 ) -> Frontier:
-    """Plan at each flat budget. The usual practices get the model's own, or else the largest."""
-    request = checked_request(model, constraints, None, "randomized", minimize, time_limit)
-    if any(limit.confidence for limit in request.limits) or minimize == BUDGET:
-        raise ModelError(say("scenarios take plain limits, and minimise condition, risk or cost"))
-    model = model.for_limits(request.limits)
-    levels = _budget_levels(model, budgets)
+    """Plan at each budget. The usual practices get the model's own, or else the largest.
+
+    ``place_assets`` gives a model's named assets with their projects, if there are any.
+    """
+    goal = request.minimize or "cost"
+    if goal == BUDGET:
+        raise ModelError(say("each scenario has its budget: minimise condition, risk or cost"))
+    levels = _budget_levels(model, budgets, needs_some=corrective_from is None)
+    scenarios = []
     with progress.shown(say("Scenarios")):
-        plans = [_plan_at(level, model, request, minimize) for level in levels.tolist()]
-    request.deadline.check()
-    if model.budgets is None:
-        model = model.with_budget(levels[-1])
-    practices = _usual_practices(model, request, minimize)
-    return side_by_side(model, [*plans, *practices], minimize)
+        for level in levels:
+            report_budget(level.mean())
+            scenarios.append(_CaseRules(model.with_budget(level), request, place_assets).best())
+        request.deadline.check()
+        if model.budgets is None and levels:
+            model = model.with_budget(levels[-1])
+        rules = _CaseRules(model, request, place_assets)
+        scenarios += rules.usual_practices()
+        if corrective_from is None:
+            return side_by_side(model, scenarios, goal)
+        upkeep = rules.upkeep(corrective_from)
+    return with_upkeep(
+        side_by_side(model, scenarios + upkeep, goal), model, upkeep, corrective_from
+    )
 
 
-def _budget_levels(model: PortfolioModel, budgets: ArrayLike | None) -> Floats:
-    """Return the budgets to compare, checked and in rising order."""
+def _budget_levels(
+    model: PortfolioModel, budgets: ArrayLike | None, needs_some: bool
+) -> list[Floats]:
+    """Return each scenario's yearly budgets, checked and in rising order."""
     if budgets is None:
         own_budgets = model.yearly_budgets()
-        if own_budgets is None:
+        if own_budgets is not None:
+            return [share * own_budgets for share in _AROUND_OWN_BUDGET]
+        if needs_some:
             raise ModelError(say("give the budgets to compare, as the model has none of its own"))
-        budgets = own_budgets.mean() * _AROUND_OWN_BUDGET
+        return []
     levels = np.unique(checks.vector("budgets", budgets, each=term("scenario"), at_least=0))
     checks.whole(say("the number of budgets"), len(levels), at_least=1, at_most=_MOST_BUDGETS)
-    return levels
+    return [np.full(model.years, level) for level in levels]
 
 
-def _plan_at(level: float, model: PortfolioModel, request: Request, goal: str) -> Scenario:
-    """Return the best plan at a flat budget, or the closest if that is too small."""
-    report_budget(level)
-    problem = build(lower(model.with_budget(level)), request.limits, goal)
-    result = result_of(problem, request, may_miss=True)
-    keeps_limits = "shortfalls" not in result.tables
-    return Scenario(budget_name(model, level), result, keeps_limits)
+class _CaseRules:
+    """One model's budgets, limits, rules and projects, by which any plan is made or judged."""
 
+    def __init__(
+        self, model: PortfolioModel, request: Request, place_assets: AssetPlacer | None
+    ) -> None:
+        self._request = request
+        self._inventory = inventory = place_assets(model) if place_assets else None
+        self._network = inventory.network if inventory else lower(model)
+        self._problem = self._stated(request.minimize or "cost")
+        self._barred_by_projects = np.zeros_like(self._problem.barred)
+        if inventory:
+            self._barred_by_projects = inventory.barred_by_projects()
 
-def _usual_practices(model: PortfolioModel, request: Request, goal: str) -> list[Scenario]:
-    network = lower(model)
-    problem = build(network, request.limits, "cost")
-    no_work = network.mdp.certain(network.untreated_pairs)
-    occupations = {
-        WORST_FIRST: worst_first(problem, spends_all=goal != "cost"),
-        DO_NOTHING: network.forecast(np.tile(no_work, (model.years, 1))),
-    }
-    practices = []
-    for name, occupation in occupations.items():
+    def best(self) -> Scenario:
+        """Return the best plan, or the closest if the budget is too small."""
+        model = self._network.model
+        if self._inventory is None:
+            result = result_of(self._problem, self._request, may_miss=True)
+            occupation = self._network.forecast(plan_in(model, result.policy)[1])
+            return Scenario(budget_name(model), result, self._breaches(occupation))
+        planner = Planner(self._request, mixing_gap=ROUGH_GAP)
+        solved = solve_portfolio(self._problem, planner, True, self._barred_by_projects)
+        if not isinstance(solved, SolvedPortfolio):
+            raise infeasible_error(model, solved, has_tried_closest=True)
+        plan = solved.plan
+        forecast = forecast_under_projects(self._inventory, plan.shares, plan.occupation)
+        result = forecast_result(forecast, certificate=solved.certificate(), **solved.how_found())
+        result = optimum_result(result, replace(solved.optimum([]), values=np.empty(0)), model)
+        return Scenario(budget_name(model), result, self._breaches(plan.occupation))
+
+    def usual_practices(self) -> list[Scenario]:
+        """Return repairing the worst first, and doing nothing."""
+        network = self._network
+        has_budget = network.model.budgets is not None
+        spends_all = has_budget and self._request.minimize != "cost"
+        no_work = np.tile(network.mdp.certain(network.untreated_pairs), (network.model.years, 1))
+        practice = worst_first(self._problem, spends_all, self._barred_by_projects)
+        return [
+            self._practice(WORST_FIRST, practice),
+            self._practice(DO_NOTHING, network.forecast(no_work)),
+        ]
+
+    def upkeep(self, corrective_from: Rating) -> list[Scenario]:
+        """Return preventive and corrective upkeep, each at its least cost with no budget."""
+        bars = upkeep_bars(self._network, corrective_from)
+        at_any_cost = replace(self._stated("cost"), rows=[])
+        planner = Planner(self._request, mixing_gap=ROUGH_GAP)
+        scenarios = []
+        for name, is_barred in ((PREVENTIVE, bars.preventive), (CORRECTIVE, bars.corrective)):
+            plan = planner.find(replace(at_any_cost, barred=self._also_barring(is_barred)))
+            assert plan is not None  # It has no rows, and every state has a choice.
+            scenarios.append(self._practice(name, plan.occupation))
+        return scenarios
+
+    def _stated(self, goal: str) -> PlanningProblem:
+        plain = build(self._network, self._request.limits, goal)
+        if self._inventory is None:
+            return plain
+        return ProjectProblems(self._inventory, plain, goal).under(self._inventory.rules)
+
+    def _also_barring(self, is_barred: Bools) -> Bools:
+        """Add bars to those of the case, in each state where that leaves a choice."""
+        mdp = self._network.mdp
+        own = self._problem.barred
+        has_choice = np.array([mdp.has_any(~(of_year | is_barred)) for of_year in own])
+        return own | (is_barred & has_choice[:, mdp.pair_states])
+
+    def _practice(self, name: str, occupation: Floats) -> Scenario:
+        breaches = self._breaches(occupation)
+        return Scenario(name, self._evaluation(occupation), breaches, is_practice=True)
+
+    def _evaluation(self, occupation: Floats) -> Result:
+        network = self._network
+        no_work = network.mdp.certain(network.untreated_pairs)
         shares = shares_by_year(network, occupation, elsewhere=no_work)
-        result = evaluation_of(network, shares, occupation, problem.costs)
-        keeps_limits = problem.violation(occupation) <= MOST_VIOLATION
-        practices.append(Scenario(name, result, keeps_limits, is_practice=True))
-    return practices
+        if self._inventory is None:
+            return evaluation_of(network, shares, occupation, life_cycle_costs(network))
+        forecast = forecast_under_projects(self._inventory, shares, occupation)
+        return forecast_result(forecast, method="evaluation", certificate=Certificate("evaluation"))
+
+    def _breaches(self, occupation: Floats) -> Breaches:
+        problem = self._problem
+        is_passed = problem.excess(occupation) > MOST_VIOLATION
+        passed = (row.limit for row, is_so in zip(problem.rows, is_passed, strict=True) if is_so)
+        is_used = occupation > MOST_VIOLATION
+        return Breaches(
+            limits=list({limit.name: limit for limit in passed}.values()),
+            required_work=bool((is_used & problem.barred & ~self._barred_by_projects).any()),
+            projects=bool((is_used & self._barred_by_projects).any()),
+        )

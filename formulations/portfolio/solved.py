@@ -37,6 +37,7 @@ class SolvedPortfolio:
     plan: Plan
     planner: Planner
     infeasibility: Infeasibility | None = None
+    barred_by_projects: Bools | None = None
 
     def certificate(self) -> Certificate:
         certificate = self.plan.certificate(self.planner.request.method)
@@ -58,7 +59,8 @@ class SolvedPortfolio:
         """
         goal = self.planner.request.minimize or "cost"
         is_feasible = self.infeasibility is None
-        practice = worst_first(self.stated, spends_all=goal in ("risk", "condition"))
+        spends_all = goal in ("risk", "condition")
+        practice = worst_first(self.stated, spends_all, self.barred_by_projects)
         return PlanOptimum(
             goal=goal,
             objective=self.plan.objective,
@@ -142,7 +144,7 @@ def solve_portfolio(
     """
     found = _plan_or_reason(problem, planner)
     if isinstance(found, Plan):
-        solved = SolvedPortfolio(problem, found, planner)
+        solved = SolvedPortfolio(problem, found, planner, None, barred_by_projects)
     elif not may_miss:
         return found
     else:
@@ -150,7 +152,7 @@ def solve_portfolio(
         plan = closest.closest_plan(missable, planner)
         if plan is None:
             return found
-        solved = SolvedPortfolio(missable, plan, planner, infeasibility=found)
+        solved = SolvedPortfolio(missable, plan, planner, found, barred_by_projects)
     if planner.request.minimize in (None, "cost"):
         return solved
     return replace(solved, plan=planner.cheapest_tie(solved.plan))

@@ -8,21 +8,18 @@ from formulations.common.certifier.proof import Proof
 from formulations.common.family import Request
 from formulations.portfolio import closest, induction
 from formulations.portfolio.asset_options import own_weight_in
-from formulations.portfolio.life_cycle import life_cycle_costs
-from formulations.portfolio.plan import flow_residual, shares_by_year
+from formulations.portfolio.plan import flow_residual
 from formulations.portfolio.planner import ROUGH_GAP, Planner
 from formulations.portfolio.problem import PlanningProblem
-from formulations.portfolio.projects import ProjectProblems
+from formulations.portfolio.projects import ProjectProblems, forecast_under_projects
 from formulations.portfolio.solved import SolvedPortfolio, solve_portfolio
 from formulations.portfolio.statement import build
 from formulations.portfolio.whole_assets import WholeAssetPlan, WholeAssetSearch
 from mdp_models.core import notes
 from mdp_models.core.arrays import Floats
 from mdp_models.core.result import Certificate, Result
-from mdp_models.portfolio.choices import policy_of
 from mdp_models.portfolio.inventory import Inventory
-from mdp_models.portfolio.lowering import by_class
-from mdp_models.portfolio.outcome import PlanForecast, WholeAssets, yearly_levels
+from mdp_models.portfolio.outcome import PlanForecast, WholeAssets
 from mdp_models.portfolio.presentation.shortfall import infeasible_error
 from mdp_models.portfolio.presentation.work_list import work_list_result
 
@@ -92,24 +89,12 @@ def _certificate(
 def _forecast_of_list(
     inventory: Inventory, problem: PlanningProblem, chosen: WholeAssetPlan
 ) -> PlanForecast:
-    """Return what follows from the list. Its policy sets no asset apart, as users know classes."""
-    network = inventory.network
-    set_aside = inventory.set_aside(inventory.rules)
-    levels = yearly_levels(network, chosen.occupation, set_aside)
+    """Return what follows from the list, with each asset counted by its own weight."""
+    forecast = forecast_under_projects(inventory, chosen.shares, chosen.occupation)
     for row, excess, scale in zip(problem.rows, chosen.excess, problem.scales, strict=True):
         if own_weight_in(row):
-            levels[row.limit.figure][0] = row.passed_by(excess * scale)
-
-    merged, occupation = network, chosen.occupation
-    if inventory.sets_assets_apart:
-        merged, occupation = by_class(network, occupation)
-    shares = chosen.shares
-    if merged is not network:
-        # A state that the plan never reaches gets the first action that must_treat allows.
-        first_allowed = merged.mdp.best_pairs(merged.is_neglect.astype(float))
-        shares = shares_by_year(merged, occupation, elsewhere=merged.mdp.certain(first_allowed))
-    costs = life_cycle_costs(network) + network.yearly_discounts * set_aside
-    return PlanForecast(network, policy_of(merged, shares), chosen.occupation, costs, levels)
+            forecast.levels[row.limit.figure][0] = row.passed_by(excess * scale)
+    return forecast
 
 
 def _delay_costs(problem: PlanningProblem, prices: Floats) -> Floats:

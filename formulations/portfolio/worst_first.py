@@ -15,7 +15,7 @@ import numpy as np
 
 from formulations.portfolio.problem import PlanningProblem
 from formulations.portfolio.rows import LimitRow
-from mdp_models.core.arrays import Bools, Floats, Ints
+from mdp_models.core.arrays import Bools, Floats
 from mdp_models.portfolio.measures import yearly
 from mdp_models.portfolio.network import Network
 from mdp_models.portfolio.schedule import SPENDING_CHANGE
@@ -24,8 +24,10 @@ _HALVINGS = 45  # which find a depth to about 3e-14 of its range
 _SAME_GRADE = 1e-12  # two mean grades this close differ only by rounding
 
 
-def worst_first(problem: PlanningProblem, spends_all: bool) -> Floats:
-    """Return that practice's occupation as [year][pair]."""
+def worst_first(
+    problem: PlanningProblem, spends_all: bool, barred_by_projects: Bools | None = None
+) -> Floats:
+    """Return that practice's occupation as [year][pair]. It keeps to any projects."""
     firm_rows = (row for row in problem.rows if row.is_yearly and not row.is_elastic)
     rows = [row for row in firm_rows if row.is_upper and row.limit.measure != SPENDING_CHANGE]
     practice = _WorstFirstPractice(problem.network, rows, spends_all)
@@ -33,6 +35,8 @@ def worst_first(problem: PlanningProblem, spends_all: bool) -> Floats:
     occupation = np.empty_like(problem.costs)
     present = mdp.initial
     for year in range(problem.years):
+        if barred_by_projects is not None:
+            practice.keep_out_of(barred_by_projects[year])
         occupation[year] = practice.next_year(occupation[:year], present[mdp.pair_states])
         present = problem.network.arrivals(occupation[year])
     return occupation
@@ -63,9 +67,11 @@ class _WorstFirstPractice:
         mdp = network.mdp
         self._rows = rows
         self._spends_all = spends_all
-        self._untreated = mdp.certain(network.untreated_pairs)
-        # What treating a state adds to each pair's share: 1 at its treatment, -1 at leaving it.
-        self._change = mdp.certain(_fullest_treatments(network)) - self._untreated
+        self._network = network
+        self._grades_after = network.from_moves(
+            lambda moves: moves.expected_at_year_end(moves.states.combinations.sum(axis=1))
+        )
+        self.keep_out_of(np.zeros(mdp.pair_count, dtype=bool))
         self._from_worst = network.from_worst[mdp.pair_states]
         self._deepest = int(network.from_worst.max())  # all but the best grade
         self._mandatory_depth = float(network.from_worst[network.is_mandatory].max(initial=-1) + 1)
@@ -74,6 +80,17 @@ class _WorstFirstPractice:
         by_filter, groups = np.unique(is_selected, axis=1, return_inverse=True)
         self._groups_of = dict(zip(filters, by_filter, strict=True))
         self._pair_groups = groups.ravel()[network.pair_cohorts]
+
+    def keep_out_of(self, is_barred: Bools) -> None:
+        """Choose each state's least and fullest work, from now on, among the other pairs."""
+        mdp = self._network.mdp
+        spending = np.where(is_barred, np.inf, yearly(self._network, "spending"))
+        grades_after = np.where(is_barred, np.inf, self._grades_after)
+        is_fullest = grades_after <= mdp.least(grades_after)[mdp.pair_states] + _SAME_GRADE
+        fullest = mdp.best_pairs(np.where(is_fullest, spending, np.inf))
+        self._untreated = mdp.certain(mdp.best_pairs(spending))
+        # What treating a state adds to each pair's share: 1 at its treatment, -1 at leaving it.
+        self._change = mdp.certain(fullest) - self._untreated
 
     def next_year(self, earlier_years: Floats, present: Floats) -> Floats:
         """Return a year's occupation. ``present`` is the share in each pair's state."""
@@ -116,16 +133,6 @@ class _WorstFirstPractice:
         added = np.bincount(cells, weights * self._change, shape[0] * shape[1])
         room = row.left_after(earlier_years) - weights @ self._untreated
         return _LevelByDepth(added.reshape(shape).astype(float), room, groups)
-
-
-def _fullest_treatments(network: Network) -> Ints:
-    """Return each state's pair that leaves its parts best a year on; of several, the cheapest."""
-    mdp = network.mdp
-    grade_after = network.from_moves(
-        lambda moves: moves.expected_at_year_end(moves.states.combinations.sum(axis=1))
-    )
-    is_fullest = grade_after <= mdp.least(grade_after)[mdp.pair_states] + _SAME_GRADE
-    return mdp.best_pairs(np.where(is_fullest, yearly(network, "spending"), np.inf))
 
 
 class _DepthBracket(NamedTuple):

@@ -8,6 +8,8 @@ from dataclasses import dataclass, field, replace
 from pathlib import Path
 from typing import Any
 
+from numpy.typing import ArrayLike
+
 from formulations import api
 from formulations.comparison import compare
 from formulations.uncertainty import with_uncertainty
@@ -24,7 +26,7 @@ from infra_mdp.cases.named_assets import (
 from infra_mdp.cases.section import Section
 from infra_mdp.files import PathLike, note_read
 from infra_mdp.reading.assets import Listing
-from infra_mdp.worklist import work_list
+from infra_mdp.worklist import scenarios, work_list
 from mdp_models.core import checks
 from mdp_models.core.errors import ModelError, unknown_name
 from mdp_models.core.language import say
@@ -36,6 +38,7 @@ from mdp_models.core.studies import Comparison, Frontier
 from mdp_models.core.treatment import warn_of
 from mdp_models.estimation import DeteriorationFit
 from mdp_models.portfolio import PortfolioModel, Project
+from mdp_models.portfolio.network import BUDGET
 
 VERSION = 1
 
@@ -132,6 +135,25 @@ class Case:
             result, cautions=tuple(dict.fromkeys([*result.cautions, *self.cautions, *cautions]))
         )
 
+    def scenarios(self, budgets: ArrayLike | None = None, **options: Any) -> Frontier:
+        """Set budgets side by side, for the case's own goal and under its rules and projects.
+
+        ``options`` are those of :func:`scenarios`, and override the file's.
+        """
+        if not isinstance(self.model, PortfolioModel):
+            raise ModelError(say("scenarios need a portfolio model"))
+        goal = self.solve_options.get("minimize")
+        stated = {
+            # Each scenario has its budget, so there the goal of the least one gives way to cost.
+            "minimize": "cost" if goal in (None, BUDGET) else goal,
+            "time_limit": self.solve_options.get("time_limit"),
+        }
+        projects = {key: self.work_list_options.get(key, ()) for key in _PROJECT_KEYS}
+        if any(projects.values()):
+            stated |= {"assets": joined(self.assets) if self.names_assets else None, **projects}
+        keywords = {**stated, **options}
+        return self.with_doubts(scenarios(self.model, self.constraints, budgets, **keywords))
+
     @property
     def names_assets(self) -> bool:
         """Whether the case is a portfolio that names the assets of every class."""
@@ -146,7 +168,7 @@ class Case:
             return []
         caution = say(
             "this plan is in shares of each class, and leaves out the committed and excluded "
-            "projects: only the work list applies them"
+            "projects: the work list and scenarios apply them"
         )
         return [caution]
 

@@ -1,20 +1,16 @@
 """``infra-mdp scenarios``."""
 
 from argparse import ArgumentParser, Namespace
-from typing import cast
 
 from infra_mdp.cli import shared
-from infra_mdp.worklist import scenarios
 from mdp_models.core.answer import Answer
-from mdp_models.core.treatment import warn_of
-from mdp_models.portfolio import PortfolioModel
 
 _UNUSED = (
     "frontier",
-    "work_list",
+    "work_list.programme_years",
+    "work_list.closest",
     "solve.method",
     "solve.policy",
-    "solve.minimize",
     "solve.closest",
 )
 
@@ -29,20 +25,21 @@ def add_arguments(parser: ArgumentParser) -> None:
         help="the flat budgets, such as 40e6 60e6; default: the case's, and a quarter either side",
     )
     parser.add_argument(
-        "--minimize", dest="goal", default="condition", choices=("condition", "risk", "cost")
+        "--minimize",
+        dest="goal",
+        choices=("condition", "risk", "cost"),
+        help="what each budget is spent on; default: the case's own goal",
+    )
+    parser.add_argument(
+        "--corrective-from",
+        metavar="RATING",
+        help="add preventive upkeep, and corrective upkeep that treats only from this rating",
     )
     shared.add_outputs(parser)
 
 
 def run(arguments: Namespace) -> Answer:
     case = shared.case_from(arguments, unused=_UNUSED)
-    model = cast(PortfolioModel, case.model)
-    warn_of(case.projects_left_out)
-    answer = scenarios(
-        model,
-        case.constraints,
-        arguments.budgets,
-        minimize=arguments.goal,
-        time_limit=case.solve_options.get("time_limit"),
-    )
-    return shared.saved(case.with_doubts(answer), arguments)
+    options = {"minimize": arguments.goal, "corrective_from": arguments.corrective_from}
+    given = {name: value for name, value in options.items() if value is not None}
+    return shared.saved(case.scenarios(arguments.budgets, **given), arguments)

@@ -120,6 +120,18 @@ OwnersRule = DeclaredLimits | MandatoryRatings | FixedProjects
 
 
 @dataclass(frozen=True)
+class Breaches:
+    """What a plan fails to keep in some year: limits and budgets, ``must_treat``, or projects."""
+
+    limits: Sequence[Limit]
+    required_work: bool
+    projects: bool
+
+    def __bool__(self) -> bool:
+        return bool(self.limits) or self.required_work or self.projects
+
+
+@dataclass(frozen=True)
 class RuleCost:
     """The best objective with one rule and without it, before any rounding to whole assets."""
 

@@ -7,5 +7,5 @@ optimum       adds what is said of a best plan: prices, the cost of rules, and m
 shortfall     why there is no plan
 work_list     a list in whole assets; with its tables in asset_tables and assumptions
 curves        condition against budget, and cost against steadiness
-budgets       several budgets side by side
+budgets       several budgets side by side; with upkeep, preventive against corrective
 """

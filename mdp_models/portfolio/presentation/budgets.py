@@ -13,23 +13,30 @@ from mdp_models.core.result import Result
 from mdp_models.core.studies import Frontier
 from mdp_models.core.table import Table
 from mdp_models.core.units import time_name
-from mdp_models.core.wording import paragraph, percent
+from mdp_models.core.wording import first_few, paragraph, percent
 from mdp_models.portfolio.model import PortfolioModel
-from mdp_models.portfolio.network import YEARLY_MEASURES
+from mdp_models.portfolio.network import BUDGET, YEARLY_MEASURES
+from mdp_models.portfolio.outcome import Breaches
 from mdp_models.portfolio.presentation.charts import time_axis
+from mdp_models.portfolio.presentation.money import (
+    in_first_money,
+    in_own_money,
+    money_sentences,
+    own_money,
+)
 from mdp_models.portfolio.presentation.words import (
     BUDGET_DIGITS,
     CAPTIONS,
     MEAN_RATING,
     money,
     term_captions,
-    with_semicolons,
     yearly_caption,
 )
 from mdp_models.portfolio.ratings import rating_numbers
 
 DO_NOTHING = term("Do nothing")
 WORST_FIRST = term("Worst first")
+_MOST_BREACHES_NAMED = 3  # in one cell
 _SPENT_FOR = {
     "condition": template("Each budget is spent for the best mean condition."),
     "risk": template("Each budget is spent for the least share in the worst grade."),
@@ -43,7 +50,7 @@ class Scenario:
 
     name: str
     result: Result
-    keeps_limits: bool
+    breaches: Breaches
     is_practice: bool = False
 
     def yearly(self, column: str) -> Floats:
@@ -51,10 +58,16 @@ class Scenario:
         return self.result.tables["years"][column]
 
 
-def budget_name(model: PortfolioModel, level: float) -> str:
-    """Name the scenario of a flat budget."""
-    amount = money(model, level, BUDGET_DIGITS)
-    return say("{amount} a {time}", amount=amount, time=time_name(model.time_unit))
+def budget_name(model: PortfolioModel) -> str:
+    """Name the scenario of a model's budgets."""
+    budgets = np.atleast_1d(np.asarray(model.budgets, dtype=float))
+    fields = {
+        "amount": money(model, budgets.mean(), BUDGET_DIGITS),
+        "time": time_name(model.time_unit),
+    }
+    if np.ptp(budgets):
+        return say("{amount} a {time} on average", **fields)
+    return say("{amount} a {time}", **fields)
 
 
 def side_by_side(model: PortfolioModel, scenarios: Sequence[Scenario], goal: str) -> Frontier:
@@ -70,7 +83,7 @@ def side_by_side(model: PortfolioModel, scenarios: Sequence[Scenario], goal: str
         summary=_scenario_summary(model, scenarios, goal),
         tables={
             "scenarios": _last_year_table(model, scenarios),
-            "years": _every_year_table(model, scenarios),
+            "years": in_own_money(model, _every_year_table(model, scenarios)),
         },
         charts=charts,
         results=tuple(each.result for each in scenarios),
@@ -83,48 +96,67 @@ def _owners_measures(model: PortfolioModel) -> tuple[str, ...]:
 
 
 def _scenario_summary(model: PortfolioModel, scenarios: Sequence[Scenario], goal: str) -> str:
-    last_shares = (
-        say(
-            "{scenario}, {share}",
+    lines = [say(_SPENT_FOR[goal])] if not all(each.is_practice for each in scenarios) else []
+    for each in scenarios:
+        outcome = say(
+            "{scenario}: spends {spending} a {time}, and ends year {year} with {share} in the "
+            "worst grade and a backlog of {backlog}.",
             scenario=translated(each.name),
-            share=percent(float(each.yearly("risk")[-1])),
-        )
-        for each in scenarios
-    )
-    sentences = [
-        say(_SPENT_FOR[goal]),
-        say(
-            "The share in the worst grade at the end of year {year}: {shares}.",
+            spending=money(model, each.result.metrics["spending"]),
+            time=time_name(model.time_unit),
             year=model.calendar[-1],
-            shares=with_semicolons(last_shares),
-        ),
+            share=percent(float(each.yearly("risk")[-1])),
+            backlog=money(model, each.yearly("backlog")[-1]),
+        )
+        breaches = say("It breaks {rules}.", rules=_broken(model, each)) if each.breaches else ""
+        lines.append(paragraph(outcome, breaches))
+    notes = money_sentences(model)
+    if any(each.breaches for each in scenarios if not each.is_practice):
+        notes.append(say("A budget that cannot keep the limits shows its closest plan."))
+    if any(each.breaches for each in scenarios):
+        notes.append(
+            say("Breaking a rule can look cheap: compare costs only where none is broken.")
+        )
+    return "\n".join(filter(None, [*lines, paragraph(*notes)]))
+
+
+def _broken(model: PortfolioModel, scenario: Scenario) -> str:
+    """List what a scenario breaks."""
+    breaches = scenario.breaches
+    names = [
+        say("the budget")
+        if limit.name == BUDGET
+        else say("the limit on {measure}", measure=yearly_caption(model, limit.figure).in_sentence)
+        for limit in breaches.limits
     ]
-    if not all(each.keeps_limits for each in scenarios if not each.is_practice):
-        sentences.append(say("A budget that cannot keep the limits shows its closest plan."))
-    return paragraph(*sentences)
+    if breaches.required_work:
+        names.insert(0, say("the rules on what must be treated"))
+    if breaches.projects:
+        names.insert(0, say("the projects"))
+    return first_few(list(dict.fromkeys(names)), _MOST_BREACHES_NAMED) if names else ""
 
 
 def _last_year_table(model: PortfolioModel, scenarios: Sequence[Scenario]) -> Table:
     name_column = term("scenario")
     keeps_column = term("keeps the limits")
-    over_all_years = ("spending", "cost")
-    at_the_end = ("risk", "condition", "backlog", *_owners_measures(model))
+    breaks_column = term("breaks")
+    at_the_end = ("risk", "condition", *_owners_measures(model), "backlog")
     rows = [
         {
             name_column: each.name,
-            keeps_column: term("yes") if each.keeps_limits else term("no"),
-            **{name: each.result.metrics[name] for name in over_all_years},
+            "spending": each.result.metrics["spending"],
             **{name: each.yearly(name)[-1] for name in at_the_end},
+            keeps_column: term("no") if each.breaches else term("yes"),
+            "cost": each.result.metrics["cost"],
+            breaks_column: _broken(model, each),
         }
         for each in scenarios
     ]
-    captions = {
-        name: yearly_caption(model, name)
-        for name in ("year", *YEARLY_MEASURES, *_owners_measures(model))
-    }
-    captions |= {name: model.caption(name, CAPTIONS) for name in over_all_years}
+    captions = {name: yearly_caption(model, name) for name in at_the_end}
+    captions |= {name: model.caption(name, CAPTIONS) for name in ("spending", "cost")}
     captions |= term_captions(name_column, keeps_column)
-    return Table.from_rows(rows, say("Each scenario, with its last year"), captions)
+    table = Table.from_rows(rows, say("Each scenario, with its last year"), captions)
+    return in_own_money(model, in_first_money(model, table, "cost"))
 
 
 def _every_year_table(model: PortfolioModel, scenarios: Sequence[Scenario]) -> Table:
@@ -141,7 +173,7 @@ def _every_year_table(model: PortfolioModel, scenarios: Sequence[Scenario]) -> T
 def _scenario_chart(model: PortfolioModel, scenarios: Sequence[Scenario], measure: str) -> Curves:
     caption = yearly_caption(model, measure)
     factor = 1
-    unit = caption.unit
+    unit = own_money(model) if caption.unit else ""
     if measure == "risk":
         factor = 100
         unit = "%"
