@@ -19,8 +19,9 @@ from mdp_models.core.arrays import Bools, Floats
 from mdp_models.core.errors import ModelError, SolverError
 from mdp_models.core.language import say
 from mdp_models.core.result import Certificate
+from mdp_models.core.stated_limit import round_step
 from mdp_models.portfolio.asset_class import refuse_prohibitive_cost
-from mdp_models.portfolio.outcome import PlanOptimum, RuleCost
+from mdp_models.portfolio.outcome import LargerBudget, PlanOptimum, RuleCost
 from mdp_models.portfolio.shortfall import Infeasibility
 
 MOST_SEARCHED_ROWS = 64  # backward induction searches one price for each, and slows as they grow
@@ -72,6 +73,23 @@ class SolvedPortfolio:
             misses=closest.misses_of(self.stated, self.stated.excess(self.plan.occupation)),
             infeasibility=self.infeasibility,
         )
+
+    def with_larger_budget(self) -> LargerBudget | None:
+        """Solve again with a round sum more in every year, if the budget has a price."""
+        plan = self.plan
+        rows = plan.problem.rows
+        is_budget = [row.is_budget and not row.is_elastic for row in rows]
+        budgets = plan.problem.network.model.yearly_budgets()
+        if self.infeasibility or not plan.prices[is_budget].any() or not np.any(budgets):
+            return None
+        more = round_step(float(np.mean(np.asarray(budgets))))
+        raised = [replace(row, level=row.level + more) if row.is_budget else row for row in rows]
+        problem = replace(plan.problem, rows=raised)
+        start = ProposedPlan(plan.occupation, plan.prices * problem.scales / plan.problem.scales)
+        richer = replace(self.planner, mixing_gap=ROUGH_GAP).find(problem, start)
+        if richer is None:
+            return None
+        return LargerBudget(more, max(plan.objective - richer.objective, 0))
 
     def how_found(self) -> dict[str, Any]:
         """Return the fields of a Result that give the method, and the work done so far."""

@@ -60,6 +60,7 @@ def list_work(
         in_shares,
         objective=solved.stated.objective(chosen.occupation),
         misses=closest.misses_of(solved.stated, chosen.excess),
+        larger_budget=solved.with_larger_budget(),
     )
     if len(network.cohorts) > len(network.model.classes):
         figures = replace(figures, values=np.empty(0))  # They are by cohort, which users never see.

@@ -16,10 +16,12 @@ from mdp_models.core.yearly_levels import by_year_in_words
 # A limit of 0 has no size of its own. These make its step 0.1 percentage points, or 1 unit.
 _SHARE_FOR_ZERO, _AMOUNT_FOR_ZERO = 0.002, 2
 _LOWERS = template(
-    "Raising the limit on “{measure}” by {step} would lower the {objective} by about {change}."
+    "At the margin, raising the limit on “{measure}” lowers the {objective} at a rate of {change} "
+    "for each {step}. The rate changes as the limit moves."
 )
 _RAISES = template(
-    "Raising the limit on “{measure}” by {step} would raise the {objective} by about {change}."
+    "At the margin, raising the limit on “{measure}” raises the {objective} at a rate of {change} "
+    "for each {step}. The rate changes as the limit moves."
 )
 
 
@@ -79,15 +81,16 @@ def _sides_in_words(measure: Caption, at_most: float | None, at_least: float | N
 
 
 def price_sentence(price: float, level: float | None, measure: Caption, objective: Caption) -> str:
-    """Say what a small, round rise of a limit from ``level`` does to the objective."""
+    """Give a limit's price as a rate. It names no saving, as it may hold for only a small move."""
     if price == 0:
         return say(
             "Moving the limit on “{measure}” a little would change nothing.",
             measure=measure.in_sentence,
         )
     is_share = measure.kind == "share"
-    level = abs(level or 0) or (_SHARE_FOR_ZERO if is_share else _AMOUNT_FOR_ZERO)
-    step = 10.0 ** math.floor(math.log10(level / 2))  # a power of ten, at most half of the level
+    step = round_step(abs(level or 0) or (_SHARE_FOR_ZERO if is_share else _AMOUNT_FOR_ZERO))
+    if measure.unit and measure.unit == objective.unit:
+        step = 1
     words = _LOWERS if price < 0 else _RAISES
     return say(
         words,
@@ -96,6 +99,11 @@ def price_sentence(price: float, level: float | None, measure: Caption, objectiv
         objective=objective.in_sentence,
         change=objective.amount(abs(price) * step, 2),
     )
+
+
+def round_step(level: float) -> float:
+    """Return a power of ten that is at most half of a level."""
+    return float(10.0 ** math.floor(math.log10(level / 2)))
 
 
 def _percentage_points(share: float) -> str:

@@ -140,6 +140,14 @@ class RuleCost:
     objective_without: float
 
 
+@dataclass(frozen=True)
+class LargerBudget:
+    """What some more money in every year takes off the best objective, found by solving again."""
+
+    more: float
+    saving: float
+
+
 @dataclass(frozen=True, eq=False, kw_only=True)
 class PlanOptimum:
     """What a best plan achieves, what its rules cost, and how worst first compares.
@@ -162,6 +170,7 @@ class PlanOptimum:
     rule_costs: Sequence[RuleCost]
     misses: Sequence[Miss]
     infeasibility: Infeasibility | None
+    larger_budget: LargerBudget | None = None
 
 
 @dataclass(frozen=True, eq=False)

@@ -36,7 +36,8 @@ def test_a_figure_shows_the_digits_that_it_supports(caption, value, error, shown
 
 def test_a_shadow_price_reads_as_a_sentence():
     (sentence,) = solved("deck")[1].price_sentences()
-    assert "by 0.1 percentage points would lower the life-cycle cost by about 1.5 " in sentence
+    assert "lowers the life-cycle cost at a rate of 1.5 " in sentence
+    assert "for each 0.1 percentage points" in sentence
     assert sentence in str(solved("deck")[1])
 
 

@@ -102,3 +102,16 @@ def test_no_discounting_is_the_limit_of_a_little():
 def test_bad_money_is_refused(changes, cause):
     with pytest.raises(im.ModelError, match=cause):
         im.solve(replace(MODEL, **changes))
+
+
+def test_advice_on_money_is_true_at_the_size_that_it_names():
+    model = replace(MODEL, classes=[replace(DECKS, repair_costs=[0, 2, 3, 14])], budgets=2000)
+    assets = {"asset": list("ABCD"), "size": [300, 400, 250, 50], "grade": [1, 2, 3, 4]}
+    model = replace(model, classes=[replace(model.classes[0], condition_costs=[0, 3, 6, 9])])
+    plan, richer = im.solve(model), im.solve(model.with_budget(3000))
+    saving = plan.objective - richer.objective
+    assert saving < 0.9 * -plan.shadow_prices["budget"] * 1000
+    shown = plan.caption("objective").amount(saving, 2)
+    sentence = f"with 1,000 yen more in every year, the life-cycle cost is lower by {shown}."
+    assert sentence in im.work_list(model, assets).summary
+    assert "for each 1 yen." in plan.price_sentences()[0]

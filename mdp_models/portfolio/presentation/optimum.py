@@ -24,6 +24,7 @@ from mdp_models.portfolio.presentation.words import (
     MEAN_RATING,
     goal_name,
     limit_in_words,
+    money,
     money_caption,
     rule_in_words,
     yearly_caption,
@@ -71,6 +72,15 @@ def optimum_result(forecast: Result, best: PlanOptimum, model: PortfolioModel) -
         if best.goal == "cost":
             tables["rules"] = in_first_money(model, tables["rules"])
         lines.append(_what_rules_add(model, best, goal))
+    if best.larger_budget:
+        lines.append(
+            say(
+                "Solved again with {more} more in every year, the {goal} is lower by {saving}.",
+                more=money(model, best.larger_budget.more),
+                goal=goal_name(best.goal),
+                saving=goal.amount(best.larger_budget.saving, 2),
+            )
+        )
     if best.misses:
         tables["shortfalls"] = _miss_table(model, best.misses)
         headline = paragraph(say("The limits cannot all be kept."), headline)
