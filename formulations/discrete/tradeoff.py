@@ -59,7 +59,7 @@ def trace(
         solutions.append(best_at(level))
     if not any(solutions):
         optimizer.solve(limits_at(levels[-1]))  # raises, naming the best attainable level
-    declared = [x.at_most for x in request.limits if x.measure == measure and x.at_most is not None]
+    declared = [x.upper for x in request.limits if x.measure == measure and x.upper is not None]
     at_declared = [(level, best_at(level)) for level in declared]
     curve = TradeOff(
         measure=measure,

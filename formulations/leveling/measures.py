@@ -11,7 +11,7 @@ from __future__ import annotations
 import math
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -177,7 +177,7 @@ def tightened(
     """Move each limit inwards by twice what a policy's ``metrics`` pass the asked level by."""
     moved = []
     for limit, original in zip(limits, asked, strict=True):
-        levels = {}
+        levels: dict[str, Any] = {}
         for (sign, level), (_, wanted) in zip(limit.sides(), original.sides(), strict=True):
             excess = max(sign * (metrics[metric_of(original)] - wanted), 0)
             levels["at_most" if sign > 0 else "at_least"] = level - 2 * sign * excess

@@ -113,7 +113,7 @@ class _WorstFirstPractice:
 
     def _depth_for(self, limit: _LevelByDepth) -> float:
         return _turning_point(
-            lambda x: limit.is_kept_at(x * limit.groups), self._deepest
+            lambda x: limit.is_kept_at(np.where(limit.groups, x, 0.0)), self._deepest
         ).just_after
 
     def _within(self, cap: _LevelByDepth, depths: Floats) -> Floats:
@@ -131,7 +131,7 @@ class _WorstFirstPractice:
         shape = len(groups), self._deepest + 1
         cells = np.ravel_multi_index((self._pair_groups, self._from_worst), shape)
         added = np.bincount(cells, weights * self._change, shape[0] * shape[1])
-        room = row.left_after(earlier_years) - weights @ self._untreated
+        room = row.left_after(earlier_years) - float(weights @ self._untreated)
         return _LevelByDepth(added.reshape(shape).astype(float), room, groups)
 
 

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import itertools
 import numbers
-from collections.abc import Callable, Iterator, Mapping
+from collections.abc import Callable, Iterable, Iterator, Mapping
 from typing import Any
 
 import numpy as np
@@ -12,6 +12,9 @@ import numpy as np
 from mdp_models.core import checks
 from mdp_models.core.errors import ModelError
 from mdp_models.core.language import say
+from mdp_models.core.wording import first_few
+
+_MOST_YEARS_NAMED = 10  # keeps a message to a few lines
 
 
 class YearlyLevels(Mapping[int, float]):
@@ -58,12 +61,17 @@ def checked_years(what: str, given: Any) -> tuple[int, ...]:
     stated = [given] if isinstance(given, numbers.Real | str) else checks.items("years", given)
     name = say("a year of {limit}", limit=what)
     years = tuple(
-        checks.whole(name, int(year) if str(year).isdecimal() else year, at_least=1)
+        checks.whole(name, int(str(year)) if str(year).isdecimal() else year, at_least=1)
         for year in stated
     )
     if not years or len(set(years)) < len(years):
         raise ModelError(say("{limit} needs one year or more, and each only once", limit=what))
     return years
+
+
+def years_in_words(years: Iterable[int]) -> str:
+    """List some years for a message."""
+    return first_few(list(years), _MOST_YEARS_NAMED)
 
 
 def by_year_in_words(levels_by_year: Mapping[int, str]) -> str:

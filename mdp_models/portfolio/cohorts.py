@@ -134,7 +134,7 @@ def _placement(
 ) -> Placement:
     asset_class = model.classes[owner]
     held = members.holdings.only(rows)
-    parts = np.flatnonzero(held.grades[0] != ABSENT)
+    parts = np.flatnonzero(held.grades[0] != ABSENT).tolist()
     grades = held.grades[:, parts]
     today = LastSeen.just_now(grades)
     if asset_class.needs_dates:

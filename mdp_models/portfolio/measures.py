@@ -1,5 +1,7 @@
 """The yearly measures of a network, as each pair's part in them. Shares are at the year's end."""
 
+import itertools
+
 import numpy as np
 
 from mdp_models.core.arrays import Bools, Floats, Ints
@@ -82,7 +84,7 @@ def counted_cohorts(network: Network, limit: Limit) -> Bools:
 
 def _part_in_mean(network: Network, limit: Limit, is_counted: Bools) -> Floats:
     """Return what each pair adds to a share or a mean grade, by size or by weight."""
-    counted_moves = {network.cohorts[number].moves for number in np.flatnonzero(is_counted)}
+    counted_moves = {each.moves for each in itertools.compress(network.cohorts, is_counted)}
 
     def at_year_end(moves: AssetMoves) -> Floats:
         if moves not in counted_moves:  # Its scale need not even have the limit's rating.

@@ -5,11 +5,9 @@ from collections.abc import Sequence
 from mdp_models.core.errors import ModelError
 from mdp_models.core.language import say, say_counted
 from mdp_models.core.limits import Limit
-from mdp_models.core.wording import first_few
-from mdp_models.core.yearly_levels import YearlyLevels
+from mdp_models.core.yearly_levels import YearlyLevels, years_in_words
 
 SPENDING_CHANGE = "spending_change"  # the measure of the rise or fall from the year before
-_MOST_YEARS_NAMED = 10  # keeps a message to a few lines
 
 
 def schedule_of(limit: Limit, calendar: Sequence[int], first_held: int) -> dict[int, Limit]:
@@ -30,7 +28,7 @@ def schedule_of(limit: Limit, calendar: Sequence[int], first_held: int) -> dict[
                 "the limit on {name} is for {years}, but the plan runs from {first} to {last}: "
                 "mend those years or first_year, or drop the limit",
                 name=limit.name,
-                years=first_few(list(named), _MOST_YEARS_NAMED),
+                years=years_in_words(named),
                 first=calendar[0],
                 last=calendar[-1],
             )
@@ -49,7 +47,7 @@ def unused_year_cautions(limit: Limit, calendar: Sequence[int]) -> list[str]:
         "{last}",
         len(outside),
         name=limit.name,
-        years=first_few(outside, _MOST_YEARS_NAMED),
+        years=years_in_words(outside),
         first=calendar[0],
         last=calendar[-1],
     )
