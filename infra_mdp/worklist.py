@@ -18,14 +18,15 @@ from infra_mdp.reading.sheets import ColumnName
 from mdp_models.core import checks, uncertainty
 from mdp_models.core.errors import ModelError, unknown_name
 from mdp_models.core.language import say
-from mdp_models.core.limits import Limit
 from mdp_models.core.result import Result
 from mdp_models.core.studies import Frontier, without_margin
 from mdp_models.core.treatment import warn_of
 from mdp_models.portfolio import PortfolioModel, Project
 from mdp_models.portfolio.assets import Assets
 from mdp_models.portfolio.inventory import inventory_of
-from mdp_models.portfolio.model import weight_names
+from mdp_models.portfolio.model import weights_used
+from mdp_models.portfolio.priority import SIZE, in_order_of_priority
+from mdp_models.portfolio.selection import column_names
 
 
 def work_list(
@@ -41,6 +42,7 @@ def work_list(
     excluded: Sequence[Project | str] = (),
     closest: bool = False,
     programme_years: int = 5,
+    priority: str | None = None,
     keep: Sequence[str] = (),
     where: Mapping[str, Any] | None = None,
     **reading: Any,
@@ -63,6 +65,8 @@ def work_list(
         excluded: Work that may not be done. It overrides ``must_treat``.
         closest: If the budget is too small for the rules, list the work that misses them least.
         programme_years: How many years the programme names assets for.
+        priority: A column of numbers, such as "traffic". Among assets that are alike to the plan,
+            the highest gets the work first. By default the worst rating does, then the largest.
         keep: Further columns to carry into the list. Those that ``Records`` kept always are.
         where: Plan only the assets with these values, as in ``{"owner": ["State", "County"]}``.
         **reading: ``sheet``, ``encoding``, ``decimal``, ``header`` or ``date_format``, as in
@@ -87,7 +91,9 @@ def work_list(
     started = time.perf_counter()
     request = api.checked_request(model, constraints, method, "randomized", minimize, time_limit)
     years = checks.whole("programme_years", programme_years, at_least=1)
-    named_assets = _checked_assets(model, request.limits, assets, columns, keep, where, reading)
+    named_assets = _checked_assets(
+        model.for_limits(request.limits), assets, columns, keep, where, reading, priority
+    )
     declared_limits = request.limits
     model = named_assets.model_of(model.for_limits(declared_limits))
     with progress.shown(say("Work list")):
@@ -144,7 +150,7 @@ def scenarios(
     projects = _projects("committed", committed), _projects("excluded", excluded)
     place_assets = None
     if assets is not None:
-        named_assets = _checked_assets(model, request.limits, assets, None, (), None, {})
+        named_assets = _checked_assets(model, assets, None, (), None, {}, None)
         model = named_assets.model_of(model)
         place_assets = partial(
             inventory_of, assets=named_assets, committed=projects[0], excluded=projects[1]
@@ -157,21 +163,24 @@ def scenarios(
 
 def _checked_assets(
     model: PortfolioModel,
-    limits: Sequence[Limit],
     assets: Any,
     columns: Mapping[str, ColumnName] | None,
     keep: Sequence[str],
     where: Mapping[str, Any] | None,
     reading: Mapping[str, Any],
+    priority: str | None,
 ) -> Assets:
     """Read the assets with the columns that the limits need, and warn of any doubts."""
-    kept_columns = [*checks.items("keep", keep), *weight_names(limits)]
-    kept_columns += further_columns(limits, kept_columns)
+    kept_columns = list(checks.items("keep", keep))
+    needed = [*weights_used(model), *column_names(model.limited)]
+    if priority is not None and checks.text("priority", priority) != SIZE:
+        needed.append(priority)
+    kept_columns += further_columns(needed, kept_columns)
     listing = listing_of(
         assets, AssetColumns.of(model.classes), columns or {}, kept_columns, where or {}, reading
     )
-    checked = listing.checked(model)
-    of_ages = age_cautions(model, checked.names, checked.classes, listing.years_inspected())
+    checked = in_order_of_priority(listing.checked(model), model, priority)
+    of_ages = age_cautions(model, checked.names, checked.classes, checked.holdings.inspected)
     checked = replace(checked, cautions=(*checked.cautions, *of_ages))
     warn_of(caution for caution in checked.cautions if caution not in model.cautions())
     return checked

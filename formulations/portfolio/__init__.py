@@ -22,6 +22,7 @@ The entry points are ``family`` (solve, evaluate and the rest), ``frontiers``, `
       rules            restates the problem without each rule, to find what the rule costs
       worst_first      the usual practice, as a yardstick
     whole_assets       for a work list: rounds the first year, and picks the assets in doubt
+      ties             gives the work, among assets that are alike, to those that come first
       asset_options    what each asset may get, and what its own weight adds to a limit
       asset_milp       settles the assets in doubt
       replanning       plans the later years anew, where that MILP falls short

@@ -13,7 +13,7 @@ from pyomo.core import Binary, NonNegativeReals, Var
 from scipy import sparse
 
 from formulations.lp.highs import Program
-from formulations.lp.pyomo_rows import equations, gather
+from formulations.lp.pyomo_rows import equations, gather, weighted_sum
 from formulations.portfolio import closest
 from formulations.portfolio.asset_options import AssetOptions, WeightCorrections, options_of
 from formulations.portfolio.lp import minimise_in_turn
@@ -21,6 +21,7 @@ from formulations.portfolio.plan import Plan
 from formulations.portfolio.planner import Planner
 from formulations.portfolio.problem import PlanningProblem
 from formulations.portfolio.switches import FurtherTerms, Switches, closest_calls, largest
+from formulations.portfolio.ties import Ties
 from mdp_models.core.arrays import Bools, Floats, Ints
 from mdp_models.core.counts import ramps
 from mdp_models.portfolio.inventory import Inventory
@@ -35,11 +36,14 @@ class _SearchLimits(NamedTuple):
 
 
 # With so few assets, each one matters and the MILP is small: more choices are open, and the
-# search aims at the gap of a proof. A long list is near its bound already, and gets HiGHS's usual
-# gap.
+# search aims at the gap of a proof. A long list is near its bound already, and its gap is a share
+# of what it loses against that.
 _FEW_ASSETS = 25
 _THOROUGH = _SearchLimits(gap=1e-7, most_nodes=20_000, choices=5_000, dense_choices=300)
-_BRIEF = _SearchLimits(gap=1e-4, most_nodes=300, choices=600, dense_choices=60)
+_BRIEF = _SearchLimits(gap=0.2, most_nodes=300, choices=600, dense_choices=60)
+# As a share of an average asset's part in the objective. So in a long list, priority gives way
+# only to a real gain, and not to filling the last crumbs of the budget.
+_COST_OF_PASSING_OVER = 0.01
 _MOST_OPTIONS = 4  # of each asset in a long list: those that lose least
 _TAKEN = 0.5  # HiGHS returns a binary only to within its tolerance, so round it
 
@@ -66,6 +70,7 @@ class AssetMILP:
         losses: Floats,
         inventory: Inventory,
         corrections: WeightCorrections,
+        ties: Ties,
         planner: Planner,
     ) -> None:
         self._problem = problem
@@ -73,6 +78,7 @@ class AssetMILP:
         self._losses = losses
         self._inventory = inventory
         self._corrections = corrections
+        self._ties = ties
         self._deadline = planner.request.deadline
         self._effort = planner.effort
         self._has_few_assets = inventory.asset_count <= _FEW_ASSETS
@@ -118,7 +124,24 @@ class AssetMILP:
             constants=self._corrections.total(fixed),
         )
         switches.add_limits(lp, own_weights)
+        if not self._has_few_assets:
+            self._charge_for_order(lp, options, start)
         return lp, options, switches
+
+    def _charge_for_order(self, lp: Any, options: AssetOptions, start: Ints) -> None:
+        """Charge a little for each asset that is passed over, and for each change from the start.
+
+        The plan's own objective is taken off, so that the search's gap is a share of what is lost.
+        """
+        problem = self._problem
+        in_shares = problem.objective(self._plan.occupation)
+        step = _COST_OF_PASSING_OVER * problem.gap_scale(in_shares) / len(start)
+        is_change = options.pairs != start[options.assets]
+        charges = step * (self._ties.passed_over(options, start) + is_change)
+        scale = problem.objective_scale
+        lp.objective.expr += (
+            weighted_sum(charges / scale, list(lp.takes.values())) - in_shares / scale
+        )
 
     def _options(self, start: Ints, free_assets: Ints) -> AssetOptions:
         """List what the free assets may take: the pairs that they start with, and the likeliest."""

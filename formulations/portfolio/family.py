@@ -25,7 +25,7 @@ from mdp_models.core.studies import Frontier
 from mdp_models.portfolio import PortfolioModel
 from mdp_models.portfolio.choices import plan_in, policy_of
 from mdp_models.portfolio.lowering import lower, pair_count
-from mdp_models.portfolio.model import weight_names
+from mdp_models.portfolio.model import weights_used
 from mdp_models.portfolio.network import BUDGET, Network
 from mdp_models.portfolio.outcome import PlanForecast, yearly_levels
 from mdp_models.portfolio.presentation.forecast import forecast_result
@@ -148,7 +148,7 @@ def result_of(problem: PlanningProblem, request: Request, may_miss: bool = False
     policy = policy_of(network, plan.shares)
     forecast = PlanForecast(network, policy, plan.occupation, life_cycle_costs(network), levels)
     result = forecast_result(forecast, certificate=solved.certificate(), **solved.how_found())
-    if weights := weight_names(request.limits):
+    if weights := weights_used(network.model):
         (caution,) = notes.worded(notes.WEIGHED_BY_CLASS.about(weight=weights[0]))
         result = replace(result, cautions=(*result.cautions, caution))
     return optimum_result(result, best, network.model)

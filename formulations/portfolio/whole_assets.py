@@ -1,6 +1,6 @@
 """Turns the first year of a plan in shares into work on whole assets.
 
-1. Round the plan: give each asset one of the pairs that the plan uses in its state.
+1. Round the plan: give each asset one of the pairs that the plan uses in its tie: see ``ties.py``.
 2. Pick the marginal assets, whose action could change at the least loss.
 3. Let a MILP settle those, while the later years adapt: see ``asset_milp.py``.
 4. Where assets have many states, that MILP has few later choices. If they fall short, settle the
@@ -26,12 +26,11 @@ from formulations.portfolio.planner import Planner
 from formulations.portfolio.problem import PlanningProblem
 from formulations.portfolio.replanning import first_year_alone, with_best_later_years
 from formulations.portfolio.rows import LimitRow
+from formulations.portfolio.ties import Ties
 from mdp_models.core.arrays import Floats, Ints
-from mdp_models.core.counts import ramps
 from mdp_models.core.errors import SolverError
 from mdp_models.core.language import say
 from mdp_models.portfolio.inventory import Inventory
-from mdp_models.portfolio.measures import yearly
 
 # How many assets the MILP may change: few at first, as that is quick, and ten times as many if
 # no list among those keeps the rows.
@@ -40,7 +39,6 @@ _WIDE_MARGIN = 600
 _REBALANCED_SHARE = 0.02  # of a very long list: about as many assets as a year's work
 _FURTHER_REBALANCING = 10  # times as many, if those are too few
 _GOOD_ENOUGH = 1e-3  # a list this near the plan in shares does not repay a further solve
-_FITS_BUT_FOR_ROUNDING = 1 + 1e-12  # so that assets which fill a share exactly are all let in
 _TINY = 1e-300  # keeps a negligible loss above 0 when the objective is 0
 
 
@@ -49,9 +47,11 @@ class WholeAssetPlan:
     """Each asset's pair in the first year, and the plan that follows.
 
     ``excess`` is over each of the problem's rows, with each asset counted by its own weight.
+    ``ties`` numbers the assets that were alike to the plan.
     """
 
     pairs: Ints
+    ties: Ints
     shares: Floats
     occupation: Floats
     excess: Floats
@@ -72,14 +72,18 @@ class WholeAssetSearch:
         self._all_assets = np.arange(inventory.asset_count)
         self._losses = induction.losses_at(plan.problem, plan.prices)  # [year][pair]
         self._corrections = WeightCorrections(problem, inventory)
-        self._milp = AssetMILP(problem, plan, self._losses, inventory, self._corrections, planner)
+        self._ties = Ties(plan, inventory, across_cohorts=not self._is_only_closest)
         self._urgencies = _urgencies(problem, inventory)
 
     def best_list(self) -> WholeAssetPlan:
         """Return the best list found. If none keeps the rows, return the one that comes closest."""
-        start = self._rounded()
+        start = self._ties.rounded(self._urgencies)
         marginal = self._most_marginal_first(start)
         found = self._settled(self._milp, start, marginal)
+        if self._ties.joins_cohorts and self._falls_short(found):
+            # The work that went from one cohort to another has made some limit bind after all.
+            self._ties = Ties(self._plan, self._inventory, across_cohorts=False)
+            return self.best_list()
         if self._is_worth_replanning(found):
             candidates = filter(None, (found, self._replanned(start, marginal)))
             found = min(
@@ -96,6 +100,16 @@ class WholeAssetSearch:
                 say("no list in whole assets was found within the first year's budget")
             )
         return self._recomputed(found)
+
+    @property
+    def _milp(self) -> AssetMILP:
+        return self._milp_of(self._problem, self._corrections)
+
+    def _milp_of(self, problem: PlanningProblem, corrections: WeightCorrections) -> AssetMILP:
+        plan, inventory = self._plan, self._inventory
+        return AssetMILP(
+            problem, plan, self._losses, inventory, corrections, self._ties, self._planner
+        )
 
     def bound(self) -> float:
         """Return an objective that no list beats.
@@ -134,17 +148,20 @@ class WholeAssetSearch:
         problem = self._problem
         if self._is_only_closest or problem.years == 1 or not self._planner.mixes_plans(problem):
             return False
+        return self._falls_short(found)
+
+    def _falls_short(self, found: AssetSolution | None) -> bool:
+        """Tell whether there is no list, or only one that is clearly worse than the plan."""
         if found is None:
             return True
-        loss = problem.objective(found.occupation) - self._plan.objective
-        return loss > _GOOD_ENOUGH * problem.gap_scale(self._plan.objective)
+        loss = self._problem.objective(found.occupation) - self._plan.objective
+        return loss > _GOOD_ENOUGH * self._problem.gap_scale(self._plan.objective)
 
     def _replanned(self, start: Ints, marginal: Ints) -> AssetSolution | None:
         """Settle the first year with the later ones at their prices, and then plan those anew."""
         problem, inventory = self._problem, self._inventory
         alone = first_year_alone(problem, self._plan.prices)
-        corrections = WeightCorrections(alone, inventory)
-        milp = AssetMILP(alone, self._plan, self._losses, inventory, corrections, self._planner)
+        milp = self._milp_of(alone, WeightCorrections(alone, inventory))
         first = self._settled(milp, start, marginal)
         if first is None:
             return None
@@ -157,26 +174,6 @@ class WholeAssetSearch:
             self._planner.request.deadline.check()
             return None  # The MILP's own list stands, and its certificate has its gap.
         return None if occupation is None else AssetSolution(first.pairs, occupation)
-
-    def _rounded(self) -> Ints:
-        """Return a pair for each asset, which spends about what the plan in shares does.
-
-        Each asset starts with the cheapest pair that the plan uses in its state. Where the plan
-        splits a state, the share of each other pair is then filled with assets that fit.
-        """
-        mdp = self._network.mdp
-        is_used = self._plan.shares[0] > 0
-        cheapest_pairs = mdp.best_pairs(
-            np.where(is_used, yearly(self._network, "spending"), np.inf)
-        )
-        pairs = cheapest_pairs[self._inventory.states]
-        is_dearer = is_used.copy()
-        is_dearer[cheapest_pairs] = False
-        for pair in np.flatnonzero(is_dearer):
-            state = mdp.pair_states[pair]
-            waiting = np.flatnonzero(pairs == cheapest_pairs[state])
-            pairs[self._assets_that_fit(waiting, self._plan.occupation[0, pair])] = pair
-        return pairs
 
     def _within_budget(self, pairs: Ints) -> Ints:
         """Give assets their cheapest options until every cap on the first year's spending holds.
@@ -209,25 +206,13 @@ class WholeAssetSearch:
         cheaper[changed] = options.pairs[cheapest[changed]]
         return cheaper
 
-    def _assets_that_fit(self, waiting: Ints, share: float) -> list[int]:
-        """Fill a share of a cohort with waiting assets: the most urgent, then the largest."""
-        sizes = self._inventory.shares
-        in_turn = waiting[np.lexsort((-sizes[waiting], -self._urgencies[waiting]))]
-        room = share * _FITS_BUT_FOR_ROUNDING
-        taken = []
-        for asset in in_turn.tolist():
-            if sizes[asset] <= room:
-                taken.append(asset)
-                room -= sizes[asset]
-        return taken
-
     def _most_marginal_first(self, start: Ints) -> Ints:
         """Rank the assets by how little is lost if they change from their pairs in ``start``."""
         negligible = MOST_GAP * abs(self._plan.objective) + _TINY
         switching_loss = np.maximum(self._least_switching_losses(start), 0) + negligible
         # A few assets of one pair offer the MILP as much as many. So each further one counts as
         # losing more, which spreads the picks across the pairs, even among assets that tie.
-        crowding = (1 + self._turns_within_pair(start)) ** 2
+        crowding = (1 + self._ties.places_from_the_cut(start)) ** 2
         ranked = np.argsort(switching_loss * crowding, kind="stable")
         # The MILP knows nothing of urgency, so it may not undo the work on urgent assets.
         is_settled = (self._urgencies > 0) & self._network.is_treatment[start]
@@ -244,14 +229,6 @@ class WholeAssetSearch:
         further_losses = losses - loss_at_start[options.assets]
         return options.least_by_asset(np.where(is_start, np.inf, further_losses))
 
-    def _turns_within_pair(self, pairs: Ints) -> Floats:
-        """Number the assets of each pair 0, 1, 2, ..., shuffled so that the first vary in size."""
-        shuffle = np.random.default_rng(0).random(len(pairs))
-        by_pair = np.lexsort((shuffle, pairs))
-        turns = np.empty(len(pairs))
-        turns[by_pair] = ramps(np.bincount(pairs))
-        return turns
-
     def _losses_of(self, options: AssetOptions) -> Floats:
         """Return what each option adds to the objective, with the rows at the plan's prices."""
         by_size = self._inventory.occupied(*options) @ self._losses[0]
@@ -261,14 +238,15 @@ class WholeAssetSearch:
     def _recomputed(self, found: AssetSolution) -> WholeAssetPlan:
         """Run the plan forward from the assets themselves, free of the MILP's tolerances."""
         network = self._network
+        pairs = self._ties.in_turn(found.pairs, self._urgencies)
         flow = found.occupation.copy()
-        flow[0] = self._inventory.occupied(self._all_assets, found.pairs).sum(axis=0)
+        flow[0] = self._inventory.occupied(self._all_assets, pairs).sum(axis=0)
         flow[self._problem.barred] = 0
         shares = shares_by_year(network, flow, elsewhere=self._plan.shares)
         occupation = network.forecast(shares)
-        by_own_weights = self._corrections.total(AssetOptions(self._all_assets, found.pairs))
+        by_own_weights = self._corrections.total(AssetOptions(self._all_assets, pairs))
         excess = self._problem.excess(occupation) + by_own_weights
-        return WholeAssetPlan(found.pairs, shares, occupation, excess)
+        return WholeAssetPlan(pairs, self._ties.numbers, shares, occupation, excess)
 
 
 def _urgencies(problem: PlanningProblem, inventory: Inventory) -> Ints:

@@ -51,7 +51,9 @@ def list_work(
     if solved.infeasibility is not None and planner.mixes_plans(problem):
         prices = np.zeros_like(prices)  # The eased rows leave no room, so any high price fits them.
     delay_costs = occupied @ _delay_costs(solved.plan.problem, prices)
-    listed = WholeAssets(inventory, chosen.pairs, chosen.occupation, delay_costs, bound)
+    listed = WholeAssets(
+        inventory, chosen.pairs, chosen.ties, chosen.occupation, delay_costs, bound
+    )
 
     forecast = _forecast_of_list(inventory, solved.stated, chosen)
     # The prices and the rules' costs are the plan's in shares. The rest is the list's own.

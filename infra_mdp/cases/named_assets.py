@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from infra_mdp.cases.document import changed
+from infra_mdp.cases.document import changed, flatten
 from infra_mdp.cases.named_sheets import table_source
 from infra_mdp.cases.section import Section
 from infra_mdp.reading.ages import age_cautions
@@ -20,8 +20,11 @@ from mdp_models.core import checks
 from mdp_models.core.arrays import Floats
 from mdp_models.core.limits import Limit
 from mdp_models.portfolio import PortfolioModel
+from mdp_models.portfolio.priority import SIZE
+from mdp_models.portfolio.selection import column_names
 
 _KEYS_THAT_NEED_DATES = ("inspection_interval", "inspection_cost", "treat_within")
+_KEYS_THAT_NAME_COLUMNS = ("condition_weight", "priority")
 ASSET_OPTIONS = ("columns", "keep", "where", *LISTING_OPTIONS)
 
 
@@ -50,11 +53,17 @@ def with_asset_options(document: Mapping[str, Any], options: Mapping[str, Any]) 
 
 
 def keeping_columns_of(limits: Sequence[Limit], document: Mapping[str, Any]) -> Mapping[str, Any]:
-    """Return a case whose file of assets, if it has one, keeps the columns that limits go by."""
+    """Return a case whose file of assets, if it has one, keeps the columns that it goes by."""
     own = own_asset_options(document)
     if own is None:
         return document
-    further = further_columns(limits, checks.items("keep", own.get("keep", ())))
+    named = [
+        value
+        for key, value in flatten({name: document.get(name) for name in ("model", "work_list")})
+        if key.rpartition(".")[2] in _KEYS_THAT_NAME_COLUMNS and isinstance(value, str)
+    ]
+    needed = [*column_names(limits), *(x for x in named if x != SIZE)]
+    further = further_columns(needed, checks.items("keep", own.get("keep", ())))
     return with_asset_options(document, {"keep": further}) if further else document
 
 

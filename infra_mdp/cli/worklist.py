@@ -3,6 +3,7 @@
 from argparse import ArgumentParser, Namespace
 
 from infra_mdp.cases.case import build_case, locate
+from infra_mdp.cases.document import changed
 from infra_mdp.cases.named_assets import own_asset_options, with_asset_options
 from infra_mdp.cli import shared
 from mdp_models.core.answer import Answer
@@ -35,6 +36,9 @@ def add_arguments(parser: ArgumentParser) -> None:
     parser.add_argument(
         "--keep", action="append", default=[], metavar="HEADING", help="a column to carry along"
     )
+    parser.add_argument(
+        "--priority", metavar="HEADING", help="a column, such as traffic, whose highest wins a tie"
+    )
     for name, purpose in _READING.items():
         parser.add_argument("--" + name.replace("_", "-"), help=purpose)
     shared.add_outputs(parser)
@@ -48,6 +52,8 @@ def run(arguments: Namespace) -> Answer:
     if arguments.assets is not None:
         unused.append("model.assets")
     document = shared.document_from(arguments, unused=unused)
+    if arguments.priority is not None:
+        document = changed(document, {"work_list.priority": arguments.priority})
     if arguments.assets is None and own_asset_options(document):
         # The case reads its own file, and may not be able to without these.
         document = with_asset_options(document, options)

@@ -18,9 +18,7 @@ from infra_mdp.reading.sheets import (
 from mdp_models.core.errors import ModelError, unknown_name
 from mdp_models.core.labels import label_key
 from mdp_models.core.language import say
-from mdp_models.core.limits import Limit
 from mdp_models.estimation import Records
-from mdp_models.portfolio.selection import column_names
 
 
 def listing_of(
@@ -61,10 +59,10 @@ def listing_of(
     return _filtered(listing, where)
 
 
-def further_columns(limits: Iterable[Limit], kept: Iterable[object]) -> list[str]:
-    """Return the columns that some limits go by, but for the assets' names and those kept."""
+def further_columns(needed: Iterable[str], kept: Iterable[object]) -> list[str]:
+    """Return each of some columns once, but for the assets' names and those that are kept."""
     known = {"asset", *map(label_key, kept)}
-    return [name for name in column_names(limits) if label_key(name) not in known]
+    return list({label_key(x): x for x in needed if label_key(x) not in known}.values())
 
 
 def _check_records_by_component(source: Mapping[str, Any], needed: AssetColumns) -> None:

@@ -79,12 +79,14 @@ class AssetClass:
             The plan may inspect sooner. Without it, grades are known every year.
         inspection_cost: For one asset, out of the budget. An asset is also inspected after work.
         condition_costs: A yearly cost of being in each grade, such as users', outside the budget.
+        condition_weight: A column of the assets, such as "traffic". The ``condition_costs`` are
+            then for one unit of that, in place of size.
         end_values: The cost still to come for each grade when the plan ends; see the manual.
         must_treat: Ratings that may never be left untreated. One stands for its merged grade.
             They may be given by component, as in ``{"deck": [4]}``.
         treat_within: The years within which a rating, or any worse one, must be treated once it
             is found, as in ``{"III": 5}``.
-        weights: The class's total of each weight that a risk limit names, such as its traffic.
+        weights: The class's total of each weight that the plan uses, such as its traffic.
     """
 
     name: str
@@ -99,6 +101,7 @@ class AssetClass:
     inspection_interval: int | Mapping[Rating, int] | None = None
     inspection_cost: float = 0
     condition_costs: ArrayLike | None = None
+    condition_weight: str | None = None
     end_values: ArrayLike | None = None
     must_treat: Sequence[Rating] | Mapping[str, Sequence[Rating]] = ()
     treat_within: Mapping[Rating, int] = field(default_factory=dict)
@@ -231,6 +234,10 @@ class AssetClass:
                 self._settle(**{name: checked})
 
     def _check_totals(self) -> None:
+        if self.condition_weight is not None:
+            checks.text("condition_weight", self.condition_weight)
+            if self.condition_costs is None:
+                raise ModelError(say("condition_weight weighs condition_costs: give them too"))
         if self.quantity is not None:
             checks.number("quantity", self.quantity, above=0)
         if self.count is not None:

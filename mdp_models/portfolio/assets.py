@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Mapping
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 from typing import Any
 
@@ -17,7 +17,7 @@ from mdp_models.core.labels import label_key
 from mdp_models.core.language import say, term
 from mdp_models.portfolio.asset_class import with_holdings
 from mdp_models.portfolio.holdings import Holdings
-from mdp_models.portfolio.model import PortfolioModel, weight_names, with_classes
+from mdp_models.portfolio.model import PortfolioModel, weights_used, with_classes
 
 RECORDED = term("recorded as")  # the one kept column that is ours: ratings before any merging
 _MOST_NAMES_COMPARED = 10_000  # with a misspelt one, so that the error comes quickly
@@ -55,6 +55,7 @@ class Assets:
         understood: How they were read, as sentences.
         cautions: Doubts about that reading.
         severities: How many ratings each lies below the best of its merged grade.
+        priority: The column by which they were put in order, if any.
     """
 
     names: NDArray[Any]
@@ -68,6 +69,22 @@ class Assets:
     inspected: Floats | None = None
     found: Floats | None = None
     component_ratings: Mapping[str, NDArray[Any]] = field(default_factory=dict)
+    priority: str | None = None
+
+    def only(self, rows: Ints) -> Assets:
+        """Return some of the assets, in the given order."""
+        return replace(
+            self,
+            names=self.names[rows],
+            classes=self.classes[rows],
+            sizes=self.sizes[rows],
+            grades=self.grades[rows],
+            kept={name: column[rows] for name, column in self.kept.items()},
+            severities=np.broadcast_to(self.severities, len(self.sizes))[rows],
+            inspected=self.holdings.inspected[rows],
+            found=self.holdings.found[rows],
+            component_ratings={name: x[rows] for name, x in self.component_ratings.items()},
+        )
 
     @cached_property
     def holdings(self) -> Holdings:
@@ -97,21 +114,26 @@ class Assets:
         return with_classes(model, classes)
 
     def weights_for(self, model: PortfolioModel) -> dict[str, Floats]:
-        """Return each asset's weights, for those that the model's limits use."""
-        return {name: self.weight(name) for name in weight_names(model.limited)}
+        """Return each asset's weights, for those that the model's limits and costs use."""
+        return {name: self.weight(name) for name in weights_used(model)}
 
     def weight(self, name: str) -> Floats:
         """Return a kept column as numbers."""
-        if name not in self.kept:
-            raise ModelError(
-                say("the limit weighs assets by {name!r}: keep a column of that name", name=name)
-            )
         what = say("the weight {name}", name=name)
-        return checks.vector(what, self.kept[name], each=term("asset"), at_least=0)
+        return checks.vector(what, self.column(name), each=term("asset"), at_least=0)
+
+    def column(self, name: str) -> NDArray[Any]:
+        """Return a kept column."""
+        for heading, column in self.kept.items():
+            if label_key(heading) == label_key(name):
+                return column
+        raise ModelError(
+            say("the plan goes by the assets' {name!r}: keep a column of that name", name=name)
+        )
 
     def row_of(self, project: Project, model: PortfolioModel) -> int:
         """Find the asset that a project names."""
-        rows = np.flatnonzero(self._keys == label_key(project.asset)).tolist()
+        rows = self._rows_by_name.get(label_key(project.asset), [])
         if project.asset_class is not None:
             wanted = label_key(project.asset_class)
             rows = [k for k in rows if label_key(model.classes[self.classes[k]].name) == wanted]
@@ -127,5 +149,8 @@ class Assets:
         return rows[0]
 
     @cached_property
-    def _keys(self) -> NDArray[Any]:
-        return np.array([label_key(name) for name in self.names], dtype=object)
+    def _rows_by_name(self) -> dict[str, list[int]]:
+        rows: dict[str, list[int]] = {}
+        for row, name in enumerate(self.names):
+            rows.setdefault(label_key(name), []).append(row)
+        return rows

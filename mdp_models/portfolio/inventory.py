@@ -15,7 +15,7 @@ from mdp_models.core.language import say
 from mdp_models.portfolio.assets import Assets, Project
 from mdp_models.portfolio.choices import treatment_key, treatments_of
 from mdp_models.portfolio.lowering import lower_assets
-from mdp_models.portfolio.model import PortfolioModel, weight_names
+from mdp_models.portfolio.model import PortfolioModel, weights_used
 from mdp_models.portfolio.network import Network
 
 MOST_PROJECTS = 2_000  # each asset that has one becomes a cohort, as costly to solve as a class
@@ -72,7 +72,7 @@ class Inventory:
     @property
     def sets_assets_apart(self) -> bool:
         """Whether projects or weights split the cohorts that the classes alone would have."""
-        return bool(self.rules or weight_names(self.network.model.limited))
+        return bool(self.rules or weights_used(self.network.model))
 
     @property
     def has_blends(self) -> bool:
@@ -203,9 +203,10 @@ def _bands(weight_per_size: Floats, classes: Ints, band_counts: Ints) -> Ints:
     """Cut each class into bands with as many assets each, by weight per unit of size."""
     class_sizes = np.bincount(classes)
     class_starts = class_sizes.cumsum() - class_sizes
-    in_order = np.lexsort((weight_per_size, classes))
-    rank_in_class = np.empty(len(classes), dtype=np.int64)
-    rank_in_class[in_order] = np.arange(len(classes)) - class_starts[classes[in_order]]
+    ratios, ratio_numbers = np.unique(weight_per_size, return_inverse=True)
+    keys = classes * len(ratios) + ratio_numbers
+    # Assets with the same ratio have the same rank, and so the same band.
+    rank_in_class = np.searchsorted(np.sort(keys), keys) - class_starts[classes]
     return rank_in_class * band_counts[classes] // class_sizes[classes]
 
 

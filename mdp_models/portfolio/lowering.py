@@ -229,7 +229,7 @@ def _measures(cohort: Cohort, per_unit: _PerUnit, network_amount: float) -> dict
     inspection_costs = inspections * asset_class.inspection_cost
     spending = amount * states.unit_costs + project_costs * states.is_work + inspection_costs
     return {
-        "cost": spending + amount * per_unit.condition_cost,
+        "cost": spending + _weight_of_condition(cohort) * per_unit.condition_cost,
         "spending": spending,
         "risk": amount / network_amount * per_unit.in_worst,
         "condition": amount / network_amount * per_unit.mean_grade,
@@ -237,3 +237,20 @@ def _measures(cohort: Cohort, per_unit: _PerUnit, network_amount: float) -> dict
         INSPECTIONS: inspections,
         INSPECTION_COST: inspection_costs,
     }
+
+
+def _weight_of_condition(cohort: Cohort) -> float:
+    """Return how many units a cohort has of what its costs of condition are for."""
+    asset_class = cohort.states.asset_class
+    weight = asset_class.condition_weight
+    if weight is None:
+        return cohort.amount
+    if weight not in cohort.weights:
+        raise asset_class.blamed_for(
+            say(
+                "its cost of condition is by {weight!r}: keep such a column of its assets, with no "
+                "blanks, or give its total, as in weights={{{weight!r}: 120000}}",
+                weight=weight,
+            )
+        )
+    return cohort.weights[weight]

@@ -299,3 +299,9 @@ def weight_names(limits: Iterable[Limit]) -> list[str]:
     """Return each weight that some limits use, once."""
     weights = (weight_of(limit) for limit in limits)
     return list(dict.fromkeys(weight for weight in weights if weight))
+
+
+def weights_used(model: PortfolioModel) -> list[str]:
+    """Return each weight that a model's limits or its costs of condition use, once."""
+    of_costs = (each.condition_weight for each in model.classes if each.condition_weight)
+    return list(dict.fromkeys([*weight_names(model.limited), *of_costs]))

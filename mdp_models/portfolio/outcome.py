@@ -7,7 +7,7 @@ from typing import Any
 
 import numpy as np
 
-from mdp_models.core.arrays import Floats, Ints
+from mdp_models.core.arrays import Bools, Floats, Ints
 from mdp_models.core.limits import Limit
 from mdp_models.portfolio.asset_class import AssetClass
 from mdp_models.portfolio.inventory import Inventory, ProjectRule
@@ -178,6 +178,7 @@ class WholeAssets:
     """The first year's pair for each asset, with the plan that follows from it.
 
     Attributes:
+        ties: Numbers the assets, alike for those that were all alike to the plan.
         occupation: As [year][pair], in the inventory's network.
         delay_costs: What waiting a year would add to the objective, for each asset.
         bound: An objective that no list which keeps the limits can beat.
@@ -185,6 +186,7 @@ class WholeAssets:
 
     inventory: Inventory
     pairs: Ints
+    ties: Ints
     occupation: Floats
     delay_costs: Floats
     bound: float
@@ -198,6 +200,14 @@ class WholeAssets:
     def inspection_costs(self) -> Floats:
         """What is spent on inspecting each asset in the first year."""
         return self._by_asset(self.inventory.network.mdp.measures[INSPECTION_COST].values)
+
+    @cached_property
+    def is_tied(self) -> Bools:
+        """Marks the assets of each tie that do not all get the same work."""
+        network = self.inventory.network
+        work = np.where(network.is_treatment, network.mdp.pair_actions, 0)[self.pairs]
+        ties_of_outcomes, _ = np.unique([self.ties, work], axis=1)
+        return np.asarray(np.bincount(ties_of_outcomes)[self.ties] > 1)
 
     def _by_asset(self, by_pair: Floats) -> Floats:
         return self.inventory.occupied(np.arange(len(self.pairs)), self.pairs) @ by_pair

@@ -23,11 +23,19 @@ _TREAT_BY = term("treat by")
 
 
 def treated_by_rank(listed: WholeAssets) -> Ints:
-    """Return the assets treated in the first year: required work first, then by cost of delay."""
+    """Return the assets treated in the first year: required work first, then by cost of delay.
+
+    Required work has no choice to price, so there the worst come first, and then by priority.
+    """
     inventory = listed.inventory
     rows = np.flatnonzero(inventory.network.is_treatment[listed.pairs])
-    is_optional = ~(_is_mandatory(inventory, rows) | _is_committed(inventory, rows))
-    return rows[np.lexsort((-listed.delay_costs[rows], is_optional))]
+    is_required = _is_mandatory(inventory, rows) | _is_committed(inventory, rows)
+    required, optional = rows[is_required], rows[~is_required]
+    severities = np.broadcast_to(inventory.assets.severities, inventory.asset_count)
+    from_worst = inventory.network.from_worst[inventory.states]
+    by_rating = np.lexsort((-severities[required], from_worst[required]))
+    by_delay = np.argsort(-listed.delay_costs[optional], kind="stable")
+    return np.append(required[by_rating], optional[by_delay])
 
 
 def left_untreated(listed: WholeAssets) -> Ints:

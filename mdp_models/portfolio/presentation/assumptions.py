@@ -21,6 +21,7 @@ from mdp_models.portfolio.presentation.words import (
     class_rules_in_words,
     limit_in_words,
     money,
+    order_of_ties,
     project_in_words,
     treatment_name,
     with_semicolons,
@@ -33,6 +34,7 @@ def assumptions_table(inventory: Inventory) -> Table:
     """Tabulate the plan's terms, the projects, the classes, and how the assets were read."""
     model = inventory.network.model
     items = list(_about_plan(model))
+    items.append((say("In a tie, the work goes"), order_of_ties(inventory)))
     items += [(say("Project"), project_in_words(model, rule)) for rule in inventory.rules]
     for each in model.classes[:_MOST_CLASSES_DESCRIBED]:
         items += _about_class(model, each)
@@ -81,6 +83,13 @@ def _about_class(model: PortfolioModel, asset_class: AssetClass) -> Iterator[tup
     if asset_class.is_inspected:
         item = say("{asset_class}: inspections", asset_class=asset_class.name)
         yield item, _inspections(model, asset_class)
+    if asset_class.condition_weight:
+        item = say("{asset_class}: cost of condition", asset_class=asset_class.name)
+        words = say(
+            "by {column}. Assets are planned in bands of it, and the proof is for those bands",
+            column=asset_class.condition_weight,
+        )
+        yield item, words
     if asset_class.project_cost:
         item = say("{asset_class}: cost of any project", asset_class=asset_class.name)
         yield item, money(model, asset_class.project_cost, BUDGET_DIGITS)

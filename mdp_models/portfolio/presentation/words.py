@@ -14,7 +14,7 @@ from mdp_models.core.treatment import REPAIR
 from mdp_models.core.units import duration
 from mdp_models.core.wording import listed
 from mdp_models.portfolio.asset_class import AssetClass
-from mdp_models.portfolio.inventory import ProjectRule
+from mdp_models.portfolio.inventory import Inventory, ProjectRule
 from mdp_models.portfolio.measures import GOOD_SHARE, risk_measure_of
 from mdp_models.portfolio.model import PortfolioModel
 from mdp_models.portfolio.network import BUDGET, INSPECTION_COST, INSPECTIONS, MUST_TREAT
@@ -50,6 +50,7 @@ CAPTIONS = {
     "assets_treated": Caption(template("Assets treated in the first year")),
     "list_cost": Caption(template("Cost of that work"), "{cost}"),
     "assets_left_in_worst": Caption(template("Assets in the worst grade left untreated")),
+    "assets_tied": Caption(template("Assets that tied for the work")),
     "gap": Caption(template("Relative gap between the list and the bound"), kind="detail"),
 }
 _YEARLY_CAPTIONS = {
@@ -188,3 +189,13 @@ def project_in_words(model: PortfolioModel, rule: ProjectRule) -> str:
     if rule.is_committed:
         return say("commit {work} on {asset} in year {year}", work=work, asset=asset, year=year)
     return say("exclude {work} on {asset} in year {year}", work=work, asset=asset, year=year)
+
+
+def order_of_ties(inventory: Inventory) -> str:
+    """Say who comes first among assets that are alike, as in "by traffic, the highest first"."""
+    weights = dict.fromkeys(each.condition_weight for each in inventory.network.model.classes)
+    if column := next(filter(None, weights), None):
+        return say("by {column} for each unit of size, the highest first", column=column)
+    if column := inventory.assets.priority:
+        return say("by {column}, the highest first", column=column)
+    return say("to the worst recorded rating first, and then to the largest")

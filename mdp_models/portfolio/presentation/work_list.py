@@ -16,7 +16,7 @@ from mdp_models.portfolio.presentation import asset_tables
 from mdp_models.portfolio.presentation.assumptions import assumptions_table
 from mdp_models.portfolio.presentation.forecast import forecast_result
 from mdp_models.portfolio.presentation.optimum import optimum_result
-from mdp_models.portfolio.presentation.words import CAPTIONS, money
+from mdp_models.portfolio.presentation.words import CAPTIONS, money, order_of_ties
 
 _MOST_ASSETS_NAMED = 5  # in one sentence; the table has them all
 
@@ -46,6 +46,7 @@ def work_list_result(
         "list_cost": list_cost,
         "gap": gap,
         "assets_left_in_worst": len(left_in_worst),
+        "assets_tied": int(listed.is_tied.sum()),
     }
     headline = say_counted(
         "Treat {count:,} asset of {total:,}, for {amount}.",
@@ -55,6 +56,8 @@ def work_list_result(
         amount=money(model, list_cost),
     )
     lines = [paragraph(headline, _what_is_left(inventory, left_in_worst))]
+    if metrics["assets_tied"]:
+        lines.append(_who_won_the_ties(inventory, metrics["assets_tied"]))
     inspections = {}
     if model.has_inspections:
         inspections["inspections"] = asset_tables.inspection_table(listed)
@@ -115,3 +118,12 @@ def _what_is_left(inventory: Inventory, left_in_worst: Ints) -> str:
             "Of the {in_worst:,} now in the worst grade, none is left untreated.", in_worst=in_worst
         )
     return say("No asset in the worst grade is left untreated.")
+
+
+def _who_won_the_ties(inventory: Inventory, count: int) -> str:
+    return say(
+        "{count:,} assets tied: the plan treats only a part of those that are alike. As far as "
+        "their sizes fit, the work went {order}.",
+        count=count,
+        order=order_of_ties(inventory),
+    )
