@@ -9,9 +9,8 @@ import numpy as np
 from formulations.portfolio.problem import PlanningProblem
 from mdp_models.core.arrays import Bools
 from mdp_models.core.limits import Limit, RiskLimit
+from mdp_models.portfolio.inventory import MOST_RULES_PRICED_APART
 from mdp_models.portfolio.outcome import DeclaredLimits, MandatoryRatings, OwnersRule
-
-MOST_RULES_PRICED_APART = 6  # of one kind: each takes a whole solve
 
 _Rule = TypeVar("_Rule")
 

@@ -126,8 +126,8 @@ def _first_alike_cohorts(plan: Plan, inventory: Inventory) -> Ints:
     priced = [x.limit for x, price in zip(plan.problem.rows, plan.prices, strict=True) if price > 0]
     filters = {limit.asset_filter for limit in priced}
     weights = {weight_of(limit) for limit in priced}
-    with_projects = set(inventory.cohorts[[rule.row for rule in inventory.rules]].tolist())
-    with_projects |= set(network.pair_cohorts[inventory.barred_by_projects().any(axis=0)].tolist())
+    project_states = inventory.blend_states[[rule.row for rule in inventory.rules]]
+    with_projects = set(network.cohort_of[project_states].ravel().tolist())
     first: dict[object, int] = {}
     leaders = []
     for number, cohort in enumerate(network.cohorts):

@@ -52,7 +52,7 @@ def list_work(
         prices = np.zeros_like(prices)  # The eased rows leave no room, so any high price fits them.
     delay_costs = occupied @ _delay_costs(solved.plan.problem, prices)
     listed = WholeAssets(
-        inventory, chosen.pairs, chosen.ties, chosen.occupation, delay_costs, bound
+        inventory, chosen.pairs, chosen.ties, chosen.shares, chosen.occupation, delay_costs, bound
     )
 
     forecast = _forecast_of_list(inventory, solved.stated, chosen)

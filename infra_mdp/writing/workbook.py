@@ -24,12 +24,22 @@ _SHEETS = {
     "left_untreated": template("Left untreated"),
     "programme": template("Programme"),
     "years": template("Forecast"),
+    "programme_totals": template("Programme totals"),
+    "reserves": template("Reserves"),
+    "watch_list": template("Watch list"),
     "ratings": template("Ratings"),
     "rules": template("Rules"),
     "shortfalls": template("Shortfalls"),
     "assumptions": template("Assumptions"),
 }
-_SUMMED = ("cost", "cheapest treatment", "spending", "inspection cost")  # not translated
+_SUMMED = (  # not translated
+    "cost",
+    "cheapest treatment",
+    "spending",
+    "inspection cost",
+    "named work",
+    "reserve",
+)
 _ROWS_OF_TOTALS = 2  # a blank one, then the sums
 _NARROWEST, _WIDEST, _PAGE_WIDTH = 12, 70, 110
 _MARGIN = 3
@@ -43,7 +53,12 @@ _GUIDE = (
     ),
     template("Left untreated: the worst assets that get no work next year, and why."),
     template(
-        "Programme: several years by name. Only the first is firm; the rest depends on inspections."
+        "Programme: the first year is firm. Later years name only committed work, and work that "
+        "today's ratings already call for."
+    ),
+    template(
+        "Reserves: the money for assets that have yet to decline. The watch list has the likeliest "
+        "of those, and the totals add named work, reserves and inspections up to the forecast."
     ),
     template(
         "Forecast: the plan's spending and condition. The mean grade counts from 1, the best; any "

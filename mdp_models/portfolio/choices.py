@@ -43,11 +43,16 @@ def treatment_key(component: str, treatment: str) -> str:
     return f"{component}: {treatment}" if component else treatment
 
 
+def treatment_keys(states: AssetStates, action: int) -> list[str]:
+    """Name each treatment in an action."""
+    return [treatment_key(*each) for each in treatments_of(states, action)]
+
+
 def action_names(states: AssetStates) -> NDArray[Any]:
     """Name each action, as in "deck: overlay + girder: painting"."""
     names = [KEEP]
     for action in range(1, len(states.actions.of_whole) - 1):
-        names.append(" + ".join(treatment_key(*each) for each in treatments_of(states, action)))
+        names.append(" + ".join(treatment_keys(states, action)))
     return np.array([*names, INSPECT], dtype=object)
 
 

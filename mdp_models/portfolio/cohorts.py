@@ -12,7 +12,7 @@ from mdp_models.portfolio.holdings import ABSENT, Holdings
 from mdp_models.portfolio.model import PortfolioModel
 from mdp_models.portfolio.moves import AssetMoves
 from mdp_models.portfolio.selection import selected
-from mdp_models.portfolio.sizes import MOST_PLANNING_SIZES, blended, unblended
+from mdp_models.portfolio.sizes import MOST_PLANNING_SIZES, SIZES_WITH_PROJECTS, blended, unblended
 from mdp_models.portfolio.states import AssetStates, LastSeen
 
 
@@ -55,13 +55,13 @@ class Members:
     Attributes:
         weights: Each row's amount of each weight.
         groups: Rows with different numbers never share a cohort.
-        is_alone: Marks the assets that have a group to themselves, and so keep their own size.
+        has_projects: Marks the assets in groups with projects, which have their own few sizes.
     """
 
     holdings: Holdings
     weights: Mapping[str, Floats]
     groups: Ints
-    is_alone: Bools
+    has_projects: Bools
 
 
 class Placement(NamedTuple):
@@ -147,10 +147,15 @@ def _placement(
     blends = unblended(np.nan, len(rows))
     if asset_class.counts_assets:
         blends = blended(held.sizes, MOST_PLANNING_SIZES)
-    is_alone = (members.is_alone[rows] & asset_class.counts_assets)[:, None]
-    sizes = np.where(is_alone, held.sizes[:, None], blends.sizes[blends.numbers])
-    fractions = np.where(is_alone, [1.0, 0.0], blends.fractions)
-    keys = members.groups[rows, None] * MOST_PLANNING_SIZES + np.where(is_alone, 0, blends.numbers)
+    size_numbers, fractions = blends.numbers, blends.fractions
+    sizes = blends.sizes[size_numbers]
+    groups = members.groups[rows]
+    for group in np.unique(groups[members.has_projects[rows] & asset_class.counts_assets]):
+        is_member = groups == group
+        own = blended(held.sizes[is_member], SIZES_WITH_PROJECTS)
+        size_numbers[is_member], fractions[is_member] = own.numbers, own.fractions
+        sizes[is_member] = own.sizes[own.numbers]
+    keys = groups[:, None] * MOST_PLANNING_SIZES + size_numbers
     _, examples, flat_numbers = np.unique(keys.ravel(), return_index=True, return_inverse=True)
     numbers = flat_numbers.reshape(keys.shape)
 

@@ -1,9 +1,12 @@
 """Places named assets in a network, and turns their projects into barred pairs."""
 
-from collections.abc import Sequence
+import functools
+from collections import Counter
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from functools import cached_property
 from itertools import chain
+from typing import NamedTuple
 
 import numpy as np
 from scipy import sparse
@@ -13,12 +16,15 @@ from mdp_models.core.arrays import Bools, Floats, Ints
 from mdp_models.core.errors import ModelError, unknown_name
 from mdp_models.core.language import say
 from mdp_models.portfolio.assets import Assets, Project
-from mdp_models.portfolio.choices import treatment_key, treatments_of
+from mdp_models.portfolio.choices import treatment_keys
 from mdp_models.portfolio.lowering import lower_assets
 from mdp_models.portfolio.model import PortfolioModel, weights_used
 from mdp_models.portfolio.network import Network
+from mdp_models.portfolio.states import AssetStates
 
-MOST_PROJECTS = 2_000  # each asset that has one becomes a cohort, as costly to solve as a class
+MOST_PROJECTS = 2_000  # each set of projects that some asset has is a cohort, as costly as a class
+# Of commitments, or of exclusions. Each takes a whole solve, and its asset a cohort of its own.
+MOST_RULES_PRICED_APART = 6
 # A cohort's assets all count alike in a weighted limit after the first year. More bands would
 # follow their true weights more closely, but each one is a further cohort.
 _WEIGHT_BANDS = 12
@@ -31,11 +37,11 @@ class ProjectRule:
     """A project, as what it does to the plan.
 
     Attributes:
-        row: Its asset, which is a cohort of its own.
+        row: Its asset. All the assets of its cohorts have just the same projects.
         years: When it holds, from 0. A commitment has one year.
         barred: The pairs that may not be used in those years.
         lapsed: For a commitment, the pairs of the states to which its work does not apply.
-        least_cost: The cheapest way to do its work. The lapsed pairs are charged this.
+        lapsed_costs: What each of those is charged: the cheapest way to do the work.
     """
 
     project: Project
@@ -44,7 +50,7 @@ class ProjectRule:
     years: list[int]
     barred: Ints
     lapsed: Ints
-    least_cost: float
+    lapsed_costs: Floats
 
 
 @dataclass(frozen=True, eq=False)
@@ -147,7 +153,7 @@ class Inventory:
         """Return the committed money that no treatment accounts for, as [year][pair]."""
         money = np.zeros((self.network.model.years, self.network.mdp.pair_count))
         for rule in rules:
-            money[rule.years[0], rule.lapsed] = rule.least_cost
+            money[rule.years[0], rule.lapsed] = rule.lapsed_costs
         return money
 
     def _refuse_contradiction(self, year: int, is_open: Bools) -> None:
@@ -156,7 +162,7 @@ class Inventory:
         if has_choice.all():
             return
         cohort = self.network.cohort_of[has_choice.argmin()]
-        row = np.flatnonzero(self.cohorts == cohort)[0]
+        row = np.nonzero(self.network.cohort_of[self.blend_states] == cohort)[0][0]
         raise ModelError(
             say(
                 "the projects for {asset!r} in year {year} contradict each other",
@@ -169,34 +175,57 @@ class Inventory:
 def inventory_of(
     model: PortfolioModel, assets: Assets, committed: Sequence[Project], excluded: Sequence[Project]
 ) -> Inventory:
-    """Plan each asset that has a project on its own, and group the others by class and weight."""
-    projects = [*committed, *excluded]
+    """Group the assets by class, by weight and by their projects."""
     remedy = say("plan fewer by hand")
-    checks.size(say("the number of projects"), len(projects), MOST_PROJECTS, remedy)
-    rows = [assets.row_of(project, model) for project in projects]
-    is_alone = np.isin(np.arange(len(assets.sizes)), rows)
+    checks.size(
+        say("the number of projects"), len(committed) + len(excluded), MOST_PROJECTS, remedy
+    )
+    placed = []
+    for projects, is_committed in ((committed, True), (excluded, False)):
+        for each in projects:
+            row, years = assets.row_of(each, model), _years_of(each, model, is_committed)
+            placed.append(_PlacedProject(each, is_committed, row, years))
+    marks = _marks_of_projects(placed, len(assets.sizes))
     network, states, fractions = lower_assets(
-        model, assets, _groups(model, assets, is_alone), is_alone
+        model, assets, _groups(model, assets, marks), has_projects=marks > 0
     )
-    rules = tuple(
-        _rule(network, project, row, states[row, 0], is_committed=position < len(committed))
-        for position, (project, row) in enumerate(zip(projects, rows, strict=True))
-    )
+    pairs_of_work = functools.cache(_pairs_of_work)
+    rules = tuple(_rule(network, each, states[each.row], pairs_of_work) for each in placed)
     return Inventory(assets, network, states, fractions, rules)
 
 
-def _groups(model: PortfolioModel, assets: Assets, is_alone: Bools) -> Ints:
-    """Number each asset's group: by class, then by its band of each weight, then by project."""
+class _PlacedProject(NamedTuple):
+    project: Project
+    is_committed: bool
+    row: int
+    years: list[int]
+
+
+def _marks_of_projects(placed: Sequence[_PlacedProject], asset_count: int) -> Ints:
+    """Number the assets alike if they have the same projects, and with 0 if they have none."""
+    counts = Counter(each.is_committed for each in placed)
+    terms: dict[int, set[object]] = {}
+    for each in placed:
+        is_priced_apart = counts[each.is_committed] <= MOST_RULES_PRICED_APART
+        owner = each.row if is_priced_apart else None
+        stated = owner, each.is_committed, tuple(each.years), each.project.treatment
+        terms.setdefault(each.row, set()).add(stated)
+    marks = np.zeros(asset_count, dtype=np.int64)
+    numbers: dict[frozenset[object], int] = {}
+    for row in sorted(terms):
+        marks[row] = numbers.setdefault(frozenset(terms[row]), len(numbers) + 1)
+    return marks
+
+
+def _groups(model: PortfolioModel, assets: Assets, marks: Ints) -> Ints:
+    """Number each asset's group: by class, then by its band of each weight, then by its mark."""
     goes_by_grade = np.array([each.goes_by_grade for each in model.classes])
     band_counts = np.where(goes_by_grade, _WEIGHT_BANDS, _FEW_WEIGHT_BANDS)
     groups = assets.classes
     for weights in assets.weights_for(model).values():
         bands = _bands(weights / assets.sizes, assets.classes, band_counts)
         groups = groups * _WEIGHT_BANDS + bands
-    # Within its group, an asset that is alone has a mark of its own. The others share 0.
-    marks = np.where(is_alone, 1 + np.arange(len(groups)), 0)
-    _, numbers = np.unique(groups * (len(groups) + 1) + marks, return_inverse=True)
-    return numbers
+    return np.unique(groups * (marks.max() + 1) + marks, return_inverse=True)[1]
 
 
 def _bands(weight_per_size: Floats, classes: Ints, band_counts: Ints) -> Ints:
@@ -211,30 +240,44 @@ def _bands(weight_per_size: Floats, classes: Ints, band_counts: Ints) -> Ints:
 
 
 def _rule(
-    network: Network, project: Project, row: int, state: int, *, is_committed: bool
+    network: Network,
+    placed: _PlacedProject,
+    blend_states: Ints,
+    pairs_of_work: Callable[[AssetStates, str | None], Bools],
 ) -> ProjectRule:
-    """Check a project for the asset in some row and present state, and find the pairs it bars."""
-    mdp = network.mdp
-    cohort = network.cohort_of[state]
-    years = _years_of(project, network.model, is_committed)
-    is_its_work = _pairs_of_work(project, network, cohort)
-    work_applies = mdp.has_any(is_its_work)  # by state
-    if is_committed and years == [0] and not work_applies[state]:
-        raise _cannot_be_done(project, network.rating_name(state))
+    """Check a project for an asset in some present states, and find the pairs that it bars."""
+    project, is_committed, row, years = placed
+    cohorts = np.unique(network.cohort_of[blend_states])
+    states = network.cohorts[cohorts[0]].states
+    is_its_work = pairs_of_work(states, project.treatment)
+    if project.treatment is not None and not is_its_work.any():
+        what = say("treatment for {asset!r}", asset=project.asset)
+        names = (treatment_keys(states, action) for action in range(len(states.actions.is_work)))
+        raise unknown_name(what, project.treatment, dict.fromkeys(chain(*names)))
+    work_applies = np.logical_or.reduceat(is_its_work, states.first_pairs)  # by state
+    state = blend_states[0]
+    own_state = state - network.first_states[network.cohort_of[state]]
+    if is_committed and years == [0] and not work_applies[own_state]:
+        raise cannot_be_done(project, network.rating_name(state))
+    is_barred, is_lapsed = is_its_work, np.zeros_like(is_its_work)
     if is_committed:
-        is_barred = work_applies[mdp.pair_states] & ~is_its_work
-        is_lapsed = (network.pair_cohorts == cohort) & ~work_applies[mdp.pair_states]
-    else:
-        is_barred = is_its_work
-        is_lapsed = np.zeros_like(is_its_work)
+        is_lapsed = ~work_applies[states.pair_states]
+        is_barred = ~is_lapsed & ~is_its_work
+
+    def in_network(is_marked: Bools) -> Ints:
+        return network.first_cohort_pairs[cohorts, None] + np.flatnonzero(is_marked)
+
+    least_costs = np.zeros(len(cohorts))
+    if is_its_work.any():
+        least_costs = network.work_costs[in_network(is_its_work)].min(axis=1)
     return ProjectRule(
         project=project,
         is_committed=is_committed,
         row=row,
         years=years,
-        barred=np.flatnonzero(is_barred),
-        lapsed=np.flatnonzero(is_lapsed),
-        least_cost=min(network.work_costs[is_its_work].tolist(), default=0.0),
+        barred=in_network(is_barred).ravel(),
+        lapsed=in_network(is_lapsed).ravel(),
+        lapsed_costs=least_costs.repeat(is_lapsed.sum()),
     )
 
 
@@ -256,23 +299,17 @@ def _years_of(project: Project, model: PortfolioModel, is_committed: bool) -> li
     return [year - model.first_year]
 
 
-def _pairs_of_work(project: Project, network: Network, cohort: int) -> Bools:
-    """Mark a cohort's pairs that do a project's treatment, or any treatment if it names none."""
-    states = network.cohorts[cohort].states
-    does_it = states.actions.is_work
-    if project.treatment is not None:
-        treatments = [treatments_of(states, action) for action in range(len(does_it))]
-        names = [[treatment_key(*each) for each in of_action] for of_action in treatments]
-        does_it = np.array([project.treatment in of_action for of_action in names])
-        if not does_it.any():
-            what = say("treatment for {asset!r}", asset=project.asset)
-            raise unknown_name(what, project.treatment, dict.fromkeys(chain(*names)))
-    is_work = np.zeros(network.mdp.pair_count, dtype=bool)
-    is_work[network.pairs_of(cohort)] = does_it[states.pair_actions]
-    return is_work
+def _pairs_of_work(states: AssetStates, treatment: str | None) -> Bools:
+    """Mark the pairs that do a treatment, or any treatment if none is named."""
+    if treatment is None:
+        return states.is_work
+    actions = range(len(states.actions.is_work))
+    does_it = np.array([treatment in treatment_keys(states, action) for action in actions])
+    return does_it[states.pair_actions]
 
 
-def _cannot_be_done(project: Project, rating: str) -> ModelError:
+def cannot_be_done(project: Project, rating: str) -> ModelError:
+    """Build the error for work that does not apply to an asset's present rating."""
     if project.treatment:
         return ModelError(
             say(

@@ -47,7 +47,7 @@ def lower(model: PortfolioModel, filters: Sequence[AssetFilter] | None = None) -
 
 
 def lower_assets(
-    model: PortfolioModel, assets: Assets, groups: Ints, is_alone: Bools
+    model: PortfolioModel, assets: Assets, groups: Ints, has_projects: Bools
 ) -> PlacedAssets:
     """Return the network of some assets. Those of different groups never share a cohort."""
     filters = checked_filters(model)
@@ -59,7 +59,7 @@ def lower_assets(
     states = np.empty(len(groups), dtype=np.int64)
     for owner, rows in enumerate(rows_by_group(assets.classes)):
         own_weights = {name: values[rows] for name, values in weights.items()}
-        members = Members(holdings.only(rows), own_weights, groups[rows], is_alone[rows])
+        members = Members(holdings.only(rows), own_weights, groups[rows], has_projects[rows])
         for placement in placements(model, owner, members, filters):
             placed = rows[placement.rows]
             asset_cohorts[placed] = len(cohorts) + placement.numbers

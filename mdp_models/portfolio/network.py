@@ -193,6 +193,11 @@ class Network:
         return self.from_states(lambda states: states.neglects(states.worst_parts))
 
     @cached_property
+    def unit_costs(self) -> Floats:
+        """What each pair's treatments cost for one unit of size."""
+        return self.from_states(lambda states: states.unit_costs)
+
+    @cached_property
     def work_costs(self) -> Floats:
         """Each pair's spending, but for its inspection."""
         measures = self.mdp.measures

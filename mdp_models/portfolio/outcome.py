@@ -179,7 +179,7 @@ class WholeAssets:
 
     Attributes:
         ties: Numbers the assets, alike for those that were all alike to the plan.
-        occupation: As [year][pair], in the inventory's network.
+        shares: With ``occupation``, as [year][pair] in the inventory's network.
         delay_costs: What waiting a year would add to the objective, for each asset.
         bound: An objective that no list which keeps the limits can beat.
     """
@@ -187,6 +187,7 @@ class WholeAssets:
     inventory: Inventory
     pairs: Ints
     ties: Ints
+    shares: Floats
     occupation: Floats
     delay_costs: Floats
     bound: float

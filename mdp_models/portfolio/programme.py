@@ -1,172 +1,233 @@
-"""Names the assets that are likely to take each later year's work.
+"""The programme's later years: the work that can be named, and a reserve for the rest.
 
-After the first year the plan is in shares, and no one knows which assets will decline. So each
-asset's chances of each state are carried forward from the first year's list. The money that the
-plan gives a treatment goes to the assets likeliest to be *due* for it: in a state for which the
-plan uses that treatment in that year.
+After the first year the plan is in shares, and no one knows which assets will decline. So an asset
+is named only if it is committed, or if the plan treats assets at its present ratings. It is named
+only as far as the plan's money for that year goes. What is left of that money is the reserve.
 """
 
+from collections import defaultdict
 from collections.abc import Iterator
 from dataclasses import dataclass
-from typing import Any
+from typing import NamedTuple
 
 import numpy as np
-from numpy.typing import NDArray
-from scipy import sparse
 
 from mdp_models.core.arrays import Bools, Floats, Ints
-from mdp_models.portfolio.choices import action_names
+from mdp_models.portfolio.choices import action_names, pair_names
 from mdp_models.portfolio.cohorts import rows_by_group
 from mdp_models.portfolio.inventory import ProjectRule
+from mdp_models.portfolio.moves import AssetMoves
 from mdp_models.portfolio.outcome import WholeAssets
+from mdp_models.portfolio.outlook import work_outlook
 
-LIKELY = 0.5  # a chance from which a thing is at least as likely as not
-_TRACE = 1e-9  # a share or a chance this small is the solver's noise
-# Of the likeliest asset's chance. To name an asset with any less would mislead.
-_NEARLY_AS_LIKELY = 0.25
-_MOST_DENSE_CHANCES = 10_000  # up to here, a sparse matrix's overhead outweighs its saving
+# Optional work is named only while its ratings are at least as likely as not to be today's still.
+_LIKELY = 0.5
+_TRACE = 1e-9  # a share this small is the solver's noise
+_FITS_BUT_FOR_ROUNDING = 1 + 1e-9  # so that work which takes just all the money is let in
 
 
-@dataclass(frozen=True, eq=False)
-class ProgrammedWork:
-    """The assets, by row, that get one action, by name, in one year (from 0).
+class NamedWork(NamedTuple):
+    """One asset's work in a year, from 0. Its cost is in the first year's money."""
 
-    Attributes:
-        costs: What each asset's work is expected to cost, if it is due.
-        chances: Each asset's chance of being due.
-    """
+    year: int
+    row: int
+    action: str
+    cost: float
+    chance: float  # that the asset is then at a rating for this work
+    is_committed: bool = False
+
+
+class Reserve(NamedTuple):
+    """A year's money for one kind of work on assets that cannot be named."""
 
     year: int
     action: str
-    rows: Ints
-    costs: Floats
-    chances: Floats
-    is_committed: bool
+    amount: float
 
 
-def later_work(listed: WholeAssets, years: int) -> Iterator[ProgrammedWork]:
-    """Yield the expected work of the second year up to the given number of years, by cohort."""
+@dataclass(frozen=True, eq=False)
+class Programme:
+    """What follows a list. In each year, named work and reserves add up to the plan's work.
+
+    Attributes:
+        years: How many it covers, with the first.
+        unplaced: The assets that a rule calls for within those years, but that fit no year's money.
+    """
+
+    years: int
+    named: list[NamedWork]
+    reserves: list[Reserve]
+    unplaced: Ints
+
+
+def programme_of(listed: WholeAssets, years: int) -> Programme:
+    """Name what work can be named from the second year up to a number of years."""
     years = min(years, len(listed.occupation))
-    for cohort, rows in enumerate(rows_by_group(listed.inventory.cohorts)):
-        if len(rows):
-            yield from _CohortProgramme(listed, cohort, rows).work(years)
+    committed = list(_committed_work(listed, years))
+    waiting = _WaitingAssets(listed)
+    named, reserves = [], []
+    for year in range(1, years):
+        own = [each for each in committed if each.year == year]
+        money = _PlannedMoney(listed, year)
+        named += own + waiting.name_for(year, money, [each.row for each in own])
+        reserves += money.reserves()
+    return Programme(years, named, reserves, waiting.unplaced())
 
 
-class _CohortProgramme:
-    """Follows the assets of one cohort through the years. States and pairs are the cohort's own."""
+def _committed_work(listed: WholeAssets, years: int) -> Iterator[NamedWork]:
+    """Yield each later commitment, with all that the plan expects to spend on that asset then."""
+    inventory = listed.inventory
+    network = inventory.network
+    later = (x for x in inventory.rules if x.is_committed and 0 < x.years[0] < years)
+    rules = {(rule.years[0], rule.row): rule for rule in later}
+    set_aside = inventory.set_aside(inventory.rules)
+    outlooks = {}
+    for (year, row), rule in sorted(rules.items()):
+        cohorts = network.cohort_of[inventory.blend_states[row]].tolist()
+        own_pair = listed.pairs[row] - network.first_cohort_pairs[cohorts[0]]
+        states = network.cohorts[cohorts[0]].states
+        chances = np.zeros(len(states.actions.is_work))
+        cost = 0.0
+        for cohort, fraction in zip(cohorts, inventory.blend_fractions[row], strict=True):
+            if (cohort, own_pair) not in outlooks:
+                outlooks[cohort, own_pair] = work_outlook(
+                    network, cohort, np.array([own_pair]), listed.shares[:years], set_aside
+                )
+            of_action, unit_costs, unit_set_aside = (x[year, 0] for x in outlooks[cohort, own_pair])
+            amount = fraction * inventory.assets.sizes[row]
+            count = amount * network.cohorts[cohort].asset_count / network.cohorts[cohort].amount
+            cost += amount * (unit_costs.sum() + unit_set_aside)
+            cost += count * states.asset_class.project_cost * of_action.sum()
+            chances += fraction * of_action
+        action = _likeliest(rule, action_names(states).tolist(), chances)
+        yield NamedWork(year, row, action, cost, min(float(chances.sum()), 1), is_committed=True)
 
-    def __init__(self, listed: WholeAssets, cohort: int, rows: Ints) -> None:
+
+def _likeliest(rule: ProjectRule, names: list[str], chances: Floats) -> str:
+    """Name a commitment's work. One that can apply to no state by then is paid all the same."""
+    if chances.any():
+        return names[int(chances.argmax())]
+    return rule.project.treatment or names[1]
+
+
+class _PlannedMoney:
+    """What the plan spends in one year on each kind of work, beside that year's commitments."""
+
+    def __init__(self, listed: WholeAssets, year: int) -> None:
         inventory = listed.inventory
         network = inventory.network
-        self._rows = rows
-        self._sizes = inventory.assets.sizes[rows]
-        self._occupation = listed.occupation[:, network.pairs_of(cohort)]
-        self._moves = network.cohorts[cohort].moves
-        self._states = self._moves.states
-        transitions = self._moves.transitions
-        is_small = np.prod(transitions.shape) <= _MOST_DENSE_CHANCES
-        self._transitions = transitions.toarray() if is_small else transitions
-        self._action_names = action_names(self._states)
-        # An asset that has a project is alone in its cohort.
-        self._commitments = {
-            rule.years[0]: rule
-            for rule in inventory.rules
-            if rule.is_committed and rule.row == rows[0]
-        }
-        # Assets with the same history so far have the same chances, which are held once.
-        first_pairs = listed.pairs[rows] - network.first_cohort_pairs[cohort]
-        distinct_pairs, self._histories = np.unique(first_pairs, return_inverse=True)
-        # As [history][next year's state]:
-        self._chances = transitions[self._moves.rows[distinct_pairs]].toarray()
+        rows = [x.row for x in inventory.rules if x.is_committed and x.years == [year]]
+        committed_cohorts = network.cohort_of[inventory.blend_states[rows]]
+        is_committed = np.isin(network.pair_cohorts, committed_cohorts)
+        bills = np.where(is_committed, 0, listed.occupation[year] * network.work_costs)
+        used = np.flatnonzero(bills)
+        self._year = year
+        self._left: dict[str, float] = defaultdict(float)
+        for action, bill in zip(pair_names(network)[used], bills[used].tolist(), strict=True):
+            self._left[action] += bill
+        self._total = self._total_left = float(bills.sum())
 
-    def work(self, years: int) -> Iterator[ProgrammedWork]:
-        """Yield the work of each year but the first."""
-        for year in range(1, years):
-            work = self._programme_year(year)
-            yield from work
-            commitment = self._commitments.get(year)
-            is_named = any(len(each.rows) for each in work)
-            if commitment and commitment.least_cost and not is_named:
-                yield self._lapsed(commitment)
+    def pay(self, action: str, cost: float, is_required: bool) -> bool:
+        """Take a cost if it fits. Required work may draw on the money for other work too."""
+        available = self._total_left if is_required else min(self._total_left, self._left[action])
+        if cost > available * _FITS_BUT_FOR_ROUNDING:
+            return False
+        self._left[action] -= cost
+        self._total_left -= cost
+        return True
 
-    def _programme_year(self, year: int) -> list[ProgrammedWork]:
-        """Name some assets for each planned treatment, and let the others wait a year."""
-        states = self._states
-        chances, histories = self._chances, self._histories
-        next_chances = [chances @ self._moves_of(states.first_pairs)]
-        self._histories = histories.copy()
-        planned = np.where(states.is_work, self._occupation[year], 0)
-        in_state = np.maximum(np.bincount(states.pair_states, self._occupation[year]), _TRACE)
-        project_cost = states.asset_class.project_cost
-        whole_bills = states.unit_costs * self._sizes.sum() + project_cost * len(self._rows)
-        bills = np.bincount(states.pair_actions, planned * whole_bills)
-        is_committed = year in self._commitments
-        importance = np.bincount(states.pair_actions, planned) if is_committed else bills
-        is_unnamed = np.ones(len(self._rows), dtype=bool)
-        work = []
-        for action in _treatments_in_turn(states.pair_actions[planned > _TRACE], importance):
-            pairs = np.flatnonzero((states.pair_actions == action) & (planned > _TRACE))
-            due_states = states.pair_states[pairs]
-            chance_due = chances[:, due_states].sum(axis=1)
-            chances_if_due = chances[:, due_states] / np.maximum(chance_due, _TRACE)[:, None]
-            unit_costs = chances_if_due @ states.unit_costs[pairs]
-            costs = self._sizes * unit_costs[histories] + project_cost
-            # The plan may treat only a part of what is in a state.
-            treated = (chances[:, due_states] @ (planned[pairs] / in_state[due_states]))[histories]
-            due = chance_due[histories]
-            money = bills[action]
-            if len(self._rows) == 1 and (is_committed or treated[0] >= LIKELY):
-                money = np.inf  # A lone asset has no others to share its expected bill with.
-            named = _assets_to_name(due, treated, costs, money, is_unnamed)
-            is_unnamed[named] = False
-            earlier, now = np.unique(histories[named], return_inverse=True)
-            self._histories[named] = sum(map(len, next_chances)) + now
-            next_chances.append(chances_if_due[earlier] @ self._moves_of(pairs))
-            name = self._action_names[action]
-            work.append(
-                ProgrammedWork(
-                    year, name, self._rows[named], costs[named], due[named], is_committed
-                )
-            )
-        self._chances = np.concatenate(next_chances)
-        return work
-
-    def _moves_of(self, pairs: Ints) -> Floats | sparse.csr_array:
-        return self._transitions[self._moves.rows[pairs]]
-
-    def _lapsed(self, commitment: ProjectRule) -> ProgrammedWork:
-        """Return work that is paid for, though it applies to no state the asset can then be in."""
-        first_treatment = self._action_names[1]
-        return ProgrammedWork(
-            year=commitment.years[0],
-            action=commitment.project.treatment or first_treatment,
-            rows=self._rows,
-            costs=np.array([commitment.least_cost]),
-            chances=np.zeros(1),
-            is_committed=True,
-        )
+    def reserves(self) -> list[Reserve]:
+        """Share out what is left, in proportion to what each kind of work has not used."""
+        least = _TRACE * self._total
+        unused = {action: left for action, left in sorted(self._left.items()) if left > least}
+        if self._total_left <= least or not unused:
+            return []
+        scale = self._total_left / sum(unused.values())
+        return [Reserve(self._year, action, scale * left) for action, left in unused.items()]
 
 
-def _treatments_in_turn(used: Ints, importance: NDArray[Any]) -> list[int]:
-    """Return the actions that a year's plan uses, in the order in which they pick assets.
+class _WaitingAssets:
+    """Follows the assets that have had no work, as if their ratings stayed what they are today."""
 
-    The largest bill goes first. For a committed asset, the likeliest treatment does.
-    """
-    actions = np.unique(used)
-    return actions[np.argsort(-importance[actions])].tolist()
+    def __init__(self, listed: WholeAssets) -> None:
+        self._listed = listed
+        self._network = network = listed.inventory.network
+        self._sizes = listed.inventory.assets.sizes
+        self._names = pair_names(network)
+        self._rated = network.from_states(lambda states: states.rated)
+        self._has_rule = network.is_mandatory | network.leaves_a_deadline[network.untreated_pairs]
+        first_states = network.first_states[network.pair_cohorts]
+        self._unchanged = first_states + network.from_moves(_states_if_unchanged)
+        self._is_waiting: Bools = ~network.is_treatment[listed.pairs]
+        self._is_late = np.zeros_like(self._is_waiting)
+        self._pairs = listed.pairs
+        self._chances = np.ones(len(self._sizes))
+        # By cohort, ratings and action: how much the plan has treated beyond what was named.
+        self._carried: dict[tuple[int, int, str], float] = defaultdict(float)
+
+    def name_for(
+        self, year: int, money: _PlannedMoney, committed_rows: list[int]
+    ) -> list[NamedWork]:
+        """Move on to a year, and name assets for it: those under a rule first, then by priority."""
+        network = self._network
+        states = self._a_year_on()
+        self._is_waiting[committed_rows] = False
+        shares = np.where(network.is_treatment, self._listed.shares[year], 0)
+        gets_work = network.mdp.has_any(shares > _TRACE)
+        self._is_late |= (network.is_mandatory & gets_work)[states]
+        is_sure_enough = self._has_rule[states] | (self._chances >= _LIKELY)
+        candidates = np.flatnonzero(self._is_waiting & gets_work[states] & is_sure_enough)
+        distinct, numbers = np.unique(states[candidates], return_inverse=True)
+        members = rows_by_group(numbers)
+        ends = np.append(network.untreated_pairs[1:], len(shares))
+        named = []
+        for number in np.lexsort((~self._has_rule[distinct], ~network.is_mandatory[distinct])):
+            state, rows = distinct[number], candidates[members[number]]
+            pairs = np.arange(network.untreated_pairs[state], ends[state])
+            waiting_amount = self._sizes[rows].sum()
+            for pair in pairs[shares[pairs] > _TRACE].tolist():
+                named += self._named(year, pair, shares[pair] * waiting_amount, rows, money)
+        return sorted(named, key=lambda each: each.row)
+
+    def unplaced(self) -> Ints:
+        """Return the assets whose work fell due, and that are still waiting."""
+        return np.flatnonzero(self._is_late & self._is_waiting)
+
+    def _a_year_on(self) -> Ints:
+        """Return each asset's next state if its ratings stay, and allow for the chance of that."""
+        network = self._network
+        distinct, numbers = np.unique(self._pairs, return_inverse=True)
+        stays = network.mdp.transitions[network.mdp.rows[distinct], self._unchanged[distinct]]
+        self._chances = self._chances * np.asarray(stays).ravel()[numbers]
+        states = self._unchanged[self._pairs]
+        self._pairs = network.untreated_pairs[states]
+        return states
+
+    def _named(
+        self, year: int, pair: int, amount: float, rows: Ints, money: _PlannedMoney
+    ) -> list[NamedWork]:
+        """Name the assets of one state that make up the amount to which the plan gives a pair."""
+        network = self._network
+        state = network.mdp.pair_states[pair]
+        action = self._names[pair]
+        key = network.cohort_of[state], self._rated[state], action
+        quota = self._carried[key] + amount
+        project_cost = network.model.classes[network.classes[state]].project_cost
+        named = []
+        for row in rows[self._is_waiting[rows]].tolist():
+            size = float(self._sizes[row])
+            cost = size * network.unit_costs[pair] + project_cost
+            # The plan may spread one asset's work over years: name it once half is reached.
+            if size / 2 <= quota and money.pay(action, cost, self._has_rule[state]):
+                named.append(NamedWork(year, row, action, cost, float(self._chances[row])))
+                self._is_waiting[row] = False
+                quota -= size
+        self._carried[key] = max(quota, 0)
+        return named
 
 
-def _assets_to_name(
-    chance_due: Floats, chance_treated: Floats, costs: Floats, money: float, is_unnamed: Bools
-) -> Ints:
-    """Pick unnamed assets for one treatment, likeliest to get it first, while the money lasts."""
-    best_chance = chance_due.max(where=is_unnamed, initial=0)
-    is_likely_enough = (chance_due > _TRACE) & (chance_due >= _NEARLY_AS_LIKELY * best_chance)
-    is_candidate = is_unnamed & is_likely_enough
-    if best_chance >= LIKELY and not (is_candidate & (costs <= money)).any():
-        # The plan spreads one asset's work over years: name it in a year that pays at least half.
-        money *= 2
-    is_candidate &= costs <= money
-    ranked = np.argsort(-chance_treated, kind="stable")
-    candidates = ranked[is_candidate[ranked]]
-    return candidates[costs[candidates].cumsum() <= money]
+def _states_if_unchanged(moves: AssetMoves) -> Ints:
+    """Return the state after each pair, if any inspection finds the ratings as they were."""
+    states = moves.states
+    found = states.after_inspection(states.rated[states.pair_states], states.most_years_left)
+    return np.where(states.is_inspected, found, states.after_waiting(states.pair_states))

@@ -14,6 +14,7 @@ from mdp_models.core.arrays import Floats, Ints
 
 # Each is one more cohort to solve. docs/bridges.md gives what is lost by having no more.
 MOST_PLANNING_SIZES = 8
+SIZES_WITH_PROJECTS = 2  # for the assets that share some projects, whose work is much decided
 
 
 class SizeBlends(NamedTuple):

@@ -104,18 +104,6 @@ def test_a_limit_from_a_rating_by_traffic_counts_each_asset_by_its_own():
     )
 
 
-def test_the_programme_follows_the_plans_money():
-    rng = np.random.default_rng(0)
-    assets = {
-        "asset": range(3000),
-        "size": rng.uniform(0.05, 0.15, 3000),
-        "grade": rng.integers(4, 8, 3000),
-    }
-    work = im.work_list(replace(MODEL, budgets=2000), assets)
-    by_year = work.to_frame("programme").groupby("year")["cost"].sum()
-    assert by_year.to_numpy() == pytest.approx(work.table("years")["spending"][:5], rel=0.01, abs=3)
-
-
 def test_scenarios_against_a_closed_form():
     answer = im.scenarios(MODEL, budgets=[300, 1000])
     ends = answer.to_frame().set_index("scenario")

@@ -15,9 +15,7 @@ from mdp_models.portfolio.holdings import ABSENT
 from mdp_models.portfolio.inventory import Inventory
 from mdp_models.portfolio.network import INSPECTIONS, Network
 from mdp_models.portfolio.outcome import WholeAssets
-from mdp_models.portfolio.presentation.money import in_own_money
-from mdp_models.portfolio.presentation.words import money_caption, term_captions, yearly_caption
-from mdp_models.portfolio.programme import LIKELY, ProgrammedWork, later_work
+from mdp_models.portfolio.presentation.words import money_caption, term_captions
 
 _TREAT_BY = term("treat by")
 
@@ -60,7 +58,7 @@ def work_table(listed: WholeAssets, rows: Ints, objective: Caption) -> Table:
     delay_column = term("cost of delay")
     columns = {
         term("rank"): np.arange(1, len(rows) + 1),
-        **_described(inventory, rows),
+        **described(inventory, rows),
         term("treatment"): pair_names(inventory.network)[listed.pairs[rows]].astype(str),
         "cost": listed.costs[rows],
         delay_column: listed.delay_costs[rows],
@@ -79,7 +77,7 @@ def work_table(listed: WholeAssets, rows: Ints, objective: Caption) -> Table:
         reasons = {term("must be treated"): is_mandatory, term("committed"): is_committed}
         columns[term("rule")] = _first_that_holds(reasons, otherwise="")
         captions |= term_captions("rule")
-    return _with_kept_columns(inventory, rows, columns, say("The work list"), captions)
+    return with_kept_columns(inventory, rows, columns, say("The work list"), captions)
 
 
 def left_table(listed: WholeAssets, rows: Ints) -> Table:
@@ -89,7 +87,7 @@ def left_table(listed: WholeAssets, rows: Ints) -> Table:
     states = inventory.states[rows]
     pairs = listed.pairs[rows]
     is_enough = network.is_treatment & ~_leaves_work(network)
-    unit_costs = np.where(is_enough, network.from_states(lambda x: x.unit_costs), np.inf)
+    unit_costs = np.where(is_enough, network.unit_costs, np.inf)
     project_costs = np.array([each.project_cost for each in network.model.classes])
     cheapest = network.mdp.least(unit_costs)[states] * inventory.assets.sizes[rows]
     cheapest += project_costs[network.classes[states]]
@@ -102,7 +100,7 @@ def left_table(listed: WholeAssets, rows: Ints) -> Table:
     }
     cheapest_column = term("cheapest treatment")
     columns = {
-        **_described(inventory, rows),
+        **described(inventory, rows),
         cheapest_column: np.where(is_untreatable, np.nan, cheapest),
         **_deadlines(inventory, rows),
         term("why"): _first_that_holds(
@@ -116,47 +114,7 @@ def left_table(listed: WholeAssets, rows: Ints) -> Table:
         **term_captions("why"),
     }
     title = say("Assets in the worst grade, or due for treatment, that are left")
-    return _with_kept_columns(inventory, rows, columns, title, captions)
-
-
-def programme_table(listed: WholeAssets, first_rows: Ints, years: int) -> Table:
-    """Tabulate the first year's work, which is firm, and then what each later year expects."""
-    inventory = listed.inventory
-    model = inventory.network.model
-    later = sorted(later_work(listed, years), key=lambda work: work.year)
-    # Each of these lists has one array for the first year, and one for each piece of later work.
-    rows = [first_rows]
-    in_years = [np.full(len(first_rows), model.first_year)]
-    statuses = [np.full(len(first_rows), term("firm"))]
-    actions = [pair_names(inventory.network)[listed.pairs[first_rows]]]
-    costs = [listed.costs[first_rows]]
-    chances = [np.ones(len(first_rows))]
-    for work in later:
-        rows.append(work.rows)
-        in_years.append(np.full(len(work.rows), model.first_year + work.year))
-        statuses.append(_statuses(work))
-        actions.append(np.full(len(work.rows), work.action, dtype=object))
-        costs.append(work.costs * model.price_levels[work.year])
-        chances.append(work.chances)
-    named = np.concatenate(rows)
-    columns = {
-        "year": np.concatenate(in_years),
-        term("status"): np.concatenate(statuses),
-        **_described(inventory, named),
-        term("treatment"): np.concatenate(actions).astype(str),
-        "cost": np.concatenate(costs),
-        "chance": np.concatenate(chances),
-    }
-    captions = {
-        "year": yearly_caption(model, "year"),
-        "grade": Caption(say("rating now")),
-        "cost": money_caption(model, say("cost")),
-        "chance": Caption(say("chance that it is then at a rating for this work"), kind="share"),
-        **term_captions("status"),
-        "treatment": Caption(say("treatment"), kind="name"),
-    }
-    title = say("The programme, year by year")
-    return in_own_money(model, _with_kept_columns(inventory, named, columns, title, captions))
+    return with_kept_columns(inventory, rows, columns, title, captions)
 
 
 def inspection_table(listed: WholeAssets) -> Table:
@@ -174,7 +132,7 @@ def inspection_table(listed: WholeAssets) -> Table:
     }
     last_column = term("last inspected")
     columns = {
-        **_described(inventory, rows),
+        **described(inventory, rows),
         last_column: inventory.assets.holdings.inspected[rows],
         term("why"): _first_that_holds(reasons, otherwise=term("sooner than due, as that pays")),
         "cost": listed.inspection_costs[rows],
@@ -185,18 +143,7 @@ def inspection_table(listed: WholeAssets) -> Table:
         "cost": money_caption(network.model, say("cost")),
         **term_captions("why"),
     }
-    return _with_kept_columns(inventory, rows, columns, say("The inspections"), captions)
-
-
-def _statuses(work: ProgrammedWork) -> NDArray[Any]:
-    """Say how sure each asset's place in a later year is."""
-    if work.is_committed:
-        return np.full(len(work.rows), term("committed"))
-    return np.where(
-        work.chances < LIKELY,
-        term("expected here or at a like asset, depending on inspections"),
-        term("expected, depending on inspections"),
-    )
+    return with_kept_columns(inventory, rows, columns, say("The inspections"), captions)
 
 
 def _leaves_work(network: Network) -> Bools:
@@ -236,7 +183,7 @@ def _first_that_holds(reasons: dict[str, Bools], otherwise: str) -> NDArray[Any]
     return np.select(list(reasons.values()), list(reasons), otherwise)
 
 
-def _described(inventory: Inventory, rows: Ints) -> dict[str, Any]:
+def described(inventory: Inventory, rows: Ints) -> dict[str, Any]:
     """Return the columns that say which asset a row is about."""
     assets = inventory.assets
     class_names = np.array([each.name for each in inventory.network.model.classes])
@@ -267,7 +214,7 @@ def _component_column(name: str) -> str:
     return f"{name} rating"  # not translated
 
 
-def _with_kept_columns(
+def with_kept_columns(
     inventory: Inventory,
     rows: Ints,
     columns: dict[str, Any],

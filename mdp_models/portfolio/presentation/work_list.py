@@ -16,7 +16,9 @@ from mdp_models.portfolio.presentation import asset_tables
 from mdp_models.portfolio.presentation.assumptions import assumptions_table
 from mdp_models.portfolio.presentation.forecast import forecast_result
 from mdp_models.portfolio.presentation.optimum import optimum_result
+from mdp_models.portfolio.presentation.programme import programme_tables, unplaced_cautions
 from mdp_models.portfolio.presentation.words import CAPTIONS, money, order_of_ties
+from mdp_models.portfolio.programme import programme_of
 
 _MOST_ASSETS_NAMED = 5  # in one sentence; the table has them all
 
@@ -79,11 +81,13 @@ def work_list_result(
                 gap=gap_at_most(gap),
             )
         )
+    programme = programme_of(listed, programme_years)
+    cautions = [*inventory.assets.cautions, *plan.cautions, *unplaced_cautions(listed, programme)]
     tables = {
         "work_list": asset_tables.work_table(listed, treated, plan.caption("objective")),
         **inspections,
         "left_untreated": asset_tables.left_table(listed, left),
-        "programme": asset_tables.programme_table(listed, treated, programme_years),
+        **programme_tables(listed, treated, programme, plan.tables["years"]),
         **plan.tables,
         "assumptions": assumptions_table(inventory),
     }
@@ -93,7 +97,7 @@ def work_list_result(
         summary="\n".join([*lines, plan.summary, *inventory.assets.understood]),
         metrics={**metrics, **plan.metrics},
         captions={**plan.captions, **{key: model.caption(key, CAPTIONS) for key in metrics}},
-        cautions=tuple(dict.fromkeys([*inventory.assets.cautions, *plan.cautions])),
+        cautions=tuple(dict.fromkeys(cautions)),
         tables=tables,
     )
 

@@ -1,0 +1,68 @@
+"""The programme's later years: named work, reserves and the watch list."""
+
+from dataclasses import replace
+
+import pytest
+from hypothesis import given, settings
+from hypothesis import strategies as st
+
+import infra_mdp as im
+from tests.portfolio.programmes import check_adds_up, check_programme
+from tests.portfolio.test_programme import six_decks
+from tests.portfolio.test_ties import MODEL, network
+
+
+@settings(max_examples=6)
+@given(st.integers(0, 10**6))
+def test_the_order_of_rows_changes_nothing_and_every_year_adds_up(seed):
+    check_programme(seed)
+
+
+def test_only_present_ratings_name_an_asset():
+    model = replace(MODEL, inflation=0.02)
+    work = im.work_list(model, network(), priority="traffic", programme_years=10)
+    check_adds_up(work, model)
+    later = work.to_frame("programme").query("year > 1")
+    assert set(later["treatment"]) == {"overlay"}
+    assert set(later["grade"]) <= {"5", "6"}
+    assert later["chance"].min() >= 0.5
+    costs = 150 * later["size"] * 1.02 ** (later["year"] - 1)
+    assert later["cost"].tolist() == pytest.approx(costs.tolist())
+    by_year = later.query("grade == '5'").groupby("year")["traffic"].median()
+    assert len(by_year) > 1
+    assert by_year.is_monotonic_decreasing
+    assert "rebuilding" in work.table("reserves")["treatment"]
+
+
+def test_the_watch_list_has_each_asset_s_own_chance():
+    model, assets = six_decks(10**6)
+    work = im.work_list(
+        model, assets, excluded=[im.Project("C", None, "overlay")], programme_years=2
+    )
+    first = work.to_frame("watch_list").query("treatment == 'rebuilding'").iloc[0]
+    assert first["chance"] == pytest.approx(model.classes[0].deterioration.matrix[2, 3])
+    assert (first["asset"], first["year"]) == ("C", 2)
+    assert first["cost if needed"] == pytest.approx(90 * 900)
+
+
+def test_work_that_no_year_can_pay_for_is_not_named_but_is_said():
+    model, assets = six_decks(30_000, must_treat=[], treat_within={4: 4})
+    model = replace(model, first_year=2025)
+    assets = {"asset": ["A"], "size": [90], "grade": [4], "inspected": [2024]}
+    work = im.work_list(model, assets, closest=True)
+    check_adds_up(work, model)
+    assert not len(work.table("programme"))
+    assert any("fits into no year of the programme: A." in each for each in work.cautions)
+
+
+def test_many_commitments_are_planned_together_and_each_is_listed():
+    assets = network(200)
+    sound = assets.query("grade == 6")["asset"][:30]
+    projects = [im.Project(name, 1 + k % 3, "overlay") for k, name in enumerate(sound)]
+    work = im.work_list(MODEL, assets, committed=projects)
+    check_adds_up(work, MODEL)
+    programme = work.to_frame("programme").set_index(["year", "asset"])
+    for each in projects:
+        row = programme.loc[each.year, each.asset]
+        assert row["cost"] >= 150 * row["size"] * (1 - 1e-9)
+    assert "commit 30 projects" in work.table("rules")["rule"]
