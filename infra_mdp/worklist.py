@@ -2,7 +2,7 @@
 
 import inspect
 import time
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import replace
 from functools import partial
 from typing import Any
@@ -15,7 +15,7 @@ from infra_mdp.reading.ages import age_cautions
 from infra_mdp.reading.asset_sources import further_columns, listing_of
 from infra_mdp.reading.asset_tables import LISTING_OPTIONS, AssetColumns
 from infra_mdp.reading.sheets import ColumnName
-from mdp_models.core import checks, uncertainty
+from mdp_models.core import checks
 from mdp_models.core.errors import ModelError, unknown_name
 from mdp_models.core.language import say
 from mdp_models.core.result import Result
@@ -23,7 +23,7 @@ from mdp_models.core.studies import Frontier, without_margin
 from mdp_models.core.treatment import warn_of
 from mdp_models.portfolio import PortfolioModel, Project
 from mdp_models.portfolio.assets import Assets
-from mdp_models.portfolio.inventory import inventory_of
+from mdp_models.portfolio.inventory import Inventory, inventory_of
 from mdp_models.portfolio.model import weights_used
 from mdp_models.portfolio.priority import SIZE, in_order_of_priority
 from mdp_models.portfolio.selection import column_names
@@ -43,6 +43,8 @@ def work_list(
     closest: bool = False,
     programme_years: int = 5,
     priority: str | None = None,
+    confidence: float | None = None,
+    runs: int | None = None,
     keep: Sequence[str] = (),
     where: Mapping[str, Any] | None = None,
     **reading: Any,
@@ -67,6 +69,11 @@ def work_list(
         programme_years: How many years the programme names assets for.
         priority: A column of numbers, such as "traffic". Among assets that are alike to the plan,
             the highest gets the work first. By default the worst rating does, then the largest.
+        confidence: The chance, such as 0.9, with which each limit that has none of its own must
+            hold in each year. With ``minimize="budget"``, the budget is also enough for all
+            required work with that chance.
+        runs: How many times to play the list forward by chance; 0 for none. By default from 400
+            for a small network down to 20 for a very large one.
         keep: Further columns to carry into the list. Those that ``Records`` kept always are.
         where: Plan only the assets with these values, as in ``{"owner": ["State", "County"]}``.
         **reading: ``sheet``, ``encoding``, ``decimal``, ``header`` or ``date_format``, as in
@@ -83,33 +90,30 @@ def work_list(
         >>> im.work_list(model, assets).table()["asset"].tolist()
         ['C']
     """
-    from formulations.portfolio.work_list import list_work
+    from formulations.portfolio.work_list import ListOptions, list_work
 
     if not isinstance(model, PortfolioModel):
         raise ModelError(say("a work list needs a portfolio model"))
     _check_keywords(reading)
     started = time.perf_counter()
     request = api.checked_request(model, constraints, method, "randomized", minimize, time_limit)
-    years = checks.whole("programme_years", programme_years, at_least=1)
-    named_assets = _checked_assets(
-        model.for_limits(request.limits), assets, columns, keep, where, reading, priority
+    if confidence is not None:
+        confidence = checks.number("confidence", confidence, above=0, below=1)
+        limits = (each.with_confidence(each.confidence or confidence) for each in request.limits)
+        request = replace(request, limits=tuple(limits))
+    options = ListOptions(
+        may_miss=checks.flag("closest", closest),
+        programme_years=checks.whole("programme_years", programme_years, at_least=1),
+        runs=None if runs is None else checks.whole("runs", runs, at_least=0),
+        confidence=confidence,
     )
-    declared_limits = request.limits
-    model = named_assets.model_of(model.for_limits(declared_limits))
+    model = model.for_limits(request.limits)
+    named_assets = _checked_assets(model, assets, columns, keep, where, reading, priority)
+    model = named_assets.model_of(model)
     with progress.shown(say("Work list")):
-        plan_with_margin = None
-        if any(limit.confidence for limit in declared_limits):
-            # The list keeps the tighter limits that give a plan in shares its confidence.
-            plan_with_margin, tighter_limits = api.solve_with_margin(model, request, {})
-            request = replace(request, limits=tighter_limits)
-        inventory = inventory_of(
-            model, named_assets, _projects("committed", committed), _projects("excluded", excluded)
-        )
-        result = list_work(inventory, request, checks.flag("closest", closest), years)
-    if plan_with_margin:
-        result = uncertainty.under_margin_of(result, plan_with_margin)
+        result = list_work(model, _placer(named_assets, committed, excluded), request, options)
     timings = {**result.timings, "total": time.perf_counter() - started}
-    return replace(model.with_limits_stated(result, declared_limits), timings=timings)
+    return replace(model.with_limits_stated(result, request.limits), timings=timings)
 
 
 def scenarios(
@@ -147,15 +151,12 @@ def scenarios(
     has_confidence = any(limit.confidence for limit in request.limits)
     request = replace(request, limits=tuple(x.with_confidence(None) for x in request.limits))
     model = model.for_limits(request.limits)
-    projects = _projects("committed", committed), _projects("excluded", excluded)
     place_assets = None
     if assets is not None:
         named_assets = _checked_assets(model, assets, None, (), None, {}, None)
         model = named_assets.model_of(model)
-        place_assets = partial(
-            inventory_of, assets=named_assets, committed=projects[0], excluded=projects[1]
-        )
-    elif any(projects):
+        place_assets = _placer(named_assets, committed, excluded)
+    elif committed or excluded:
         raise ModelError(say("projects are for named assets: give assets"))
     compared = compare_budgets(model, request, budgets, corrective_from, place_assets)
     return model.with_lives(without_margin(compared) if has_confidence else compared)
@@ -184,6 +185,16 @@ def _checked_assets(
     checked = replace(checked, cautions=(*checked.cautions, *of_ages))
     warn_of(caution for caution in checked.cautions if caution not in model.cautions())
     return checked
+
+
+def _placer(assets: Assets, committed: Any, excluded: Any) -> Callable[[PortfolioModel], Inventory]:
+    """Return a function that places some assets and their projects in a model's network."""
+    return partial(
+        inventory_of,
+        assets=assets,
+        committed=_projects("committed", committed),
+        excluded=_projects("excluded", excluded),
+    )
 
 
 def _check_keywords(reading: Mapping[str, Any]) -> None:

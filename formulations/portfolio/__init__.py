@@ -21,7 +21,10 @@ The entry points are ``family`` (solve, evaluate and the rest), ``frontiers``, `
       closest          and then the plan that misses the rules least
       rules            restates the problem without each rule, to find what the rule costs
       worst_first      the usual practice, as a yardstick
-    whole_assets       for a work list: rounds the first year, and picks the assets in doubt
+    listing            for a work list: a plan in shares, then whole assets, then runs of chance
+    confidence         tightens its limits, or raises its budget, until the runs keep them
+    playing            plays a list forward on the real assets
+    whole_assets       rounds the first year, and picks the assets in doubt
       ties             gives the work, among assets that are alike, to those that come first
       asset_options    what each asset may get, and what its own weight adds to a limit
       asset_milp       settles the assets in doubt

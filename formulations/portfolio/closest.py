@@ -98,9 +98,9 @@ def _eased(problem: PlanningProblem, misses: Floats) -> PlanningProblem:
 
 
 def misses_of(problem: PlanningProblem, excess: Floats) -> list[Miss]:
-    """Return the firm rows that are passed, given each row's excess."""
+    """Return the firm rows whose limits are passed, given each row's excess."""
     return [
         Miss(row.limit, row.due_year, reached=row.reached(over * scale))
         for row, over, scale in zip(problem.rows, excess, problem.scales, strict=True)
-        if over > MOST_VIOLATION and not row.is_elastic
+        if over - row.margin / scale > MOST_VIOLATION and not row.is_elastic
     ]

@@ -9,7 +9,7 @@ from __future__ import annotations
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
-from typing import NamedTuple
+from typing import NamedTuple, TypeAlias
 
 import numpy as np
 from scipy import sparse
@@ -19,6 +19,8 @@ from mdp_models.core.limits import Limit
 from mdp_models.portfolio.network import BUDGET
 
 AT_MOST = 1  # the sign of a row that bounds its measure from above
+
+RowKey: TypeAlias = tuple[str, bool, int]
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
@@ -33,6 +35,7 @@ class LimitRow:
         due_year: The year in which the row must be met, under which a miss or a price is reported.
         is_yearly: Whether it has a year of its own. If not, it is due from the start.
         pooled_years: It is on the mean of so many years up to its own, as money carries over.
+        margin: How much tighter its level is than its limit's, for the sake of a confidence.
         is_elastic: Whether the allowance relaxes the row.
         least_scale: Its excess is judged as a share of its level, or of this if that is larger.
     """
@@ -45,6 +48,7 @@ class LimitRow:
     due_year: int
     is_yearly: bool = True
     pooled_years: int = 1
+    margin: float = 0.0
     is_elastic: bool = False
     least_scale: float = 0.0
 
@@ -89,6 +93,11 @@ class LimitRow:
         """Whether it bounds its own year's sum from above. A limit on a fall does not."""
         return self.sign * self.factors[self.due_year] > 0
 
+    @property
+    def key(self) -> RowKey:
+        """What tells it from the other rows of a problem."""
+        return self.limit.name, self.is_upper, self.due_year
+
     def weights_in(self, year: int) -> Floats:
         """Return each pair's weight in a year, before that year's factor."""
         return self.weights if self.weights.ndim == 1 else self.weights[year]
@@ -99,7 +108,12 @@ class LimitRow:
 
     def reached(self, amount: float) -> float:
         """Return the figure of the row's own year, in a plan that passes it by some amount."""
-        return dict(self.limit.sides())[self.sign] + self.sign * amount * self.pooled_years
+        over_the_limit = (amount - self.margin) * self.pooled_years
+        return dict(self.limit.sides())[self.sign] + self.sign * over_the_limit
+
+    def with_margin(self, margin: float) -> LimitRow:
+        """Return the row with some margin in place of its own."""
+        return replace(self, level=self.passed_by(self.margin - margin), margin=margin)
 
     def left_after(self, earlier_years: Floats) -> float:
         """Return what is left of the level, once the first years have a given occupation."""

@@ -40,6 +40,11 @@ class SolvedPortfolio:
     infeasibility: Infeasibility | None = None
     barred_by_projects: Bools | None = None
 
+    @property
+    def is_only_closest(self) -> bool:
+        """Whether the plan is for eased rows, and so has no prices to give."""
+        return self.plan.problem is not self.stated
+
     def certificate(self) -> Certificate:
         certificate = self.plan.certificate(self.planner.request.method)
         if self.infeasibility is None:
@@ -59,7 +64,7 @@ class SolvedPortfolio:
         The closest plan has no prices, and its rules no costs.
         """
         goal = self.planner.request.minimize or "cost"
-        is_feasible = self.infeasibility is None
+        is_feasible = not self.is_only_closest
         spends_all = goal in ("risk", "condition")
         practice = worst_first(self.stated, spends_all, self.barred_by_projects)
         return PlanOptimum(
@@ -80,7 +85,7 @@ class SolvedPortfolio:
         rows = plan.problem.rows
         is_budget = [row.is_budget and not row.is_elastic for row in rows]
         budgets = plan.problem.network.model.yearly_budgets()
-        if self.infeasibility or not plan.prices[is_budget].any() or not np.any(budgets):
+        if self.is_only_closest or not plan.prices[is_budget].any() or not np.any(budgets):
             return None
         more = round_step(float(np.mean(np.asarray(budgets))))
         raised = [replace(row, level=row.level + more) if row.is_budget else row for row in rows]
@@ -140,8 +145,8 @@ class SolvedPortfolio:
         planner = replace(self.planner, mixing_gap=ROUGH_GAP)
         if problem.violation(plan.occupation) > MOST_VIOLATION:
             return planner.find(problem)
-        price_of = dict(zip(plan.problem.rows, plan.prices, strict=True))
-        prices = np.array([price_of.get(row, 0) for row in problem.rows])
+        price_of = dict(zip((row.key for row in plan.problem.rows), plan.prices, strict=True))
+        prices = np.array([price_of.get(row.key, 0) for row in problem.rows])
         start = ProposedPlan(plan.occupation, prices)
         unchanged = exact_plan(problem, start)
         # If the same prices prove it about as well, the rule adds nothing, and needs no solve.
@@ -169,7 +174,9 @@ def solve_portfolio(
         missable = closest.with_must_treat_as_rows(problem, barred_by_projects)
         plan = closest.closest_plan(missable, planner)
         if plan is None:
-            return found
+            # Then the money is too little even for what is never missed, whatever else fails too.
+            firm = replace(missable, rows=[row for row in problem.rows if row.caps_spending])
+            return diagnose(firm, planner) if planner.attempt(firm) is None else found
         solved = SolvedPortfolio(missable, plan, planner, found, barred_by_projects)
     if planner.request.minimize in (None, "cost"):
         return solved

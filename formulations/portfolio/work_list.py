@@ -1,74 +1,157 @@
 """From named assets to the first year's list, with the plan that follows it."""
 
-from dataclasses import replace
+from collections.abc import Callable
+from dataclasses import dataclass, replace
 
 import numpy as np
 
 from formulations.common.certifier.proof import Proof
 from formulations.common.family import Request
-from formulations.portfolio import closest, induction
+from formulations.portfolio import confidence, induction
 from formulations.portfolio.asset_options import own_weight_in
+from formulations.portfolio.listing import FoundList, find_list
 from formulations.portfolio.plan import flow_residual
 from formulations.portfolio.planner import ROUGH_GAP, Planner
+from formulations.portfolio.playing.play import runs_for
 from formulations.portfolio.problem import PlanningProblem
 from formulations.portfolio.projects import ProjectProblems, forecast_under_projects
-from formulations.portfolio.solved import SolvedPortfolio, solve_portfolio
+from formulations.portfolio.solved import SolvedPortfolio
 from formulations.portfolio.statement import build
-from formulations.portfolio.whole_assets import WholeAssetPlan, WholeAssetSearch
+from formulations.portfolio.whole_assets import WholeAssetPlan
 from mdp_models.core import notes
 from mdp_models.core.arrays import Floats
 from mdp_models.core.result import Certificate, Result
+from mdp_models.portfolio import PortfolioModel
 from mdp_models.portfolio.inventory import Inventory
+from mdp_models.portfolio.network import BUDGET
 from mdp_models.portfolio.outcome import PlanForecast, WholeAssets
+from mdp_models.portfolio.presentation.confidence import (
+    no_budget_is_enough,
+    not_confident,
+    with_confidence,
+)
 from mdp_models.portfolio.presentation.shortfall import infeasible_error
 from mdp_models.portfolio.presentation.work_list import work_list_result
+from mdp_models.portfolio.prospects import ConfidenceOutcome
 
 _TIE = 1e-9  # two values that differ by less than this share are equal but for rounding
 
 
-def list_work(
-    inventory: Inventory, request: Request, may_miss: bool, programme_years: int
-) -> Result:
-    """Plan in shares, choose whole assets, and report the list as it is.
+@dataclass(frozen=True, kw_only=True)
+class ListOptions:
+    """What is asked of a work list, beyond its limits and its goal.
 
-    With ``may_miss``, a budget that is too small gives the closest list, in place of an error.
-    The programme names assets for ``programme_years`` years.
+    Attributes:
+        may_miss: Whether a budget that is too small gives the closest list, in place of an error.
+        programme_years: How many years the programme covers.
+        runs: How many times the list is played forward, or None for the usual number.
+        confidence: The chance with which the rules should hold. Limits carry their own.
     """
-    network = inventory.network
-    goal = request.minimize or "cost"
-    problems = ProjectProblems(inventory, build(network, request.limits, goal), goal)
-    problem = problems.under(inventory.rules)
-    planner = Planner(request, mixing_gap=ROUGH_GAP)
-    solved = solve_portfolio(problem, planner, may_miss, inventory.barred_by_projects())
-    if not isinstance(solved, SolvedPortfolio):
-        raise infeasible_error(network.model, solved, has_tried_closest=may_miss)
 
-    search = WholeAssetSearch(solved.stated, solved.plan, inventory, solved.planner)
-    chosen = search.best_list()
-    bound = search.bound()
+    may_miss: bool
+    programme_years: int
+    runs: int | None
+    confidence: float | None
+
+
+def list_work(
+    model: PortfolioModel,
+    place_assets: Callable[[PortfolioModel], Inventory],
+    request: Request,
+    options: ListOptions,
+) -> Result:
+    """Plan in shares, choose whole assets, play the list forward, and report it as it is."""
+    inventory = place_assets(model)
+    confidences = [x for x in (options.confidence, *(x.confidence for x in request.limits)) if x]
+    runs = runs_for(inventory, options.runs, max(confidences, default=None))
+    planner = Planner(request, mixing_gap=ROUGH_GAP)
+    problem = _problems(inventory, request, {}).under(inventory.rules)
+    plain = find_list(inventory, problem, planner, options.may_miss)
+    if not isinstance(plain, FoundList):
+        raise infeasible_error(model, plain, has_tried_closest=options.may_miss)
+    plain = plain.played(runs)
+    if not confidences:
+        return _report(plain, options)
+
+    budget, of_rules = None, options.confidence
+    if request.minimize == BUDGET:
+        of_rules = of_rules or max(confidences)
+        budget, found = _at_enough_budget(plain, place_assets, of_rules, runs)
+    else:
+        found = plain if plain.misses else confidence.with_margins(plain, runs)
+    low_chances = confidence.low_chances(found)
+    in_first_year = [each for each in low_chances if each.year == 0]
+    if in_first_year and not options.may_miss:
+        raise not_confident(model, in_first_year[0])
+    outcome = ConfidenceOutcome(plain.objective, low_chances, of_rules, budget)
+    return with_confidence(_report(found, options), model, outcome)
+
+
+def _problems(
+    inventory: Inventory, request: Request, margins: confidence.Margins
+) -> ProjectProblems:
+    goal = request.minimize or "cost"
+    plain = confidence.under_margins(build(inventory.network, request.limits, goal), margins)
+    return ProjectProblems(inventory, plain, goal)
+
+
+def _at_enough_budget(
+    on_average: FoundList,
+    place_assets: Callable[[PortfolioModel], Inventory],
+    chance: float,
+    runs: int,
+) -> tuple[float, FoundList]:
+    """Search the flat budgets. At each, the list is the one that an owner would then ask for."""
+    model = on_average.inventory.network.model
+    planner = on_average.solved.planner
+    planner = replace(planner, request=replace(planner.request, minimize="cost"))
+    margins: confidence.Margins = {}
+
+    def list_at(budget: float) -> FoundList | None:
+        nonlocal margins
+        inventory = place_assets(model.with_budget(budget))
+        problem = _problems(inventory, planner.request, margins).under(inventory.rules)
+        found = find_list(inventory, problem, planner, may_miss=False)
+        if not isinstance(found, FoundList):
+            return None
+        found = confidence.with_margins(found.played(runs), runs)
+        if not confidence.low_chances(found):
+            margins = margins or confidence.margins_of(found.problem)
+        return found
+
+    enough = confidence.enough_budget(on_average, list_at, chance)
+    if enough is None:
+        raise no_budget_is_enough(chance)
+    return enough
+
+
+def _report(found: FoundList, options: ListOptions) -> Result:
+    inventory, solved, chosen = found.inventory, found.solved, found.chosen
+    network = inventory.network
+    bound = found.search.bound()
     occupied = inventory.occupied(np.arange(inventory.asset_count), chosen.pairs)
-    prices = solved.plan.prices
-    if solved.infeasibility is not None and planner.mixes_plans(problem):
-        prices = np.zeros_like(prices)  # The eased rows leave no room, so any high price fits them.
-    delay_costs = occupied @ _delay_costs(solved.plan.problem, prices)
+    delay_costs = occupied @ _delay_costs(solved.plan.problem, found.priced_plan.prices)
     listed = WholeAssets(
         inventory, chosen.pairs, chosen.ties, chosen.shares, chosen.occupation, delay_costs, bound
     )
-
-    forecast = _forecast_of_list(inventory, solved.stated, chosen)
+    problems = _problems(inventory, solved.planner.request, confidence.margins_of(found.problem))
     # The prices and the rules' costs are the plan's in shares. The rest is the list's own.
-    in_shares = solved.optimum(problems.without_each_rule(problem))
     figures = replace(
-        in_shares,
-        objective=solved.stated.objective(chosen.occupation),
-        misses=closest.misses_of(solved.stated, chosen.excess),
+        solved.optimum(problems.without_each_rule(found.problem)),
+        objective=found.objective,
+        misses=found.misses,
         larger_budget=solved.with_larger_budget(),
     )
     if len(network.cohorts) > len(network.model.classes):
         figures = replace(figures, values=np.empty(0))  # They are by cohort, which users never see.
-    certificate = _certificate(solved, chosen, bound, has_misses=bool(figures.misses))
     return work_list_result(
-        listed, forecast, figures, programme_years, certificate=certificate, **solved.how_found()
+        listed,
+        _forecast_of_list(inventory, solved.stated, chosen),
+        figures,
+        options.programme_years,
+        found.prospects,
+        certificate=_certificate(solved, chosen, bound, has_misses=bool(figures.misses)),
+        **solved.how_found(),
     )
 
 
@@ -78,7 +161,8 @@ def _certificate(
     """Check the list itself. One that misses a limit has no bound."""
     problem = solved.stated
     objective = problem.objective(chosen.occupation)
-    violation = float(chosen.excess[~problem.is_elastic].max(initial=0))
+    margins = np.array([row.margin for row in problem.rows]) / problem.scales
+    violation = float((chosen.excess - margins)[~problem.is_elastic].max(initial=0))
     proof = Proof(objective, bound, problem.gap_scale(objective), violation)
     certificate = proof.certificate(
         flow_residual=flow_residual(problem.network, chosen.occupation),

@@ -54,7 +54,7 @@ _READERS = {
 }
 _KEYS = ("version", "name", "description", "model", "limits", "solve", "frontier", "work_list")
 _PROJECT_KEYS = ("committed", "excluded")
-_LIST_KEYS = (*_PROJECT_KEYS, "programme_years", "closest", "priority")
+_LIST_KEYS = (*_PROJECT_KEYS, "programme_years", "closest", "priority", "confidence", "runs")
 
 
 @dataclass(frozen=True, eq=False)

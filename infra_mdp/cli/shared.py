@@ -48,7 +48,8 @@ def add_case(parser: ArgumentParser, *solve_flags: str) -> None:
         "--confidence",
         type=share,
         metavar="CHANCE",
-        help="keep each limit with this chance, such as 0.95, given the uncertainty of a fit",
+        help="keep each limit with this chance, such as 0.95, given the uncertainty of a fit; in a "
+        "work list, given chance declines too",
     )
     for name in solve_flags:
         parser.add_argument(f"--{name.replace('_', '-')}", **_SOLVE_FLAGS[name])

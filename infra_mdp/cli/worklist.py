@@ -51,7 +51,12 @@ def run(arguments: Namespace) -> Answer:
     unused = ["frontier", "solve.policy"]
     if arguments.assets is not None:
         unused.append("model.assets")
+    # A list's confidence is for its rules too, and so needs no limit.
+    chance, arguments.confidence = arguments.confidence, None
     document = shared.document_from(arguments, unused=unused)
+    if chance is not None:
+        tables = ("limits", "work_list") if document.get("limits") else ("work_list",)
+        document = changed(document, {f"{table}.confidence": chance for table in tables})
     if arguments.priority is not None:
         document = changed(document, {"work_list.priority": arguments.priority})
     if arguments.assets is None and own_asset_options(document):

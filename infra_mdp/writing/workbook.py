@@ -27,6 +27,8 @@ _SHEETS = {
     "programme_totals": template("Programme totals"),
     "reserves": template("Reserves"),
     "watch_list": template("Watch list"),
+    "bands": template("Bands"),
+    "chances": template("Chances"),
     "ratings": template("Ratings"),
     "rules": template("Rules"),
     "shortfalls": template("Shortfalls"),
@@ -64,6 +66,10 @@ _GUIDE = (
         "Forecast: the plan's spending and condition. The mean grade counts from 1, the best; any "
         "mean rating is on your own scale. A price is the change in the objective for one more "
         "unit of that year's budget or limit."
+    ),
+    template(
+        "Bands and chances: the list was played forward many times, with chance declines and hard "
+        "budgets. The forecast is the average that the plan expects; these show the spread."
     ),
     template(
         "Ratings: the share at each rating, from today on. With inspections it is given as rated, "

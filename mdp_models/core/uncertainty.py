@@ -62,7 +62,7 @@ def with_intervals(
     not_yet_stated = {
         limit: chance
         for limit, chance in chances.items()
-        if _chance_key(limit) not in result.metrics
+        if chance_key(limit) not in result.metrics
     }
     return _with_chances(replace(result, summary=f"{result.summary}\n{sentence}"), not_yet_stated)
 
@@ -166,22 +166,6 @@ def with_margin(
     return _with_chances(margined, {limit: chances[limit.name] for limit in limits})
 
 
-def under_margin_of(result: Result, margined: Result) -> Result:
-    """Say that a work list keeps the tighter limits under which a plan had its confidence."""
-    key = "price_of_confidence"
-    sentence = say(
-        "The list keeps tighter limits, as a margin for the uncertainty of the fit. In the plan "
-        "behind it, that margin costs {price}.",
-        price=margined.amount(key, margined.metrics[key]),
-    )
-    return replace(
-        result,
-        summary=f"{result.summary}\n{sentence}",
-        metrics={**result.metrics, key: margined.metrics[key]},
-        captions={**result.captions, key: margined.caption(key)},
-    )
-
-
 def not_kept(limit: Limit, kept_level: float) -> InfeasibleError:
     """Build the error for a limit that was not kept with its confidence, as another level was."""
     message = say(
@@ -205,7 +189,8 @@ def not_kept_together(limits: Sequence[Limit]) -> InfeasibleError:
     return InfeasibleError(message)
 
 
-def _chance_key(limit: Limit) -> str:
+def chance_key(limit: Limit) -> str:
+    """Return the key in ``metrics`` of the chance of keeping a limit."""
     return f"chance_of_meeting_{limit.name}"
 
 
@@ -217,8 +202,8 @@ def _with_chances(result: Result, chances: Mapping[Limit, float]) -> Result:
     for limit, chance in chances.items():
         measure = result.limit_caption(limit.figure).in_sentence
         name = say("Chance of keeping the limit on “{measure}”", measure=measure)
-        metrics[_chance_key(limit)] = chance
-        captions[_chance_key(limit)] = Caption(name, kind="share")
+        metrics[chance_key(limit)] = chance
+        captions[chance_key(limit)] = Caption(name, kind="share")
         sentences.append(_chance_sentence(measure, chance))
     summary = paragraph(result.summary, *sentences)
     return replace(result, summary=summary, metrics=metrics, captions=captions)

@@ -195,7 +195,7 @@ def _per_unit(moves: AssetMoves) -> _PerUnit:
     condition_cost = np.zeros(len(states.pair_states))
     if asset_class.condition_costs is not None:
         condition_cost = moves.expected_after_work(np.asarray(asset_class.condition_costs)[grades])
-    backlog_cost, in_backlog = _backlog(states)
+    backlog_cost, in_backlog = backlog_of(states)
     return _PerUnit(
         condition_cost=condition_cost,
         in_worst=moves.expected_at_year_end(grades == len(asset_class.labels) - 1),
@@ -205,7 +205,7 @@ def _per_unit(moves: AssetMoves) -> _PerUnit:
     )
 
 
-def _backlog(states: AssetStates) -> tuple[Floats, Bools]:
+def backlog_of(states: AssetStates) -> tuple[Floats, Bools]:
     """Return each combination's least unit cost of its backlog, and whether it has one.
 
     That is the work on every part in its worst grade, or at a rating that must be treated.

@@ -20,7 +20,6 @@ from mdp_models.portfolio.states import AssetStates
 GOOD_SHARE = term("good")
 SPENDING_MEASURES = ("spending", SPENDING_CHANGE)
 MONEY_MEASURES = (*SPENDING_MEASURES, "backlog", INSPECTION_COST)
-_MEANS = ("risk", "condition", GOOD_SHARE)  # over the assets, where other measures are sums
 
 
 def risk_measure_of(asset_class: AssetClass) -> str:
@@ -50,18 +49,23 @@ def limited(network: Network, limit: Limit) -> Floats:
     if limit.figure in usual:
         return yearly(network, limit.measure)
     is_counted = counted_cohorts(network, limit)
-    class_risks = [risk_measure_of(each) for each in model.classes]
-    if isinstance(limit, RiskLimit) or limit.measure in (*_MEANS, *class_risks):
+    if is_a_mean(model, limit):
         return _part_in_mean(network, limit, is_counted)
     summed = "spending" if limit.measure == SPENDING_CHANGE else limit.measure
     if summed not in usual:
-        known = [*usual, SPENDING_CHANGE, GOOD_SHARE, *class_risks]
+        known = [*usual, SPENDING_CHANGE, GOOD_SHARE, *map(risk_measure_of, model.classes)]
         raise unknown_name(say("measure"), limit.measure, known)
     if limit.as_rated:
         raise ModelError(
             say("as_rated is for a limit on ratings, not on {measure}", measure=limit.measure)
         )
     return yearly(network, summed) * is_counted[network.pair_cohorts]
+
+
+def is_a_mean(model: PortfolioModel, limit: Limit) -> bool:
+    """Tell whether a limit is on a share or a mean grade, where other measures are sums."""
+    means = ("risk", "condition", GOOD_SHARE, *map(risk_measure_of, model.classes))
+    return isinstance(limit, RiskLimit) or limit.measure in means
 
 
 def counted_cohorts(network: Network, limit: Limit) -> Bools:
@@ -89,7 +93,7 @@ def _part_in_mean(network: Network, limit: Limit, is_counted: Bools) -> Floats:
     def at_year_end(moves: AssetMoves) -> Floats:
         if moves not in counted_moves:  # Its scale need not even have the limit's rating.
             return np.zeros(len(moves.rows))
-        figures = _by_combination(network.model, moves.states, limit)
+        figures = by_combination(network.model, moves.states, limit)
         if limit.as_rated:
             return (moves.transitions @ figures[moves.states.rated].astype(float))[moves.rows]
         return moves.expected_at_year_end(figures)
@@ -115,7 +119,7 @@ def _cohort_totals(network: Network, weight: str | None, is_counted: Bools) -> F
     return totals
 
 
-def _by_combination(model: PortfolioModel, states: AssetStates, limit: Limit) -> Bools | Ints:
+def by_combination(model: PortfolioModel, states: AssetStates, limit: Limit) -> Bools | Ints:
     """Return what an asset counts for in a limit, at each combination of its parts' grades."""
     labels = states.asset_class.labels
     grades = states.combination_grades

@@ -17,8 +17,10 @@ from mdp_models.portfolio.presentation.assumptions import assumptions_table
 from mdp_models.portfolio.presentation.forecast import forecast_result
 from mdp_models.portfolio.presentation.optimum import optimum_result
 from mdp_models.portfolio.presentation.programme import programme_tables, unplaced_cautions
+from mdp_models.portfolio.presentation.prospects import prospects_in_words, with_prospects
 from mdp_models.portfolio.presentation.words import CAPTIONS, money, order_of_ties
 from mdp_models.portfolio.programme import programme_of
+from mdp_models.portfolio.prospects import Prospects
 
 _MOST_ASSETS_NAMED = 5  # in one sentence; the table has them all
 
@@ -28,6 +30,7 @@ def work_list_result(
     forecast: PlanForecast,
     best: PlanOptimum,
     programme_years: int,
+    prospects: Prospects | None,
     **fields: Any,
 ) -> Result:
     """Put the list first, and then the plan that follows from it. ``fields`` go to the Result."""
@@ -76,11 +79,14 @@ def work_list_result(
     else:
         lines.append(
             say(
-                "The list keeps every budget and limit, and no other list can be more than {gap} "
-                "better.",
+                "On average the list keeps every budget and limit, and no other list that does can "
+                "be more than {gap} better.",
                 gap=gap_at_most(gap),
             )
         )
+    if prospects:
+        lines.append(prospects_in_words(model, prospects))
+        plan = with_prospects(plan, model, prospects)
     programme = programme_of(listed, programme_years)
     cautions = [*inventory.assets.cautions, *plan.cautions, *unplaced_cautions(listed, programme)]
     tables = {
@@ -94,7 +100,7 @@ def work_list_result(
     return replace(
         plan,
         headline=headline,
-        summary="\n".join([*lines, plan.summary, *inventory.assets.understood]),
+        summary="\n".join(filter(None, [*lines, plan.summary, *inventory.assets.understood])),
         metrics={**metrics, **plan.metrics},
         captions={**plan.captions, **{key: model.caption(key, CAPTIONS) for key in metrics}},
         cautions=tuple(dict.fromkeys(cautions)),

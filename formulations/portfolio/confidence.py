@@ -1,0 +1,158 @@
+"""Lists that keep their limits with some chance, and the budget that is enough with it.
+
+A limit's rows are tightened, year by year, by how far the runs spread beyond the forecast.
+"""
+
+import math
+from collections.abc import Callable, Iterator, Mapping
+from dataclasses import replace
+from typing import TypeAlias
+
+import numpy as np
+
+from formulations.common import progress
+from formulations.portfolio.listing import FoundList, find_list
+from formulations.portfolio.problem import PlanningProblem
+from formulations.portfolio.rows import RowKey
+from mdp_models.core.language import say
+from mdp_models.portfolio.measures import SPENDING_MEASURES
+from mdp_models.portfolio.prospects import LowChance, Prospects
+
+_MOST_ROUNDS = 8  # each takes a whole list; two or three are the rule
+_TO_SPARE = 0.05  # of the spread, so that the next round does not fail by a hair
+_STEPS_BACK = (0.5, 0.2)  # shares of a step that no plan could take
+_STANDARD_ERRORS = 2  # by which a later year's few runs may fall short of a confidence
+_BUDGET_GROWTH = 1.2
+_MOST_GROWTHS = 15  # to about fifteen times the first guess
+_MOST_HALVINGS = 12
+_CLOSE_ENOUGH = 1.02  # the runs do not fix a budget any more finely
+
+Margins: TypeAlias = Mapping[RowKey, float]
+
+
+def with_margins(start: FoundList, runs: int) -> FoundList:
+    """Tighten a played list's limits until each has its confidence, or as far as a plan can."""
+    found = start
+    can_tighten_later = True
+    for number in range(1, _MOST_ROUNDS + 1):
+        progress.report(say("margin {number}", number=number))
+        low = low_chances(found)
+        first_year_is_low = any(each.year == 0 for each in low)
+        if not (first_year_is_low or (low and can_tighten_later)):
+            break
+        for first, later in _shares_of_the_step(first_year_is_low, can_tighten_later):
+            problem = _tightened(found, first, later)
+            trial = find_list(found.inventory, problem, found.solved.planner, may_miss=False)
+            if isinstance(trial, FoundList) and not trial.misses:
+                found = trial.played(runs)
+                can_tighten_later = later > 0
+                break
+        else:
+            break
+    return found
+
+
+def low_chances(found: FoundList) -> list[LowChance]:
+    """Return each limit and year whose chance is clearly under that limit's confidence."""
+    model = found.inventory.network.model
+    prospects = _prospects_of(found)
+    low = []
+    for limit in model.limited:
+        if wanted := limit.confidence:
+            error = math.sqrt(wanted * (1 - wanted) / prospects.runs)
+            for year, chance in prospects.chances(model, limit).items():
+                if chance < wanted - (_STANDARD_ERRORS * error if year else 0):
+                    low.append(LowChance(limit, year, chance))
+    return low
+
+
+def margins_of(problem: PlanningProblem) -> Margins:
+    """Return the margins of a problem's rows, to start another search from."""
+    return {row.key: row.margin for row in problem.rows if row.margin}
+
+
+def under_margins(problem: PlanningProblem, margins: Margins) -> PlanningProblem:
+    """Return a problem with some margins on its rows."""
+    rows = [
+        row.with_margin(margins[row.key]) if row.key in margins else row for row in problem.rows
+    ]
+    return replace(problem, rows=rows)
+
+
+def enough_budget(
+    on_average: FoundList, list_at: Callable[[float], FoundList | None], confidence: float
+) -> tuple[float, FoundList] | None:
+    """Return about the least flat budget whose list holds with a confidence, and that list.
+
+    Its rules must hold in all years together, and each limit in each year. ``on_average`` is the
+    list at the least budget that keeps them on average.
+    """
+
+    def enough_at(budget: float) -> FoundList | None:
+        progress.report(say("budget {amount:,.0f}", amount=budget))
+        found = list_at(budget)
+        if found is None or found.misses or low_chances(found):
+            return None
+        return found if _prospects_of(found).chance_of_keeping_rules >= confidence else None
+
+    required = _prospects_of(on_average).required_spending
+    too_low = on_average.objective
+    high = max(too_low, float(np.quantile(required.max(axis=1), confidence)))
+    if not high:  # Only a limit's margin can then call for money, so start from plenty.
+        if free := enough_at(0):
+            return 0, free
+        high = float(on_average.inventory.network.work_costs.max())
+    for _ in range(_MOST_GROWTHS + 1):
+        if best := enough_at(high):
+            break
+        too_low, high = high, _BUDGET_GROWTH * high
+    else:
+        return None
+    for _ in range(_MOST_HALVINGS):
+        if high <= _CLOSE_ENOUGH * too_low:
+            break
+        middle = (too_low + high) / 2
+        if found := enough_at(middle):
+            high, best = middle, found
+        else:
+            too_low = middle
+    return high, best
+
+
+def _shares_of_the_step(
+    first_year_is_low: bool, can_tighten_later: bool
+) -> Iterator[tuple[float, float]]:
+    """Yield how much of a step the first year and the later ones take, boldest first."""
+    if can_tighten_later:
+        yield from ((1, later) for later in (1, *_STEPS_BACK))
+    if first_year_is_low:
+        yield from ((first, 0) for first in (1, *_STEPS_BACK))
+
+
+def _tightened(found: FoundList, first: float, later: float) -> PlanningProblem:
+    """Widen the margin of each row whose runs pass its limit too often, by a share of the step."""
+    stated = found.solved.stated
+    over_rows = dict(
+        zip((row.key for row in stated.rows), found.chosen.excess * stated.scales, strict=True)
+    )
+    margins = {}
+    for row in found.problem.rows:
+        limit = row.limit
+        if not limit.confidence or limit.measure in SPENDING_MEASURES:
+            continue  # The rule itself holds spending to its limits.
+        kept_share = 1 - (1 - limit.confidence) / len(limit.sides())
+        levels = row.sign * _prospects_of(found).figures[limit.figure][row.due_year]
+        declared = row.sign * row.level + row.margin
+        beyond = float(np.quantile(levels, kept_share, method="higher")) - declared
+        if beyond > 0:
+            spread = beyond + row.margin - over_rows[row.key]
+            wider = max(row.margin + beyond, spread) + _TO_SPARE * spread
+            margins[row.key] = row.margin + (later if row.due_year else first) * (
+                wider - row.margin
+            )
+    return under_margins(found.problem, margins)
+
+
+def _prospects_of(found: FoundList) -> Prospects:
+    assert found.prospects is not None  # A confidence is refused without runs.
+    return found.prospects

@@ -1,0 +1,115 @@
+"""What is said of a list that was asked to hold with some confidence."""
+
+from collections.abc import Sequence
+from dataclasses import replace
+
+from mdp_models.core.errors import InfeasibleError
+from mdp_models.core.language import say
+from mdp_models.core.options import option
+from mdp_models.core.result import Certificate, Result
+from mdp_models.core.wording import percent
+from mdp_models.portfolio.model import PortfolioModel
+from mdp_models.portfolio.presentation.prospects import RULES_THROUGHOUT, chance_in_words
+from mdp_models.portfolio.presentation.words import (
+    BUDGET_DIGITS,
+    money,
+    money_caption,
+    yearly_caption,
+)
+from mdp_models.portfolio.prospects import ConfidenceOutcome, LowChance
+
+_PRICE = "price_of_confidence"
+
+
+def with_confidence(result: Result, model: PortfolioModel, outcome: ConfidenceOutcome) -> Result:
+    """Say what the margin costs, or what budget is enough, and where the chance is still low."""
+    if outcome.enough_budget is not None:
+        result = _for_enough_budget(result, model, outcome.enough_budget, outcome)
+    objective = result.caption("objective")
+    price = max(result.objective - outcome.without_margin, 0)
+    lines = [result.summary]
+    if price and outcome.enough_budget is None:
+        sentence = say(
+            "The list keeps tighter limits, as a margin for chance. That margin costs {price}, and "
+            "the bound and the prices are those of the tighter limits.",
+            price=objective.amount(price, 3),
+        )
+        lines.append(sentence)
+    cautions = [*result.cautions, *_low_chance_cautions(model, outcome.low_chances)]
+    of_rules = result.metrics.get(RULES_THROUGHOUT, 1)
+    if outcome.of_rules and of_rules < outcome.of_rules:
+        caution = say(
+            "the chance that the budgets pay for all required work is {chance}, not {confidence}: "
+            "{least_budget} finds a budget that is enough",
+            chance=chance_in_words(of_rules),
+            confidence=percent(outcome.of_rules),
+            least_budget=option("minimize", "budget"),
+        )
+        cautions.append(caution)
+    return replace(
+        result,
+        summary="\n".join(lines),
+        metrics={**result.metrics, _PRICE: price},
+        captions={**result.captions, _PRICE: replace(objective, name=say("Price of the margin"))},
+        cautions=tuple(cautions),
+    )
+
+
+def not_confident(model: PortfolioModel, low: LowChance) -> InfeasibleError:
+    """Build the error for a first year that no list was found to keep with its confidence."""
+    message = say(
+        "{shortfall}. Raise the budget, loosen the limit or lower the confidence; {closest} gives "
+        "the list that came nearest",
+        shortfall=_low_chance_cautions(model, [low])[0],
+        closest=option("closest", True),
+    )
+    return InfeasibleError(message, low.limit.name)
+
+
+def no_budget_is_enough(confidence: float) -> InfeasibleError:
+    """Build the error for limits that chance breaks too often at any budget that was tried."""
+    message = say(
+        "no budget was found that keeps the limits with {confidence} confidence, as assets decline "
+        "by chance even just after work: loosen a limit, or lower the confidence",
+        confidence=percent(confidence),
+    )
+    return InfeasibleError(message)
+
+
+def _for_enough_budget(
+    result: Result, model: PortfolioModel, budget: float, outcome: ConfidenceOutcome
+) -> Result:
+    """Make a budget the objective of the list of least cost that was planned within it."""
+    sentence = say(
+        "A flat budget of {amount} is enough with {confidence} confidence; on average, {least} "
+        "would do. This is the list of least cost within it.",
+        amount=money(model, budget, BUDGET_DIGITS),
+        confidence=percent(outcome.of_rules or 0),
+        least=money(model, outcome.without_margin),
+    )
+    note = say("The budget was found by a search over runs of chance, and is not proven least.")
+    certificate = Certificate("sampling", notes=(note,), solved_by=result.certificate.solved_by)
+    return replace(
+        result,
+        summary=f"{sentence}\n{result.summary}",
+        objective=budget,
+        captions={**result.captions, "objective": money_caption(model, say("Flat budget"))},
+        shadow_prices={},
+        certificate=certificate,
+    )
+
+
+def _low_chance_cautions(model: PortfolioModel, low_chances: Sequence[LowChance]) -> list[str]:
+    """Name each limit's worst year."""
+    worst = {each.limit.name: each for each in sorted(low_chances, key=lambda x: -x.chance)}
+    return [
+        say(
+            "no list was found that keeps the limit on “{measure}” with {confidence} confidence: "
+            "in year {year} its chance is {chance}",
+            measure=yearly_caption(model, limit.figure).in_sentence,
+            confidence=percent(limit.confidence or 0),
+            year=model.calendar[year],
+            chance=chance_in_words(chance),
+        )
+        for limit, year, chance in worst.values()
+    ]
