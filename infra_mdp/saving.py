@@ -7,6 +7,13 @@ from pathlib import Path
 from typing import Any
 
 # Loading a model's classes registers those that a saved file can hold.
+import mdp_models.aggregated
+import mdp_models.core.studies
+import mdp_models.estimation
+import mdp_models.impulse
+import mdp_models.inspection.policy
+import mdp_models.leveling
+import mdp_models.pavement
 import mdp_models.portfolio  # noqa: F401
 from infra_mdp.files import PathLike, refuse_if_an_output, write_text
 from infra_mdp.versions import __version__
