@@ -42,16 +42,22 @@ class _Diagnosis:
         self._has_required_work = bool(problem.barred[: year + 1].any())
 
     def short_of_money(self) -> Shortfall | None:
-        """Try the budget with all else kept, and then each other cap on spending by itself."""
+        """Try the budget with all else kept, and then each other cap on spending."""
         budget_rows = [row for row in self._problem.rows if row.is_budget]
         if budget_rows and (shortfall := self._shortfall(budget_rows, self._limit_rows)):
             return shortfall
         caps = [row for row in self._limit_rows if row.caps_spending]
         others = [row for row in self._limit_rows if not row.caps_spending]
-        for name in [row.limit.name for row in caps if row.due_year == self._year]:
+        names = [row.limit.name for row in caps if row.due_year == self._year]
+        for name in names:
             own_rows = [row for row in caps if row.limit.name == name]
             if self._planner.attempt(replace(self._problem, rows=[*own_rows, *others])) is None:
                 return self._shortfall(own_rows, others)
+        for name in names:  # Each is enough by itself, but not all of them together.
+            own_rows = [row for row in caps if row.limit.name == name]
+            kept = [row for row in self._limit_rows if row.limit.name != name]
+            if shortfall := self._shortfall(own_rows, kept):
+                return shortfall
         return None
 
     def out_of_reach(self) -> LimitOutOfReach | None:

@@ -1,6 +1,6 @@
 """A network's trade-off curves: condition against budget, and cost against steadiness."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from dataclasses import replace
 from typing import TypeAlias
 
@@ -8,6 +8,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from formulations.common import progress
+from formulations.common.certifier.proof import MOST_VIOLATION
 from formulations.common.family import Request
 from formulations.portfolio.diagnosis import diagnose
 from formulations.portfolio.planner import Planner
@@ -78,10 +79,24 @@ def by_steadiness(
     if levels is None:
         spending = solve_at(None).tables["years"]["spending"]
         # The cost falls fastest near a flat budget, so the points are closest there.
-        levels = np.abs(np.diff(spending)).max() * np.linspace(0, 1, points) ** 2
+        freest = np.abs(np.diff(spending)).max()
+        steadiest = min(_JUST_ABOVE * _least_change(model, others, request), freest)
+        levels = steadiest + (freest - steadiest) * np.linspace(0, 1, points) ** 2
         levels = np.union1d(levels, [] if own_level is None else [own_level])
     checked = _checked_levels("levels", levels)
     return steadiness_curve(model, checked, _solved_at(checked, solve_at), own_level)
+
+
+def _least_change(model: PortfolioModel, others: Sequence[Limit], request: Request) -> float:
+    """Return the tightest limit on the change in spending that the other limits allow."""
+    flat, *others = as_limits([Limit(SPENDING_CHANGE, at_most=0), *others])
+    problem = build(lower(model.for_limits([flat, *others])), [flat, *others], "cost")
+    changes = [row for row in problem.rows if row.limit.name == flat.name]
+    kept = [row for row in problem.rows if row.limit.name != flat.name]
+    plan = Planner(request).attempt(problem.relaxing(changes, kept))
+    if plan is None or problem.violation(plan.occupation) <= MOST_VIOLATION:
+        return 0.0
+    return plan.objective
 
 
 def _checked_levels(keyword: str, given: ArrayLike) -> Floats:

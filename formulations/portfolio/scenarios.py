@@ -123,7 +123,9 @@ class _CaseRules:
             occupation = self._network.forecast(plan_in(model, result.policy)[1])
             return Scenario(budget_name(model), result, self._breaches(occupation))
         planner = Planner(self._request, mixing_gap=ROUGH_GAP)
-        solved = solve_portfolio(self._problem, planner, True, self._barred_by_projects)
+        solved = solve_portfolio(
+            self._problem, planner, may_miss=True, barred_by_projects=self._barred_by_projects
+        )
         if not isinstance(solved, SolvedPortfolio):
             raise infeasible_error(model, solved, has_tried_closest=True)
         plan = solved.plan

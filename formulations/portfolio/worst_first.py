@@ -108,8 +108,12 @@ class _WorstFirstPractice:
         everywhere = np.ones(len(self._groups_of[None]))
         if self._spends_all:
             return self._deepest * everywhere
-        needed = [np.where(each.groups, self._depth_for(each), np.nan) for each in limits]
-        return np.nan_to_num(np.fmax.reduce([np.nan * everywhere, *needed]), nan=1.0)
+        depths = np.zeros_like(everywhere)
+        has_limit = np.zeros(len(depths), dtype=bool)
+        for limit in limits:
+            depths[limit.groups] = np.maximum(depths[limit.groups], self._depth_for(limit))
+            has_limit |= limit.groups
+        return np.where(has_limit, depths, 1.0)
 
     def _depth_for(self, limit: _LevelByDepth) -> float:
         return _turning_point(

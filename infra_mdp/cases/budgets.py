@@ -11,7 +11,7 @@ from infra_mdp.reading.sheets import Role, SheetColumn, TableKind
 from infra_mdp.reading.sheets.dates import parse_date
 from mdp_models.core import checks
 from mdp_models.core.errors import ModelError
-from mdp_models.core.labels import label_key
+from mdp_models.core.labels import is_blank, label_key
 from mdp_models.core.language import say, say_counted, template
 from mdp_models.core.wording import first_few
 from mdp_models.portfolio.model import MOST_YEARS
@@ -64,7 +64,20 @@ def read_level(section: Section) -> Any:
     with named_sheet(section, _LEVELS, is_shared="columns" in section) as columns:
         years = _years(columns.one("year"))
         levels = columns.amounts("level", required=False).tolist()
-        columns.cautions.extend(_percentage_cautions(columns.one("level")))
+        column = columns.one("level")
+        # An error of the spreadsheet, such as #DIV/0!, must not pass for a year that is left free.
+        odd = [
+            code for code, text in enumerate(column.distinct) if is_blank(text) and len(text) > 1
+        ]
+        if odd:
+            raise column.error(
+                odd, template("{place}: {cell} is not a level: mend it, or clear it")
+            )
+        if all(map(math.isnan, levels)):
+            raise ModelError(
+                say("{file}: the column {column} is empty", file=column.file, column=column.name)
+            )
+        columns.cautions.extend(_percentage_cautions(column))
     return {year: x for year, x in zip(years, levels, strict=True) if not math.isnan(x)}
 
 

@@ -149,10 +149,14 @@ class Case:
             "time_limit": self.solve_options.get("time_limit"),
         }
         projects = {key: self.work_list_options.get(key, ()) for key in _PROJECT_KEYS}
-        if any(projects.values()):
+        case = self
+        if any(projects.values()) and (self.names_assets or "assets" in options):
             stated |= {"assets": joined(self.assets) if self.names_assets else None, **projects}
+        elif self.projects_left_out:
+            warn_of(self.projects_left_out)
+            case = replace(self, cautions=(*self.cautions, *self.projects_left_out))
         keywords = {**stated, **options}
-        return self.with_doubts(scenarios(self.model, self.constraints, budgets, **keywords))
+        return case.with_doubts(scenarios(self.model, self.constraints, budgets, **keywords))
 
     @property
     def names_assets(self) -> bool:
@@ -168,7 +172,7 @@ class Case:
             return []
         caution = say(
             "this plan is in shares of each class, and leaves out the committed and excluded "
-            "projects: the work list and scenarios apply them"
+            "projects: only a plan of named assets applies them"
         )
         return [caution]
 

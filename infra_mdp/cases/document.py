@@ -164,7 +164,7 @@ def changed(document: Mapping[str, Any], changes: Mapping[str, Any]) -> dict[str
             slot = _slot(holder, step, key)
             holder = holder.setdefault(slot, {}) if isinstance(holder, dict) else holder[slot]
         if parents == ["limits"] and isinstance(holder, dict):
-            holder[last] = _moved_limit(holder.get(last), value)
+            holder[last] = _moved_limit(last, holder.get(last), value)
             if last == "confidence":
                 _drop_own_confidence(holder)
         else:
@@ -181,13 +181,34 @@ def _drop_own_confidence(limits: dict[str, Any]) -> None:
                 limit.pop("confidence", None)
 
 
-def _moved_limit(old: Any, new: Any) -> Any:
-    """Give a limit a new level, but let it keep its confidence and what it counts."""
-    if not isinstance(old, Mapping) or isinstance(new, Mapping | list):
+def _moved_limit(measure: str, old: Any, new: Any) -> Any:
+    """Give a limit a new level, but let it keep its side, its years and what it counts."""
+    if isinstance(new, Mapping | list):
         return new
-    kept = {key: value for key, value in old.items() if key not in ("at_most", "at_least")}
-    side = "at_least" if "at_least" in old and "at_most" not in old and kept else "at_most"
-    return {side: new, **kept} if kept else new
+    if isinstance(old, list) and len(old) == 1:
+        return [_moved_limit(measure, old[0], new)]
+    if isinstance(old, list) and old:
+        warning = say(
+            "the new level takes the place of all {count} limits on {measure}: to move just the "
+            "first, set {key}",
+            count=len(old),
+            measure=measure,
+            key=f"limits.{measure}.1.at_most",  # not translated
+        )
+        warnings.warn(warning, ModelWarning, stacklevel=2)
+    if not isinstance(old, Mapping) or not old.keys() & {"at_most", "at_least"}:
+        return new
+    side = "at_most" if "at_most" in old else "at_least"
+    if isinstance(old[side], Mapping) and "file" in old[side]:
+        raise ModelError(
+            say(
+                "the limit on {measure} has its levels in a sheet: change them there",
+                measure=measure,
+            )
+        )
+    if isinstance(old[side], Mapping):
+        new = dict.fromkeys(old[side], new)
+    return {**old, side: new}
 
 
 def _slot(holder: Any, step: str, key: str) -> Any:

@@ -9,6 +9,7 @@ from infra_mdp.cases.section import Section
 from mdp_models.core.errors import ModelError
 from mdp_models.core.language import say
 from mdp_models.core.limits import Limit, MeanCostLimit, OverrunLimit, RiskLimit, VarianceLimit
+from mdp_models.core.treatment import warn_of
 
 _USUAL_LIMITS = {"risk": RiskLimit, "mean": MeanCostLimit, "variance": VarianceLimit}
 
@@ -29,6 +30,16 @@ def read_limits(section: Section, *, takes_confidence: bool) -> tuple[Limit, ...
     limits = []
     for name, value in section.table.items():
         entries = section[name].entries() if isinstance(value, list) else [section[name]]
+        if len(entries) > 1 and not any(isinstance(each.value, Mapping) for each in entries):
+            caution = say(
+                "the list for {measure} is read as {count} limits, which all hold in every year: "
+                "for a level in each year, write {example}",
+                measure=name,
+                count=len(entries),
+                example=f"{name} = {{ at_most = [...] }}",  # not translated
+            )
+            warn_of([caution])
+            section.cautions.append(caution)
         limits += [read_limit(name, entry, confidence) for entry in entries]
     return tuple(limits)
 

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import dataclasses
 import json
+import numbers
 import pickle
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass
@@ -20,6 +21,7 @@ from mdp_models.core.language import say
 from mdp_models.core.limits import Limit, OverrunLimit, RiskLimit
 from mdp_models.core.model import Model
 from mdp_models.core.result import Result, price_key
+from mdp_models.core.yearly_levels import checked_level
 
 Point: TypeAlias = Mapping[str, Any]
 Row: TypeAlias = dict[str, Any]
@@ -160,6 +162,11 @@ def _replaced(holder: Any, changes: Mapping[str, Any]) -> Any:
 
 def _moved(limit: Limit | None, name: str, level: Any) -> Limit:
     confidence = limit.confidence if limit else None
+    if limit and limit.has_yearly_levels and isinstance(level, numbers.Real):
+        level = dict.fromkeys(limit.by_year(), level)
+        side = 1 if limit.at_most is not None else -1
+        levels = {1: limit.at_most, -1: limit.at_least, side: checked_level(name, level)}
+        return limit.moved(levels).with_confidence(confidence)
     if isinstance(limit, OverrunLimit):
         return OverrunLimit(limit.budget, level, confidence)
     if isinstance(limit, RiskLimit) and not isinstance(level, Mapping):

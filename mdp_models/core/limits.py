@@ -16,6 +16,10 @@ from mdp_models.core.wording import figure, listed
 from mdp_models.core.yearly_levels import by_year_in_words, checked_level, checked_years
 
 _ROUNDING = 1e-10  # A limit that is missed by less than this share of its level is not to blame.
+_MEASURES_IN_WORDS = {
+    "spending_change": template("change in spending"),
+    "good": template("Good share"),
+}
 ANY_POLICY = term("policy")
 
 
@@ -183,6 +187,8 @@ class Limit:
         return measure
 
     def _counted_in_words(self) -> str:
+        if self.measure in _MEASURES_IN_WORDS:
+            return say(_MEASURES_IN_WORDS[self.measure])
         return translated(self.measure)
 
     def __str__(self) -> str:

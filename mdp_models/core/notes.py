@@ -118,8 +118,8 @@ CLOSEST = Note(
 )
 WEIGHED_BY_CLASS = Note(
     template(
-        "this plan weighs whole classes by {weight}, and every unit within a class alike: the "
-        "work list weighs each asset"
+        "this plan weighs whole classes by {weight}, or the groups that limits select, and every "
+        "unit within those alike: the work list weighs each asset"
     )
 )
 WHOLE_ASSETS = Note(

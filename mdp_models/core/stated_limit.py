@@ -89,13 +89,13 @@ def price_sentence(price: float, level: float | None, measure: Caption, objectiv
         )
     is_share = measure.kind == "share"
     step = round_step(abs(level or 0) or (_SHARE_FOR_ZERO if is_share else _AMOUNT_FOR_ZERO))
+    step_in_words = _percentage_points(step) if is_share else measure.amount(step)
     if measure.unit and measure.unit == objective.unit:
-        step = 1
-    words = _LOWERS if price < 0 else _RAISES
+        step, step_in_words = 1, say("one more")
     return say(
-        words,
+        _LOWERS if price < 0 else _RAISES,
         measure=measure.in_sentence,
-        step=_percentage_points(step) if is_share else measure.amount(step),
+        step=step_in_words,
         objective=objective.in_sentence,
         change=objective.amount(abs(price) * step, 2),
     )

@@ -86,7 +86,9 @@ def whole_class(model: PortfolioModel, owner: int, filters: Sequence[AssetFilter
     Its weights are spread over its assets by their own columns, or else by size.
     """
     asset_class = model.classes[owner]
-    holdings = (filters and asset_class.roster) or asset_class.holdings
+    holdings = asset_class.holdings
+    if filters and asset_class.roster is not None:
+        holdings = asset_class.roster
     weights = {}
     for name, total in asset_class.weights.items():
         own = holdings.columns.get(name)
@@ -165,6 +167,7 @@ def _placement(
         )
 
     count = len(examples)
+    example_rows = rows[np.unravel_index(examples, keys.shape)[0]]
     cells = numbers * states.count + state_of_row[:, None]
     amounts = totals(held.amounts, cells, count * states.count).reshape(count, states.count)
     weights = {name: totals(each[rows], numbers, count) for name, each in members.weights.items()}
@@ -176,7 +179,7 @@ def _placement(
             size=float(sizes.flat[example]),
             weights={name: float(each[number]) for name, each in weights.items()},
             filters=frozenset(
-                x for x, of_rows in is_selected.items() if of_rows[rows[example // 2]]
+                x for x, of_rows in is_selected.items() if of_rows[example_rows[number]]
             ),
         )
         for number, example in enumerate(examples.tolist())

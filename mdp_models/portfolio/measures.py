@@ -1,6 +1,7 @@
 """The yearly measures of a network, as each pair's part in them. Shares are at the year's end."""
 
 import itertools
+from collections.abc import Iterable
 
 import numpy as np
 
@@ -60,6 +61,15 @@ def limited(network: Network, limit: Limit) -> Floats:
             say("as_rated is for a limit on ratings, not on {measure}", measure=limit.measure)
         )
     return yearly(network, summed) * is_counted[network.pair_cohorts]
+
+
+def by_figure(model: PortfolioModel, measures: Iterable[str]) -> dict[str, Limit]:
+    """Return a limit for each figure to report: of some measures, and of all that are limited.
+
+    A limit says what is counted. For a measure that has none, one that limits nothing stands in.
+    """
+    unlimited = (Limit(name, at_least=0) for name in measures)
+    return {each.figure: each for each in (*unlimited, *model.limited)}
 
 
 def is_a_mean(model: PortfolioModel, limit: Limit) -> bool:

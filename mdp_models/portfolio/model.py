@@ -31,7 +31,6 @@ from mdp_models.portfolio.states import MOST_YEARS_SINCE
 
 MOST_YEARS = 200  # far beyond any real plan, and well under a calendar year typed by mistake
 MOST_TRANSITIONS = 60_000_000  # over all years: a cap on the memory and time of one solve
-_SHARES = ("risk", "good")
 _MOST_PRICE_RISE = (
     1e6  # over a plan; beyond it, one LP cannot hold both the first year and the last
 )
@@ -209,7 +208,7 @@ class PortfolioModel(Model):
             cautions += [x for table in treatment_tables(each) for x in table.cautions]
             cautions += class_cautions(each)
         for limit in self.limited:
-            cautions += unused_year_cautions(limit, self.calendar)
+            cautions += unused_year_cautions(limit, self.calendar) + self._doubts_as_a_share(limit)
         for where in column_filters(self.limited):
             cautions += blank_cautions(where, self.classes)
         if self._first_calendar_year() != self.first_year:
@@ -260,17 +259,24 @@ class PortfolioModel(Model):
 
     def check_limits(self, limits: Sequence[Limit]) -> None:
         for limit in limits:
-            schedule = self.schedule(limit)
-            levels = [level for held in schedule.values() for _, level in held.sides()]
-            if limit.is_for_a_network and limit.measure in _SHARES and max(levels, default=0) > 1:
-                raise ModelError(
-                    say(
-                        "the limit on {name} is a share, so {level:g} is too high: for 10% write "
-                        "0.1",
-                        name=limit.name,
-                        level=max(levels),
-                    )
-                )
+            if limit.measure == "good" and limit.at_least is None:
+                raise ModelError(say("more Good is better, so its limit needs at_least"))
+            if limit.is_for_a_network and (doubts := self._doubts_as_a_share(limit)):
+                raise ModelError(doubts[0])
+            self.schedule(limit)  # which checks its years
+
+    def _doubts_as_a_share(self, limit: Limit) -> list[str]:
+        """Catch 10 typed for 10%."""
+        levels = [level for held in self.schedule(limit).values() for _, level in held.sides()]
+        shares = ("risk", "good", *(f"risk of {x.name}" for x in self.classes))  # not translated
+        if limit.measure not in shares or max(levels, default=0) <= 1:
+            return []
+        doubt = say(
+            "the limit on {name} is a share, so {level:g} is too high: for 10% write 0.1",
+            name=limit.name,
+            level=max(levels),
+        )
+        return [doubt]
 
     def yearly_budgets(self) -> Floats | None:
         """Return the budget of each year, if there is one."""

@@ -13,6 +13,7 @@ from mdp_models.portfolio.asset_class import AssetClass
 from mdp_models.portfolio.inventory import Inventory, ProjectRule
 from mdp_models.portfolio.measures import (
     SPENDING_MEASURES,
+    by_figure,
     counted_cohorts,
     inspection_measures,
     limited,
@@ -56,9 +57,8 @@ def yearly_levels(
     Money that is ``set_aside`` for commitments, as [year][pair], counts as spent.
     """
     model = network.model
-    usual = [Limit(name, at_least=0) for name in (*YEARLY_MEASURES, *inspection_measures(model))]
     levels = {}
-    for limit in {each.figure: each for each in (*usual, *model.limited)}.values():
+    for limit in by_figure(model, [*YEARLY_MEASURES, *inspection_measures(model)]).values():
         level = occupation @ limited(network, limit)
         if set_aside is not None and limit.measure in SPENDING_MEASURES:
             level += (occupation * set_aside) @ counted_cohorts(network, limit)[

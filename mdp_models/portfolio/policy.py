@@ -78,6 +78,8 @@ class PortfolioPolicy(ShownInNotebooks):
             known = self.situations
             if self.filters:
                 is_meant &= known[GROUP] == self._group_of(asset_class, where or {})
+                if not is_meant.any():
+                    raise ModelError(say("no asset of the plan has {where!r}", where=where))
             given = [grade] if np.isscalar(grade) else checks.items("grade", grade)
             is_meant &= known[GRADES] == grades_key(given)
             is_meant &= known[YEARS_SINCE] == years_since_inspection

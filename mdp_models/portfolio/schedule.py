@@ -84,5 +84,6 @@ def _names_of_years(limit: Limit, calendar: Sequence[int]) -> Sequence[int]:
                     count=len(levels),
                 )
             )
-    counts_from_one = lists or max(limit.by_year(), default=0) <= len(calendar) < calendar[0]
+    is_before_the_calendar = max(limit.by_year(), default=0) <= len(calendar) < calendar[0]
+    counts_from_one = bool(lists) or is_before_the_calendar
     return range(1, len(calendar) + 1) if counts_from_one else calendar

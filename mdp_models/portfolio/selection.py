@@ -76,8 +76,8 @@ def _column(name: str, asset_class: AssetClass, held: Holdings | None) -> NDArra
     if held is None or not held.columns:
         raise asset_class.blamed_for(
             say(
-                "a limit goes by {column}, but the class states only its condition: name its "
-                "assets, or let the limit go by class",
+                "a limit goes by {column}, but the class has only a condition, as when it is "
+                "stated or copied in Python: name its assets, or let the limit go by class",
                 column=name,
             )
         )

@@ -118,3 +118,30 @@ def test_bad_levels_are_refused(limit, cause):
 def test_other_models_refuse_years(name, call):
     with pytest.raises(im.ModelError, match="is for a network"):
         call(im.read_case(name).model, [im.RiskLimit(0.1, years=[1])])
+
+
+@pytest.mark.parametrize(
+    ("limits", "moved"),
+    [
+        ("spending = { at_least = 1 }", im.Limit("spending", at_least=0.5)),
+        ("spending = { at_least = 0.1, at_most = 9 }", im.Limit("spending", 0.5, 0.1)),
+        ("spending = [{ at_most = 1, years = 2030 }]", im.Limit("spending", 0.5, years=[2030])),
+        ("spending = { at_most = { 2030 = 1 } }", im.Limit("spending", {2030: 0.5})),
+    ],
+)
+def test_a_new_level_keeps_the_side_and_the_years(tmp_path, limits, moved):
+    case(tmp_path, limits)
+    assert im.read_case(tmp_path / "case.toml", {"limits.spending": 0.5}).constraints == (moved,)
+
+
+def test_what_may_mean_something_else_is_doubted(tmp_path):
+    with pytest.warns(im.ModelWarning, match="read as 2 limits"):
+        case(tmp_path, "risk = [0.1, 0.05]")
+    case(tmp_path, "risk = [{ at_most = 0.1 }, { at_most = 0.2, from_rating = 3 }]")
+    with pytest.warns(im.ModelWarning, match="takes the place of all 2 limits"):
+        im.read_case(tmp_path / "case.toml", {"limits.risk": 0.5})
+    assert "for 10% write 0.1" in case(tmp_path, "risk.at_most = 10").solve().cautions[0]
+    with pytest.raises(im.ModelError, match="needs at_least"):
+        case(tmp_path, "good = 0.5").solve()
+    with pytest.raises(im.ModelError, match=r"line 3.*is not a level"):
+        case(tmp_path, 'risk.at_most.file = "t.csv"', t="year,level\n2028,0.5\n2029,#DIV/0!\n")

@@ -114,4 +114,4 @@ def test_advice_on_money_is_true_at_the_size_that_it_names():
     shown = plan.caption("objective").amount(saving, 2)
     sentence = f"with 1,000 yen more in every year, the life-cycle cost is lower by {shown}."
     assert sentence in im.work_list(model, assets).summary
-    assert "for each 1 yen." in plan.price_sentences()[0]
+    assert "for each one more." in plan.price_sentences()[0]

@@ -69,3 +69,9 @@ def test_the_command_takes_a_rating_and_a_confidence(tmp_path, capsys):
 def test_bad_scenarios_are_refused(options, cause):
     with pytest.raises(im.ModelError, match=cause):
         im.scenarios(MODEL, **options)
+
+
+def test_a_case_with_projects_but_no_assets_says_that_it_leaves_them_out():
+    case = im.read_case("portfolio", {"work_list.committed": ["A"]})
+    with pytest.warns(im.ModelWarning, match="leaves out the committed"):
+        assert "leaves out the committed" in case.scenarios([2e6]).cautions[-1]

@@ -57,3 +57,11 @@ def test_a_bad_limit_is_refused(limit, cause):
 def test_a_bad_frontier_is_refused(options, cause):
     with pytest.raises(im.ModelError, match=cause):
         im.frontier(FREE, **options)
+
+
+def test_the_frontier_starts_at_the_steadiest_plan_that_there_is():
+    model = MODEL.with_budget([9000, 300, 300, 300, 300, 300])
+    table = im.frontier(model, measure="spending_change", points=3).table()
+    assert np.isfinite(table["cost"]).all()
+    with pytest.raises(im.InfeasibleError, match="change in spending"):
+        im.solve(model, [im.Limit("spending_change", 0.99 * table["spending_change"][0])])

@@ -173,3 +173,12 @@ def test_a_district_that_is_short_of_money_is_named(case):
 @given(st.integers(0, 10**6))
 def test_agencies_against_a_plain_lp(seed):
     check_agency(seed)
+
+
+def test_districts_that_are_short_only_together_get_a_shortfall(case):
+    model = case.model.with_budget(None)
+    risk = im.RiskLimit(0.04, years=[2027])
+    need = im.solve(model, [risk], minimize="budget").tables["years"]["spending"][0]
+    caps = [im.Limit("spending", 0.3 * need, where={"NHS": flag}) for flag in (0, 1)]
+    with pytest.raises(im.InfeasibleError, match=r"the limit “spending where NHS .* shortfall is"):
+        im.solve(model, [risk, *caps])

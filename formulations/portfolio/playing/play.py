@@ -16,9 +16,8 @@ from formulations.portfolio.rows import LimitRow
 from mdp_models.core import checks
 from mdp_models.core.arrays import Bools, Floats, Ints
 from mdp_models.core.language import say
-from mdp_models.core.limits import Limit
 from mdp_models.portfolio.inventory import Inventory
-from mdp_models.portfolio.measures import yearly_factors
+from mdp_models.portfolio.measures import by_figure, yearly_factors
 from mdp_models.portfolio.network import MUST_TREAT
 from mdp_models.portfolio.prospects import BANDED, COMMITMENTS, Prospects
 from mdp_models.portfolio.schedule import SPENDING_CHANGE
@@ -103,8 +102,7 @@ class _Player:
         self._deadline = deadline
         self._rows = [row for row in rows if row.limit.name != MUST_TREAT]
         self.decline = AssetDecline(inventory, np.random.default_rng(_SEED))
-        banded = [Limit(name, at_least=0) for name in BANDED]
-        self.limits = {each.figure: each for each in (*banded, *network.model.limited)}
+        self.limits = by_figure(network.model, BANDED)
         bills = AssetBills(inventory)
         self._gauges = {
             key: Gauge(limit, inventory, self.decline, bills) for key, limit in self.limits.items()

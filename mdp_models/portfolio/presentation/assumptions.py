@@ -57,8 +57,8 @@ def _about_plan(model: PortfolioModel) -> Iterator[tuple[str, str]]:
         yield say("Money"), sentence
     for limit in model.limited:
         in_words = limit_in_words(model, limit)
-        if not limit.by_year():
-            first = model.calendar[model.limits_from_year - 1]
+        if not limit.by_year() and (schedule := model.schedule(limit)):
+            first = model.calendar[min(schedule)]
             in_words = say("{limit}, in each year from {year}", limit=in_words, year=first)
         yield say("Limit"), in_words
 

@@ -10,6 +10,7 @@ from mdp_models.core.result import Result
 from mdp_models.core.studies import Frontier
 from mdp_models.core.table import Table
 from mdp_models.core.units import cost_name, time_name
+from mdp_models.core.wording import paragraph
 from mdp_models.portfolio.model import PortfolioModel
 from mdp_models.portfolio.network import BUDGET
 from mdp_models.portfolio.presentation.charts import time_axis
@@ -97,6 +98,15 @@ def steadiness_curve(
         cost=money(model, steadiest),
         extra=money(model, max(steadiest - freest, 0)),
     )
+    if len(results) == 1:
+        summary = say(
+            "If spending may change by {amount} a {time}, the life-cycle cost is {cost}.",
+            amount=money(model, levels[-1]),
+            time=time_name(model.time_unit),
+            cost=money(model, freest),
+        )
+    if first_solved:
+        summary = paragraph(summary, say("No plan keeps the tighter limits with the other rules."))
     series = [Series(say("Best plan"), levels, table["cost"])]
     if (is_own := levels == own_level).any():
         series.append(

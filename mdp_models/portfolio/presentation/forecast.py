@@ -18,7 +18,7 @@ from mdp_models.portfolio.model import PortfolioModel
 from mdp_models.portfolio.network import BUDGET
 from mdp_models.portfolio.outcome import PlanForecast
 from mdp_models.portfolio.presentation.charts import plan_charts
-from mdp_models.portfolio.presentation.money import in_own_money, money_sentences
+from mdp_models.portfolio.presentation.money import balances, in_own_money, money_sentences
 from mdp_models.portfolio.presentation.ratings import (
     federal_sentences,
     figures_of_today,
@@ -138,7 +138,7 @@ def _years_table(forecast: PlanForecast, shares: RatingShares) -> Table:
     if (numbers := rating_numbers(model)) is not None:
         columns[MEAN_RATING] = shares.true[1:] @ numbers
     if model.carry_over and (budgets := model.yearly_budgets()) is not None:
-        columns[BALANCE] = np.cumsum(budgets - forecast.levels["spending"])
+        columns[BALANCE] = balances(budgets, forecast.levels["spending"])
     captions = {name: yearly_caption(model, name) for name in columns}
     return Table(columns, say("The forecast, at the end of each year"), captions)
 

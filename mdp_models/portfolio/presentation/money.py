@@ -2,12 +2,17 @@
 
 from dataclasses import replace
 
+import numpy as np
+
+from mdp_models.core.arrays import Floats
 from mdp_models.core.captions import Caption
 from mdp_models.core.language import say
 from mdp_models.core.table import Table
 from mdp_models.core.units import cost_name, time_name
 from mdp_models.core.wording import percent
 from mdp_models.portfolio.model import PortfolioModel
+
+_ROUNDING = 1e-8  # of the budgets so far: what a proof allows a plan to pass them by
 
 
 def own_money(model: PortfolioModel) -> str:
@@ -25,6 +30,12 @@ def in_first_money(model: PortfolioModel, table: Table, *columns: str) -> Table:
     """Mark some columns of money as the first year's, or all of them if none is named."""
     unit = say("{money} of year {year}", money=cost_name(model.cost_unit), year=model.first_year)
     return _with_unit(model, table, unit, columns or tuple(table.captions))
+
+
+def balances(budgets: Floats, spending: Floats) -> Floats:
+    """Return what is unspent at each year's end. A solver's rounding reads as nothing."""
+    unspent = np.cumsum(budgets - spending)
+    return np.where(np.abs(unspent) <= _ROUNDING * budgets.cumsum(), 0.0, unspent)
 
 
 def money_sentences(model: PortfolioModel) -> list[str]:

@@ -14,7 +14,7 @@ from mdp_models.portfolio.measures import inspection_measures
 from mdp_models.portfolio.model import PortfolioModel
 from mdp_models.portfolio.network import BUDGET
 from mdp_models.portfolio.outcome import Miss, PlanOptimum, RuleCost
-from mdp_models.portfolio.presentation.money import in_first_money
+from mdp_models.portfolio.presentation.money import balances, in_first_money
 from mdp_models.portfolio.presentation.shortfall import why_only_closest
 from mdp_models.portfolio.presentation.words import (
     BALANCE,
@@ -114,7 +114,7 @@ def _with_prices(years: Table, best: PlanOptimum, model: PortfolioModel) -> Tabl
             columns[column] = prices
             captions[column] = Caption(say("Price of {measure}", measure=measures.get(name, name)))
     if best.goal == BUDGET and model.carry_over:
-        columns[BALANCE] = np.cumsum(best.objective - years["spending"])
+        columns[BALANCE] = balances(np.full(model.years, best.objective), years["spending"])
         captions[BALANCE] = replace(captions["spending"], name=yearly_caption(model, BALANCE).name)
     # These go last, so that the prices keep their places.
     for name in ("backlog", MEAN_RATING, *inspection_measures(model)):
