@@ -11,22 +11,18 @@ from numpy.typing import ArrayLike
 
 from formulations import api
 from formulations.common import progress
-from infra_mdp.reading.ages import age_cautions
-from infra_mdp.reading.asset_sources import further_columns, listing_of
-from infra_mdp.reading.asset_tables import LISTING_OPTIONS, AssetColumns
+from infra_mdp.reading.asset_tables import LISTING_OPTIONS
+from infra_mdp.reading.edited_lists import unused_in
+from infra_mdp.reading.planned_assets import AssetSource
 from infra_mdp.reading.sheets import ColumnName
 from mdp_models.core import checks
 from mdp_models.core.errors import ModelError, unknown_name
 from mdp_models.core.language import say
 from mdp_models.core.result import Result
 from mdp_models.core.studies import Frontier, without_margin
-from mdp_models.core.treatment import warn_of
 from mdp_models.portfolio import PortfolioModel, Project
 from mdp_models.portfolio.assets import Assets
 from mdp_models.portfolio.inventory import Inventory, inventory_of
-from mdp_models.portfolio.model import weights_used
-from mdp_models.portfolio.priority import SIZE, in_order_of_priority
-from mdp_models.portfolio.selection import column_names
 
 
 def work_list(
@@ -45,6 +41,8 @@ def work_list(
     priority: str | None = None,
     confidence: float | None = None,
     runs: int | None = None,
+    explain: str | Project | None = None,
+    edited: Any = (),
     keep: Sequence[str] = (),
     where: Mapping[str, Any] | None = None,
     **reading: Any,
@@ -74,6 +72,11 @@ def work_list(
             required work with that chance.
         runs: How many times to play the list forward by chance; 0 for none. By default from 400
             for a small network down to 20 for a very large one.
+        explain: An asset. The summary opens with why it gets work or none, and with what the other
+            decision would cost and displace.
+        edited: A list as an engineer left it, as a workbook or any table; or several. The one for
+            the plan's first year is checked and priced, in place of the planner's own choice. From
+            earlier ones, the work that is marked in the column ``done`` counts as done.
         keep: Further columns to carry into the list. Those that ``Records`` kept always are.
         where: Plan only the assets with these values, as in ``{"owner": ["State", "County"]}``.
         **reading: ``sheet``, ``encoding``, ``decimal``, ``header`` or ``date_format``, as in
@@ -101,17 +104,31 @@ def work_list(
         confidence = checks.number("confidence", confidence, above=0, below=1)
         limits = (each.with_confidence(each.confidence or confidence) for each in request.limits)
         request = replace(request, limits=tuple(limits))
+    model = model.for_limits(request.limits)
+    source = AssetSource(
+        assets=assets,
+        edited=edited,
+        priority=priority,
+        columns=columns or {},
+        keep=keep,
+        where=where or {},
+        reading=reading,
+    )
+    named_assets, own_list = source.read(model)
+    model = named_assets.model_of(model)
+    explained = [] if explain is None else _projects("explain", [explain])
     options = ListOptions(
         may_miss=checks.flag("closest", closest),
         programme_years=checks.whole("programme_years", programme_years, at_least=1),
         runs=None if runs is None else checks.whole("runs", runs, at_least=0),
         confidence=confidence,
+        explained=named_assets.row_of(explained[0], model) if explained else None,
+        edited=own_list.rows if own_list else None,
     )
-    model = model.for_limits(request.limits)
-    named_assets = _checked_assets(model, assets, columns, keep, where, reading, priority)
-    model = named_assets.model_of(model)
     with progress.shown(say("Work list")):
         result = list_work(model, _placer(named_assets, committed, excluded), request, options)
+    if own_list:
+        result = replace(result, cautions=(*result.cautions, *unused_in(own_list, result)))
     timings = {**result.timings, "total": time.perf_counter() - started}
     return replace(model.with_limits_stated(result, request.limits), timings=timings)
 
@@ -127,6 +144,7 @@ def scenarios(
     assets: Any = None,
     committed: Sequence[Project | str] = (),
     excluded: Sequence[Project | str] = (),
+    edited: Any = (),
 ) -> Frontier:
     """Show spending, condition and backlog over the years under several budgets.
 
@@ -142,6 +160,7 @@ def scenarios(
         corrective_from: Add corrective upkeep, which treats only what has reached this rating,
             and preventive upkeep, which may treat earlier. Both need no budget.
         assets: With ``committed`` and ``excluded``, as in :func:`work_list`.
+        edited: Likewise, but only their work that is done counts: each scenario plans its own.
     """
     from formulations.portfolio.scenarios import compare_budgets
 
@@ -153,38 +172,13 @@ def scenarios(
     model = model.for_limits(request.limits)
     place_assets = None
     if assets is not None:
-        named_assets = _checked_assets(model, assets, None, (), None, {}, None)
+        named_assets, _ = AssetSource(assets=assets, edited=edited).read(model)
         model = named_assets.model_of(model)
         place_assets = _placer(named_assets, committed, excluded)
-    elif committed or excluded:
+    elif committed or excluded or edited:
         raise ModelError(say("projects are for named assets: give assets"))
     compared = compare_budgets(model, request, budgets, corrective_from, place_assets)
     return model.with_lives(without_margin(compared) if has_confidence else compared)
-
-
-def _checked_assets(
-    model: PortfolioModel,
-    assets: Any,
-    columns: Mapping[str, ColumnName] | None,
-    keep: Sequence[str],
-    where: Mapping[str, Any] | None,
-    reading: Mapping[str, Any],
-    priority: str | None,
-) -> Assets:
-    """Read the assets with the columns that the limits need, and warn of any doubts."""
-    kept_columns = list(checks.items("keep", keep))
-    needed = [*weights_used(model), *column_names(model.limited)]
-    if priority is not None and checks.text("priority", priority) != SIZE:
-        needed.append(priority)
-    kept_columns += further_columns(needed, kept_columns)
-    listing = listing_of(
-        assets, AssetColumns.of(model.classes), columns or {}, kept_columns, where or {}, reading
-    )
-    checked = in_order_of_priority(listing.checked(model), model, priority)
-    of_ages = age_cautions(model, checked.names, checked.classes, checked.holdings.inspected)
-    checked = replace(checked, cautions=(*checked.cautions, *of_ages))
-    warn_of(caution for caution in checked.cautions if caution not in model.cautions())
-    return checked
 
 
 def _placer(assets: Assets, committed: Any, excluded: Any) -> Callable[[PortfolioModel], Inventory]:

@@ -23,6 +23,7 @@ The entry points are ``family`` (solve, evaluate and the rest), ``frontiers``, `
       worst_first      the usual practice, as a yardstick
     listing            for a work list: a plan in shares, then whole assets, then runs of chance
     confidence         tightens its limits, or raises its budget, until the runs keep them
+    waiting            prices a year's delay of each asset's work
     playing            plays a list forward on the real assets
     whole_assets       rounds the first year, and picks the assets in doubt
       ties             gives the work, among assets that are alike, to those that come first

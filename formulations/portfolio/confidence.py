@@ -131,7 +131,7 @@ def _shares_of_the_step(
 
 def _tightened(found: FoundList, first: float, later: float) -> PlanningProblem:
     """Widen the margin of each row whose runs pass its limit too often, by a share of the step."""
-    stated = found.solved.stated
+    stated = found.chosen.problem
     over_rows = dict(
         zip((row.key for row in stated.rows), found.chosen.excess * stated.scales, strict=True)
     )

@@ -4,6 +4,7 @@ from dataclasses import replace
 
 import numpy as np
 
+from formulations.portfolio.closest import closest_plan
 from formulations.portfolio.life_cycle import life_cycle_costs
 from formulations.portfolio.planner import TIE_GAP, Planner
 from formulations.portfolio.problem import PlanningProblem
@@ -25,6 +26,8 @@ def with_best_later_years(
 
     If the goal is the least allowance, any up to ``least_allowance`` is as good as less.
     """
+    if problem.years == 1:
+        return first_year[None]
     later = _after(problem, first_year)
     plan = None
     if later.has_allowance:
@@ -32,6 +35,14 @@ def with_best_later_years(
         cheapest = replace(later, costs=life_cycle_costs(problem.network)[1:], rows=rows)
         plan = replace(planner, mixing_gap=TIE_GAP).find(cheapest)
     plan = plan or planner.find(later)
+    return None if plan is None else np.vstack([first_year, plan.occupation])
+
+
+def with_closest_later_years(
+    problem: PlanningProblem, first_year: Floats, planner: Planner
+) -> Floats | None:
+    """Return the occupation that starts as given and then misses least, if there is one."""
+    plan = closest_plan(_after(problem, first_year), planner)
     return None if plan is None else np.vstack([first_year, plan.occupation])
 
 

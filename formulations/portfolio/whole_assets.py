@@ -50,6 +50,7 @@ class WholeAssetPlan:
     ``ties`` numbers the assets that were alike to the plan.
     """
 
+    problem: PlanningProblem
     pairs: Ints
     ties: Ints
     shares: Floats
@@ -99,7 +100,26 @@ class WholeAssetSearch:
             raise SolverError(
                 say("no list in whole assets was found within the first year's budget")
             )
-        return self._recomputed(found)
+        in_turn = self._ties.in_turn(found.pairs, self._urgencies)
+        return self.measured(self._problem, found._replace(pairs=in_turn))
+
+    def around(self, pairs: Ints, asset: int) -> Ints | None:
+        """Let the others make room for one asset's pair, or return None if the money cannot."""
+        marginal = self._most_marginal_first(pairs)
+        marginal = marginal[marginal != asset]
+        # A large asset may displace many, so those with work to lose are all the more needed.
+        treated = marginal[self._network.is_treatment[pairs[marginal]]]
+        free = np.union1d(marginal[:_NARROW_MARGIN], treated[:_WIDE_MARGIN])
+        if not len(free):
+            return pairs
+        alone = first_year_alone(self._problem, self._plan.prices)
+        first_year_milp = self._milp_of(alone, WeightCorrections(alone, self._inventory))
+        found = (
+            self._milp.solve(pairs, free, may_miss=False)
+            or first_year_milp.solve(pairs, free, may_miss=False)
+            or first_year_milp.solve(pairs, free, may_miss=True)
+        )
+        return None if found is None else found.pairs
 
     @property
     def _milp(self) -> AssetMILP:
@@ -235,18 +255,18 @@ class WholeAssetSearch:
         by_own_weight = self._plan.prices @ self._corrections.by_option(options)
         return by_size + by_own_weight
 
-    def _recomputed(self, found: AssetSolution) -> WholeAssetPlan:
-        """Run the plan forward from the assets themselves, free of the MILP's tolerances."""
+    def measured(self, problem: PlanningProblem, found: AssetSolution) -> WholeAssetPlan:
+        """Run a plan forward from the assets themselves, free of any solver's tolerances."""
         network = self._network
-        pairs = self._ties.in_turn(found.pairs, self._urgencies)
         flow = found.occupation.copy()
-        flow[0] = self._inventory.occupied(self._all_assets, pairs).sum(axis=0)
-        flow[self._problem.barred] = 0
+        flow[0] = self._inventory.occupied(self._all_assets, found.pairs).sum(axis=0)
+        flow[problem.barred] = 0
         shares = shares_by_year(network, flow, elsewhere=self._plan.shares)
         occupation = network.forecast(shares)
-        by_own_weights = self._corrections.total(AssetOptions(self._all_assets, pairs))
-        excess = self._problem.excess(occupation) + by_own_weights
-        return WholeAssetPlan(pairs, self._ties.numbers, shares, occupation, excess)
+        corrections = WeightCorrections(problem, self._inventory)
+        by_own_weights = corrections.total(AssetOptions(self._all_assets, found.pairs))
+        excess = problem.excess(occupation) + by_own_weights
+        return WholeAssetPlan(problem, found.pairs, self._ties.numbers, shares, occupation, excess)
 
 
 def _urgencies(problem: PlanningProblem, inventory: Inventory) -> Ints:

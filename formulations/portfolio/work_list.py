@@ -1,40 +1,38 @@
 """From named assets to the first year's list, with the plan that follows it."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
 
 import numpy as np
 
 from formulations.common.certifier.proof import Proof
 from formulations.common.family import Request
-from formulations.portfolio import confidence, induction
+from formulations.portfolio import confidence
 from formulations.portfolio.asset_options import own_weight_in
 from formulations.portfolio.listing import FoundList, find_list
 from formulations.portfolio.plan import flow_residual
 from formulations.portfolio.planner import ROUGH_GAP, Planner
 from formulations.portfolio.playing.play import runs_for
-from formulations.portfolio.problem import PlanningProblem
 from formulations.portfolio.projects import ProjectProblems, forecast_under_projects
 from formulations.portfolio.solved import SolvedPortfolio
 from formulations.portfolio.statement import build
+from formulations.portfolio.waiting import work_in_question
 from formulations.portfolio.whole_assets import WholeAssetPlan
 from mdp_models.core import notes
-from mdp_models.core.arrays import Floats
 from mdp_models.core.result import Certificate, Result
 from mdp_models.portfolio import PortfolioModel
+from mdp_models.portfolio.edits import EditedWork, edited_pairs
 from mdp_models.portfolio.inventory import Inventory
 from mdp_models.portfolio.network import BUDGET
-from mdp_models.portfolio.outcome import PlanForecast, WholeAssets
+from mdp_models.portfolio.outcome import OtherList, PlanForecast, WholeAssets
 from mdp_models.portfolio.presentation.confidence import (
     no_budget_is_enough,
     not_confident,
     with_confidence,
 )
-from mdp_models.portfolio.presentation.shortfall import infeasible_error
+from mdp_models.portfolio.presentation.shortfall import infeasible_error, overdrawn_error
 from mdp_models.portfolio.presentation.work_list import work_list_result
 from mdp_models.portfolio.prospects import ConfidenceOutcome
-
-_TIE = 1e-9  # two values that differ by less than this share are equal but for rounding
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -46,12 +44,16 @@ class ListOptions:
         programme_years: How many years the programme covers.
         runs: How many times the list is played forward, or None for the usual number.
         confidence: The chance with which the rules should hold. Limits carry their own.
+        explained: The row of an asset whose decision is to be explained.
+        edited: The first year's work as an engineer left it, in place of the planner's choice.
     """
 
     may_miss: bool
     programme_years: int
     runs: int | None
     confidence: float | None
+    explained: int | None
+    edited: Sequence[EditedWork] | None
 
 
 def list_work(
@@ -66,25 +68,49 @@ def list_work(
     runs = runs_for(inventory, options.runs, max(confidences, default=None))
     planner = Planner(request, mixing_gap=ROUGH_GAP)
     problem = _problems(inventory, request, {}).under(inventory.rules)
-    plain = find_list(inventory, problem, planner, options.may_miss)
+    # An edited list is checked whatever it misses, so it needs some plan to be set against.
+    may_miss = options.may_miss or options.edited is not None
+    plain = find_list(inventory, problem, planner, may_miss)
     if not isinstance(plain, FoundList):
-        raise infeasible_error(model, plain, has_tried_closest=options.may_miss)
-    plain = plain.played(runs)
+        raise infeasible_error(model, plain, has_tried_closest=may_miss)
     if not confidences:
-        return _report(plain, options)
+        found, unedited = _as_edited(plain, options.edited)
+        return _report(found.played(runs), unedited, options)
 
+    plain = plain.played(runs)
     budget, of_rules = None, options.confidence
     if request.minimize == BUDGET:
         of_rules = of_rules or max(confidences)
         budget, found = _at_enough_budget(plain, place_assets, of_rules, runs)
     else:
         found = plain if plain.misses else confidence.with_margins(plain, runs)
+    found, unedited = _as_edited(found, options.edited)
+    if found.prospects is None:
+        found = found.played(runs)
     low_chances = confidence.low_chances(found)
     in_first_year = [each for each in low_chances if each.year == 0]
-    if in_first_year and not options.may_miss:
+    if in_first_year and not may_miss:
         raise not_confident(model, in_first_year[0])
     outcome = ConfidenceOutcome(plain.objective, low_chances, of_rules, budget)
-    return with_confidence(_report(found, options), model, outcome)
+    return with_confidence(_report(found, unedited, options), model, outcome)
+
+
+def _as_edited(
+    found: FoundList, edited: Sequence[EditedWork] | None
+) -> tuple[FoundList, OtherList | None]:
+    """Return the list that stands, and the planner's own if that is not the one."""
+    if edited is None:
+        return found, None
+    own_pairs = found.chosen.pairs
+    best_work = work_in_question(found.priced_plan, found.inventory, own_pairs).pairs
+    pairs = edited_pairs(found.inventory, edited, own_pairs, best_work)
+    if np.array_equal(pairs, own_pairs):
+        return found, found.set_against(found)
+    revised = found.with_first_year(pairs)
+    if revised is None:
+        raise overdrawn_error()
+    # The planner's own later years are planned in the same way, so that the two compare.
+    return revised, (found.with_first_year(own_pairs) or found).set_against(revised)
 
 
 def _problems(
@@ -125,15 +151,22 @@ def _at_enough_budget(
     return enough
 
 
-def _report(found: FoundList, options: ListOptions) -> Result:
+def _report(found: FoundList, unedited: OtherList | None, options: ListOptions) -> Result:
     inventory, solved, chosen = found.inventory, found.solved, found.chosen
     network = inventory.network
-    bound = found.search.bound()
-    occupied = inventory.occupied(np.arange(inventory.asset_count), chosen.pairs)
-    delay_costs = occupied @ _delay_costs(solved.plan.problem, found.priced_plan.prices)
     listed = WholeAssets(
-        inventory, chosen.pairs, chosen.ties, chosen.shares, chosen.occupation, delay_costs, bound
+        inventory=inventory,
+        pairs=chosen.pairs,
+        ties=chosen.ties,
+        shares=chosen.shares,
+        occupation=chosen.occupation,
+        in_question=work_in_question(found.priced_plan, inventory, chosen.pairs),
+        bound=found.search.bound(),
+        unedited=unedited,
     )
+    explanation = None
+    if options.explained is not None:
+        explanation = found.explained(options.explained, listed.in_question)
     problems = _problems(inventory, solved.planner.request, confidence.margins_of(found.problem))
     # The prices and the rules' costs are the plan's in shares. The rest is the list's own.
     figures = replace(
@@ -146,11 +179,12 @@ def _report(found: FoundList, options: ListOptions) -> Result:
         figures = replace(figures, values=np.empty(0))  # They are by cohort, which users never see.
     return work_list_result(
         listed,
-        _forecast_of_list(inventory, solved.stated, chosen),
+        _forecast_of_list(inventory, chosen),
         figures,
         options.programme_years,
         found.prospects,
-        certificate=_certificate(solved, chosen, bound, has_misses=bool(figures.misses)),
+        explanation,
+        certificate=_certificate(solved, chosen, listed.bound, has_misses=bool(figures.misses)),
         **solved.how_found(),
     )
 
@@ -159,7 +193,7 @@ def _certificate(
     solved: SolvedPortfolio, chosen: WholeAssetPlan, bound: float, *, has_misses: bool
 ) -> Certificate:
     """Check the list itself. One that misses a limit has no bound."""
-    problem = solved.stated
+    problem = chosen.problem
     objective = problem.objective(chosen.occupation)
     margins = np.array([row.margin for row in problem.rows]) / problem.scales
     violation = float((chosen.excess - margins)[~problem.is_elastic].max(initial=0))
@@ -173,31 +207,11 @@ def _certificate(
     return replace(certificate, notes=notes.worded(notes.WHOLE_ASSETS))
 
 
-def _forecast_of_list(
-    inventory: Inventory, problem: PlanningProblem, chosen: WholeAssetPlan
-) -> PlanForecast:
+def _forecast_of_list(inventory: Inventory, chosen: WholeAssetPlan) -> PlanForecast:
     """Return what follows from the list, with each asset counted by its own weight."""
+    problem = chosen.problem
     forecast = forecast_under_projects(inventory, chosen.shares, chosen.occupation)
     for row, excess, scale in zip(problem.rows, chosen.excess, problem.scales, strict=True):
         if own_weight_in(row):
             forecast.levels[row.limit.figure][0] = row.passed_by(excess * scale)
     return forecast
-
-
-def _delay_costs(problem: PlanningProblem, prices: Floats) -> Floats:
-    """Return what leaving a cohort for a year adds to the objective, against each first-year pair.
-
-    Every limit and every later budget is at its price. This year's money is at its face value,
-    and nothing is barred this year, so that required work has a cost of delay too.
-    """
-    network = problem.network
-    is_first_budget = [row.caps_spending and row.due_year == 0 for row in problem.rows]
-    prices = np.where(is_first_budget, 0, prices)
-    barred_later = problem.barred.copy()
-    barred_later[0] = False
-    costs = replace(problem, barred=barred_later).priced_costs(prices)
-    values = induction.pair_values(network, costs)[0]
-    values_if_left = values[network.untreated_pairs][network.mdp.pair_states]
-    extra = values_if_left - values
-    extra[np.abs(extra) < _TIE * np.abs(values)] = 0
-    return extra

@@ -8,6 +8,7 @@ from dataclasses import dataclass, field, replace
 from pathlib import Path
 from typing import Any
 
+import numpy as np
 from numpy.typing import ArrayLike
 
 from formulations import api
@@ -23,6 +24,7 @@ from infra_mdp.cases.named_assets import (
     own_asset_options,
     with_asset_options,
 )
+from infra_mdp.cases.named_sheets import table_source
 from infra_mdp.cases.section import Section
 from infra_mdp.files import PathLike, note_read
 from infra_mdp.reading.assets import Listing
@@ -54,7 +56,8 @@ _READERS = {
 }
 _KEYS = ("version", "name", "description", "model", "limits", "solve", "frontier", "work_list")
 _PROJECT_KEYS = ("committed", "excluded")
-_LIST_KEYS = (*_PROJECT_KEYS, "programme_years", "closest", "priority", "confidence", "runs")
+_KEYS_ON_ASSETS = (*_PROJECT_KEYS, "edited")
+_LIST_KEYS = (*_KEYS_ON_ASSETS, "programme_years", "closest", "priority", "confidence", "runs")
 
 
 @dataclass(frozen=True, eq=False)
@@ -148,9 +151,12 @@ class Case:
             "minimize": "cost" if goal in (None, BUDGET) else goal,
             "time_limit": self.solve_options.get("time_limit"),
         }
-        projects = {key: self.work_list_options.get(key, ()) for key in _PROJECT_KEYS}
+        projects = {key: self.work_list_options.get(key, ()) for key in _KEYS_ON_ASSETS}
         case = self
-        if any(projects.values()) and (self.names_assets or "assets" in options):
+        has_works = any(
+            np.isfinite(x).any() for each in self.assets for x in each.repaired.values()
+        )
+        if (has_works or any(projects.values())) and (self.names_assets or "assets" in options):
             stated |= {"assets": joined(self.assets) if self.names_assets else None, **projects}
         elif self.projects_left_out:
             warn_of(self.projects_left_out)
@@ -168,11 +174,11 @@ class Case:
     @property
     def projects_left_out(self) -> list[str]:
         """A caution for plans in shares, if the case commits or excludes work on named assets."""
-        if not any(self.work_list_options.get(key) for key in _PROJECT_KEYS):
+        if not any(self.work_list_options.get(key) for key in _KEYS_ON_ASSETS):
             return []
         caution = say(
             "this plan is in shares of each class, and leaves out the committed and excluded "
-            "projects: only a plan of named assets applies them"
+            "projects and any edited lists: only a plan of named assets applies them"
         )
         return [caution]
 
@@ -279,6 +285,10 @@ def _read_list_options(section: Section) -> Mapping[str, Any]:
     for key in _PROJECT_KEYS:
         if key in section:
             options[key] = [_read_project(entry) for entry in section[key].entries()]
+    if "edited" in section:
+        edited = section["edited"]
+        files = edited.entries() if isinstance(edited.value, list) else [edited]
+        options["edited"] = [table_source(each) for each in files]
     return options
 
 

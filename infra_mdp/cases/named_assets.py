@@ -3,7 +3,7 @@
 from collections.abc import Mapping, Sequence
 from dataclasses import replace
 from functools import partial
-from typing import Any
+from typing import Any, TypeVar
 
 import numpy as np
 from numpy.typing import NDArray
@@ -12,7 +12,6 @@ from infra_mdp.cases.document import changed, flatten
 from infra_mdp.cases.named_sheets import table_source
 from infra_mdp.cases.section import Section
 from infra_mdp.reading.ages import age_cautions
-from infra_mdp.reading.asset_runs import RunLevel
 from infra_mdp.reading.asset_sources import further_columns
 from infra_mdp.reading.asset_tables import LISTING_OPTIONS, AssetColumns, read_listing
 from infra_mdp.reading.assets import Listing
@@ -23,6 +22,7 @@ from mdp_models.portfolio import PortfolioModel
 from mdp_models.portfolio.priority import SIZE
 from mdp_models.portfolio.selection import column_names
 
+_Key = TypeVar("_Key")
 _KEYS_THAT_NEED_DATES = ("inspection_interval", "inspection_cost", "treat_within")
 _KEYS_THAT_NAME_COLUMNS = ("condition_weight", "priority")
 ASSET_OPTIONS = ("columns", "keep", "where", *LISTING_OPTIONS)
@@ -90,20 +90,22 @@ def joined(listings: Sequence[Listing]) -> Listing:
     components = stacked([each.components for each in listings])
     understood = dict.fromkeys(line for each in listings for line in each.understood)
     cautions = dict.fromkeys(caution for each in listings for caution in each.cautions)
-    levels = dict.fromkeys(level for each in listings for level in each.run_starts)
-    run_starts = {x: np.concatenate([_run_starts(each, x) for each in listings]) for x in levels}
+
+    def stacked_years(by_listing: list[Mapping[_Key, Floats]]) -> dict[_Key, Floats]:
+        unknown = [np.full(len(each.roles["asset"]), np.nan) for each in listings]
+        sources = list(zip(by_listing, unknown, strict=True))
+        keys = dict.fromkeys(key for each in by_listing for key in each)
+        return {key: np.concatenate([has.get(key, nan) for has, nan in sources]) for key in keys}
+
     return Listing(
         roles,
         kept,
         tuple(understood),
         tuple(cautions),
         components=components,
-        run_starts=run_starts,
+        run_starts=stacked_years([each.run_starts for each in listings]),
+        repaired=stacked_years([each.repaired for each in listings]),
     )
-
-
-def _run_starts(listing: Listing, level: RunLevel) -> Floats:
-    return listing.run_starts.get(level, np.full(len(listing.roles["asset"]), np.nan))
 
 
 def _or_blank(columns: Mapping[str, NDArray[Any]], name: str, listing: Listing) -> NDArray[Any]:

@@ -39,12 +39,25 @@ def add_arguments(parser: ArgumentParser) -> None:
     parser.add_argument(
         "--priority", metavar="HEADING", help="a column, such as traffic, whose highest wins a tie"
     )
+    parser.add_argument(
+        "--explain",
+        metavar="ASSET",
+        help="say why it gets work or none, and what the other decision would cost and displace",
+    )
+    parser.add_argument(
+        "--edited",
+        action="append",
+        default=[],
+        metavar="FILE",
+        help="a list as you left it: this year's is checked and priced, and an earlier year's "
+        "gives the work that is done; may be repeated",
+    )
     for name, purpose in _READING.items():
         parser.add_argument("--" + name.replace("_", "-"), help=purpose)
     shared.add_outputs(parser)
 
 
-def run(arguments: Namespace) -> Answer:
+def run(arguments: Namespace) -> Answer | str:
     options = {name: getattr(arguments, name) for name in _READING}
     options |= {"columns": _columns(arguments.column) or None, "keep": arguments.keep or None}
     options = {name: value for name, value in options.items() if value is not None}
@@ -66,7 +79,15 @@ def run(arguments: Namespace) -> Answer:
     if arguments.closest:
         options["closest"] = True  # whatever [work_list] says
     case = build_case(document, locate(arguments.case))
-    return shared.saved(case.work_list(arguments.assets, **options), arguments)
+    if arguments.edited:
+        options["edited"] = [*case.work_list_options.get("edited", ()), *arguments.edited]
+    result = case.work_list(arguments.assets, explain=arguments.explain, **options)
+    shared.saved(result, arguments)
+    if arguments.explain is None or arguments.json:
+        return result
+    # The question was about one asset, so the list itself goes only to the files.
+    changes = result.tables["explanation"]
+    return f"{changes.title}\n\n{changes.to_text()}" if len(changes) else changes.title
 
 
 def _columns(assignments: list[str]) -> dict[str, str]:

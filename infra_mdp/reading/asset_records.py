@@ -18,6 +18,7 @@ from infra_mdp.reading.sheets import (
     TableKind,
     own_sheet,
 )
+from mdp_models.core.arrays import Floats
 from mdp_models.core.language import say, template
 from mdp_models.core.options import option
 from mdp_models.core.wording import first_few, listed
@@ -44,8 +45,8 @@ _DOUBTS = {
         "dated one that they are planned at: {assets}"
     ),
     "repaired": template(
-        "these assets had works after their last inspection, and are planned at its rating; "
-        "exclude any that no longer need work: {assets}"
+        "these assets had works after their last inspection, which a work list counts as done, but "
+        "a plan in shares does not: {assets}"
     ),
 }
 
@@ -55,7 +56,8 @@ def listing_of_records(
 ) -> Listing:
     """Take each asset's latest inspection. Without a kept size, every asset counts 1."""
     listing = _latest_inspections(records, columns, has_classes)
-    listing = replace(listing, run_starts=run_starts(records))
+    repaired = {"": _years_repaired(records)}
+    listing = replace(listing, run_starts=run_starts(records), repaired=repaired)
     return _with_doubts(listing, [records], planned=frozenset())
 
 
@@ -70,9 +72,23 @@ def listing_of_components(
         # A reading of an index is no rating, so the label of its grade stands for it.
         ratings = latest["rating"] if each.bounds is None else latest["label"]
         roles = {**of_part.roles, "grade": ratings}
-        by_component[name] = replace(of_part, roles=roles, run_starts=run_starts(each, name))
+        by_component[name] = replace(
+            of_part,
+            roles=roles,
+            run_starts=run_starts(each, name),
+            repaired={name: _years_repaired(each)},
+        )
     listing = whole_assets(by_component)
     return _with_doubts(listing, records.values(), planned=set(listing.roles["asset"].tolist()))
+
+
+def _years_repaired(records: Records) -> Floats:
+    """Return the year of any works after the latest inspection of each asset, or NaN."""
+    time_of = dict(zip(records.doubtful.get("repaired", ()), records.repaired_at, strict=False))
+    names = records.latest()["asset"]
+    if not time_of:
+        return np.full(len(names), np.nan)
+    return np.floor([time_of.get(name, np.nan) for name in names.tolist()])
 
 
 def _with_doubts(listing: Listing, records: Collection[Records], planned: Set[str]) -> Listing:

@@ -45,6 +45,7 @@ class Listing:
         lines: Each asset's line in that table.
         components: The ratings of each component, by its name. A blank or N says that it is absent.
         run_starts: From records: the year since which each has been at some rating or worse.
+        repaired: From records, by component: the year of any works after the last inspection.
     """
 
     roles: Mapping[str, NDArray[Any]]
@@ -55,6 +56,7 @@ class Listing:
     lines: Ints | None = None
     components: Mapping[str, NDArray[Any]] = field(default_factory=dict)
     run_starts: Mapping[RunLevel, Floats] = field(default_factory=dict)
+    repaired: Mapping[str, Floats] = field(default_factory=dict)
 
     def place(self, row: int) -> str:
         """Say where a row came from."""
@@ -70,6 +72,7 @@ class Listing:
             kept={name: column[rows] for name, column in self.kept.items()},
             components={name: column[rows] for name, column in self.components.items()},
             run_starts={level: years[rows] for level, years in self.run_starts.items()},
+            repaired={name: years[rows] for name, years in self.repaired.items()},
             lines=None if self.lines is None else self.lines[rows],
         )
 
@@ -214,6 +217,7 @@ class Listing:
             inspected=self.years_inspected(),
             found=found,
             component_ratings=self.components,
+            repaired=self.repaired,
         )
 
     def _deadline_starts(self, asset_class: AssetClass, grades: Ints) -> Floats:

@@ -46,11 +46,14 @@ def whole_assets(by_component: Mapping[str, Listing]) -> Listing:
 
     ratings = {}
     run_starts = {}
+    repaired = {}
     years = np.full((len(listings), count), np.nan)
     for index, (name, listing) in enumerate(by_component.items()):
         ratings[name] = np.full(count, "", dtype=object)
         ratings[name][numbers[index]] = listing.roles["grade"]
         years[index, numbers[index]] = listing.roles["inspected"]
+        repaired[name] = np.full(count, np.nan)
+        repaired[name][numbers[index]] = listing.repaired[name]
         for level, starts in listing.run_starts.items():
             run_starts[level] = np.full(count, np.nan)
             run_starts[level][numbers[index]] = starts
@@ -62,6 +65,7 @@ def whole_assets(by_component: Mapping[str, Listing]) -> Listing:
         cautions=tuple(dict.fromkeys(caution for each in listings for caution in each.cautions)),
         components=ratings,
         run_starts=run_starts,
+        repaired=repaired,
     )
     return replace(joined, cautions=(*joined.cautions, *_seen_apart(roles["asset"], years)))
 

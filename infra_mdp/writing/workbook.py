@@ -8,6 +8,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from infra_mdp.files import PathLike, atomic_path
+from infra_mdp.reading.edited_lists import DONE, PLAN_YEAR
 from infra_mdp.writing.cells import typed_cell
 from infra_mdp.writing.summary import lines_under_headline
 from infra_mdp.writing.tables import check_fits_a_sheet, rows_of
@@ -32,6 +33,9 @@ _SHEETS = {
     "ratings": template("Ratings"),
     "rules": template("Rules"),
     "shortfalls": template("Shortfalls"),
+    "edits": template("Edits"),
+    "explanation": template("Explanation"),
+    "assets": template("All assets"),
     "assumptions": template("Assumptions"),
 }
 _SUMMED = (  # not translated
@@ -53,6 +57,12 @@ _GUIDE = (
         "would cost. The grade is your own rating. A cost of delay of 0 or less marks work that "
         "only a rule or a limit calls for. The other work is what saves most, within the budget."
     ),
+    template(
+        "You may add rows to the list, delete them, or change a treatment, and have it checked and "
+        "priced as an edited list. Mark finished work under “done”, with yes or the year, and give "
+        "this file again next year."
+    ),
+    template("All assets: each one's decision, the reason, and the cost of waiting a year."),
     template("Left untreated: the worst assets that get no work next year, and why."),
     template(
         "Programme: the first year is firm. Later years name only committed work, and work that "
@@ -106,12 +116,25 @@ def _book_of(result: Result) -> Any:
     book = Workbook(write_only=True)
     # Programs read the first sheet too, so it has no units in its headings, and no row of totals.
     # In English, its headings are the table's own column names.
-    _add_table(book, say("Work list"), result.tables["work_list"], is_bare=True)
+    _add_table(book, say("Work list"), _for_editing(result), is_bare=True)
     _add_summary(book, result)
     for name, title in _SHEETS.items():
         if name in result.tables:
             _add_table(book, say(title), result.tables[name])
     return book
+
+
+def _for_editing(result: Result) -> Table:
+    """Return the list with the year that it is for, and an empty column for marking work done."""
+    table = result.tables["work_list"]
+    count = len(table)
+    added = {PLAN_YEAR: np.full(count, result.tables["years"]["year"][0]), DONE: [None] * count}
+    columns = {
+        say("{column} (kept)", column=name) if name in added else name: column
+        for name, column in table.columns.items()
+    }
+    captions = {name: each for name, each in table.captions.items() if name not in added}
+    return replace(table, columns={**columns, **added}, captions=captions)
 
 
 def _new_sheet(book: Any, title: str, widths: list[int]) -> Any:

@@ -120,6 +120,14 @@ class Inspections:
         marked = {kind: rows[is_so] for kind, is_so in kinds.items()}
         return {k: x[np.unique(self.asset[x], return_index=True)[1]] for k, x in marked.items()}
 
+    def latest_works(self, rows: Ints) -> Floats:
+        """Return the time of the latest works that are named for the asset of each of some rows."""
+        latest = np.full(self.asset.max(initial=0) + 1, np.nan)
+        is_named = self.asset >= 0
+        for times in self.work_times if len(rows) else ():
+            np.fmax.at(latest, self.asset[is_named], times[is_named])
+        return latest[self.asset[rows]]
+
     def _follows_works(self, rows: Ints, times: Floats) -> Bools:
         """Mark the first visit at or after each time of works that any row of its asset names."""
         named = np.flatnonzero(~np.isnan(times) & (self.asset >= 0))

@@ -11,7 +11,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from mdp_models.core import checks
-from mdp_models.core.arrays import Floats, Ints
+from mdp_models.core.arrays import Bools, Floats, Ints
 from mdp_models.core.errors import ModelError, unknown_name
 from mdp_models.core.labels import label_key
 from mdp_models.core.language import say, term
@@ -55,6 +55,8 @@ class Assets:
         understood: How they were read, as sentences.
         cautions: Doubts about that reading.
         severities: How many ratings each lies below the best of its merged grade.
+        repaired: By part's name, the year of any works that records show after the last inspection.
+        done: Marks the assets whose grades allow for work that no inspection has seen yet.
         priority: The column by which they were put in order, if any.
     """
 
@@ -69,7 +71,14 @@ class Assets:
     inspected: Floats | None = None
     found: Floats | None = None
     component_ratings: Mapping[str, NDArray[Any]] = field(default_factory=dict)
+    repaired: Mapping[str, Floats] = field(default_factory=dict)
+    done: Bools | bool = False
     priority: str | None = None
+
+    @property
+    def is_done(self) -> Bools:
+        """Whether each asset has had work that no inspection has seen yet."""
+        return np.broadcast_to(self.done, len(self.sizes))
 
     def only(self, rows: Ints) -> Assets:
         """Return some of the assets, in the given order."""
@@ -84,6 +93,8 @@ class Assets:
             inspected=self.holdings.inspected[rows],
             found=self.holdings.found[rows],
             component_ratings={name: x[rows] for name, x in self.component_ratings.items()},
+            repaired={name: years[rows] for name, years in self.repaired.items()},
+            done=self.is_done[rows],
         )
 
     @cached_property
@@ -133,13 +144,10 @@ class Assets:
 
     def row_of(self, project: Project, model: PortfolioModel) -> int:
         """Find the asset that a project names."""
-        rows = self._rows_by_name.get(label_key(project.asset), [])
-        if project.asset_class is not None:
-            wanted = label_key(project.asset_class)
-            rows = [k for k in rows if label_key(model.classes[self.classes[k]].name) == wanted]
+        rows = self.rows_named(project, model)
         if not rows:
             known = self.names[:_MOST_NAMES_COMPARED]
-            raise unknown_name(say("asset in a project"), project.asset, known)
+            raise unknown_name(say("asset"), project.asset, known)
         if len(rows) > 1:
             raise ModelError(
                 say(
@@ -147,6 +155,16 @@ class Assets:
                 )
             )
         return rows[0]
+
+    def rows_named(self, project: Project, model: PortfolioModel) -> list[int]:
+        """Return the assets that a project may mean: by their very name, or else by one like it."""
+        rows = self._rows_by_name.get(label_key(project.asset), [])
+        if project.asset_class is not None:
+            wanted = label_key(project.asset_class)
+            rows = [k for k in rows if label_key(model.classes[self.classes[k]].name) == wanted]
+        same_class = len({self.classes[row] for row in rows}) == 1
+        exact = [row for row in rows if self.names[row] == project.asset]
+        return exact if same_class and exact else rows
 
     @cached_property
     def _rows_by_name(self) -> dict[str, list[int]]:

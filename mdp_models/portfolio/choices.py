@@ -8,6 +8,7 @@ from numpy.typing import NDArray
 from mdp_models.core.arrays import Floats, frozen
 from mdp_models.core.asset_filter import AssetFilter
 from mdp_models.core.errors import ModelError
+from mdp_models.core.labels import label_key
 from mdp_models.core.language import say
 from mdp_models.core.treatment import KEEP
 from mdp_models.portfolio.asset_class import INSPECT
@@ -54,6 +55,18 @@ def action_names(states: AssetStates) -> NDArray[Any]:
     for action in range(1, len(states.actions.of_whole) - 1):
         names.append(" + ".join(treatment_keys(states, action)))
     return np.array([*names, INSPECT], dtype=object)
+
+
+def treatments_in(name: str) -> frozenset[str]:
+    """Return the treatments in an action's name, as keys that ignore order, case and spacing."""
+    return frozenset("".join(label_key(each).split()) for each in name.split("+"))
+
+
+def action_number(states: AssetStates, name: str) -> int | None:
+    """Find an action by its name, as a person may have typed it."""
+    wanted = treatments_in(name)
+    names = action_names(states).tolist()
+    return next((k for k, each in enumerate(names) if treatments_in(each) == wanted), None)
 
 
 def pair_names(network: Network) -> NDArray[Any]:

@@ -5,6 +5,7 @@ from __future__ import annotations
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 from dataclasses import dataclass, field
+from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -89,6 +90,10 @@ class AssetPart:
     @property
     def grades(self) -> int:
         return self.deterioration.grades
+
+    def grade_for(self, asset_grades: Ints | np.integer[Any]) -> Ints:
+        """Return the grade to which the part is brought, if the whole is brought to some grades."""
+        return np.maximum(np.searchsorted(self.asset_grades, asset_grades, "right") - 1, 0)
 
     @property
     def has_rules(self) -> bool:

@@ -67,8 +67,7 @@ class AssetMoves:
         for index, part in enumerate(states.parts):
             unchanged = np.eye(part.grades)
             own = np.where(part.actions.allowed[:, :, None], part.actions.effects, unchanged)
-            # The whole is brought up to a rating, and so each part to a grade that is no worse.
-            targets = np.maximum(np.searchsorted(part.asset_grades, restored_to, "right") - 1, 0)
+            targets = part.grade_for(restored_to)
             of_whole = unchanged[np.minimum(np.arange(part.grades), targets[:, None])]
             actions = states.actions
             by_part.append(own[actions.of_parts[:, index]] @ of_whole[actions.of_whole])

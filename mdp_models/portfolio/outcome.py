@@ -174,14 +174,54 @@ class PlanOptimum:
 
 
 @dataclass(frozen=True, eq=False)
+class WorkInQuestion:
+    """For each asset, its work; or, if it gets none, the best that it could get, if any.
+
+    Attributes:
+        delay_costs: What waiting a year would add to the objective, against that work.
+    """
+
+    pairs: Ints
+    costs: Floats
+    delay_costs: Floats
+
+
+@dataclass(frozen=True, eq=False)
+class OtherList:
+    """Another first year for the same assets, with the later years planned anew.
+
+    Attributes:
+        costs: Of each asset's work.
+        added: What it adds to the objective.
+        misses: The limits that it misses.
+    """
+
+    pairs: Ints
+    costs: Floats
+    added: float
+    misses: Sequence[Miss]
+
+
+@dataclass(frozen=True, eq=False)
+class Explanation:
+    """The list if one asset's decision went the other way.
+
+    ``other`` is None if a rule decides the matter, or if the money cannot pay for the change.
+    """
+
+    row: int
+    other: OtherList | None
+
+
+@dataclass(frozen=True, eq=False)
 class WholeAssets:
     """The first year's pair for each asset, with the plan that follows from it.
 
     Attributes:
         ties: Numbers the assets, alike for those that were all alike to the plan.
         shares: With ``occupation``, as [year][pair] in the inventory's network.
-        delay_costs: What waiting a year would add to the objective, for each asset.
         bound: An objective that no list which keeps the limits can beat.
+        unedited: The planner's own list, if this one is as an engineer edited it.
     """
 
     inventory: Inventory
@@ -189,8 +229,9 @@ class WholeAssets:
     ties: Ints
     shares: Floats
     occupation: Floats
-    delay_costs: Floats
+    in_question: WorkInQuestion
     bound: float
+    unedited: OtherList | None = None
 
     @cached_property
     def costs(self) -> Floats:
@@ -203,12 +244,27 @@ class WholeAssets:
         return self._by_asset(self.inventory.network.mdp.measures[INSPECTION_COST].values)
 
     @cached_property
+    def work(self) -> Ints:
+        """Each asset's action, with 0 for an inspection as for doing nothing."""
+        return work_of(self.inventory.network, self.pairs)
+
+    @cached_property
+    def is_edited(self) -> Bools:
+        """Marks the assets whose work an engineer changed."""
+        own = self.pairs if self.unedited is None else self.unedited.pairs
+        return np.asarray(self.work != work_of(self.inventory.network, own))
+
+    @cached_property
     def is_tied(self) -> Bools:
         """Marks the assets of each tie that do not all get the same work."""
-        network = self.inventory.network
-        work = np.where(network.is_treatment, network.mdp.pair_actions, 0)[self.pairs]
-        ties_of_outcomes, _ = np.unique([self.ties, work], axis=1)
+        own = self.pairs if self.unedited is None else self.unedited.pairs
+        ties_of_outcomes, _ = np.unique([self.ties, work_of(self.inventory.network, own)], axis=1)
         return np.asarray(np.bincount(ties_of_outcomes)[self.ties] > 1)
 
     def _by_asset(self, by_pair: Floats) -> Floats:
         return self.inventory.occupied(np.arange(len(self.pairs)), self.pairs) @ by_pair
+
+
+def work_of(network: Network, pairs: Ints) -> Ints:
+    """Return the action of each of some pairs, with 0 for any that does no work."""
+    return np.where(network.is_treatment[pairs], network.mdp.pair_actions[pairs], 0)

@@ -138,7 +138,7 @@ def test_one_workbook_in_and_one_out(tmp_path, monkeypatch):
         "cost",
         "cost of delay",
     )
-    assert headings[8:] == ("rule", "recorded as", "owner", "traffic")
+    assert headings[8:] == ("rule", "recorded as", "owner", "traffic", "plan year", "done")
     assert sum(row[6] for row in rows) == pytest.approx(work.metrics["list_cost"])
     assert work.metrics["assets_left_in_worst"] == 0
     assert main(["report", "network", "--brief"]) == 0

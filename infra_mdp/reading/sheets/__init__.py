@@ -23,6 +23,7 @@ from infra_mdp.reading.sheets.column import SheetColumn
 from infra_mdp.reading.sheets.memory import is_in_memory
 from infra_mdp.reading.sheets.roles import Role, TableColumns, TableKind
 from infra_mdp.reading.sheets.sheet import ColumnName, Sheet
+from infra_mdp.reading.sheets.source import FIRST_SHEET
 from infra_mdp.reading.sheets.table_finding import (
     READING_OPTIONS,
     opening_files_once,
@@ -33,6 +34,7 @@ from infra_mdp.reading.sheets.table_finding import (
 from infra_mdp.reading.sheets.times import Times, read_times, to_years
 
 __all__ = [
+    "FIRST_SHEET",
     "READING_OPTIONS",
     "ColumnName",
     "Role",

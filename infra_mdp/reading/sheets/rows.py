@@ -15,6 +15,7 @@ from infra_mdp.files import note_read
 from infra_mdp.reading.sheets.decoding import decode, encoding_name, encoding_of
 from infra_mdp.reading.sheets.markup import refuse_markup
 from infra_mdp.reading.sheets.source import (
+    FIRST_SHEET,
     MOST_BYTES,
     MOST_ROWS,
     NumberedRows,
@@ -62,7 +63,7 @@ def file_source(path: Path, encoding: str | None, sheet: str | None) -> Source:
         return _workbook_source(raw, path, sheet)
     if raw.startswith((_GZIP_MARK, _PDF_MARK)):
         raise _not_a_table(path)
-    if sheet is not None:
+    if sheet is not None and sheet != FIRST_SHEET:
         raise no_such_sheet(path, sheet)
     return _text_source(raw, path, encoding)
 

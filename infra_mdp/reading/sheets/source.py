@@ -21,6 +21,9 @@ Cell: TypeAlias = str | float
 """Text, or a fraction that was stored as a number, and so has no marks to be read."""
 NumberedRows: TypeAlias = Iterable[tuple[int, Sequence[Cell]]]
 
+# Asks for a workbook's first sheet, or the only table of anything else. No sheet can be so named.
+FIRST_SHEET = "[1]"
+
 
 @dataclass(frozen=True)
 class Source:

@@ -15,6 +15,7 @@ from infra_mdp.reading.sheets.sheet_xml import (
     xlsx_outline,
     xlsx_parts,
 )
+from infra_mdp.reading.sheets.source import FIRST_SHEET
 from mdp_models.core import checks
 from mdp_models.core.errors import ModelError, unknown_name
 from mdp_models.core.labels import label_key
@@ -49,6 +50,8 @@ class Workbook:
 
     def table_name(self, wanted: str | None) -> str:
         """Return the named sheet, or else the one visible sheet that holds a table."""
+        if wanted == FIRST_SHEET:
+            return str(self._book.sheet_names[0])
         if wanted is not None:
             return self._sheet_named(wanted)
         visible = self._visible_sheets()

@@ -19,7 +19,7 @@ from infra_mdp.reading.sheets.not_data import NotData, find_not_data
 from infra_mdp.reading.sheets.roles import TableColumns, TableKind
 from infra_mdp.reading.sheets.rows import file_source, no_such_sheet
 from infra_mdp.reading.sheets.sheet import ColumnName, Sheet
-from infra_mdp.reading.sheets.source import Source
+from infra_mdp.reading.sheets.source import FIRST_SHEET, Source
 from mdp_models.core.arrays import Ints
 from mdp_models.core.errors import ModelError
 from mdp_models.core.language import say, say_counted
@@ -179,7 +179,7 @@ def _opened(table: Any, sheet: str | None, encoding: str | None) -> tuple[Source
             )
         )
     name = memory_name(table)
-    if sheet is not None:
+    if sheet is not None and sheet != FIRST_SHEET:
         raise no_such_sheet(name, sheet)
     return memory_source(table, name), name
 

@@ -42,6 +42,7 @@ class Records(presentation.Inventoried):
         departed: The assets that left the inventory, and so are not in :meth:`latest`.
         doubtful: The assets that :meth:`latest` may misstate: "unrated" (no rating has a date),
             "undated" (a worse rating has none), and "repaired" (after the last inspection).
+        repaired_at: The time of the latest works on each of the "repaired".
         headings: Those of all the columns in the files.
         is_snapshot: Whether each asset was seen once, so that its pair starts from a year built
             or an age, at which it is taken to have been in the best grade.
@@ -60,6 +61,7 @@ class Records(presentation.Inventoried):
     doubtful: Mapping[str, tuple[str, ...]] = field(default_factory=dict)
     headings: tuple[str, ...] = ()
     is_snapshot: bool = False
+    repaired_at: tuple[float, ...] = ()
 
     def __post_init__(self) -> None:
         if self.histories is None:
@@ -242,6 +244,7 @@ def records_of_visits(
         is_snapshot=is_snapshot,
         departed=tuple(cells_of(departed_rows)["asset"]),
         doubtful={kind: tuple(cells_of(found)["asset"]) for kind, found in doubtful_rows.items()},
+        repaired_at=tuple(inspections.latest_works(doubtful_rows["repaired"]).tolist()),
         _latest=presentation.latest_table(latest),
     )
 

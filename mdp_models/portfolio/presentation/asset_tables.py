@@ -27,12 +27,12 @@ def treated_by_rank(listed: WholeAssets) -> Ints:
     """
     inventory = listed.inventory
     rows = np.flatnonzero(inventory.network.is_treatment[listed.pairs])
-    is_required = _is_mandatory(inventory, rows) | _is_committed(inventory, rows)
+    is_required = is_mandatory_now(inventory, rows) | is_committed_now(inventory, rows)
     required, optional = rows[is_required], rows[~is_required]
     severities = np.broadcast_to(inventory.assets.severities, inventory.asset_count)
     from_worst = inventory.network.from_worst[inventory.states]
     by_rating = np.lexsort((-severities[required], from_worst[required]))
-    by_delay = np.argsort(-listed.delay_costs[optional], kind="stable")
+    by_delay = np.argsort(-listed.in_question.delay_costs[optional], kind="stable")
     return np.append(required[by_rating], optional[by_delay])
 
 
@@ -61,7 +61,7 @@ def work_table(listed: WholeAssets, rows: Ints, objective: Caption) -> Table:
         **described(inventory, rows),
         term("treatment"): pair_names(inventory.network)[listed.pairs[rows]].astype(str),
         "cost": listed.costs[rows],
-        delay_column: listed.delay_costs[rows],
+        delay_column: listed.in_question.delay_costs[rows],
         **_deadlines(inventory, rows),
     }
     captions = {
@@ -71,11 +71,11 @@ def work_table(listed: WholeAssets, rows: Ints, objective: Caption) -> Table:
         **_deadline_captions(inventory),
         "treatment": Caption(say("treatment"), kind="name"),
     }
-    is_mandatory = _is_mandatory(inventory, rows)
-    is_committed = _is_committed(inventory, rows)
+    is_mandatory = is_mandatory_now(inventory, rows)
+    is_committed = is_committed_now(inventory, rows)
     if (is_mandatory | is_committed).any():
         reasons = {term("must be treated"): is_mandatory, term("committed"): is_committed}
-        columns[term("rule")] = _first_that_holds(reasons, otherwise="")
+        columns[term("rule")] = first_that_holds(reasons, otherwise="")
         captions |= term_captions("rule")
     return with_kept_columns(inventory, rows, columns, say("The work list"), captions)
 
@@ -94,7 +94,8 @@ def left_table(listed: WholeAssets, rows: Ints) -> Table:
     is_untreatable = np.isinf(cheapest)
     reasons = {
         term("no treatment applies to it"): is_untreatable,
-        term("excluded"): _is_excluded(inventory, rows),
+        term("excluded"): is_excluded_now(inventory, rows),
+        term("left off the edited list"): listed.is_edited[rows],
         term("it must be treated, but the budget falls short"): network.is_neglect[pairs],
         term("its deadline is running, and allows a later year"): network.leaves_a_deadline[pairs],
     }
@@ -103,7 +104,7 @@ def left_table(listed: WholeAssets, rows: Ints) -> Table:
         **described(inventory, rows),
         cheapest_column: np.where(is_untreatable, np.nan, cheapest),
         **_deadlines(inventory, rows),
-        term("why"): _first_that_holds(
+        term("why"): first_that_holds(
             reasons, otherwise=term("no rule requires it, and other work pays more")
         ),
     }
@@ -134,7 +135,7 @@ def inspection_table(listed: WholeAssets) -> Table:
     columns = {
         **described(inventory, rows),
         last_column: inventory.assets.holdings.inspected[rows],
-        term("why"): _first_that_holds(reasons, otherwise=term("sooner than due, as that pays")),
+        term("why"): first_that_holds(reasons, otherwise=term("sooner than due, as that pays")),
         "cost": listed.inspection_costs[rows],
     }
     captions = {
@@ -164,21 +165,22 @@ def _deadline_captions(inventory: Inventory) -> dict[str, Caption]:
     return {_TREAT_BY: Caption(say("treat by"), kind="year")}
 
 
-def _is_mandatory(inventory: Inventory, rows: Ints) -> Bools:
+def is_mandatory_now(inventory: Inventory, rows: Ints) -> Bools:
+    """Mark the assets that must be treated in the first year."""
     return inventory.network.is_mandatory[inventory.states[rows]]
 
 
-def _is_committed(inventory: Inventory, rows: Ints) -> Bools:
+def is_committed_now(inventory: Inventory, rows: Ints) -> Bools:
     """Mark the assets that have a commitment in the first year."""
     return np.isin(rows, [x.row for x in inventory.rules if x.is_committed and 0 in x.years])
 
 
-def _is_excluded(inventory: Inventory, rows: Ints) -> Bools:
+def is_excluded_now(inventory: Inventory, rows: Ints) -> Bools:
     """Mark the assets that have an exclusion in the first year."""
     return np.isin(rows, [x.row for x in inventory.rules if not x.is_committed and 0 in x.years])
 
 
-def _first_that_holds(reasons: dict[str, Bools], otherwise: str) -> NDArray[Any]:
+def first_that_holds(reasons: dict[str, Bools], otherwise: str) -> NDArray[Any]:
     """Give each asset the first of some reasons that marks it."""
     return np.select(list(reasons.values()), list(reasons), otherwise)
 

@@ -32,6 +32,15 @@ def infeasible_error(
     return InfeasibleError(reason)
 
 
+def overdrawn_error() -> InfeasibleError:
+    """Build the error for an edited list that no later years can follow."""
+    message = say(
+        "the edited list leaves the later years too little for their commitments and inspections: "
+        "drop some of its work"
+    )
+    return InfeasibleError(message, BUDGET)
+
+
 def why_only_closest(model: PortfolioModel, cause: Infeasibility) -> str:
     """Say why a plan misses some rules."""
     return say("This is the closest plan, as {reason}.", reason=_reason(model, cause))

@@ -11,8 +11,8 @@ from mdp_models.core.result import Result
 from mdp_models.core.wording import first_few, gap_at_most, paragraph
 from mdp_models.portfolio.inventory import Inventory
 from mdp_models.portfolio.network import BUDGET
-from mdp_models.portfolio.outcome import PlanForecast, PlanOptimum, WholeAssets
-from mdp_models.portfolio.presentation import asset_tables
+from mdp_models.portfolio.outcome import Explanation, PlanForecast, PlanOptimum, WholeAssets
+from mdp_models.portfolio.presentation import asset_tables, decisions
 from mdp_models.portfolio.presentation.assumptions import assumptions_table
 from mdp_models.portfolio.presentation.forecast import forecast_result
 from mdp_models.portfolio.presentation.optimum import optimum_result
@@ -31,6 +31,7 @@ def work_list_result(
     best: PlanOptimum,
     programme_years: int,
     prospects: Prospects | None,
+    explanation: Explanation | None,
     **fields: Any,
 ) -> Result:
     """Put the list first, and then the plan that follows from it. ``fields`` go to the Result."""
@@ -61,7 +62,10 @@ def work_list_result(
         amount=money(model, list_cost),
     )
     lines = [paragraph(headline, _what_is_left(inventory, left_in_worst))]
-    if metrics["assets_tied"]:
+    objective = plan.caption("objective")
+    if listed.unedited:
+        lines.append(decisions.edits_in_words(listed, listed.unedited, objective))
+    if metrics["assets_tied"] and not listed.is_edited.any():
         lines.append(_who_won_the_ties(inventory, metrics["assets_tied"]))
     inspections = {}
     if model.has_inspections:
@@ -90,13 +94,21 @@ def work_list_result(
     programme = programme_of(listed, programme_years)
     cautions = [*inventory.assets.cautions, *plan.cautions, *unplaced_cautions(listed, programme)]
     tables = {
-        "work_list": asset_tables.work_table(listed, treated, plan.caption("objective")),
+        "work_list": asset_tables.work_table(listed, treated, objective),
         **inspections,
         "left_untreated": asset_tables.left_table(listed, left),
         **programme_tables(listed, treated, programme, plan.tables["years"]),
         **plan.tables,
+        "assets": decisions.decision_table(listed, programme, objective),
         "assumptions": assumptions_table(inventory),
     }
+    if listed.unedited:
+        title = say("The edits, against the planner's own list")
+        tables["edits"] = decisions.changes_table(listed, listed.unedited, title)
+    if explanation:
+        words = decisions.explanation_in_words(listed, explanation, tables["assets"], objective)
+        lines.insert(0, words)
+        tables["explanation"] = decisions.changes_table(listed, explanation.other, words)
     return replace(
         plan,
         headline=headline,

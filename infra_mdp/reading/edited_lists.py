@@ -1,0 +1,197 @@
+"""Reads a work list back, as an engineer edited it and marked its work as done."""
+
+from __future__ import annotations
+
+import math
+import os
+from collections.abc import Sequence
+from typing import Any
+
+import numpy as np
+
+from infra_mdp.reading.assets import MOST_ASSETS_NAMED
+from infra_mdp.reading.sheets import (
+    FIRST_SHEET,
+    Role,
+    SheetColumn,
+    TableColumns,
+    TableKind,
+    is_in_memory,
+    read_table,
+)
+from infra_mdp.reading.sheets.dates import parse_date
+from mdp_models.core import checks
+from mdp_models.core.errors import ModelError
+from mdp_models.core.labels import is_blank, label_key
+from mdp_models.core.language import say, say_counted, template, term
+from mdp_models.core.result import Result
+from mdp_models.core.wording import first_few
+from mdp_models.portfolio import PortfolioModel, Project
+from mdp_models.portfolio.done_work import DoneOutcome
+from mdp_models.portfolio.edits import EditedList, EditedWork
+
+PLAN_YEAR = term("plan year")
+DONE = term("done")
+_EDITED_LIST = TableKind(  # not translated
+    roles={
+        "asset": Role(("asset",)),
+        "class": Role(("class",)),
+        "treatment": Role(("treatment",)),
+        "cost": Role(("cost",)),
+        PLAN_YEAR: Role((PLAN_YEAR,)),
+        DONE: Role((DONE,)),
+    },
+    named_by="asset",
+)
+_YES = {"yes", "y", "x", "done", "true", "1", "✓", "✔", "○", "〇", "済", "完了"}  # not translated
+_NO = {"no", "n", "false", "0", "×", "未"}  # not translated
+_SAME_COST = 0.01  # relative: a cost that was only rounded is not a new estimate
+
+
+def read_edited_lists(sources: Any, model: PortfolioModel) -> tuple[list[EditedList], list[str]]:
+    """Read one list or several, each a file or a table. Also return the doubts about them."""
+    is_file = isinstance(sources, str | os.PathLike)
+    is_several = isinstance(sources, list | tuple) and all(map(_is_a_table, sources))
+    if not (is_file or is_several or is_in_memory(sources)):
+        raise ModelError(say("edited must be a work list's file or table, or a list of them"))
+    tables = [
+        read_table(each, _EDITED_LIST, sheet=FIRST_SHEET)
+        for each in (sources if is_several else [sources])
+    ]
+    lists = [_edited_list(each, model) for each in tables]
+    return lists, [caution for each in tables for caution in each.cautions]
+
+
+def _is_a_table(source: Any) -> bool:
+    """Tell one of several lists from a row of one."""
+    is_columns = isinstance(source, dict) and not any(map(np.isscalar, source.values()))
+    return isinstance(source, str | os.PathLike) or is_columns or hasattr(source, "columns")
+
+
+def _edited_list(table: TableColumns, model: PortfolioModel) -> EditedList:
+    assets = table.one("asset")
+    count = len(table.sheet)
+
+    def texts(role: str) -> list[str | None]:
+        cells = table.one(role).texts().tolist() if table.names(role) else [""] * count
+        return [None if is_blank(cell) else cell for cell in cells]
+
+    year = _year_of(table, model)
+    done_in: Sequence[int | None] = [None] * count
+    if table.names(DONE):
+        done_in = _years_done(table.one(DONE), year, model)
+    costs = table.one("cost").numbers() if table.names("cost") else np.full(count, np.nan)
+    table.one("treatment")  # which asks for the column, if there is none
+    rows = []
+    named = zip(assets.texts().tolist(), texts("treatment"), texts("class"), strict=True)
+    for row, (asset, treatment, asset_class) in enumerate(named):
+        place = say("{file}, line {line}", file=table.sheet.file, line=table.sheet.lines[row])
+        project = Project(asset, None, treatment, asset_class)
+        rows.append(EditedWork(project, place, float(costs[row]), done_in[row]))
+    return EditedList(table.sheet.file, year, rows)
+
+
+def _year_of(table: TableColumns, model: PortfolioModel) -> int:
+    """Return the year that a list is for. Without a column for that, it is the plan's first."""
+    if not table.names(PLAN_YEAR):
+        return model.first_year
+    stated = table.one(PLAN_YEAR).numbers()
+    years = np.unique(stated[~np.isnan(stated)]).tolist()
+    if len(years) > 1:
+        raise ModelError(
+            say(
+                "{file} has rows for the years {years}, but a list is for one: delete the work "
+                "that is put off, and commit it to its year in the case",
+                file=table.sheet.file,
+                years=first_few([f"{year:g}" for year in years], MOST_ASSETS_NAMED),
+            )
+        )
+    what = say("the plan year of {file}", file=table.sheet.file)
+    return checks.whole(what, years[0], at_least=1) if years else model.first_year
+
+
+def _years_done(column: SheetColumn, year: int, model: PortfolioModel) -> list[int | None]:
+    """Read a year or a date; or a mark such as "yes", which stands for the list's own year."""
+    by_text: list[int | None] = []
+    for code, text in enumerate(column.distinct):
+        if is_blank(text) or label_key(text) in _NO:
+            by_text.append(None)
+        elif year == 1:
+            message = template(
+                "{place}: work is done in a calendar year, so the plan needs first_year"
+            )
+            raise column.error([code], message)
+        elif label_key(text) in _YES:
+            by_text.append(year)
+        elif abs((when := parse_date(text)) - year) <= model.years + 1:
+            by_text.append(math.floor(when))
+        else:
+            message = template(
+                "{place}: {cell} does not say when it was done: write yes, or a year"
+            )
+            raise column.error([code], message)
+    return [by_text[code] for code in column.codes.tolist()]
+
+
+def done_in_words(outcome: DoneOutcome) -> tuple[list[str], list[str]]:
+    """Say which work is counted as done, and then give the doubts about that."""
+    understood = []
+    if outcome.from_lists:
+        sentence = say_counted(
+            "The work on {count:,} asset is marked as done, and counts until its next inspection.",
+            "The work on {count:,} assets is marked as done, and counts until their next "
+            "inspections.",
+            len(outcome.from_lists),
+        )
+        understood.append(sentence)
+    doubts = {
+        template(
+            "the records do not say what the works on these assets were, so each is taken to have "
+            "had the cheapest treatment for its rating: {assets}"
+        ): outcome.from_records,
+        template(
+            "these assets have no year of inspection, so their ratings are taken to be from before "
+            "the work that is marked as done: {assets}"
+        ): outcome.undated,
+        template(
+            "work is marked as done on assets that are not in the plan: {assets}"
+        ): outcome.unknown,
+    }
+    cautions = [
+        say(doubt, assets=first_few(names, MOST_ASSETS_NAMED))
+        for doubt, names in doubts.items()
+        if names
+    ]
+    return understood, cautions
+
+
+def unused_in(own_list: EditedList, result: Result) -> list[str]:
+    """Warn of what an edited list says that its plan does not take: costs, and marks of done."""
+    table = result.tables["work_list"]
+    planned = zip(table["asset"].tolist(), table["cost"].tolist(), strict=True)
+    costs = {label_key(asset): cost for asset, cost in planned}
+    changed = set(map(label_key, result.tables["edits"]["asset"].tolist()))
+    unchanged = costs.keys() - changed
+    repriced = [
+        each.project.asset
+        for each in own_list.rows
+        if (key := label_key(each.project.asset)) in unchanged
+        and abs(each.cost - costs[key]) > _SAME_COST * costs[key]
+    ]
+    cautions = []
+    if repriced:
+        caution = say(
+            "{file}: costs come from the case, so those typed for these assets are not used: "
+            "{assets}",
+            file=own_list.file,
+            assets=first_few(repriced, MOST_ASSETS_NAMED),
+        )
+        cautions.append(caution)
+    if any(each.done_in for each in own_list.rows):
+        caution = say(
+            "{file} is this year's list, so the work that it marks as done stays on it: keep the "
+            "file, and give it again when first_year has moved on",
+            file=own_list.file,
+        )
+        cautions.append(caution)
+    return cautions

@@ -1,0 +1,174 @@
+"""The engineer's last word: a list read back, and work that is done."""
+
+from dataclasses import replace
+from pathlib import Path
+
+import numpy as np
+import openpyxl
+import pandas as pd
+import pytest
+
+import infra_mdp as im
+from infra_mdp.cli import main
+from tests.portfolio.programmes import check_adds_up
+from tests.portfolio.test_programme import six_decks
+from tests.portfolio.test_whole_assets import THREE, plan
+
+MODEL, ASSETS = six_decks(200_000)
+MODEL = replace(MODEL, first_year=2027)
+ASSETS = {**ASSETS, "inspected": [2026] * 6}
+CASE = """
+version = 1
+[model]
+kind = "portfolio"
+years = 8
+discount_rate = 0.04
+budgets = 400_000
+[[model.classes]]
+name = "Decks"
+must_treat = [4]
+treatments = [
+  { name = "overlay", costs = 150, ratings = [6, 5], restores_to = 7 },
+  { name = "rebuilding", costs = 900 },
+]
+deterioration = { records = "records.csv", grades = [7, 6, 5, 4], keep = ["size"] }
+"""
+
+
+def edited(rows, **columns):
+    names, treatments = zip(*rows.items(), strict=True)
+    return {"asset": names, "treatment": treatments, **columns}
+
+
+def listed_with_edits(rows, model=MODEL, **columns):
+    return im.work_list(model, ASSETS, edited=edited(rows, **columns), runs=0)
+
+
+def test_the_edits_cost_what_the_same_projects_do():
+    rows = {"E": "rebuilding", "F": "rebuilding", "C": "Rebuilding ", "D": ""}
+    work = listed_with_edits(rows)
+    own = im.work_list(MODEL, ASSETS)
+    fixed = im.work_list(
+        MODEL,
+        ASSETS,
+        committed=[im.Project("C", treatment="rebuilding"), "D"],
+        excluded=[im.Project("B", 2027)],
+    )
+    assert set(work.table()["asset"]) == set(rows)
+    assert work.objective == pytest.approx(fixed.objective)
+    added = work.caption("objective").amount(fixed.objective - own.objective, 3)
+    dropped = set(own.table()["asset"]) - set(rows)
+    assert f"added: 0; dropped: {len(dropped)}; given other work: 1. " in work.summary
+    assert f"is higher by {added}." in work.summary
+    extra = work.metrics["list_cost"] - own.metrics["list_cost"]
+    assert work.table("edits")["change in cost"].sum() == pytest.approx(extra)
+    check_adds_up(work, MODEL)
+
+
+def test_an_edited_list_is_checked_against_the_budget_and_the_rules():
+    work = listed_with_edits({"E": "rebuilding", "B": "rebuilding", "F": "keep"})
+    missed = work.to_frame("shortfalls").query("year == 2027")
+    assert missed["reached"].tolist() == ["414,000 cost units", "4.9%"]
+    assert "That misses a limit" in work.headline
+    assert work.table("left_untreated")["why"].tolist() == ["left off the edited list"]
+
+
+@pytest.mark.parametrize(
+    ("rows", "columns", "cause"),
+    [
+        ({"Z": "overlay"}, {}, "line 2: unknown asset 'Z'"),
+        ({"B": "painting"}, {}, "unknown treatment for 'B'"),
+        ({"E": "overlay"}, {}, "where it cannot get 'overlay'"),
+        ({"B": "overlay", "b": "overlay"}, {}, "listed twice"),
+        ({"B": "overlay"}, {"done": ["soon"]}, "write yes, or a year"),
+        ({"B": "overlay"}, {"plan year": [2028]}, "but the plan starts in 2027"),
+        ({"B": "overlay", "C": ""}, {"plan year": [2027, 2028]}, "a list is for one"),
+        ({"B": ""}, {"plan year": [2026], "done": ["yes"]}, "name its treatment"),
+    ],
+)
+def test_bad_edits_are_refused(rows, columns, cause):
+    with pytest.raises(im.ModelError, match=cause):
+        listed_with_edits(rows, **columns)
+
+
+def test_what_is_not_used_is_said():
+    rows = {"E": "rebuilding", "F": "rebuilding"}
+    cautions = listed_with_edits(rows, cost=[54_000, 99_000], done=["yes", ""]).cautions
+    assert any(each.endswith("are not used: F") for each in cautions)
+    assert any("give it again when first_year has moved on" in each for each in cautions)
+
+
+def test_done_work_restores_just_its_components_until_an_inspection():
+    model = plan(10**5, inspection_interval=5, must_treat=[4], first_year=2026)
+    done = edited({"B": "deck: renewal", "C": "girder:renewal"}, done=[2025, "no"])
+    done["plan year"] = [2025, 2025]
+    rows = im.work_list(model, THREE, edited=done).to_frame("assets").set_index("asset")
+    assert rows.loc["B", ["deck rating", "girder rating"]].tolist() == ["1", "1"]
+    assert rows.loc["C", "why"] == "must be treated"
+    seen_again = {**THREE, "inspected": [2024, 2026, 2015]}
+    rows = im.work_list(model, seen_again, edited=done).to_frame("assets").set_index("asset")
+    assert rows.loc["B", "why"] == "must be treated"
+
+
+def test_works_in_the_records_count_as_done():
+    rows = {
+        "asset": list("AABBCC"),
+        "year": [2020, 2023] * 3,
+        "grade": [5, 4] * 3,
+        "works": ["", 2025, "", "", "", 2030],
+        "size": [50] * 6,
+    }
+    records = im.read_records(rows, grades=[7, 6, 5, 4], works="works", keep=["size"])
+    with pytest.warns(im.ModelWarning) as caught:
+        work = im.work_list(MODEL, records)
+    assert any("cheapest treatment for its rating: A" in str(each.message) for each in caught)
+    assert sorted(work.table()["asset"]) == ["B", "C"]
+
+
+@pytest.mark.filterwarnings("ignore::infra_mdp.ModelWarning")
+def test_three_years_in_a_row(tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    rng = np.random.default_rng(0)
+    decks = pd.DataFrame({"asset": [f"B{k}" for k in range(80)], "size": rng.integers(20, 90, 80)})
+    earlier = rng.choice([7, 6, 5], 80, p=[0.5, 0.3, 0.2])
+    latest = earlier - (rng.random(80) < 0.3)
+    records = pd.concat(
+        [decks.assign(year=2016, grade=earlier), decks.assign(year=2019, grade=latest)]
+    )
+    Path("case.toml").write_text(CASE, "utf-8")
+    past, done_so_far, put_off = [], set(), None
+    for year in (2021, 2022, 2023):
+        records.to_csv("records.csv", index=False)
+        command = ["worklist", "case.toml", "--set", f"model.first_year={year}", *past]
+        assert main([*command, "-o", f"draft{year}.xlsx", "-o", f"draft{year}.json"]) == 0
+        draft = im.load_result(f"draft{year}.json").to_frame()
+        assert not done_so_far & set(draft["asset"])
+        assert put_off is None or put_off in set(draft["asset"])
+
+        book = openpyxl.load_workbook(f"draft{year}.xlsx")
+        book.worksheets[0].delete_rows(len(draft) + 1)
+        book.save(f"edited{year}.xlsx")
+        outputs = ["-o", f"final{year}.xlsx", "-o", f"final{year}.json"]
+        assert main([*command, "--edited", f"edited{year}.xlsx", *outputs]) == 0
+        final = im.load_result(f"final{year}.json")
+        assert set(final.table()["asset"]) == set(draft["asset"][:-1])
+        assert final.table("edits")["asset"].tolist() == [draft["asset"].iloc[-1]]
+
+        # All but the most pressing work is finished.
+        book = openpyxl.load_workbook(f"final{year}.xlsx")
+        put_off, *finished = final.table()["asset"].tolist()
+        for row in book.worksheets[0].iter_rows(min_row=3):
+            row[-1].value = "yes"
+        book.save(f"done{year}.xlsx")
+        past += ["--edited", f"done{year}.xlsx"]
+        done_so_far |= set(finished)
+
+        # Inspections find some others failed, and one deck failed again since its work last year.
+        others = decks[~decks["asset"].isin(done_so_far | {put_off})].sample(3, random_state=year)
+        records = pd.concat([records, others.assign(year=year, grade=4)])
+        if year == 2022:
+            failed_again = min(done_so_far - set(finished))
+            done_so_far.remove(failed_again)
+            again = decks[decks["asset"] == failed_again].assign(year=year, grade=4)
+            records = pd.concat([records, again])
+    assert failed_again in set(draft["asset"])
