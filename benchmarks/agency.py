@@ -1,7 +1,7 @@
 """An agency's work list: 5,000 assets of five classes, in ten districts, over 20 years.
 
 The classes are those of the portfolio benchmark. Each district has its own budget and its own
-risk limit, where the plain case has one of each.
+risk limit, where the plain case has one of each. The commitments are spread over five years.
 """
 
 from collections.abc import Iterator
@@ -17,6 +17,7 @@ from benchmarks.harness import Figure, timed
 ASSETS = 5_000
 CLASSES = 5
 DISTRICTS = 10
+COMMITMENTS = 300
 RISK = 0.02
 BUDGET_PER_UNIT = 4.5
 
@@ -44,6 +45,17 @@ def run() -> Iterator[Figure]:
     budget = BUDGET_PER_UNIT * assets["size"].sum()
     model = replace(portfolio.model(CLASSES), years=20, budgets=budget)
     one_pot = seconds(model, [im.RiskLimit(RISK)])
+    without_bands = seconds(model, [im.RiskLimit(RISK)], runs=0)
+    readings = f"{one_pot:.1f} s against {without_bands:.1f} s"
+    yield Figure("Time, with bands over without", one_pot / without_bands, None, 2, readings)
+
+    names = np.array(assets["asset"])[np.isin(assets["grade"], [3, 4, 5])][:COMMITMENTS]
+    treatments = ("patching", "overlay", None)
+    projects = [im.Project(x, 1 + k % 5, treatments[k % 3]) for k, x in enumerate(names.tolist())]
+    committed = seconds(model, [im.RiskLimit(RISK)], committed=projects)
+    readings = f"{committed:.1f} s against {one_pot:.1f} s"
+    yield Figure("Time, 300 commitments over none", committed / one_pot, None, 3, readings)
+
     limits: list[im.Limit] = []
     for district, size in enumerate(np.bincount(assets["district"], assets["size"])):
         where = {"district": district}

@@ -13,7 +13,7 @@ import numpy as np
 from formulations.common import progress
 from formulations.portfolio.listing import FoundList, find_list
 from formulations.portfolio.problem import PlanningProblem
-from formulations.portfolio.rows import RowKey
+from formulations.portfolio.rows import LimitRow, RowKey
 from mdp_models.core.language import say
 from mdp_models.portfolio.measures import SPENDING_MEASURES
 from mdp_models.portfolio.prospects import LowChance, Prospects
@@ -21,6 +21,9 @@ from mdp_models.portfolio.prospects import LowChance, Prospects
 _MOST_ROUNDS = 8  # each takes a whole list; two or three are the rule
 _TO_SPARE = 0.05  # of the spread, so that the next round does not fail by a hair
 _STEPS_BACK = (0.5, 0.2)  # shares of a step that no plan could take
+_MOST_ROUNDS_BACK = 2
+_FIRST_SHARE_BACK = 0.5  # of the room that the runs leave
+_FAR_TOO_SELDOM = 0.5  # a margin is too wide if its limit fails under this share as often as it may
 _STANDARD_ERRORS = 2  # by which a later year's few runs may fall short of a confidence
 _BUDGET_GROWTH = 1.2
 _MOST_GROWTHS = 15  # to about fifteen times the first guess
@@ -49,7 +52,39 @@ def with_margins(start: FoundList, runs: int) -> FoundList:
                 break
         else:
             break
+    return found if low_chances(found) else _with_less_to_spare(found, runs)
+
+
+def _with_less_to_spare(found: FoundList, runs: int) -> FoundList:
+    """Give back margins that are wider than needed, as more work also narrows the spread."""
+    share = _FIRST_SHARE_BACK
+    for _ in range(_MOST_ROUNDS_BACK):
+        with_margin = [row for row in found.problem.rows if row.margin]
+        if not any(_beyond(found, row, _FAR_TOO_SELDOM) < 0 for row in with_margin):
+            break
+        margins = {
+            row.key: max(row.margin + share * min(_beyond(found, row), 0), 0) for row in with_margin
+        }
+        problem = under_margins(found.problem, margins)
+        trial = find_list(found.inventory, problem, found.solved.planner, may_miss=False)
+        played = trial.played(runs) if isinstance(trial, FoundList) and not trial.misses else None
+        if played and not low_chances(played):
+            found = played
+        else:
+            share /= 2
     return found
+
+
+def _beyond(found: FoundList, row: LimitRow, failing: float = 1.0) -> float:
+    """Return by how much the runs pass a row's limit at its confidence; if they keep it, below 0.
+
+    ``failing`` scales the share of runs that may fail.
+    """
+    limit = row.limit
+    kept_share = 1 - failing * (1 - (limit.confidence or 0)) / len(limit.sides())
+    levels = row.sign * _prospects_of(found).figures[limit.figure][row.due_year]
+    declared = row.sign * row.level + row.margin
+    return float(np.quantile(levels, kept_share, method="higher")) - declared
 
 
 def low_chances(found: FoundList) -> list[LowChance]:
@@ -140,10 +175,7 @@ def _tightened(found: FoundList, first: float, later: float) -> PlanningProblem:
         limit = row.limit
         if not limit.confidence or limit.measure in SPENDING_MEASURES:
             continue  # The rule itself holds spending to its limits.
-        kept_share = 1 - (1 - limit.confidence) / len(limit.sides())
-        levels = row.sign * _prospects_of(found).figures[limit.figure][row.due_year]
-        declared = row.sign * row.level + row.margin
-        beyond = float(np.quantile(levels, kept_share, method="higher")) - declared
+        beyond = _beyond(found, row)
         if beyond > 0:
             spread = beyond + row.margin - over_rows[row.key]
             wider = max(row.margin + beyond, spread) + _TO_SPARE * spread

@@ -8,7 +8,7 @@ from numpy.typing import ArrayLike
 
 from formulations.common.family import Family, Request
 from formulations.portfolio import frontiers, simulation
-from formulations.portfolio.life_cycle import life_cycle_costs
+from formulations.portfolio.life_cycle import forecast_of
 from formulations.portfolio.planner import Planner
 from formulations.portfolio.problem import PlanningProblem
 from formulations.portfolio.rows import LimitRow
@@ -23,11 +23,10 @@ from mdp_models.core.limits import Limit
 from mdp_models.core.result import Certificate, Result
 from mdp_models.core.studies import Frontier
 from mdp_models.portfolio import PortfolioModel
-from mdp_models.portfolio.choices import plan_in, policy_of
+from mdp_models.portfolio.choices import plan_in, set_aside_by
 from mdp_models.portfolio.lowering import lower, pair_count
 from mdp_models.portfolio.model import weights_used
 from mdp_models.portfolio.network import BUDGET, Network
-from mdp_models.portfolio.outcome import PlanForecast, yearly_levels
 from mdp_models.portfolio.presentation.forecast import forecast_result
 from mdp_models.portfolio.presentation.optimum import optimum_result
 from mdp_models.portfolio.presentation.shortfall import infeasible_error
@@ -59,7 +58,7 @@ class PortfolioFamily(Family[PortfolioModel]):
 
     def evaluate(self, model: PortfolioModel, policy: Any) -> Result:
         network, shares = plan_in(model, policy)
-        return evaluation_of(network, shares, network.forecast(shares), life_cycle_costs(network))
+        return evaluation_of(network, shares, set_aside_by(policy, network))
 
     def simulate(
         self, model: PortfolioModel, policy: Any, seed: int, *, runs: int = 50, assets: int = 10_000
@@ -67,7 +66,9 @@ class PortfolioFamily(Family[PortfolioModel]):
         network, shares = plan_in(model, policy)
         runs = checks.whole("runs", runs, at_least=2)
         assets = checks.whole("assets", assets, at_least=1, at_most=simulation.MOST_ASSETS)
-        forecast, certificate = simulation.simulate(network, shares, seed, runs, assets)
+        forecast, certificate = simulation.simulate(
+            network, shares, set_aside_by(policy, network), seed, runs, assets
+        )
         return forecast_result(
             forecast, method="simulation", certificate=certificate, iterations=runs
         )
@@ -144,9 +145,7 @@ def result_of(problem: PlanningProblem, request: Request, may_miss: bool = False
     )
     best = solved.optimum(without_rules)
     plan = solved.plan
-    levels = yearly_levels(network, plan.occupation)
-    policy = policy_of(network, plan.shares)
-    forecast = PlanForecast(network, policy, plan.occupation, life_cycle_costs(network), levels)
+    forecast = forecast_of(network, plan.shares, plan.occupation)
     result = forecast_result(forecast, certificate=solved.certificate(), **solved.how_found())
     if weights := weights_used(network.model):
         (caution,) = notes.worded(notes.WEIGHED_BY_CLASS.about(weight=weights[0]))
@@ -154,8 +153,7 @@ def result_of(problem: PlanningProblem, request: Request, may_miss: bool = False
     return optimum_result(result, best, network.model)
 
 
-def evaluation_of(network: Network, shares: Floats, occupation: Floats, costs: Floats) -> Result:
-    """Report a plan with no claim that it is best. ``costs`` are the life-cycle costs."""
-    levels = yearly_levels(network, occupation)
-    forecast = PlanForecast(network, policy_of(network, shares), occupation, costs, levels)
+def evaluation_of(network: Network, shares: Floats, set_aside: Floats | None = None) -> Result:
+    """Report a plan with no claim that it is best."""
+    forecast = forecast_of(network, shares, network.forecast(shares), set_aside)
     return forecast_result(forecast, method="evaluation", certificate=Certificate("evaluation"))

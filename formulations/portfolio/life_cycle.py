@@ -1,5 +1,6 @@
 """The life-cycle cost of each choice, with what is still to come when the plan ends."""
 
+from dataclasses import replace
 from weakref import WeakKeyDictionary
 
 import numpy as np
@@ -8,7 +9,9 @@ from formulations.common.family import Deadline
 from formulations.discrete.iteration import policy_iteration
 from mdp_models.core.arrays import Floats
 from mdp_models.core.sparse import SparseMDP
+from mdp_models.portfolio.choices import policy_of
 from mdp_models.portfolio.network import Network
+from mdp_models.portfolio.outcome import PlanForecast, yearly_levels
 
 # They take a solve, and one network's are asked for several times.
 _END_VALUES: WeakKeyDictionary[Network, Floats] = WeakKeyDictionary()
@@ -24,6 +27,19 @@ def life_cycle_costs(network: Network) -> Floats:
         _END_VALUES[network] = _end_values(network)
     costs[-1] += mdp.ahead(_END_VALUES[network])
     return network.yearly_discounts * costs
+
+
+def forecast_of(
+    network: Network, shares: Floats, occupation: Floats, set_aside: Floats | None = None
+) -> PlanForecast:
+    """Return what follows from a plan. Money ``set_aside``, as [year][pair], counts as spent."""
+    policy = policy_of(network, shares)
+    costs = life_cycle_costs(network)
+    if set_aside is not None and set_aside.any():
+        policy = replace(policy, set_aside=tuple((set_aside * occupation).sum(axis=1).tolist()))
+        costs += network.yearly_discounts * set_aside
+    levels = yearly_levels(network, occupation, set_aside)
+    return PlanForecast(network, policy, occupation, costs, levels)
 
 
 def _end_values(network: Network) -> Floats:

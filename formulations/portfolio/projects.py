@@ -3,7 +3,7 @@
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
 
-from formulations.portfolio.life_cycle import life_cycle_costs
+from formulations.portfolio.life_cycle import forecast_of
 from formulations.portfolio.plan import shares_by_year
 from formulations.portfolio.problem import PlanningProblem
 from formulations.portfolio.rows import LimitRow
@@ -13,7 +13,7 @@ from mdp_models.portfolio.choices import policy_of
 from mdp_models.portfolio.inventory import Inventory, ProjectRule
 from mdp_models.portfolio.lowering import by_class
 from mdp_models.portfolio.measures import SPENDING_MEASURES, counted_cohorts
-from mdp_models.portfolio.outcome import FixedProjects, PlanForecast, yearly_levels
+from mdp_models.portfolio.outcome import FixedProjects, PlanForecast
 
 
 @dataclass(frozen=True)
@@ -72,14 +72,13 @@ def forecast_under_projects(
 ) -> PlanForecast:
     """Return what follows from a plan. Its policy sets no asset apart, as users know classes."""
     network = inventory.network
-    merged, merged_occupation = network, occupation
-    if inventory.sets_assets_apart:
-        merged, merged_occupation = by_class(network, occupation)
-    if merged is not network:
-        # A state that the plan never reaches gets the first action that must_treat allows.
-        first_allowed = merged.mdp.certain(merged.mdp.best_pairs(merged.is_neglect.astype(float)))
-        shares = shares_by_year(merged, merged_occupation, elsewhere=first_allowed)
-    set_aside = inventory.set_aside(inventory.rules)
-    costs = life_cycle_costs(network) + network.yearly_discounts * set_aside
-    levels = yearly_levels(network, occupation, set_aside)
-    return PlanForecast(network, policy_of(merged, shares), occupation, costs, levels)
+    forecast = forecast_of(network, shares, occupation, inventory.set_aside(inventory.rules))
+    if not inventory.sets_assets_apart:
+        return forecast
+    merged, merged_occupation = by_class(network, occupation)
+    if merged is network:
+        return forecast
+    # A state that the plan never reaches gets the first action that must_treat allows.
+    first_allowed = merged.mdp.certain(merged.mdp.best_pairs(merged.is_neglect.astype(float)))
+    policy = policy_of(merged, shares_by_year(merged, merged_occupation, elsewhere=first_allowed))
+    return replace(forecast, policy=replace(policy, set_aside=forecast.policy.set_aside))

@@ -12,7 +12,6 @@ from formulations.common.certifier.proof import MOST_VIOLATION
 from formulations.common.family import Request
 from formulations.portfolio.family import evaluation_of, result_of
 from formulations.portfolio.frontiers import report_budget
-from formulations.portfolio.life_cycle import life_cycle_costs
 from formulations.portfolio.plan import shares_by_year
 from formulations.portfolio.planner import ROUGH_GAP, Planner
 from formulations.portfolio.problem import PlanningProblem
@@ -180,7 +179,7 @@ class _CaseRules:
         no_work = network.mdp.certain(network.untreated_pairs)
         shares = shares_by_year(network, occupation, elsewhere=no_work)
         if self._inventory is None:
-            return evaluation_of(network, shares, occupation, life_cycle_costs(network))
+            return evaluation_of(network, shares)
         forecast = forecast_under_projects(self._inventory, shares, occupation)
         return forecast_result(forecast, method="evaluation", certificate=Certificate("evaluation"))
 

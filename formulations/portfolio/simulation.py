@@ -8,15 +8,14 @@ from typing import NamedTuple
 import numpy as np
 
 from formulations.common.sampling import sampling_certificate
-from formulations.portfolio.life_cycle import life_cycle_costs
+from formulations.portfolio.life_cycle import forecast_of
 from mdp_models.core import checks
 from mdp_models.core.arrays import Floats, Ints
 from mdp_models.core.language import say
 from mdp_models.core.result import Certificate
-from mdp_models.portfolio.choices import policy_of
 from mdp_models.portfolio.cohorts import Cohort
 from mdp_models.portfolio.network import Network
-from mdp_models.portfolio.outcome import PlanForecast, plan_figures, yearly_levels
+from mdp_models.portfolio.outcome import PlanForecast, plan_figures
 from mdp_models.portfolio.states import AssetStates
 
 MOST_COUNTS = 100_000_000  # of eight bytes each, so 800 MB
@@ -24,7 +23,7 @@ MOST_ASSETS = 10**12  # of a class: beyond any real network, and still exact in 
 
 
 def simulate(
-    network: Network, shares: Floats, seed: int, runs: int, assets: int
+    network: Network, shares: Floats, set_aside: Floats, seed: int, runs: int, assets: int
 ) -> tuple[PlanForecast, Certificate]:
     """Return the mean forecast over some runs of so many assets a class, and its intervals."""
     what = say("runs times years times choices")
@@ -36,13 +35,12 @@ def simulate(
         count = _assets_in(network, cohort, assets)
         _count_assets(cohort, shares[:, pairs], count, rng, out=occupations[:, :, pairs])
         occupations[:, :, pairs] /= count
-    costs = life_cycle_costs(network)
-    by_run = plan_figures(network, occupations, costs)
+    forecast = forecast_of(network, shares, occupations.mean(axis=0), set_aside)
+    by_run = plan_figures(network, occupations, forecast.costs)
     samples = {name: by_run[name] for name in ("cost", "spending", "risk", "condition")}
-    certificate = sampling_certificate({"objective": samples["cost"], **samples})
-    mean = occupations.mean(axis=0)
-    levels = yearly_levels(network, mean)
-    return PlanForecast(network, policy_of(network, shares), mean, costs, levels), certificate
+    # What is set aside is the same in every run.
+    samples["spending"] += forecast.levels["spending"].mean() - samples["spending"].mean()
+    return forecast, sampling_certificate({"objective": samples["cost"], **samples})
 
 
 def _assets_in(network: Network, cohort: Cohort, assets: int) -> int:

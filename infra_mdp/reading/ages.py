@@ -26,7 +26,7 @@ def age_cautions(
     latest = np.fmax.reduce(years, initial=model.first_year - 1)
     old = np.flatnonzero(~has_inspections & (years < latest - _OLD_RATING))
     if len(old):
-        old = old[np.argsort(years[old], kind="stable")]
+        old = old[np.lexsort((names[old].astype(str), years[old]))]
         caution = say_counted(
             "{count:,} rating is over {years} years old, from {oldest:.0f}, but is planned as "
             "today's: {assets}. Give inspection_interval, to allow for decline since",
@@ -44,7 +44,7 @@ def age_cautions(
         caution = say(
             "these assets have no year in a column headed 'inspected', and are taken to have been "
             "inspected in the year before the plan: {assets}",
-            assets=first_few(names[undated].tolist(), _MOST_ASSETS_NAMED),
+            assets=first_few(sorted(map(str, names[undated])), _MOST_ASSETS_NAMED),
         )
         cautions.append(caution)
     return cautions

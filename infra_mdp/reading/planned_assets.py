@@ -46,7 +46,7 @@ class AssetSource:
         assets = in_order_of_priority(outcome.assets, model, self.priority)
         of_ages = age_cautions(model, assets.names, assets.classes, assets.holdings.inspected)
         cautions = (*assets.cautions, *of_lists, *of_done, *of_ages)
-        said_already = model.cautions()
+        said_already = model.for_limits(()).cautions()  # A limit cannot be judged without assets.
         warn_of(caution for caution in cautions if caution not in said_already)
         understood = [*assets.understood, *understood]
         return replace(assets, cautions=cautions, understood=tuple(understood)), own_list

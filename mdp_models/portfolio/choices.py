@@ -115,6 +115,14 @@ def policy_of(network: Network, shares: Floats) -> PortfolioPolicy:
     return PortfolioPolicy(choices_of(network), frozen(shares), situations_of(network), filters)
 
 
+def set_aside_by(policy: PortfolioPolicy, network: Network) -> Floats:
+    """Return a plan's money set aside as [year][pair], spread over the network by size."""
+    by_year = np.zeros(network.model.years)
+    stated = policy.set_aside[: len(by_year)]
+    by_year[: len(stated)] = stated
+    return np.outer(by_year, network.pair_amounts / network.total_amount)
+
+
 def plan_in(model: PortfolioModel, policy: object) -> tuple[Network, Floats]:
     """Return the network as a plan and the model's limits split it, and the plan's shares."""
     if not isinstance(policy, PortfolioPolicy):

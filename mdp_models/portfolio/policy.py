@@ -38,12 +38,16 @@ class PortfolioPolicy(ShownInNotebooks):
 
     Where limits go by the assets' columns, ``filters`` has the ``where`` of each. The situation
     ``group`` then has a digit for each of those: 1 if it selects the asset, or else 0.
+
+    ``set_aside`` is each year's money for commitments whose work no longer applies by then, in the
+    first year's money. It is spent, and has no effect.
     """
 
     choices: tuple[tuple[str, int, str], ...]
     shares: Floats
     situations: Situations | None = None
     filters: tuple[Mapping[str, tuple[str, ...]], ...] = ()
+    set_aside: tuple[float, ...] = ()
 
     def decide(
         self,

@@ -210,6 +210,13 @@ def test_a_later_commitment_is_paid_in_full_whatever_the_grade_then():
     work, free = (im.work_list(*six_decks(400_000), committed=x) for x in (rebuilt, ()))
     assert 270_000 <= work.table("years")["spending"][1] <= 400_000
     assert work.metrics["cost"] == pytest.approx(work.objective)
+    model = six_decks(400_000)[0]
+    model = replace(model, classes=[replace(model.classes[0], condition=[300, 400, 210, 110])])
+    assert work.policy.set_aside[1] > 200_000
+    evaluated, simulated = im.evaluate(model, work), im.simulate(model, work)
+    assert evaluated.objective == pytest.approx(work.objective)
+    assert evaluated.table("years")["spending"] == pytest.approx(work.table("years")["spending"])
+    assert simulated.objective == pytest.approx(work.objective, rel=0.01)
     assert work.objective - free.objective > 0.9 * 270_000 * np.exp(-0.04)
 
 

@@ -10,6 +10,7 @@ from hypothesis import strategies as st
 
 import infra_mdp as im
 from infra_mdp.cli import main
+from tests.portfolio.test_programme import six_decks
 
 MODEL = replace(im.read_case("portfolio").model, years=4)
 FILE = "Asset;Class;Size;Grade\n=1+1;Decks;300,5;5\n007;decks;200;5\n橋;Pavements;900;5\n"
@@ -96,3 +97,32 @@ def test_bad_files_are_named_by_line(tmp_path, old, new, message):
     (tmp_path / "assets.csv").write_text(FILE.replace(old, new), encoding="utf-8")
     with pytest.raises(im.ModelError, match=message):
         im.work_list(MODEL, tmp_path / "assets.csv")
+
+
+def test_closest_blames_the_money_for_a_commitment_that_passes_it():
+    decks = im.AssetClass(
+        name="Decks",
+        deterioration=im.MarkovDeterioration.from_hazards([0.3, 0.3]),
+        repair_costs=[0, 100, 200],
+    )
+    model = im.PortfolioModel(classes=[decks], years=2, discount_rate=0.04, budgets=10_000)
+    assets = {"asset": ["A", "B"], "size": [100, 100], "grade": [3, 1]}
+    with pytest.raises(im.InfeasibleError, match=r"work that must be done .* shortfall is 10,000 "):
+        im.work_list(model, assets, [im.RiskLimit(0.01)], committed=["A"], closest=True)
+
+
+def test_a_weighted_list_takes_the_least_budget_that_it_reports():
+    model = replace(six_decks(None)[0], years=1)
+    assets = {
+        "asset": list("ABCDEFGHIJKLMN"),
+        "size": [500, 900, 500, 100, 600, 700, 100, 500, 400, 700, 700, 100, 200, 100],
+        "grade": [5, 7, 5, 5, 5, 7, 7, 5, 5, 5, 7, 5, 7, 7],
+        "traffic": [3, 4, 6, 1, 5, 3, 1, 3, 5, 1, 7, 8, 9, 9],
+    }
+    limits = [im.RiskLimit(0.2, from_rating=5, weight="traffic")]
+    least = im.work_list(model, assets, limits, minimize="budget").objective
+    work = im.work_list(model.with_budget(1.001 * least), assets, limits)
+    assert "shortfalls" not in work.tables
+    assert work.limits["risk"].achieved <= 0.2
+    with pytest.raises(im.InfeasibleError):
+        im.work_list(model.with_budget(0.95 * least), assets, limits)

@@ -22,7 +22,7 @@ _SURE = 0.999  # the plan treats this share of a state or more: the rest is the 
 _LAST = np.iinfo(np.int16).max  # the rank of what has nothing to get; NumPy sorts 16 bits fastest
 _RATIO_DECIMALS = 6  # gains for a unit of cost that agree this well are a tie, and go by priority
 _PASSES = 3  # over the work that did not fit, for smaller work that does
-_SPARE_CANDIDATES = 300  # beyond twice what is wanted, for the limits to draw on
+_SPARE_CANDIDATES = 300  # or half as many again as are wanted: for the limits to draw on
 _FITS_BUT_FOR_ROUNDING = 1 + 1e-9
 
 
@@ -115,17 +115,20 @@ class YearsRule:
     def pairs(self, states: Ints, rows: Sequence[RowInRuns]) -> Ints:
         """Choose each asset's pair."""
         caps = [row for row in rows if row.is_cap]
-        required = self.required[states]
+        required = self.required.take(states)
         rooms = [self._room(cap, required) for cap in caps]
         short = np.flatnonzero(np.min([np.zeros(len(states)), *rooms], axis=0) < 0)
-        pairs = required.copy()
+        pairs = required
         if len(short):
             in_short_runs = [cap._replace(room=cap.room[short]) for cap in caps]
             pairs[short] = self._required_within(states[short], in_short_runs)
             rooms = [self._room(cap, pairs) for cap in caps]
 
-        wanted_count = (self._is_wanted | self._is_marginal)[states].sum(axis=1).max()
-        order = _in_order(self._ranks[states], 2 * wanted_count + _SPARE_CANDIDATES)
+        ranks = self._ranks.take(states)
+        needs = [(row, self._room(row, pairs)) for row in rows if not row.is_cap]
+        last_wanted = self._ranks.max(where=self._is_wanted | self._is_marginal, initial=-1)
+        count = np.count_nonzero(ranks <= last_wanted, axis=1).max()
+        order = _in_order(ranks, count + max(count // 2, _SPARE_CANDIDATES))
         in_turn, have = _at(states, order), _at(pairs, order)
         want = np.where(have == self.required[in_turn], self._choice[in_turn], have)
 
@@ -137,9 +140,8 @@ class YearsRule:
             is_marginal = self._is_marginal[in_turn]
             costs = added(self._spending_gauge) * is_marginal
             is_taken |= is_marginal & (costs.cumsum(axis=1) - costs / 2 <= self._marginal_money)
-        for row in rows:
-            if not row.is_cap:
-                is_taken |= _needed(row.factor * added(row.gauge), is_taken, self._room(row, pairs))
+        for row, room in needs:
+            is_taken |= _needed(row.factor * added(row.gauge), is_taken, room)
         for cap, room in zip(caps, rooms, strict=True):
             is_taken = _fitting(cap.factor * added(cap.gauge), is_taken, room)
         np.put_along_axis(pairs, order, np.where(is_taken, want, have), axis=1)
@@ -148,7 +150,8 @@ class YearsRule:
     def _required_within(self, states: Ints, caps: Sequence[RowInRuns]) -> Ints:
         """Do as much of the required work as some caps allow."""
         pairs = self._idle[states]
-        order = _in_order(self._required_ranks[states], states.shape[1])
+        ranks = self._required_ranks[states]
+        order = _in_order(ranks, np.count_nonzero(ranks < _LAST, axis=1).max())
         have, want = _at(pairs, order), self.required[_at(states, order)]
         is_taken = np.ones(order.shape, dtype=bool)
         for cap in caps:
@@ -180,18 +183,21 @@ def _ranks(share: Floats, ratios: Floats) -> Ints:
 
 
 def _in_order(ranks: Ints, most: int) -> Ints:
-    """Return each run's assets by rank and then by priority, as far as any has work to get."""
-    count = min(most, (ranks < _LAST).sum(axis=1).max())
-    return np.argsort(ranks, axis=1, kind="stable")[:, :count]
+    """Return each run's assets first assets, by rank and then by priority."""
+    return np.argsort(ranks, axis=1, kind="stable")[:, :most]
 
 
 def _at(by_asset: Ints, order: Ints) -> Ints:
-    return np.take_along_axis(by_asset, order, axis=1)
+    """Do as ``np.take_along_axis``, which takes twice as long."""
+    runs, assets = by_asset.shape
+    return by_asset.take(order + assets * np.arange(runs)[:, None])
 
 
 def _needed(added: Floats, is_taken: Bools, room: Floats) -> Bools:
     """Mark the further work, in turn, that brings a row within its room."""
     excess = (added * is_taken).sum(axis=1) - room
+    if (excess <= 0).all():
+        return np.zeros_like(is_taken)
     relief = np.where(is_taken, 0, np.maximum(-added, 0))
     return (relief > 0) & (relief.cumsum(axis=1) - relief < excess[:, None])
 

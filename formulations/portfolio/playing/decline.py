@@ -71,7 +71,7 @@ class AssetDecline:
 
     def treat(self, truth: Ints, pairs: Ints) -> None:
         """Apply the work of some pairs, in place."""
-        cells = np.flatnonzero(self._network.is_treatment[pairs])
+        cells = np.flatnonzero(self._network.is_treatment.take(pairs))
         taken = pairs.ravel()[cells]
         for slot, (numbers, totals) in enumerate(self._effects):
             grades = self._codes[slot][truth.ravel()[cells]] % self._grade_count
@@ -83,18 +83,21 @@ class AssetDecline:
         draws = runs % len(stays)
         for slot, codes in enumerate(self._codes):
             # As [run][combination], which is far smaller than [run][asset] in a large network.
-            by_combination = stays[draws][:, codes].astype(np.float32)
-            chances = np.take_along_axis(by_combination, truth, axis=1)
+            by_combination = stays[draws].take(codes, axis=1).astype(np.float32)
+            chances = by_combination.take(truth + len(codes) * np.arange(len(runs))[:, None])
             cells = np.flatnonzero(self._rng.random(truth.shape, dtype=np.float32) >= chances)
             totals = elsewhere[draws[cells // truth.shape[1]], codes[truth.ravel()[cells]]]
             self._move(truth, cells, slot, totals)
 
     def next_states(self, pairs: Ints, truth: Ints) -> Ints:
         """Return each asset's state a year on, in which any inspection has shown the truth."""
-        found = self._first_states + self._once_found[truth + self._deadline_offsets[pairs]]
+        if self._deadline_offsets.any():
+            truth = truth + self._deadline_offsets[pairs]
+        found = self._once_found.take(truth)
+        found += self._first_states
         if self._is_inspected.all():
             return found
-        return np.where(self._is_inspected[pairs], found, self._if_unseen[pairs])
+        return np.where(self._is_inspected.take(pairs), found, self._if_unseen.take(pairs))
 
     def _move(self, truth: Ints, cells: Ints, slot: int, totals: Floats) -> None:
         """Draw a new grade of one part in some cells, given running totals of its chances."""

@@ -47,8 +47,13 @@ class AssetBills:
 
     def of(self, year: int, pairs: Ints, rows: Ints | slice) -> Floats:
         """Return the bill of each of some assets, by row, for its pair."""
-        bills = self._by_size[year][pairs] * self._sizes[rows]
-        return bills + self._by_asset[pairs] if self._has_costs_by_asset else bills
+        bills = self._by_size[year].take(pairs) * self._sizes[rows]
+        return bills + self._by_asset.take(pairs) if self._has_costs_by_asset else bills
+
+    def total(self, year: int, pairs: Ints, rows: Ints | slice) -> Floats:
+        """Return the sum of those bills in each run."""
+        total = self._by_size[year].take(pairs) @ self._sizes[rows]
+        return total + self._by_asset.take(pairs).sum(axis=1) if self._has_costs_by_asset else total
 
 
 class Gauge:
@@ -92,15 +97,16 @@ class Gauge:
     def parts(self, year: int, pairs: Ints, rows: Ints) -> Floats:
         """Return what each of some assets, by row, is expected to add by taking its pair."""
         if self._limit.measure in SPENDING_MEASURES:
-            return self._bills.of(year, pairs, rows) * self._is_counted[rows]
-        return self._weights[pairs] * self._shares[rows]
+            bills = self._bills.of(year, pairs, rows)
+            return bills if self._is_counted.all() else bills * self._is_counted.take(rows)
+        return self._weights.take(pairs) * self._shares.take(rows)
 
     def expected(self, year: int, pairs: Ints) -> Floats:
         """Return the figure that each run can expect, given the pairs of all its assets."""
         rows = self._rows
         if self._limit.measure in SPENDING_MEASURES:
-            return np.asarray(self._bills.of(year, pairs[:, rows], rows).sum(axis=1))
-        return self._weights[pairs[:, rows]] @ self._shares[rows]
+            return self._bills.total(year, pairs[:, rows], rows)
+        return self._weights.take(pairs[:, rows]) @ self._shares[rows]
 
     def reached(self, end: YearsEnd) -> Floats:
         """Return the figure that each run came to."""
@@ -108,7 +114,7 @@ class Gauge:
             return self.expected(end.year, end.pairs)
         rows = self._rows
         found = self._rated[end.states[:, rows]] if self._limit.as_rated else end.truth[:, rows]
-        return np.sum([table[found] @ factors[rows] for table, factors in self._terms], axis=0)
+        return np.sum([table.take(found) @ factors[rows] for table, factors in self._terms], axis=0)
 
 
 def _own_and_cohort_totals(inventory: Inventory, limit: Limit) -> tuple[Floats, Floats]:

@@ -25,12 +25,13 @@ from mdp_models.portfolio.schedule import SPENDING_CHANGE
 MOST_ASSET_YEARS = 20_000_000_000  # over all runs: about half an hour
 # By default, the runs take less time than the list itself. The first year is quick to run and
 # matters most, so it gets more of them.
-_USUAL_ASSET_YEARS = 6_000_000
+_USUAL_ASSET_YEARS = 4_000_000
+_MORE_FOR_EACH_CHOICE = 10  # asset-years, as a plan with many choices takes longer itself
 _FEWEST_RUNS, _MOST_RUNS = 20, 400
 _USUAL_FAILURES = 20  # under a confidence, so many runs lie beyond it: 200 runs at 90%
 _ROWS_LIKE_ALL_ELSE = 5  # so many rows in a year take as long as the rest of the rule
 _FIRST_YEAR_RUNS = 10  # times as many
-_CELLS_AT_ONCE = 200_000  # of [run][asset]: few enough to stay in the processor's cache
+_CELLS_AT_ONCE = 60_000  # of [run][asset]: few enough to stay in the processor's cache
 _SEED = 0
 
 
@@ -38,7 +39,9 @@ def runs_for(inventory: Inventory, asked: int | None, confidence: float | None) 
     """Return how many runs to play: the usual, or those asked for if they are enough."""
     model = inventory.network.model
     effort = inventory.asset_count * model.years * (1 + len(model.limited) / _ROWS_LIKE_ALL_ELSE)
-    usual = int(np.clip(_USUAL_ASSET_YEARS / effort, _FEWEST_RUNS, _MOST_RUNS))
+    choices = model.years * inventory.network.mdp.pair_count
+    affordable = _USUAL_ASSET_YEARS + _MORE_FOR_EACH_CHOICE * choices
+    usual = int(np.clip(affordable / effort, _FEWEST_RUNS, _MOST_RUNS))
     if confidence is None:
         return usual if asked is None else asked
     runs_a_failure = round(1 / (1 - confidence))
@@ -136,7 +139,7 @@ class _Player:
                 for key, gauge in self._gauges.items():
                     record.figures[key][runs, end.year] = gauge.reached(end)
                 for name, is_breach in self._breaches.items():
-                    is_broken = is_breach[end.year][end.pairs].any(axis=1)
+                    is_broken = is_breach[end.year].take(end.pairs).any(axis=1)
                     record.rules_kept[name][runs, end.year] = ~is_broken
         return record
 
@@ -154,7 +157,7 @@ class _Player:
 
     def _choose(self, year: int, states: Ints, runs: Ints, record: _Runs) -> Ints:
         rule = self._rules[year]
-        required = self._gauges["spending"].expected(year, rule.required[states])
+        required = self._gauges["spending"].expected(year, rule.required.take(states))
         record.required_spending[runs, year] = required
         so_far = {key: figures[runs] for key, figures in record.figures.items()}
         due = [row for row in self._rows if row.due_year == year]

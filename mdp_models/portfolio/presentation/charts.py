@@ -1,6 +1,7 @@
 """A plan's condition and spending over the years."""
 
-from mdp_models.core.arrays import Floats
+import numpy as np
+
 from mdp_models.core.captions import with_unit
 from mdp_models.core.charts import Chart, Curves, Series
 from mdp_models.core.language import say
@@ -8,7 +9,8 @@ from mdp_models.core.units import time_name
 from mdp_models.core.wording import capitalised
 from mdp_models.portfolio.measures import yearly
 from mdp_models.portfolio.model import PortfolioModel
-from mdp_models.portfolio.network import INSPECTION_COST, Network
+from mdp_models.portfolio.network import INSPECTION_COST
+from mdp_models.portfolio.outcome import PlanForecast
 from mdp_models.portfolio.presentation.money import own_money
 from mdp_models.portfolio.presentation.ratings import grade_names
 from mdp_models.portfolio.ratings import RatingShares
@@ -16,11 +18,11 @@ from mdp_models.portfolio.ratings import RatingShares
 _MOST_DRAWN_CLASSES = 7  # more colours than this are hard to tell apart in one stack of bars
 
 
-def plan_charts(network: Network, occupation: Floats, shares: RatingShares) -> dict[str, Chart]:
+def plan_charts(forecast: PlanForecast, shares: RatingShares) -> dict[str, Chart]:
     """Draw the condition at the end of each year, and the spending."""
     return {
-        "condition": _condition_chart(network.model, shares),
-        "spending": _spending_chart(network, occupation),
+        "condition": _condition_chart(forecast.network.model, shares),
+        "spending": _spending_chart(forecast),
     }
 
 
@@ -43,8 +45,9 @@ def _condition_chart(model: PortfolioModel, shares: RatingShares) -> Curves:
     return Curves(say("The condition forecast"), time_axis(model), y_label, series)
 
 
-def _spending_chart(network: Network, occupation: Floats) -> Curves:
+def _spending_chart(forecast: PlanForecast) -> Curves:
     """Draw each year's spending against its budget, by class if there are a few."""
+    network, occupation = forecast.network, forecast.occupation
     model = network.model
     years = model.calendar
     bills = occupation * network.work_costs * model.price_levels[:, None]  # [year][pair]
@@ -60,6 +63,9 @@ def _spending_chart(network: Network, occupation: Floats) -> Curves:
     if model.has_inspections:
         inspection_bills = occupation @ yearly(network, INSPECTION_COST) * model.price_levels
         series.append(Series(say("Inspections"), years, inspection_bills, "bars"))
+    if any(forecast.policy.set_aside):
+        set_aside = np.array(forecast.policy.set_aside) * model.price_levels
+        series.append(Series(say("Set aside for commitments"), years, set_aside, "bars"))
     budgets = model.yearly_budgets()
     if budgets is not None:
         series.append(Series(say("Budget"), years, budgets, "dashed"))

@@ -9,7 +9,7 @@ from mdp_models.core.options import option
 from mdp_models.core.result import Certificate, Result
 from mdp_models.core.wording import percent
 from mdp_models.portfolio.model import PortfolioModel
-from mdp_models.portfolio.presentation.prospects import RULES_THROUGHOUT, chance_in_words
+from mdp_models.portfolio.presentation.prospects import RULES_THROUGHOUT
 from mdp_models.portfolio.presentation.words import (
     BUDGET_DIGITS,
     money,
@@ -41,7 +41,7 @@ def with_confidence(result: Result, model: PortfolioModel, outcome: ConfidenceOu
         caution = say(
             "the chance that the budgets pay for all required work is {chance}, not {confidence}: "
             "{least_budget} finds a budget that is enough",
-            chance=chance_in_words(of_rules),
+            chance=f"{of_rules:.0%}",
             confidence=percent(outcome.of_rules),
             least_budget=option("minimize", "budget"),
         )
@@ -109,7 +109,7 @@ def _low_chance_cautions(model: PortfolioModel, low_chances: Sequence[LowChance]
             measure=yearly_caption(model, limit.figure).in_sentence,
             confidence=percent(limit.confidence or 0),
             year=model.calendar[year],
-            chance=chance_in_words(chance),
+            chance=f"{chance:.0%}",
         )
         for limit, year, chance in worst.values()
     ]

@@ -90,7 +90,7 @@ def forecast_result(
             "treatments": in_own_money(model, _treatments_table(forecast)),
             "ratings": ratings_table(model, shares),
         },
-        charts=plan_charts(network, forecast.occupation, shares),
+        charts=plan_charts(forecast, shares),
         **fields,
     )
     return replace(result, captions=_limit_captions(model, years) | dict(result.captions))

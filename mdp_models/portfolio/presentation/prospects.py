@@ -1,5 +1,6 @@
 """The chance that a list holds: in sentences, tables and charts."""
 
+import math
 from dataclasses import replace
 
 import numpy as np
@@ -20,6 +21,7 @@ from mdp_models.portfolio.prospects import BANDED, COMMITMENTS, Prospects
 
 RULES_THROUGHOUT = "chance_of_keeping_rules"
 _BAND = (0.05, 0.95)
+_EVENTS_UNSEEN = 3  # what would happen more often than this would almost surely have been seen
 _MOST_LIMITS_IN_WORDS = 3  # the least likely; the table has them all
 _RULES = {
     MUST_TREAT: template("Chance of doing all that must be treated"),
@@ -57,11 +59,14 @@ def with_prospects(result: Result, model: PortfolioModel, prospects: Prospects) 
     )
 
 
-def chance_in_words(chance: float) -> str:
-    """Write a chance to the whole per cent, as runs support no more, and never as certain."""
+def chance_in_words(chance: float, runs: int) -> str:
+    """Write a chance to the whole per cent. What no run saw, or every run, is not certain."""
+    unseen = math.ceil(100 * min(_EVENTS_UNSEEN / runs, 0.5)) / 100
     if round(chance, 2) == 1:
-        return say("over 99%")
-    return say("under 1%") if round(chance, 2) == 0 else f"{chance:.0%}"
+        return say("over {chance:.0%}", chance=1 - unseen)
+    if round(chance, 2) == 0:
+        return say("under {chance:.0%}", chance=unseen)
+    return f"{chance:.0%}"
 
 
 def prospects_in_words(model: PortfolioModel, prospects: Prospects) -> str:
@@ -73,14 +78,14 @@ def prospects_in_words(model: PortfolioModel, prospects: Prospects) -> str:
         first, *later = chances.values()
         fields = {
             "measure": yearly_caption(model, limit.figure).in_sentence,
-            "chance": chance_in_words(first),
+            "chance": chance_in_words(first, len(prospects.figures[limit.figure][min(chances)])),
             "year": model.calendar[min(chances)],
         }
         if later:
             sentence = say(
                 "The chance of keeping the limit on “{measure}” is {chance} in year {year}, and "
                 "{lowest} in the worst later year.",
-                lowest=chance_in_words(min(later)),
+                lowest=chance_in_words(min(later), prospects.runs),
                 **fields,
             )
         else:
@@ -90,7 +95,7 @@ def prospects_in_words(model: PortfolioModel, prospects: Prospects) -> str:
             )
         sentences.append(sentence)
     if prospects.rules_kept:
-        chance = chance_in_words(prospects.chance_of_keeping_rules)
+        chance = chance_in_words(prospects.chance_of_keeping_rules, prospects.runs)
         sentences.append(
             say(
                 "The chance of paying for all required work in every year is {chance}.",
