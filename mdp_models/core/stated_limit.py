@@ -92,8 +92,9 @@ def price_sentence(price: float, level: float | None, measure: Caption, objectiv
     step_in_words = _percentage_points(step) if is_share else measure.amount(step)
     if measure.unit and measure.unit == objective.unit:
         step, step_in_words = 1, say("one more")
+    words = _LOWERS if price < 0 else _RAISES
     return say(
-        _LOWERS if price < 0 else _RAISES,
+        words,
         measure=measure.in_sentence,
         step=step_in_words,
         objective=objective.in_sentence,

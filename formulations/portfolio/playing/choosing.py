@@ -11,6 +11,7 @@ from collections.abc import Mapping, Sequence
 from typing import NamedTuple
 
 import numpy as np
+from numpy.typing import NDArray
 
 from formulations.portfolio.plan import Plan
 from formulations.portfolio.playing.gauges import Gauge
@@ -169,7 +170,7 @@ class YearsRule:
         )
 
 
-def _ranks(share: Floats, ratios: Floats) -> Ints:
+def _ranks(share: Floats, ratios: Floats) -> NDArray[np.int16]:
     """Rank each state's choice: those that the plan always makes first, and then by its gain."""
     tiers = np.select([share >= _SURE, share > 0], [0, 1], 2)
     has_choice = np.isfinite(ratios)
@@ -182,7 +183,7 @@ def _ranks(share: Floats, ratios: Floats) -> Ints:
     return np.where(has_choice, ranks, _LAST).astype(np.int16)
 
 
-def _in_order(ranks: Ints, most: int) -> Ints:
+def _in_order(ranks: NDArray[np.int16], most: int) -> Ints:
     """Return each run's assets first assets, by rank and then by priority."""
     return np.argsort(ranks, axis=1, kind="stable")[:, :most]
 

@@ -31,6 +31,8 @@ from mdp_models.portfolio.programme import Programme
 
 _DECISION = term("decision")
 _IN_QUESTION = term("work in question")
+_COST = term("cost of that work")
+_DELAY = term("cost of delay")
 _PLANNED_FOR = term("named for")
 _BEFORE, _AFTER = term("before"), term("after")
 _CHANGE = term("change in cost")
@@ -53,8 +55,8 @@ def decision_table(listed: WholeAssets, programme: Programme, objective: Caption
         _DECISION: names[listed.pairs].astype(str),
         "why": _reasons(listed),
         _IN_QUESTION: np.where(has_work, names[in_question.pairs], "").astype(str),
-        term("cost of that work"): np.where(has_work, in_question.costs, np.nan),
-        "cost of delay": np.where(has_work, in_question.delay_costs, np.nan),
+        _COST: np.where(has_work, in_question.costs, np.nan),
+        _DELAY: np.where(has_work, in_question.delay_costs, np.nan),
         _PLANNED_FOR: named_for,
     }
     captions = {
@@ -62,8 +64,8 @@ def decision_table(listed: WholeAssets, programme: Programme, objective: Caption
         _DECISION: Caption(say("decision"), kind="name"),
         **term_captions("why"),
         _IN_QUESTION: Caption(say("work in question"), kind="name"),
-        "cost of that work": money_caption(network.model, say("cost of that work")),
-        "cost of delay": Caption(say("cost of waiting a year"), objective.unit, objective.kind),
+        _COST: money_caption(network.model, say("cost of that work")),
+        _DELAY: Caption(say("cost of waiting a year"), objective.unit, objective.kind),
         _PLANNED_FOR: Caption(say("named for"), kind="year"),
     }
     return with_kept_columns(inventory, rows, columns, say("Every asset, and why"), captions)
@@ -187,7 +189,7 @@ def explanation_in_words(
         return paragraph(*sentences)
     if not listed.work[row]:
         sentences.append(say("The best work for it is {work}, for {cost}.", **work))
-    sentences.append(_cost_of_waiting(own["cost of delay"], objective))
+    sentences.append(_cost_of_waiting(own[_DELAY], objective))
     if not (listed.work[row] or np.isnan(own[_PLANNED_FOR])):
         year = int(own[_PLANNED_FOR])
         sentences.append(say("The programme names it for year {year}.", year=year))
