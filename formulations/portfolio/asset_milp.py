@@ -91,6 +91,8 @@ class AssetMILP:
         year's budget must be kept, and the other rows are missed as little as they can be.
         """
         lp, options, switches = self._stated(start, free_assets, Binary)
+        if not self._has_few_assets:
+            self._charge_for_order(lp, options, start)
         if not self._search(lp, may_miss):
             return None
         return AssetSolution(_taken(lp, options, start), switches.occupation(_values_of(lp.switch)))
@@ -124,8 +126,6 @@ class AssetMILP:
             constants=self._corrections.total(fixed),
         )
         switches.add_limits(lp, own_weights)
-        if not self._has_few_assets:
-            self._charge_for_order(lp, options, start)
         return lp, options, switches
 
     def _charge_for_order(self, lp: Any, options: AssetOptions, start: Ints) -> None:
