@@ -41,7 +41,7 @@ def work_list(
     priority: str | None = None,
     confidence: float | None = None,
     runs: int | None = None,
-    explain: str | Project | None = None,
+    explain: str | int | Project | None = None,
     edited: Any = (),
     keep: Sequence[str] = (),
     where: Mapping[str, Any] | None = None,
@@ -116,13 +116,12 @@ def work_list(
     )
     named_assets, own_list = source.read(model)
     model = named_assets.model_of(model)
-    explained = [] if explain is None else _projects("explain", [explain])
     options = ListOptions(
         may_miss=checks.flag("closest", closest),
         programme_years=checks.whole("programme_years", programme_years, at_least=1),
         runs=None if runs is None else checks.whole("runs", runs, at_least=0),
         confidence=confidence,
-        explained=named_assets.row_of(explained[0], model) if explained else None,
+        explained=None if explain is None else named_assets.row_of(_to_explain(explain), model),
         edited=own_list.rows if own_list else None,
     )
     with progress.shown(say("Work list")):
@@ -189,6 +188,17 @@ def _placer(assets: Assets, committed: Any, excluded: Any) -> Callable[[Portfoli
         committed=_projects("committed", committed),
         excluded=_projects("excluded", excluded),
     )
+
+
+def _to_explain(asset: str | int | Project) -> Project:
+    """Check the asset to explain. A Project serves only to give its class."""
+    if not isinstance(asset, Project):
+        return Project(str(asset))
+    if asset.year is not None or asset.treatment is not None:
+        raise ModelError(
+            say("explain is of an asset's best work this year: to price other work, commit it")
+        )
+    return asset
 
 
 def _check_keywords(reading: Mapping[str, Any]) -> None:

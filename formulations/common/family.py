@@ -38,6 +38,11 @@ class Deadline:
     seconds: float = math.inf
     started: float = field(default_factory=time.monotonic)
 
+    @property
+    def has_passed(self) -> bool:
+        """Whether the time is up."""
+        return time.monotonic() >= self.started + self.seconds
+
     def check(self) -> float:
         """Return the seconds left, or raise if there are none."""
         left = self.started + self.seconds - time.monotonic()

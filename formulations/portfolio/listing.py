@@ -98,8 +98,10 @@ class FoundList:
             return Explanation(row, None)
         adapted = self.search.around(pairs, row)
         other = None if adapted is None else self.with_first_year(adapted)
-        own = other and self.with_first_year(self.chosen.pairs)
-        return Explanation(row, other.set_against(own) if other and own else None)
+        own = None if other is None else self.with_first_year(self.chosen.pairs)
+        if other is None or own is None:
+            return Explanation(row, None)
+        return Explanation(row, other.set_against(own))
 
     def played(self, runs: int) -> FoundList:
         """Return the list with its prospects. The least flat budget is then a hard one."""

@@ -73,6 +73,7 @@ def forecast_under_projects(
     """Return what follows from a plan. Its policy sets no asset apart, as users know classes."""
     network = inventory.network
     forecast = forecast_of(network, shares, occupation, inventory.set_aside(inventory.rules))
+    forecast = replace(forecast, recorded=inventory.assets.as_recorded(network.model))
     if not inventory.sets_assets_apart:
         return forecast
     merged, merged_occupation = by_class(network, occupation)

@@ -19,6 +19,7 @@ from formulations.portfolio.statement import build
 from formulations.portfolio.waiting import work_in_question
 from formulations.portfolio.whole_assets import WholeAssetPlan
 from mdp_models.core import notes
+from mdp_models.core.errors import SolverError
 from mdp_models.core.result import Certificate, Result
 from mdp_models.portfolio import PortfolioModel
 from mdp_models.portfolio.edits import EditedWork, edited_pairs
@@ -75,7 +76,7 @@ def list_work(
         raise infeasible_error(model, plain, has_tried_closest=may_miss)
     if not confidences:
         found, unedited = _as_edited(plain, options.edited)
-        return _report(found.played(runs), unedited, options)
+        return _report(found, unedited, options, runs)
 
     plain = plain.played(runs)
     budget, of_rules = None, options.confidence
@@ -84,6 +85,7 @@ def list_work(
         budget, found = _at_enough_budget(plain, place_assets, of_rules, runs)
     else:
         found = plain if plain.misses else confidence.with_margins(plain, runs)
+    with_margin = found.objective if budget is None else budget
     found, unedited = _as_edited(found, options.edited)
     if found.prospects is None:
         found = found.played(runs)
@@ -91,8 +93,8 @@ def list_work(
     in_first_year = [each for each in low_chances if each.year == 0]
     if in_first_year and not may_miss:
         raise not_confident(model, in_first_year[0])
-    outcome = ConfidenceOutcome(plain.objective, low_chances, of_rules, budget)
-    return with_confidence(_report(found, unedited, options), model, outcome)
+    outcome = ConfidenceOutcome(plain.objective, with_margin, low_chances, of_rules, budget)
+    return with_confidence(_report(found, unedited, options, runs), model, outcome)
 
 
 def _as_edited(
@@ -151,7 +153,9 @@ def _at_enough_budget(
     return enough
 
 
-def _report(found: FoundList, unedited: OtherList | None, options: ListOptions) -> Result:
+def _report(
+    found: FoundList, unedited: OtherList | None, options: ListOptions, runs: int
+) -> Result:
     inventory, solved, chosen = found.inventory, found.solved, found.chosen
     network = inventory.network
     listed = WholeAssets(
@@ -173,11 +177,19 @@ def _report(found: FoundList, unedited: OtherList | None, options: ListOptions) 
         solved.optimum(problems.without_each_rule(found.problem)),
         objective=found.objective,
         misses=found.misses,
-        larger_budget=solved.with_larger_budget(),
     )
     if len(network.cohorts) > len(network.model.classes):
         figures = replace(figures, values=np.empty(0))  # They are by cohort, which users never see.
-    return work_list_result(
+    cautions: tuple[str, ...] = ()
+    deadline = solved.planner.request.deadline
+    try:
+        found = found if found.prospects else found.played(runs)
+        figures = replace(figures, larger_budget=solved.with_larger_budget())
+    except SolverError:
+        if not deadline.has_passed:
+            raise
+        cautions = notes.worded(notes.NO_TIME_FOR_PROSPECTS)  # The list itself is finished.
+    result = work_list_result(
         listed,
         _forecast_of_list(inventory, chosen),
         figures,
@@ -187,6 +199,7 @@ def _report(found: FoundList, unedited: OtherList | None, options: ListOptions) 
         certificate=_certificate(solved, chosen, listed.bound, has_misses=bool(figures.misses)),
         **solved.how_found(),
     )
+    return replace(result, cautions=(*result.cautions, *cautions))
 
 
 def _certificate(

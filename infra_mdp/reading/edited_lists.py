@@ -2,8 +2,8 @@
 
 from __future__ import annotations
 
-import math
 import os
+import re
 from collections.abc import Sequence
 from typing import Any
 
@@ -12,6 +12,7 @@ import numpy as np
 from infra_mdp.reading.assets import MOST_ASSETS_NAMED
 from infra_mdp.reading.sheets import (
     FIRST_SHEET,
+    EmptyTableError,
     Role,
     SheetColumn,
     TableColumns,
@@ -29,6 +30,7 @@ from mdp_models.core.wording import first_few
 from mdp_models.portfolio import PortfolioModel, Project
 from mdp_models.portfolio.done_work import DoneOutcome
 from mdp_models.portfolio.edits import EditedList, EditedWork
+from mdp_models.portfolio.model import MOST_YEARS
 
 PLAN_YEAR = term("plan year")
 DONE = term("done")
@@ -42,24 +44,45 @@ _EDITED_LIST = TableKind(  # not translated
         DONE: Role((DONE,)),
     },
     named_by="asset",
+    setting=lambda role, _: say("the heading {heading!r}", heading=role),
 )
 _YES = {"yes", "y", "x", "done", "true", "1", "✓", "✔", "○", "〇", "済", "完了"}  # not translated
 _NO = {"no", "n", "false", "0", "×", "未"}  # not translated
+_CALENDAR_YEAR = re.compile(r"(?<!\d)[12]\d{3}(?!\d)")
 _SAME_COST = 0.01  # relative: a cost that was only rounded is not a new estimate
 
 
 def read_edited_lists(sources: Any, model: PortfolioModel) -> tuple[list[EditedList], list[str]]:
     """Read one list or several, each a file or a table. Also return the doubts about them."""
+    if sources is None:
+        return [], []
     is_file = isinstance(sources, str | os.PathLike)
     is_several = isinstance(sources, list | tuple) and all(map(_is_a_table, sources))
     if not (is_file or is_several or is_in_memory(sources)):
         raise ModelError(say("edited must be a work list's file or table, or a list of them"))
-    tables = [
-        read_table(each, _EDITED_LIST, sheet=FIRST_SHEET)
-        for each in (sources if is_several else [sources])
-    ]
-    lists = [_edited_list(each, model) for each in tables]
-    return lists, [caution for each in tables for caution in each.cautions]
+    lists, cautions = [], []
+    for source in sources if is_several else [sources]:
+        try:
+            table = read_table(source, _EDITED_LIST, sheet=FIRST_SHEET)
+        except EmptyTableError as error:
+            caution = say(
+                "{error}, so it is not used: to drop all of this year's work, leave one row with "
+                "the treatment keep",
+                error=error,
+            )
+            cautions.append(caution)
+            continue
+        edited = _edited_list(table, model)
+        lists.append(edited)
+        cautions += table.cautions
+        if edited.year < model.first_year and not any(each.done_in for each in edited.rows):
+            caution = say(
+                "{file} is the list of an earlier year, but marks nothing in a column “done”, and "
+                "so changes nothing",
+                file=edited.file,
+            )
+            cautions.append(caution)
+    return lists, cautions
 
 
 def _is_a_table(source: Any) -> bool:
@@ -80,6 +103,8 @@ def _edited_list(table: TableColumns, model: PortfolioModel) -> EditedList:
     done_in: Sequence[int | None] = [None] * count
     if table.names(DONE):
         done_in = _years_done(table.one(DONE), year, model)
+    if not table.names(PLAN_YEAR):  # A list is no later than the work that was done from it.
+        year = min([year, *filter(None, done_in)])
     costs = table.one("cost").numbers() if table.names("cost") else np.full(count, np.nan)
     table.one("treatment")  # which asks for the column, if there is none
     rows = []
@@ -123,14 +148,22 @@ def _years_done(column: SheetColumn, year: int, model: PortfolioModel) -> list[i
             raise column.error([code], message)
         elif label_key(text) in _YES:
             by_text.append(year)
-        elif abs((when := parse_date(text)) - year) <= model.years + 1:
-            by_text.append(math.floor(when))
+        elif (when := _year_in(text)) > model.first_year:
+            raise column.error([code], template("{place}: {cell} lies after the plan's first year"))
+        elif when >= year - MOST_YEARS:
+            by_text.append(int(when))
         else:
             message = template(
                 "{place}: {cell} does not say when it was done: write yes, or a year"
             )
             raise column.error([code], message)
     return [by_text[code] for code in column.codes.tolist()]
+
+
+def _year_in(text: str) -> float:
+    """Return the year of a date, whatever the order of its day and month; or else NaN."""
+    in_full = _CALENDAR_YEAR.search(label_key(text))
+    return float(in_full[0] if in_full else np.floor(parse_date(text)))
 
 
 def done_in_words(outcome: DoneOutcome) -> tuple[list[str], list[str]]:
@@ -150,9 +183,14 @@ def done_in_words(outcome: DoneOutcome) -> tuple[list[str], list[str]]:
             "had the cheapest treatment for its rating: {assets}"
         ): outcome.from_records,
         template(
-            "these assets have no year of inspection, so their ratings are taken to be from before "
-            "the work that is marked as done: {assets}"
+            "the ratings of these assets are taken to be from before the work that is marked as "
+            "done, though their inspection has no year or the same one. If it came after, clear "
+            "that mark: {assets}"
         ): outcome.undated,
+        template(
+            "the work that is marked as done on these assets does not apply to their last ratings, "
+            "and so changes nothing: {assets}"
+        ): outcome.unaffected,
         template(
             "work is marked as done on assets that are not in the plan: {assets}"
         ): outcome.unknown,

@@ -164,8 +164,8 @@ def _moved(limit: Limit | None, name: str, level: Any) -> Limit:
     confidence = limit.confidence if limit else None
     if limit and limit.has_yearly_levels and isinstance(level, numbers.Real):
         level = dict.fromkeys(limit.by_year(), level)
-        side = 1 if limit.at_most is not None else -1
-        levels = {1: limit.at_most, -1: limit.at_least, side: checked_level(name, level)}
+        levels = {1: limit.at_most, -1: limit.at_least}
+        levels[1 if limit.at_most is not None else -1] = checked_level(name, level)
         return limit.moved(levels).with_confidence(confidence)
     if isinstance(limit, OverrunLimit):
         return OverrunLimit(limit.budget, level, confidence)

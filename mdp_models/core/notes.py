@@ -122,6 +122,12 @@ WEIGHED_BY_CLASS = Note(
         "unit within those alike: the work list weighs each asset"
     )
 )
+NO_TIME_FOR_PROSPECTS = Note(
+    template(
+        "the time limit passed after the list was found, so its chances, or what more money would "
+        "save, are left out"
+    )
+)
 WHOLE_ASSETS = Note(
     template(
         "These checks are of the list in whole assets. The bound is that of the plan in shares, "

@@ -16,8 +16,9 @@ from mdp_models.core.errors import ModelError, unknown_name
 from mdp_models.core.labels import label_key
 from mdp_models.core.language import say, term
 from mdp_models.portfolio.asset_class import with_holdings
-from mdp_models.portfolio.holdings import Holdings
+from mdp_models.portfolio.holdings import Holdings, asset_grades
 from mdp_models.portfolio.model import PortfolioModel, weights_used, with_classes
+from mdp_models.portfolio.ratings import RecordedRatings
 
 RECORDED = term("recorded as")  # the one kept column that is ours: ratings before any merging
 _MOST_NAMES_COMPARED = 10_000  # with a misspelt one, so that the error comes quickly
@@ -56,7 +57,7 @@ class Assets:
         cautions: Doubts about that reading.
         severities: How many ratings each lies below the best of its merged grade.
         repaired: By part's name, the year of any works that records show after the last inspection.
-        done: Marks the assets whose grades allow for work that no inspection has seen yet.
+        recorded_grades: As the latest inspections found them, if ``grades`` allow for later work.
         priority: The column by which they were put in order, if any.
     """
 
@@ -72,13 +73,26 @@ class Assets:
     found: Floats | None = None
     component_ratings: Mapping[str, NDArray[Any]] = field(default_factory=dict)
     repaired: Mapping[str, Floats] = field(default_factory=dict)
-    done: Bools | bool = False
+    recorded_grades: Ints | None = None
     priority: str | None = None
 
     @property
     def is_done(self) -> Bools:
         """Whether each asset has had work that no inspection has seen yet."""
-        return np.broadcast_to(self.done, len(self.sizes))
+        if self.recorded_grades is None:
+            return np.zeros(len(self.sizes), dtype=bool)
+        return np.asarray((self.recorded_grades != self.holdings.grades).any(axis=1))
+
+    def as_recorded(self, model: PortfolioModel) -> RecordedRatings | None:
+        """Return the ratings of the latest inspections, if any work is counted as done."""
+        if self.recorded_grades is None:
+            return None
+        from_worst = np.zeros(len(self.sizes), dtype=np.int64)
+        for owner, each in enumerate(model.classes):
+            is_member = self.classes == owner
+            grades = asset_grades(each.parts, self.recorded_grades[is_member])
+            from_worst[is_member] = len(each.labels) - 1 - grades
+        return RecordedRatings(self.sizes, from_worst)
 
     def only(self, rows: Ints) -> Assets:
         """Return some of the assets, in the given order."""
@@ -94,7 +108,7 @@ class Assets:
             found=self.holdings.found[rows],
             component_ratings={name: x[rows] for name, x in self.component_ratings.items()},
             repaired={name: years[rows] for name, years in self.repaired.items()},
-            done=self.is_done[rows],
+            recorded_grades=None if self.recorded_grades is None else self.recorded_grades[rows],
         )
 
     @cached_property

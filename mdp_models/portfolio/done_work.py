@@ -28,7 +28,8 @@ class DoneOutcome(NamedTuple):
     Attributes:
         from_lists: Whose work a list marks as done.
         from_records: Whose records show works, of a kind that had to be assumed.
-        undated: Whose ratings may be from after their work, as they have no date.
+        undated: Whose ratings may be from after their work: they have no year, or the same one.
+        unaffected: Whose work does not apply to the ratings that they had before it.
         unknown: That a list marks as done, but that are not among the assets.
     """
 
@@ -36,6 +37,7 @@ class DoneOutcome(NamedTuple):
     from_lists: list[str]
     from_records: list[str]
     undated: list[str]
+    unaffected: list[str]
     unknown: list[str]
 
 
@@ -46,6 +48,8 @@ def with_work_done(
     grades = assets.holdings.grades.copy()
     inspected = assets.holdings.inspected
     is_listed = np.zeros(len(grades), dtype=bool)
+    is_undated = np.zeros_like(is_listed)
+    is_unaffected = np.zeros_like(is_listed)
     unknown = []
     for each in sorted(done, key=lambda work: work.done_in or 0):
         if not assets.rows_named(each.project, model):
@@ -56,18 +60,22 @@ def with_work_done(
             after = _after(model.classes[assets.classes[row]], grades[row], each.project.treatment)
         except ModelError as error:
             raise ModelError(say("{place}: {error}", place=each.place, error=error)) from error
-        # An inspection in the same year may have come before the work. If it came after, the work
-        # no longer applies to the rating, and changes nothing.
-        if not inspected[row] > (each.done_in or 0):
-            is_listed[row] |= (after != grades[row]).any()
-            grades[row] = after
+        year = each.done_in or 0
+        if inspected[row] > year:
+            continue
+        changes_ratings = (after != grades[row]).any()
+        is_listed[row] |= changes_ratings
+        is_undated[row] |= changes_ratings and not inspected[row] < year
+        is_unaffected[row] |= inspected[row] < year
+        grades[row] = after
     is_recorded = _apply_recorded_works(assets, model, grades, ~is_listed)
     is_done = is_listed | is_recorded
     return DoneOutcome(
         assets=_at_grades(assets, model, grades, is_done) if is_done.any() else assets,
         from_lists=sorted(assets.names[is_listed]),
         from_records=sorted(assets.names[is_recorded]),
-        undated=sorted(assets.names[is_listed & np.isnan(inspected)]),
+        undated=sorted(assets.names[is_undated]),
+        unaffected=sorted(assets.names[is_unaffected & ~is_listed]),
         unknown=sorted(unknown),
     )
 
@@ -140,5 +148,9 @@ def _at_grades(assets: Assets, model: PortfolioModel, grades: Ints, is_done: Boo
             ratings[part.name][row] = shown_ratings(part.labels)[grades[row, index]]
     severities = np.where(is_done, 0, assets.severities)
     return replace(
-        assets, grades=grades, component_ratings=ratings, severities=severities, done=is_done
+        assets,
+        grades=grades,
+        component_ratings=ratings,
+        severities=severities,
+        recorded_grades=assets.holdings.grades,
     )

@@ -22,6 +22,7 @@ from mdp_models.portfolio.measures import (
 )
 from mdp_models.portfolio.network import BUDGET, INSPECTION_COST, YEARLY_MEASURES, Network
 from mdp_models.portfolio.policy import PortfolioPolicy
+from mdp_models.portfolio.ratings import RecordedRatings
 from mdp_models.portfolio.schedule import SPENDING_CHANGE
 from mdp_models.portfolio.shortfall import Infeasibility
 
@@ -34,6 +35,7 @@ class PlanForecast:
         occupation: As [year][pair].
         costs: Each pair's part in the life-cycle cost, in each year.
         levels: Each measure's level in each year: see :func:`yearly_levels`.
+        recorded: Today's ratings, if the plan starts from others.
     """
 
     network: Network
@@ -41,6 +43,7 @@ class PlanForecast:
     occupation: Floats
     costs: Floats
     levels: dict[str, Floats]
+    recorded: RecordedRatings | None = None
 
     def metrics(self) -> dict[str, Any]:
         """Return the plan's figures. Spending is by ``levels``, which count money set aside."""

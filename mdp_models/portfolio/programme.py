@@ -126,14 +126,23 @@ class _PlannedMoney:
         for action, bill in zip(pair_names(network)[used], bills[used].tolist(), strict=True):
             self._left[action] += bill
         self._total = self._total_left = float(bills.sum())
+        # The assets under a limit on spending, such as a district's, have only their own money.
+        filters = {x.asset_filter for x in network.model.limited if x.measure == "spending"}
+        self._groups = np.array([network.cohorts_within(each) for each in {None, *filters}])
+        by_cohort = np.bincount(network.pair_cohorts, bills).astype(float)
+        self._left_by_group = self._groups @ by_cohort
 
-    def pay(self, action: str, cost: float, is_required: bool) -> bool:
+    def pay(self, action: str, cost: float, cohort: int, is_required: bool) -> bool:
         """Take a cost if it fits. Required work may draw on the money for other work too."""
-        available = self._total_left if is_required else min(self._total_left, self._left[action])
+        in_groups = self._groups[:, cohort]
+        available = self._left_by_group[in_groups].min()
+        if not is_required:
+            available = min(available, self._left[action])
         if cost > available * _FITS_BUT_FOR_ROUNDING:
             return False
         self._left[action] -= cost
         self._total_left -= cost
+        self._left_by_group[in_groups] -= cost
         return True
 
     def reserves(self) -> list[Reserve]:
@@ -210,7 +219,8 @@ class _WaitingAssets:
         network = self._network
         state = network.mdp.pair_states[pair]
         action = self._names[pair]
-        key = network.cohort_of[state], self._rated[state], action
+        cohort = network.cohort_of[state]
+        key = cohort, self._rated[state], action
         quota = self._carried[key] + amount
         project_cost = network.model.classes[network.classes[state]].project_cost
         named = []
@@ -218,7 +228,7 @@ class _WaitingAssets:
             size = float(self._sizes[row])
             cost = size * network.unit_costs[pair] + project_cost
             # The plan may spread one asset's work over years: name it once half is reached.
-            if size / 2 <= quota and money.pay(action, cost, self._has_rule[state]):
+            if size / 2 <= quota and money.pay(action, cost, cohort, self._has_rule[state]):
                 named.append(NamedWork(year, row, action, cost, float(self._chances[row])))
                 self._is_waiting[row] = False
                 quota -= size

@@ -29,12 +29,14 @@ class ConfidenceOutcome:
 
     Attributes:
         without_margin: The objective of the list that keeps its limits only on average.
+        with_margin: That of the list with its margins, before any edits; or the budget found.
         low_chances: Where no margin that a plan could keep was enough.
         of_rules: The confidence that was asked of the rules, if any.
         enough_budget: The flat budget that was found, if that was the goal.
     """
 
     without_margin: float
+    with_margin: float
     low_chances: Sequence[LowChance]
     of_rules: float | None
     enough_budget: float | None = None

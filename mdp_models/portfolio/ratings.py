@@ -19,6 +19,16 @@ _HIGHEST_POOR = 4
 _HIGHEST_RATING = 9
 
 
+class RecordedRatings(NamedTuple):
+    """Each asset's size, and how many grades from the worst its latest inspection found it.
+
+    A plan starts from better grades where work is counted as done.
+    """
+
+    sizes: Floats
+    from_worst: Ints
+
+
 class RatingShares(NamedTuple):
     """Shares by size, as [year][grade]. The first row is today, and the last column the worst.
 
@@ -27,9 +37,12 @@ class RatingShares(NamedTuple):
 
     as_rated: Floats  # by each asset's latest inspection
     true: Floats
+    counts_today: Floats | None  # of assets at each rating, if they are counted
 
 
-def rating_shares(network: Network, occupation: Floats) -> RatingShares:
+def rating_shares(
+    network: Network, occupation: Floats, recorded: RecordedRatings | None
+) -> RatingShares:
     """Return what a plan leads to."""
     count = max(len(each.labels) for each in network.model.classes)
 
@@ -41,7 +54,13 @@ def rating_shares(network: Network, occupation: Floats) -> RatingShares:
     in_states = np.vstack([network.mdp.initial, *map(network.arrivals, occupation)]) * weights
     rated = np.eye(count)[count - 1 - network.from_worst]
     true = network.from_moves(lambda moves: moves.expected_now(at_grades(moves)))
-    return RatingShares(in_states @ rated, in_states @ true)
+    as_rated = in_states @ rated
+    counts = (network.asset_counts * network.mdp.initial) @ rated
+    if recorded is not None:
+        at_grade = np.eye(count)[count - 1 - recorded.from_worst]
+        as_rated[0] = recorded.sizes @ at_grade / recorded.sizes.sum()
+        counts = at_grade.sum(axis=0)
+    return RatingShares(as_rated, in_states @ true, counts if network.asset_counts.all() else None)
 
 
 def common_scale(model: PortfolioModel) -> Sequence[str] | None:

@@ -26,16 +26,17 @@ class WatchedAsset(NamedTuple):
 
 
 def watch_list(listed: WholeAssets, programme: Programme) -> list[WatchedAsset]:
-    """Return, for each kind of work with a reserve, the likeliest assets that are not named."""
+    """Return, for each kind of work with a reserve, the likeliest assets not named for it."""
     inventory = listed.inventory
     network = inventory.network
     reserved = sorted({each.action for each in programme.reserves})
-    is_named = np.isin(np.arange(inventory.asset_count), [each.row for each in programme.named])
+    named_for = np.full(inventory.asset_count, "", dtype=object)
+    for work in programme.named:
+        named_for[work.row] = work.action
     shares = listed.shares[: programme.years]
     nothing_aside = np.zeros_like(shares)
     candidates = []
-    for cohort, members in enumerate(rows_by_group(inventory.cohorts)):
-        rows = members[~is_named[members]]
+    for cohort, rows in enumerate(rows_by_group(inventory.cohorts)):
         if not (len(rows) and reserved):
             continue
         own_pairs = listed.pairs[rows] - network.first_cohort_pairs[cohort]
@@ -46,7 +47,7 @@ def watch_list(listed: WholeAssets, programme: Programme) -> list[WatchedAsset]:
             if name not in reserved:
                 continue
             years = outlook.chances[:, :, action].argmax(axis=0)[histories]
-            chances = outlook.chances[years, histories, action]
+            chances = outlook.chances[years, histories, action] * (named_for[rows] != name)
             likeliest = np.argsort(-chances, kind="stable")[:_ASSETS_WATCHED]
             for place in likeliest[chances[likeliest] >= _LEAST_CHANCE].tolist():
                 row, year, chance = int(rows[place]), int(years[place]), float(chances[place])

@@ -92,7 +92,7 @@ def test_a_confidence_that_the_budget_cannot_buy_is_refused():
     with pytest.raises(im.InfeasibleError, match="with 90% confidence: in year 1 its chance is"):
         im.work_list(tight, assets, im.RiskLimit(0.04, 0.9))
     nearest = im.work_list(tight, assets, im.RiskLimit(0.04, 0.9), closest=True)
-    assert "no list was found that keeps" in nearest.cautions[-1]
+    assert "the list does not keep the limit" in nearest.cautions[-1]
     with pytest.raises(im.ModelError, match="runs, for a confidence of"):
         im.work_list(tight, assets, confidence=0.9, runs=0)
 

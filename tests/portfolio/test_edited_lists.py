@@ -81,6 +81,7 @@ def test_an_edited_list_is_checked_against_the_budget_and_the_rules():
         ({"E": "overlay"}, {}, "where it cannot get 'overlay'"),
         ({"B": "overlay", "b": "overlay"}, {}, "listed twice"),
         ({"B": "overlay"}, {"done": ["soon"]}, "write yes, or a year"),
+        ({"B": "overlay"}, {"done": [2033]}, "after the plan's first year"),
         ({"B": "overlay"}, {"plan year": [2028]}, "but the plan starts in 2027"),
         ({"B": "overlay", "C": ""}, {"plan year": [2027, 2028]}, "a list is for one"),
         ({"B": ""}, {"plan year": [2026], "done": ["yes"]}, "name its treatment"),
@@ -123,6 +124,7 @@ def test_works_in_the_records_count_as_done():
         work = im.work_list(MODEL, records)
     assert any("cheapest treatment for its rating: A" in str(each.message) for each in caught)
     assert sorted(work.table()["asset"]) == ["B", "C"]
+    assert work.metrics["poor_today"] == 1  # The law goes by the ratings as recorded.
 
 
 @pytest.mark.filterwarnings("ignore::infra_mdp.ModelWarning")
@@ -172,3 +174,31 @@ def test_three_years_in_a_row(tmp_path, monkeypatch):
             again = decks[decks["asset"] == failed_again].assign(year=year, grade=4)
             records = pd.concat([records, again])
     assert failed_again in set(draft["asset"])
+
+
+@pytest.mark.parametrize(
+    ("treatment", "columns", "inspected", "doubt"),
+    [
+        ("overlay", {"plan year": [2026], "done": ["yes"]}, 2025, "changes nothing: E"),
+        ("rebuilding", {"plan year": [2026], "finished": ["yes"]}, 2025, "marks nothing"),
+        ("rebuilding", {"done": ["23/11/2026"]}, 2026, "clear that mark: E"),
+    ],
+)
+def test_marks_that_may_not_count_as_meant_are_doubted(treatment, columns, inspected, doubt):
+    assets = {**ASSETS, "inspected": [inspected] * 6}
+    with pytest.warns(im.ModelWarning, match=doubt):
+        work = im.work_list(MODEL, assets, edited=edited({"E": treatment}, **columns), runs=0)
+    assert "F" in work.table()["asset"]
+
+
+def test_a_year_with_no_work_is_read_back(tmp_path):
+    sound = {**ASSETS, "grade": [7] * 6}
+    im.write_workbook(im.work_list(MODEL, sound, runs=0), tmp_path / "none.xlsx")
+    with pytest.warns(im.ModelWarning, match="so it is not used"):
+        assert len(im.work_list(MODEL, ASSETS, edited=tmp_path / "none.xlsx", runs=0).table())
+
+
+def test_edits_are_not_counted_as_the_price_of_a_confidence():
+    rows = edited({"E": "rebuilding", "F": "rebuilding", "C": "rebuilding"})
+    work = im.work_list(MODEL, ASSETS, im.RiskLimit(0.9, 0.8), edited=rows)
+    assert work.metrics["price_of_confidence"] == 0

@@ -66,3 +66,15 @@ def test_many_commitments_are_planned_together_and_each_is_listed():
         row = programme.loc[each.year, each.asset]
         assert row["cost"] >= 150 * row["size"] * (1 - 1e-9)
     assert "commit 30 projects" in work.table("rules")["rule"]
+
+
+def test_named_work_keeps_within_a_district_s_own_money():
+    sizes = [400, 100, 100, 600, 600, 600]
+    assets = {"asset": list("ABCDEF"), "size": sizes, "grade": [5] * 6, "d": list("NNNSSS")}
+    limit = im.Limit("spending", at_most=35_000, where={"d": "N"})
+    model = six_decks(150_000)[0]
+    work = im.work_list(model, assets, limit, runs=0)
+    check_adds_up(work, model)
+    assert (
+        work.to_frame("programme").query("d == 'N'").groupby("year")["cost"].sum().max() <= 35_000
+    )

@@ -10,6 +10,7 @@ import infra_mdp as im
 from formulations.common import family
 from formulations.portfolio.family import PortfolioFamily
 from formulations.portfolio.planner import Planner
+from formulations.portfolio.playing.decline import AssetDecline
 from infra_mdp.cli import main
 from tests.noisy.histories import records
 
@@ -53,9 +54,12 @@ def test_no_further_plan_is_solved_once_time_is_up(model, monkeypatch, call):
     assert len(finished) == 1
 
 
-@pytest.mark.parametrize("call", ["solve", "work_list"])
-def test_no_further_draw_is_evaluated_once_time_is_up(model, monkeypatch, call):
-    finished = run_out_of_time_after(monkeypatch, PortfolioFamily, "evaluate")
+@pytest.mark.parametrize(
+    ("call", "owner", "step"),
+    [("solve", PortfolioFamily, "evaluate"), ("work_list", AssetDecline, "decline")],
+)
+def test_no_further_draw_is_evaluated_once_time_is_up(model, monkeypatch, call, owner, step):
+    finished = run_out_of_time_after(monkeypatch, owner, step)
     with pytest.raises(im.SolverError, match="time limit of 1000 s"):
         CALLS[call](model)
     assert len(finished) == 1
@@ -65,3 +69,17 @@ def test_no_further_draw_is_evaluated_once_time_is_up(model, monkeypatch, call):
 def test_scenarios_take_the_limit_from_a_flag_or_the_case(flags, capsys):
     assert main(["scenarios", "portfolio", *flags.split()]) == 4
     assert "time limit" in capsys.readouterr().err
+
+
+def test_a_list_that_is_finished_outlives_the_time_limit(monkeypatch):
+    from formulations.common.family import Deadline
+    from formulations.portfolio import listing
+
+    def too_late(*given):
+        monkeypatch.setattr(Deadline, "has_passed", True)
+        raise given[-1].missed()
+
+    monkeypatch.setattr(listing, "play", too_late)
+    work = im.read_case("network").work_list(time_limit=1000)
+    assert "bands" not in work.tables
+    assert "the time limit passed after the list was found" in work.cautions[-1]

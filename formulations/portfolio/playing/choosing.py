@@ -74,8 +74,7 @@ class YearsRule:
         by_projects: Bools,
         spending_gauge: Gauge,
     ) -> None:
-        problem = plan.problem
-        network = problem.network
+        network = plan.problem.network
         mdp = network.mdp
         self._year = year
         self._spending_gauge = spending_gauge
@@ -83,35 +82,34 @@ class YearsRule:
         spending = yearly(network, "spending")
         self.required = mdp.best_pairs(np.where(barred, np.inf, spending))
         by_need = np.where(by_projects[self._idle], 0, 1 + network.from_worst)
-        self._required_ranks = np.where(self.required == self._idle, _LAST, by_need).astype(
-            np.int16
-        )
+        is_free = self.required == self._idle
+        self._required_ranks = np.where(is_free, _LAST, by_need).astype(np.int16)
 
+        # What each other pair costs and gains beyond its state's least work.
         least = self.required[mdp.pair_states]
         is_choice = ~barred & (least != np.arange(mdp.pair_count))
         extra = np.maximum(spending - spending[least], np.finfo(float).eps)
         gains = np.where(is_choice, values[least] - values, -np.inf)
+
+        # Each state's choice is the plan's own, or else the work that gains most for its cost.
         planned = np.where(is_choice, plan.shares[year], 0)
         share = mdp.by_state(planned)
         best_by_ratio = mdp.best_pairs(np.where(network.is_treatment, -gains / extra, np.inf))
         choice = np.where(share > 0, mdp.best_pairs(-planned), best_by_ratio)
         self._choice = np.where(is_choice[choice], choice, self.required)
+        self._ranks = _ranks(share, (gains / extra)[self._choice])
 
-        prices = zip(problem.rows, plan.prices / problem.scales, strict=True)
-        priced = [(row, price) for row, price in prices if price > 0 and row.due_year == year]
-        charges = np.zeros(mdp.pair_count)
-        for row, price in priced:
-            if _is_cap(row):
-                charges += price * row.factors[year] * row.weights_in(year)
-        relieved = (charges - charges[least])[self._choice]
-        is_worth_its_cost = (relieved > 0) & (gains[self._choice] + relieved > 0)
+        # Which choices are made before any limit asks for more.
+        priced = _priced_rows(plan, year)
+        charges = _charges_of_caps(priced, year, mdp.pair_count)
+        charged = (charges - charges[least])[self._choice]
+        is_worth_its_cost = (charged > 0) & (gains[self._choice] + charged > 0)
         self._is_wanted = (share >= _SURE) | is_worth_its_cost
         self._is_marginal = (share > 0) & ~self._is_wanted
         self._marginal_money = 0.0
-        if all(_is_cap(row) for row, _ in priced):  # or else the limits say how much is needed
+        if all(map(_is_cap, priced)):  # or else the limits say how much is needed
             is_counted = is_choice & self._is_marginal[mdp.pair_states]
             self._marginal_money = float(plan.occupation[year] @ (extra * is_counted))
-        self._ranks = _ranks(share, (gains / extra)[self._choice])
 
     def pairs(self, states: Ints, rows: Sequence[RowInRuns]) -> Ints:
         """Choose each asset's pair."""
@@ -170,6 +168,21 @@ class YearsRule:
         )
 
 
+def _priced_rows(plan: Plan, year: int) -> dict[LimitRow, float]:
+    """Return a year's rows that have a price, with that price for one unit of their own."""
+    prices = zip(plan.problem.rows, plan.prices / plan.problem.scales, strict=True)
+    return {row: price for row, price in prices if price > 0 and row.due_year == year}
+
+
+def _charges_of_caps(priced: Mapping[LimitRow, float], year: int, pair_count: int) -> Floats:
+    """Return what each pair is charged for the year's money, beyond its face value."""
+    charges = np.zeros(pair_count)
+    for row, price in priced.items():
+        if _is_cap(row):
+            charges += price * row.factors[year] * row.weights_in(year)
+    return charges
+
+
 def _ranks(share: Floats, ratios: Floats) -> NDArray[np.int16]:
     """Rank each state's choice: those that the plan always makes first, and then by its gain."""
     tiers = np.select([share >= _SURE, share > 0], [0, 1], 2)
@@ -184,7 +197,7 @@ def _ranks(share: Floats, ratios: Floats) -> NDArray[np.int16]:
 
 
 def _in_order(ranks: NDArray[np.int16], most: int) -> Ints:
-    """Return each run's assets first assets, by rank and then by priority."""
+    """Return each run's first assets, by rank and then by priority."""
     return np.argsort(ranks, axis=1, kind="stable")[:, :most]
 
 

@@ -26,6 +26,7 @@ from infra_mdp.reading.sheets.sheet import ColumnName, Sheet
 from infra_mdp.reading.sheets.source import FIRST_SHEET
 from infra_mdp.reading.sheets.table_finding import (
     READING_OPTIONS,
+    EmptyTableError,
     opening_files_once,
     own_sheet,
     read_sheet,
@@ -37,6 +38,7 @@ __all__ = [
     "FIRST_SHEET",
     "READING_OPTIONS",
     "ColumnName",
+    "EmptyTableError",
     "Role",
     "Sheet",
     "SheetColumn",

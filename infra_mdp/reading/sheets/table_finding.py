@@ -30,6 +30,10 @@ _TOP_ROWS = 100  # enough for rows of data to outnumber any titles, and so show 
 _MOST_LINES_NAMED = 5  # keeps a message to a few lines
 
 
+class EmptyTableError(ModelError):
+    """A table has a header, but no rows."""
+
+
 class _StoredTable(NamedTuple):
     source: Source
     file: str
@@ -105,7 +109,7 @@ def read_sheet(
     body = np.delete(below_header, not_data.rows - start.first_of_data)
     if not len(body):
         line = store.lines[start.row]
-        raise ModelError(
+        raise EmptyTableError(
             say("{file} has no rows under its header on line {line}", file=file, line=line)
         )
 

@@ -26,7 +26,7 @@ def with_confidence(result: Result, model: PortfolioModel, outcome: ConfidenceOu
     if outcome.enough_budget is not None:
         result = _for_enough_budget(result, model, outcome.enough_budget, outcome)
     objective = result.caption("objective")
-    price = max(result.objective - outcome.without_margin, 0)
+    price = max(outcome.with_margin - outcome.without_margin, 0)
     lines = [result.summary]
     if price and outcome.enough_budget is None:
         sentence = say(
@@ -58,8 +58,8 @@ def with_confidence(result: Result, model: PortfolioModel, outcome: ConfidenceOu
 def not_confident(model: PortfolioModel, low: LowChance) -> InfeasibleError:
     """Build the error for a first year that no list was found to keep with its confidence."""
     message = say(
-        "{shortfall}. Raise the budget, loosen the limit or lower the confidence; {closest} gives "
-        "the list that came nearest",
+        "no better list was found, and {shortfall}. Raise the budget, loosen the limit or lower "
+        "the confidence; {closest} gives the list that came nearest",
         shortfall=_low_chance_cautions(model, [low])[0],
         closest=option("closest", True),
     )
@@ -104,7 +104,7 @@ def _low_chance_cautions(model: PortfolioModel, low_chances: Sequence[LowChance]
     worst = {each.limit.name: each for each in sorted(low_chances, key=lambda x: -x.chance)}
     return [
         say(
-            "no list was found that keeps the limit on “{measure}” with {confidence} confidence: "
+            "the list does not keep the limit on “{measure}” with {confidence} confidence: "
             "in year {year} its chance is {chance}",
             measure=yearly_caption(model, limit.figure).in_sentence,
             confidence=percent(limit.confidence or 0),

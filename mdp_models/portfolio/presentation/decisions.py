@@ -76,6 +76,9 @@ def _reasons(listed: WholeAssets) -> NDArray[np.str_]:
     network = inventory.network
     rows = np.arange(inventory.asset_count)
     would_gain = listed.in_question.delay_costs > 0
+    later_commitments = [x.row for x in inventory.rules if x.is_committed and x.years[0] > 0]
+    budgets = network.model.yearly_budgets()
+    first_budget = np.inf if budgets is None else budgets[0]
     if_treated = {
         term("put on the edited list"): listed.is_edited,
         term("committed"): is_committed_now(inventory, rows),
@@ -88,12 +91,16 @@ def _reasons(listed: WholeAssets) -> NDArray[np.str_]:
         term("it must be treated, but the budget falls short"): (
             is_mandatory_now(inventory, rows) & ~is_excluded_now(inventory, rows)
         ),
+        term("committed for a later year"): np.isin(rows, later_commitments),
         term("its work is done, and counts until its next inspection"): inventory.assets.is_done,
         term("no treatment applies to it"): ~network.is_treatment[listed.in_question.pairs],
         term("excluded"): is_excluded_now(inventory, rows),
+        term("its work costs more than the whole budget"): (
+            (would_gain | listed.is_tied) & (listed.in_question.costs > first_budget)
+        ),
         term("tied with like assets, but a later one fitted the money better"): _is_passed(listed),
         term("tied with like assets, which came first"): listed.is_tied,
-        term("the money goes to work that pays more"): would_gain,
+        term("it would pay, but the money does not reach it"): would_gain,
         term("its deadline is running, and allows a later year"): (
             network.leaves_a_deadline[listed.pairs]
         ),
@@ -200,6 +207,8 @@ def _cost_of_waiting(delay_cost: float, objective: Caption) -> str:
     fields = {"goal": objective.in_sentence, "amount": objective.amount(abs(delay_cost), DIGITS)}
     if delay_cost > 0:
         return say("By itself, waiting a year adds {amount} to the {goal}.", **fields)
+    if delay_cost == 0:
+        return ""
     return say("By itself, waiting a year takes {amount} off the {goal}.", **fields)
 
 

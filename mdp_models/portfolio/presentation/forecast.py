@@ -49,7 +49,7 @@ def forecast_result(
     """
     network = forecast.network
     model = network.model
-    shares = rating_shares(network, forecast.occupation)
+    shares = rating_shares(network, forecast.occupation, forecast.recorded)
     metrics = forecast.metrics() | figures_of_today(network, shares)
     headline = say(
         "Spend {amount} in {year}.",

@@ -62,11 +62,12 @@ def with_prospects(result: Result, model: PortfolioModel, prospects: Prospects) 
 def chance_in_words(chance: float, runs: int) -> str:
     """Write a chance to the whole per cent. What no run saw, or every run, is not certain."""
     unseen = math.ceil(100 * min(_EVENTS_UNSEEN / runs, 0.5)) / 100
-    if round(chance, 2) == 1:
+    per_cent = round(100 * chance)
+    if per_cent == 100:
         return say("over {chance:.0%}", chance=1 - unseen)
-    if round(chance, 2) == 0:
+    if per_cent == 0:
         return say("under {chance:.0%}", chance=unseen)
-    return f"{chance:.0%}"
+    return f"{per_cent}%"
 
 
 def prospects_in_words(model: PortfolioModel, prospects: Prospects) -> str:

@@ -67,9 +67,8 @@ def figures_of_today(network: Network, shares: RatingShares) -> dict[str, float]
     if federal is None:
         return {}
     figures = {"poor_today": float(shares.as_rated[0, federal == POOR].sum())}
-    if network.asset_counts.all():
-        counts = network.asset_counts * network.mdp.initial
-        figures["assets_poor_today"] = round(counts[federal[network.from_best] == POOR].sum())
+    if shares.counts_today is not None:
+        figures["assets_poor_today"] = round(shares.counts_today[federal == POOR].sum())
     return figures
 
 
