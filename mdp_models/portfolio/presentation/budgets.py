@@ -152,7 +152,8 @@ def _last_year_table(model: PortfolioModel, scenarios: Sequence[Scenario]) -> Ta
         }
         for each in scenarios
     ]
-    captions = {name: yearly_caption(model, name) for name in at_the_end}
+    # The table has no years, but released JSON has that caption.
+    captions = {name: yearly_caption(model, name) for name in ("year", *at_the_end)}
     captions |= {name: model.caption(name, CAPTIONS) for name in ("spending", "cost")}
     captions |= term_captions(name_column, keeps_column)
     table = Table.from_rows(rows, say("Each scenario, with its last year"), captions)
