@@ -43,7 +43,7 @@ def seconds(model: im.PortfolioModel, limits: list[im.Limit], **options: Any) ->
 def run() -> Iterator[Figure]:
     assets = inventory()
     budget = BUDGET_PER_UNIT * assets["size"].sum()
-    model = replace(portfolio.model(CLASSES), years=20, budgets=budget)
+    model = replace(portfolio.model(CLASSES), years=20, budgets=budget, limits_from_year=3)
     one_pot = seconds(model, [im.RiskLimit(RISK)])
     without_bands = seconds(model, [im.RiskLimit(RISK)], runs=0)
     readings = f"{one_pot:.1f} s against {without_bands:.1f} s"

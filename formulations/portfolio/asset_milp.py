@@ -36,14 +36,18 @@ class _SearchLimits(NamedTuple):
 
 
 # With so few assets, each one matters and the MILP is small: more choices are open, and the
-# search aims at the gap of a proof. A long list is near its bound already, and its gap is a share
-# of what it loses against that.
+# search aims at the gap of a proof. A long list is near its bound already, and gets HiGHS's usual
+# gap.
 _FEW_ASSETS = 25
 _THOROUGH = _SearchLimits(gap=1e-7, most_nodes=20_000, choices=5_000, dense_choices=300)
-_BRIEF = _SearchLimits(gap=0.2, most_nodes=300, choices=600, dense_choices=60)
+_BRIEF = _SearchLimits(gap=1e-4, most_nodes=300, choices=600, dense_choices=60)
 # As a share of an average asset's part in the objective. So in a long list, priority gives way
 # only to a real gain, and not to filling the last crumbs of the budget.
 _COST_OF_PASSING_OVER = 0.01
+_STEPS_UNSEEN = 25
+_FINEST_BRIEF_GAP = (
+    2e-5  # in a nation's list, the few assets that may change are all near their turn
+)
 _MOST_OPTIONS = 4  # of each asset in a long list: those that lose least
 _TAKEN = 0.5  # HiGHS returns a binary only to within its tolerance, so round it
 
@@ -82,7 +86,10 @@ class AssetMILP:
         self._deadline = planner.request.deadline
         self._effort = planner.effort
         self._has_few_assets = inventory.asset_count <= _FEW_ASSETS
-        self._limits = _THOROUGH if self._has_few_assets else _BRIEF
+        # The gap must not hide the charge for leaving out an asset in its turn.
+        unseen = _STEPS_UNSEEN * _COST_OF_PASSING_OVER / inventory.asset_count
+        brief = _BRIEF._replace(gap=min(max(unseen, _FINEST_BRIEF_GAP), _BRIEF.gap))
+        self._limits = _THOROUGH if self._has_few_assets else brief
 
     def solve(self, start: Ints, free_assets: Ints, *, may_miss: bool) -> AssetSolution | None:
         """Choose for the free assets, while the others keep their pairs in ``start``.
@@ -129,19 +136,14 @@ class AssetMILP:
         return lp, options, switches
 
     def _charge_for_order(self, lp: Any, options: AssetOptions, start: Ints) -> None:
-        """Charge a little for each asset that is passed over, and for each change from the start.
-
-        The plan's own objective is taken off, so that the search's gap is a share of what is lost.
-        """
+        """Charge a little for each asset that is passed over, and for each change from the start."""
         problem = self._problem
         in_shares = problem.objective(self._plan.occupation)
         step = _COST_OF_PASSING_OVER * problem.gap_scale(in_shares) / len(start)
         is_change = options.pairs != start[options.assets]
         charges = step * (self._ties.passed_over(options, start) + is_change)
-        scale = problem.objective_scale
-        lp.objective.expr += (
-            weighted_sum(charges / scale, list(lp.takes.values())) - in_shares / scale
-        )
+        takes = list(lp.takes.values())
+        lp.objective.expr += weighted_sum(charges / problem.objective_scale, takes)
 
     def _options(self, start: Ints, free_assets: Ints) -> AssetOptions:
         """List what the free assets may take: the pairs that they start with, and the likeliest."""

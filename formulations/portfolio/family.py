@@ -9,7 +9,7 @@ from numpy.typing import ArrayLike
 from formulations.common.family import Family, Request
 from formulations.portfolio import frontiers, simulation
 from formulations.portfolio.life_cycle import forecast_of
-from formulations.portfolio.planner import Planner
+from formulations.portfolio.planner import Planner, method_for
 from formulations.portfolio.problem import PlanningProblem
 from formulations.portfolio.rows import LimitRow
 from formulations.portfolio.rules import without_safety_rules
@@ -33,9 +33,6 @@ from mdp_models.portfolio.presentation.shortfall import infeasible_error
 from mdp_models.portfolio.schedule import SPENDING_CHANGE
 from mdp_models.portfolio.selection import column_filters
 
-# Decomposition has a fixed cost in estimating prices, which only a large LP repays.
-_MOST_VARIABLES_FOR_THE_LP = 15_000
-
 
 class PortfolioFamily(Family[PortfolioModel]):
     """The LP, backward induction with a search over the prices, and decomposition by class."""
@@ -45,7 +42,7 @@ class PortfolioFamily(Family[PortfolioModel]):
 
     def default_method(self, model: PortfolioModel, limits: tuple[Limit, ...]) -> str:
         variables = model.years * pair_count(model) * (1 + len(column_filters(limits)))
-        return "lp" if variables <= _MOST_VARIABLES_FOR_THE_LP else "decomposition"
+        return method_for(variables)
 
     def compared_methods(self, model: PortfolioModel) -> tuple[str, ...]:
         if self.default_method(model, ()) == "decomposition":

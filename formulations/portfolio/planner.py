@@ -15,6 +15,7 @@ from formulations.portfolio.problem import PlanningProblem, ProposedPlan
 from formulations.portfolio.rows import AT_MOST, LimitRow
 from mdp_models.core.errors import SolverError
 from mdp_models.core.limits import Limit
+from mdp_models.portfolio.network import Network
 
 MIXING = "column_generation"
 _PROOF_GAP = MOST_GAP / 4  # leaves room for the rounding that a proof allows for
@@ -22,6 +23,8 @@ _PROOF_GAP = MOST_GAP / 4  # leaves room for the rounding that a proof allows fo
 ROUGH_GAP = 1e-5
 TIE_GAP = 1e-3  # of the life-cycle cost, when it only chooses among equally good plans
 _TIE_SLACK = 1e-8  # as a share of the objective: a tenth of the gap that a proof allows
+# Decomposition has a fixed cost in estimating prices, which only a large LP repays.
+_MOST_VARIABLES_FOR_THE_LP = 15_000
 _MOST_EXACT_ROWS = 16  # fractions grow longer with each row, and soon become too slow
 
 
@@ -145,6 +148,11 @@ class Planner:
         return None if proposed is None else exact_plan(problem, proposed)
 
 
+def method_for(variables: int) -> str:
+    """Return the default method for an LP of some size."""
+    return "lp" if variables <= _MOST_VARIABLES_FOR_THE_LP else "decomposition"
+
+
 def _needs_every_budget(plan: Plan) -> bool:
     """Tell whether each year's budget has a price, so that every best plan spends it all."""
     is_budget = [row.is_budget for row in plan.problem.rows]
@@ -170,3 +178,10 @@ def _least_cost_among_ties(plan: Plan) -> PlanningProblem:
         goal = Limit("goal", at_most=most)
         rows.append(LimitRow.over_all_years(goal, AT_MOST, most, problem.costs))
     return replace(problem, costs=life_cycle_costs(problem.network), rows=rows)
+
+
+def for_network(request: Request, network: Network) -> Request:
+    """Turn from a default LP where projects, weights or filters have made the network too large."""
+    if not request.is_default or request.method != "lp":
+        return request
+    return replace(request, method=method_for(network.model.years * network.mdp.pair_count))

@@ -13,7 +13,7 @@ from formulations.common.family import Request
 from formulations.portfolio.family import evaluation_of, result_of
 from formulations.portfolio.frontiers import report_budget
 from formulations.portfolio.plan import shares_by_year
-from formulations.portfolio.planner import ROUGH_GAP, Planner
+from formulations.portfolio.planner import ROUGH_GAP, Planner, for_network
 from formulations.portfolio.problem import PlanningProblem
 from formulations.portfolio.projects import ProjectProblems, forecast_under_projects
 from formulations.portfolio.solved import SolvedPortfolio, solve_portfolio
@@ -106,9 +106,9 @@ class _CaseRules:
     def __init__(
         self, model: PortfolioModel, request: Request, place_assets: AssetPlacer | None
     ) -> None:
-        self._request = request
         self._inventory = inventory = place_assets(model) if place_assets else None
         self._network = inventory.network if inventory else lower(model)
+        self._request = for_network(request, self._network)
         self._problem = self._stated(request.minimize or "cost")
         self._barred_by_projects = np.zeros_like(self._problem.barred)
         if inventory:

@@ -11,7 +11,7 @@ from formulations.portfolio import confidence
 from formulations.portfolio.asset_options import own_weight_in
 from formulations.portfolio.listing import FoundList, find_list
 from formulations.portfolio.plan import flow_residual
-from formulations.portfolio.planner import ROUGH_GAP, Planner
+from formulations.portfolio.planner import ROUGH_GAP, Planner, for_network
 from formulations.portfolio.playing.play import runs_for
 from formulations.portfolio.projects import ProjectProblems, forecast_under_projects
 from formulations.portfolio.solved import SolvedPortfolio
@@ -67,7 +67,7 @@ def list_work(
     inventory = place_assets(model)
     confidences = [x for x in (options.confidence, *(x.confidence for x in request.limits)) if x]
     runs = runs_for(inventory, options.runs, max(confidences, default=None))
-    planner = Planner(request, mixing_gap=ROUGH_GAP)
+    planner = Planner(for_network(request, inventory.network), mixing_gap=ROUGH_GAP)
     problem = _problems(inventory, request, {}).under(inventory.rules)
     # An edited list is checked whatever it misses, so it needs some plan to be set against.
     may_miss = options.may_miss or options.edited is not None
