@@ -136,7 +136,7 @@ class AssetMILP:
         return lp, options, switches
 
     def _charge_for_order(self, lp: Any, options: AssetOptions, start: Ints) -> None:
-        """Charge a little for each asset that is passed over, and for each change from the start."""
+        """Charge a little for each asset that is passed over, and for each change of pair."""
         problem = self._problem
         in_shares = problem.objective(self._plan.occupation)
         step = _COST_OF_PASSING_OVER * problem.gap_scale(in_shares) / len(start)
