@@ -3,10 +3,12 @@
 import math
 import numbers
 from collections.abc import Iterable, Sequence
+from decimal import Decimal
 
 from mdp_models.core.language import say, template
 
 _FINEST_GAP = 1e-5  # a thousandth of a per cent: no decision turns on less
+_MOST_DECIMALS = 12  # of a percentage; a finer figure is the rounding of floats
 _LARGE_NUMBERS = (
     (1e6, template("{number} million")),
     (1e9, template("{number} billion")),
@@ -56,9 +58,16 @@ def _magnitude(value: float) -> int:
 
 
 def percent(share: float) -> str:
-    """Format a share to three digits, or more where that would round a part up to 100%."""
+    """Format a share to three digits, or more where that would round a part up to 100%.
+
+    >>> percent(0.0312), percent(2.5e-7), percent(4e-17)
+    ('3.12%', '0.000025%', '0%')
+    """
+    if not abs(share) < 9.99:
+        return f"{100 * share:,.0f}%"
     digits = 3 if not 0.9995 <= share < 1 else 8
-    return f"{100 * share:,.{digits}g}%" if abs(share) < 9.99 else f"{100 * share:,.0f}%"
+    points = round(to_digits(100 * share, digits), _MOST_DECIMALS) + 0.0
+    return f"{Decimal(repr(points)).normalize():f}%"
 
 
 def listed(words: Iterable[object]) -> str:
