@@ -11,6 +11,7 @@ from infra_mdp.cases.section import Section
 from infra_mdp.reading import records
 from infra_mdp.saving import load_result
 from mdp_models.core.deterioration import MarkovDeterioration
+from mdp_models.core.doubts import restated
 from mdp_models.core.errors import ModelWarning
 from mdp_models.core.language import say
 from mdp_models.core.treatment import warn_of
@@ -72,7 +73,9 @@ def read_named_deterioration(
         return read_deterioration(section)
     with warnings.catch_warnings(action="ignore", category=ModelWarning):
         fit = read_fit(section, found)
-    cautions = tuple(say("{name}: {caution}", name=name, caution=each) for each in fit.cautions)
+    cautions = tuple(
+        restated(each, say("{name}: {caution}", name=name, caution=each)) for each in fit.cautions
+    )
     warn_of(cautions)
     section.fits[section.place] = replace(fit, cautions=cautions)
     return section.fits[section.place].deterioration

@@ -6,6 +6,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from mdp_models.core.arrays import Floats, Ints
+from mdp_models.core.doubts import Doubt
 from mdp_models.core.language import say, say_counted
 from mdp_models.core.wording import first_few
 from mdp_models.portfolio.model import PortfolioModel
@@ -37,7 +38,13 @@ def age_cautions(
             oldest=years[old[0]],
             assets=first_few(names[old].tolist(), _MOST_ASSETS_NAMED),
         )
-        cautions.append(caution)
+        gist = say_counted(
+            "{count:,} rating is over {years} years old, but is planned as today's.",
+            "{count:,} ratings are over {years} years old, but are planned as today's.",
+            len(old),
+            years=_OLD_RATING,
+        )
+        cautions.append(Doubt(caution, gist))
     needs_dates = np.array([each.needs_dates for each in model.classes])[classes]
     undated = np.flatnonzero(needs_dates & np.isnan(years))
     if len(undated):
@@ -46,5 +53,6 @@ def age_cautions(
             "inspected in the year before the plan: {assets}",
             assets=first_few(sorted(map(str, names[undated])), _MOST_ASSETS_NAMED),
         )
-        cautions.append(caution)
+        gist = say("Some assets have no date of inspection, and are taken to be newly inspected.")
+        cautions.append(Doubt(caution, gist))
     return cautions

@@ -19,6 +19,7 @@ from infra_mdp.reading.sheets import (
     own_sheet,
 )
 from mdp_models.core.arrays import Floats
+from mdp_models.core.doubts import Doubt
 from mdp_models.core.language import say, template
 from mdp_models.core.options import option
 from mdp_models.core.wording import first_few, listed
@@ -48,6 +49,12 @@ _DOUBTS = {
         "these assets had works after their last inspection, which a work list counts as done, but "
         "a plan in shares does not: {assets}"
     ),
+}
+_GISTS = {
+    "departed": template("Some assets have left the inventory, and are not in the plan."),
+    "unrated": template("Some assets have no dated rating, and are not in the plan."),
+    "undated": template("Some assets have an undated rating that is worse than the one used."),
+    "repaired": template("Some assets have had work that no inspection has confirmed yet."),
 }
 
 
@@ -97,14 +104,16 @@ def _with_doubts(listing: Listing, records: Collection[Records], planned: Set[st
     if "size" not in listing.roles:
         sizes = np.ones(len(listing.roles["asset"]))
         listing = replace(listing, roles={**listing.roles, "size": sizes})
-        cautions.append(_no_size_caution(next(iter(records)).headings))
+        gist = say("The assets have no sizes, so each counts alike, and costs are per asset.")
+        cautions.append(Doubt(_no_size_caution(next(iter(records)).headings), gist))
     for kind, doubt in _DOUBTS.items():
         doubts = ({"departed": each.departed, **each.doubtful} for each in records)
         names = list(dict.fromkeys(name for each in doubts for name in each.get(kind, ())))
         if kind in _UNPLANNED:
             names = [name for name in names if name not in planned]
         if names:
-            cautions.append(say(doubt, assets=first_few(names, MOST_ASSETS_NAMED)))
+            caution = say(doubt, assets=first_few(names, MOST_ASSETS_NAMED))
+            cautions.append(Doubt(caution, say(_GISTS[kind])))
     return replace(listing, cautions=tuple(cautions))
 
 

@@ -10,6 +10,7 @@ from numpy.typing import NDArray
 from infra_mdp.reading.assets import Listing
 from infra_mdp.reading.records.identity import asset_key, name_key
 from mdp_models.core.arrays import Floats, Ints
+from mdp_models.core.doubts import Doubt
 from mdp_models.core.language import say
 from mdp_models.core.wording import first_few
 from mdp_models.estimation.pairing import numbered
@@ -94,4 +95,4 @@ def _seen_apart(names: NDArray[Any], years: Floats) -> list[str]:
         "taken for their last inspection: {assets}",
         assets=first_few(names[differ].tolist(), _MOST_ASSETS_NAMED),
     )
-    return [caution]
+    return [Doubt(caution, say("The components of some assets were rated in different years."))]

@@ -22,6 +22,7 @@ from infra_mdp.reading.sheets import (
 )
 from infra_mdp.reading.sheets.dates import parse_date
 from mdp_models.core import checks
+from mdp_models.core.doubts import Doubt
 from mdp_models.core.errors import ModelError
 from mdp_models.core.labels import is_blank, label_key
 from mdp_models.core.language import say, say_counted, template, term
@@ -177,6 +178,7 @@ def done_in_words(outcome: DoneOutcome) -> tuple[list[str], list[str]]:
             len(outcome.from_lists),
         )
         understood.append(sentence)
+    gist = say("For some finished work, it is not certain what was done, where or when.")
     doubts = {
         template(
             "the records do not say what the works on these assets were, so each is taken to have "
@@ -196,7 +198,7 @@ def done_in_words(outcome: DoneOutcome) -> tuple[list[str], list[str]]:
         ): outcome.unknown,
     }
     cautions = [
-        say(doubt, assets=first_few(names, MOST_ASSETS_NAMED))
+        Doubt(say(doubt, assets=first_few(names, MOST_ASSETS_NAMED)), gist)
         for doubt, names in doubts.items()
         if names
     ]

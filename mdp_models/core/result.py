@@ -15,6 +15,7 @@ from mdp_models.core.arrays import Floats, frozen
 from mdp_models.core.captions import Caption, caption_of
 from mdp_models.core.charts import Chart
 from mdp_models.core.codec import saveable
+from mdp_models.core.doubts import gists_of
 from mdp_models.core.language import say, term, translated
 from mdp_models.core.limits import Limit, LimitReading
 from mdp_models.core.stated_limit import StatedLimit, price_sentence
@@ -135,6 +136,9 @@ class Result(Answer):
         cautions: Doubts about the data behind the model, which no proof covers.
         captions: The plain name and unit of "objective", and of each metric by its key.
         limits: The limits that were declared, by name, each with the level achieved.
+        gists: The short form of each caution that has one, by the caution.
+        key_points: For a network, the summary in brief, by topic: "decision", "left", "today",
+            "forecast" and "chance". A topic on which there is nothing to say is left out.
     """
 
     model: str
@@ -154,6 +158,8 @@ class Result(Answer):
     cautions: tuple[str, ...] = ()
     captions: Mapping[str, Caption] = field(default_factory=dict)
     limits: Mapping[str, StatedLimit] = field(default_factory=dict)
+    gists: Mapping[str, str] = field(default_factory=dict)
+    key_points: Mapping[str, str] = field(default_factory=dict)
 
     def __post_init__(self) -> None:
         object.__setattr__(self, "objective", float(self.objective))
@@ -161,7 +167,8 @@ class Result(Answer):
         for name in ("metrics", "shadow_prices", "timings"):
             plain = {key: np.asarray(value).item() for key, value in getattr(self, name).items()}
             object.__setattr__(self, name, ReadOnlyDict(plain))
-        for name in ("tables", "charts", "captions", "limits"):
+        object.__setattr__(self, "gists", gists_of(self.cautions, self.gists))
+        for name in ("tables", "charts", "captions", "limits", "gists", "key_points"):
             object.__setattr__(self, name, ReadOnlyDict(getattr(self, name)))
 
     def table(self, name: str | None = None) -> Table:

@@ -7,6 +7,7 @@ from numpy.typing import ArrayLike
 
 from mdp_models.core import checks
 from mdp_models.core.arrays import Floats
+from mdp_models.core.doubts import restated
 from mdp_models.core.errors import ModelError, SolverError, unknown_name
 from mdp_models.core.language import say
 from mdp_models.core.ratings import rating_error_matrix
@@ -169,7 +170,7 @@ def _all_cautions(
         # Noise alone makes a plain fit's rates drift, as the stock ages. So that fit is not tested.
         steady = _corrected(records, fit.period, prior) if steady else None
         first, *further = records.noise_cautions
-        cautions += [advice.with_correction(first, fit, steady), *further]
+        cautions += [restated(first, advice.with_correction(first, fit, steady)), *further]
     cautions += fit.cautions
     if prior:
         cautions += prior_doubts(fit, prior)

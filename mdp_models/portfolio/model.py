@@ -12,6 +12,7 @@ from numpy.typing import ArrayLike
 
 from mdp_models.core import checks
 from mdp_models.core.arrays import Floats, Ints
+from mdp_models.core.doubts import Doubt
 from mdp_models.core.errors import ModelError
 from mdp_models.core.language import say, term
 from mdp_models.core.limits import Limit, LimitReading, RiskLimit
@@ -217,7 +218,8 @@ class PortfolioModel(Model):
                 "first_year, as it decides which inspections are due",
                 year=self._first_calendar_year(),
             )
-            cautions.append(caution)
+            gist = say("The plan is taken to start in {year}.", year=self._first_calendar_year())
+            cautions.append(Doubt(caution, gist))
         return tuple(dict.fromkeys(cautions))
 
     def laws(self) -> Sequence[Any]:

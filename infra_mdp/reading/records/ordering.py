@@ -9,6 +9,7 @@ from infra_mdp.reading.records import nbi as inventory
 from infra_mdp.reading.records.gathering import Gathered, entries_of_kind
 from infra_mdp.reading.records.layouts import Entries
 from mdp_models.core.arrays import Bools, Ints
+from mdp_models.core.doubts import Doubt
 from mdp_models.core.labels import label_key
 from mdp_models.core.language import say, say_counted
 from mdp_models.core.wording import with_commas
@@ -107,7 +108,7 @@ def _with_departed_last(assets: Ints, entries: Entries) -> tuple[Ints, int]:
 
 
 def _clash_caution(read: Gathered, clashes: Ints) -> str:
-    return say_counted(
+    caution = say_counted(
         "{count:,} row (line {lines}) gives another rating than a later row for the same asset and "
         "date, and the later one stands. If they are different parts, name more columns in asset; "
         "or set repeats to worst",
@@ -117,3 +118,4 @@ def _clash_caution(read: Gathered, clashes: Ints) -> str:
         len(clashes),
         lines=with_commas(map(read.line_of, clashes[:_EXAMPLE_LINES].tolist())),
     )
+    return Doubt(caution, say("Some inspections are recorded twice, with different ratings."))

@@ -5,6 +5,7 @@ from collections.abc import Sequence
 import numpy as np
 
 from mdp_models.core.arrays import Ints
+from mdp_models.core.doubts import Doubt
 from mdp_models.core.errors import ModelError
 from mdp_models.core.language import say, say_counted, translated
 from mdp_models.core.lives import Z_95
@@ -135,7 +136,8 @@ def doubts(fit: HazardEstimate, records: Records, departures: Ints) -> list[str]
             high=rounded(high),
         )
         cautions.append(wide_life)
-    return [*thin_records.doubts(fit, records), *cautions]
+    gist = say("Some rates of decline rest on few records, and are rough.")
+    return [*thin_records.doubts(fit, records), *(Doubt(each, gist) for each in cautions)]
 
 
 def _few_declines(records: Records, grade: int, declines: int) -> str:

@@ -6,6 +6,7 @@ import numpy as np
 
 from mdp_models.core.captions import Caption
 from mdp_models.core.charts import Curves, Series, Style
+from mdp_models.core.doubts import Doubt
 from mdp_models.core.errors import ModelError
 from mdp_models.core.language import say, term
 from mdp_models.core.lives import Z_95
@@ -82,20 +83,23 @@ def drifted(drift: Drift, labels: Sequence[str]) -> str:
         "year": drift.year,
         "option": option("changing_rates", True),
     }
+    gist = say("The rate of decline has changed over the years, which the forecast leaves out.")
     if drift.grade is None:
-        return say(
+        caution = say(
             "the rates have drifted over the years: declines came at {before} of their average "
             "rate up to {year}, and at {after} since. This fit's interval assumes no change, and "
             "so is too narrow for a forecast: use {option}",
             **facts,
         )
-    return say(
+        return Doubt(caution, gist)
+    caution = say(
         "the rates have drifted over the years: declines from {grade} came at {before} of their "
         "average rate up to {year}, and at {after} since. This fit's interval assumes no change, "
         "and so is too narrow for a forecast: use {option}",
         grade=rating_name(labels, drift.grade),
         **facts,
     )
+    return Doubt(caution, gist)
 
 
 def needs_dates() -> ModelError:

@@ -2,6 +2,7 @@
 
 import numpy as np
 
+from mdp_models.core.doubts import Doubt
 from mdp_models.core.language import say
 from mdp_models.core.units import duration
 from mdp_models.core.wording import to_digits
@@ -18,13 +19,17 @@ _MOST_ASSETS = 0.9  # the longest tenth of histories do not set the span, as som
 def doubts(fit: HazardEstimate, records: Records) -> list[str]:
     """Warn of a snapshot, or of histories that are short beside the life that they give."""
     if records.is_snapshot:
-        return [_snapshot()]
+        gist = say(
+            "Each asset was seen only once, so decline is likely to be faster than forecast."
+        )
+        return [Doubt(_snapshot(), gist)]
     if not records.names_assets:
         return []  # bare pairs may come from any number of years
     span = _years_followed(records)
     life = float(fit.expected_life.sum()) * fit.period
     if 0 < span < _LEAST_SHARE_OF_LIFE * life:
-        return [_short_span(span, life)]
+        gist = say("The records span too few years to be sure how fast assets decline.")
+        return [Doubt(_short_span(span, life), gist)]
     return []
 
 

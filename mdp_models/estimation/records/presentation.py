@@ -12,6 +12,7 @@ from numpy.typing import NDArray
 from mdp_models.core import notebook
 from mdp_models.core.arrays import Floats, Ints
 from mdp_models.core.captions import Caption
+from mdp_models.core.doubts import Doubt
 from mdp_models.core.errors import ModelError
 from mdp_models.core.language import say, say_counted, template, term
 from mdp_models.core.options import as_typed, option
@@ -148,6 +149,7 @@ def improvement_cautions(rises: Ints, worse: int) -> list[str]:
             better=better,
             worse=worse,
         )
+        gist = say("More ratings rose than fell, so the scale may be the wrong way round.")
     else:
         caution = say_counted(
             "{count:,} pair got better, against {worse:,} that got worse, and leaving it out "
@@ -162,7 +164,8 @@ def improvement_cautions(rises: Ints, worse: int) -> list[str]:
             worse=worse,
             by_one=int((rises == 1).sum()),
         )
-    return [caution]
+        gist = say("Some ratings rose with no work on record, so the rates of decline may be off.")
+    return [Doubt(caution, gist)]
 
 
 def index_cautions(steps: Floats) -> list[str]:

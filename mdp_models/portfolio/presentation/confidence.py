@@ -14,6 +14,7 @@ from mdp_models.portfolio.presentation.words import (
     BUDGET_DIGITS,
     money,
     money_caption,
+    with_point,
     yearly_caption,
 )
 from mdp_models.portfolio.prospects import ConfidenceOutcome, LowChance
@@ -92,6 +93,7 @@ def _for_enough_budget(
     return replace(
         result,
         summary=f"{sentence}\n{result.summary}",
+        key_points=with_point(result.key_points, "decision", sentence),
         objective=budget,
         captions={**result.captions, "objective": money_caption(model, say("Flat budget"))},
         shadow_prices={},

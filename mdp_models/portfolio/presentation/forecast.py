@@ -23,6 +23,7 @@ from mdp_models.portfolio.presentation.ratings import (
     federal_sentences,
     figures_of_today,
     ratings_table,
+    worst_today,
 )
 from mdp_models.portfolio.presentation.words import (
     BALANCE,
@@ -66,7 +67,19 @@ def forecast_result(
     years = _years_table(forecast, shares)
     if MEAN_RATING in years.columns:
         metrics["mean_rating"] = years[MEAN_RATING].mean()
-    lines = [opening, paragraph(*federal_sentences(network, shares)), _outlook(forecast, metrics)]
+    federal = federal_sentences(network, shares)
+    worst_grade = _course_of_the_worst(forecast, metrics)
+    cost = say(
+        "The life-cycle cost is {amount}, with what is still to come when the plan ends.",
+        amount=money(model, metrics["cost"]),
+    )
+    left = _share_left(forecast)
+    key_points = {
+        "left": left,
+        "today": federal[0] if federal else worst_today(shares),
+        "forecast": paragraph(spending, worst_grade, cost),
+    }
+    lines = [opening, paragraph(*federal), paragraph(left, worst_grade, cost)]
     lines.append(paragraph(*money_sentences(model)))
     if any(each.components for each in model.classes):
         lines.append(say(INDEPENDENT_COMPONENTS))
@@ -81,6 +94,7 @@ def forecast_result(
         "cost",
         CAPTIONS,
         headline=headline,
+        key_points=key_points,
         summary="\n".join(filter(None, lines)),
         objective=metrics["cost"],
         policy=forecast.policy,
@@ -103,26 +117,23 @@ def _first_year(model: PortfolioModel) -> str:
     return str(model.first_year)
 
 
-def _outlook(forecast: PlanForecast, metrics: Mapping[str, Any]) -> str:
-    """Say what becomes of the worst grade, and what the plan costs in all."""
+def _share_left(forecast: PlanForecast) -> str:
+    """Say how much of the worst grade the first year leaves untreated."""
     network = forecast.network
     first_amounts = forecast.occupation[0] * network.pair_amounts
     share_left = first_amounts[network.leaves_the_worst].sum() / first_amounts.sum()
-    return paragraph(
-        say(
-            "In {year}, {share} of the network is left untreated in the worst grade.",
-            year=_first_year(network.model),
-            share=percent(round(share_left, _SHARE_DECIMALS)),
-        ),
-        say(
-            "The share in that grade peaks at {peak} and ends at {last}.",
-            peak=percent(metrics["peak_risk"]),
-            last=percent(forecast.levels["risk"][-1]),
-        ),
-        say(
-            "The life-cycle cost is {amount}, with what is still to come when the plan ends.",
-            amount=money(network.model, metrics["cost"]),
-        ),
+    return say(
+        "In {year}, {share} of the network is left untreated in the worst grade.",
+        year=_first_year(network.model),
+        share=percent(round(share_left, _SHARE_DECIMALS)),
+    )
+
+
+def _course_of_the_worst(forecast: PlanForecast, metrics: Mapping[str, Any]) -> str:
+    return say(
+        "The share in the worst grade peaks at {peak} and ends at {last}.",
+        peak=percent(metrics["peak_risk"]),
+        last=percent(forecast.levels["risk"][-1]),
     )
 
 

@@ -27,6 +27,7 @@ from mdp_models.portfolio.presentation.words import (
     money,
     money_caption,
     rule_in_words,
+    with_point,
     yearly_caption,
 )
 
@@ -40,7 +41,8 @@ def optimum_result(forecast: Result, best: PlanOptimum, model: PortfolioModel) -
     if best.goal == BUDGET and model.carry_over:  # Some years then spend more than the budget.
         goal = money_caption(model, say("Flat budget"))
     headline = forecast.headline
-    lines = [*_miss_sentences(model, best), forecast.summary, _against_worst_first(best, goal)]
+    misses = list(_miss_sentences(model, best))
+    lines = [*misses, forecast.summary, _against_worst_first(best, goal)]
     if best.goal == BUDGET:
         least = goal.amount(best.objective, BUDGET_DIGITS)
         headline = say("The least flat budget is {amount}.", amount=least)
@@ -66,7 +68,7 @@ def optimum_result(forecast: Result, best: PlanOptimum, model: PortfolioModel) -
         lines.append(
             say("Nothing calls for work: give must_treat, a RiskLimit or condition_costs.")
         )
-    tables = {**forecast.tables, "years": _with_prices(forecast.tables["years"], best, model)}
+    tables = {**forecast.tables, "years": _with_prices(forecast.tables["years"], best, model, goal)}
     if best.rule_costs:
         tables["rules"] = _rule_table(model, best.rule_costs, goal)
         if best.goal == "cost":
@@ -92,6 +94,7 @@ def optimum_result(forecast: Result, best: PlanOptimum, model: PortfolioModel) -
     return replace(
         forecast,
         headline=headline,
+        key_points=with_point(forecast.key_points, "decision", *misses),
         summary="\n".join(lines),
         objective=best.objective,
         values=best.values,
@@ -102,17 +105,17 @@ def optimum_result(forecast: Result, best: PlanOptimum, model: PortfolioModel) -
     )
 
 
-def _with_prices(years: Table, best: PlanOptimum, model: PortfolioModel) -> Table:
+def _with_prices(years: Table, best: PlanOptimum, model: PortfolioModel, goal: Caption) -> Table:
     """Add a column for the price of each limit that has one for each year."""
-    measures = {x.name: yearly_caption(model, x.figure).in_sentence for x in model.limited}
-    measures[BUDGET] = say("budget")
+    measures = {x.name: yearly_caption(model, x.figure) for x in model.limited}
+    measures[BUDGET] = money_caption(model, say("budget"))
     columns = dict(years.columns)
     captions = dict(years.captions)
     for name, prices in best.prices.items():
         if prices.ndim:
             column = f"price of {name}"  # not translated
             columns[column] = prices
-            captions[column] = Caption(say("Price of {measure}", measure=measures.get(name, name)))
+            captions[column] = _price_caption(measures.get(name, Caption(name)), goal)
     if best.goal == BUDGET and model.carry_over:
         columns[BALANCE] = balances(np.full(model.years, best.objective), years["spending"])
         captions[BALANCE] = replace(captions["spending"], name=yearly_caption(model, BALANCE).name)
@@ -121,6 +124,15 @@ def _with_prices(years: Table, best: PlanOptimum, model: PortfolioModel) -> Tabl
         if name in columns:
             columns[name] = columns.pop(name)
     return replace(years, columns=columns, captions=captions)
+
+
+def _price_caption(measure: Caption, goal: Caption) -> Caption:
+    """Name the change in the goal for one more unit of a measure. A share's unit is the whole."""
+    name = say("Price of {measure}", measure=measure.in_sentence)
+    unit = goal.unit or goal.in_sentence
+    if measure.kind == "share":
+        return Caption(name, say("{unit} per 100%", unit=unit))
+    return Caption(name, say("{unit} per unit", unit=unit))
 
 
 def _against_worst_first(best: PlanOptimum, goal: Caption) -> str:

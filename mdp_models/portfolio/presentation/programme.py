@@ -4,6 +4,7 @@ import numpy as np
 
 from mdp_models.core.arrays import Floats, Ints
 from mdp_models.core.captions import Caption
+from mdp_models.core.doubts import Doubt
 from mdp_models.core.language import say, say_counted, term
 from mdp_models.core.table import Table
 from mdp_models.core.wording import first_few
@@ -57,7 +58,12 @@ def unplaced_cautions(listed: WholeAssets, programme: Programme) -> list[str]:
         len(names),
         assets=first_few(names, _MOST_ASSETS_NAMED),
     )
-    return [caution]
+    gist = say_counted(
+        "The required work on {count:,} asset fits into no year's budget.",
+        "The required work on {count:,} assets fits into no year's budget.",
+        len(names),
+    )
+    return [Doubt(caution, gist)]
 
 
 def _named_table(listed: WholeAssets, first_rows: Ints, programme: Programme) -> Table:

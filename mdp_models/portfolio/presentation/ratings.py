@@ -7,7 +7,7 @@ from mdp_models.core.captions import Caption
 from mdp_models.core.language import ENGLISH, say, speaking, term, translated
 from mdp_models.core.ratings import rating_name
 from mdp_models.core.table import Table
-from mdp_models.core.wording import capitalised
+from mdp_models.core.wording import capitalised, percent
 from mdp_models.portfolio.model import PortfolioModel
 from mdp_models.portfolio.network import Network
 from mdp_models.portfolio.presentation.words import MEAN_RATING, term_captions, yearly_caption
@@ -70,6 +70,14 @@ def figures_of_today(network: Network, shares: RatingShares) -> dict[str, float]
     if shares.counts_today is not None:
         figures["assets_poor_today"] = round(shares.counts_today[federal == POOR].sum())
     return figures
+
+
+def worst_today(shares: RatingShares) -> str:
+    """Say how much is rated in the worst grade today."""
+    return say(
+        "By size, {share} of the network is in the worst grade today.",
+        share=percent(float(shares.as_rated[0, -1])),
+    )
 
 
 def federal_sentences(network: Network, shares: RatingShares) -> list[str]:

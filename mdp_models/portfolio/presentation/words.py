@@ -12,7 +12,7 @@ from mdp_models.core.ratings import shown_ratings
 from mdp_models.core.stated_limit import StatedLimit
 from mdp_models.core.treatment import REPAIR
 from mdp_models.core.units import duration
-from mdp_models.core.wording import listed
+from mdp_models.core.wording import listed, paragraph
 from mdp_models.portfolio.asset_class import AssetClass
 from mdp_models.portfolio.inventory import Inventory, ProjectRule
 from mdp_models.portfolio.measures import GOOD_SHARE, risk_measure_of
@@ -92,6 +92,12 @@ def yearly_caption(model: PortfolioModel, measure: str) -> Caption:
                 name = say("Share of {asset_class} in the worst grade", asset_class=each.name)
                 return Caption(name, kind="share")
     return model.caption(measure, _YEARLY_CAPTIONS)
+
+
+def with_point(points: Mapping[str, str], topic: str, *sentences: str) -> dict[str, str]:
+    """Return a plan's key points, with some sentences put first under a topic."""
+    text = paragraph(*sentences, points.get(topic, ""))
+    return {**points, topic: text} if text else dict(points)
 
 
 def money_caption(model: PortfolioModel, name: str = "") -> Caption:

@@ -18,7 +18,7 @@ from mdp_models.portfolio.presentation.forecast import forecast_result
 from mdp_models.portfolio.presentation.optimum import optimum_result
 from mdp_models.portfolio.presentation.programme import programme_tables, unplaced_cautions
 from mdp_models.portfolio.presentation.prospects import prospects_in_words, with_prospects
-from mdp_models.portfolio.presentation.words import CAPTIONS, money, order_of_ties
+from mdp_models.portfolio.presentation.words import CAPTIONS, money, order_of_ties, with_point
 from mdp_models.portfolio.programme import programme_of
 from mdp_models.portfolio.prospects import Prospects
 
@@ -63,8 +63,11 @@ def work_list_result(
     )
     lines = [paragraph(headline, _what_is_left(inventory, left_in_worst))]
     objective = plan.caption("objective")
+    decided = [plan.headline] if best.goal == BUDGET else []
     if listed.unedited:
-        lines.append(decisions.edits_in_words(listed, listed.unedited, objective))
+        edits = decisions.edits_in_words(listed, listed.unedited, objective)
+        lines.append(edits)
+        decided.append(edits)
     if metrics["assets_tied"] and not listed.is_edited.any():
         lines.append(_who_won_the_ties(inventory, metrics["assets_tied"]))
     inspections = {}
@@ -78,6 +81,7 @@ def work_list_result(
             amount=money(model, listed.inspection_costs.sum()),
         )
         lines.append(sentence)
+        decided.append(sentence)
     if best.misses:
         headline = paragraph(headline, say("That misses a limit."))
     else:
@@ -88,8 +92,12 @@ def work_list_result(
                 gap=gap_at_most(gap),
             )
         )
+    key_points = with_point(plan.key_points, "decision", *decided)
+    key_points["left"] = _how_many_are_left(inventory, left_in_worst)
     if prospects:
-        lines.append(prospects_in_words(model, prospects))
+        chances = prospects_in_words(model, prospects)
+        lines.append(chances)
+        key_points = with_point(key_points, "chance", chances)
         plan = with_prospects(plan, model, prospects)
     programme = programme_of(listed, programme_years)
     cautions = [*inventory.assets.cautions, *plan.cautions, *unplaced_cautions(listed, programme)]
@@ -112,6 +120,7 @@ def work_list_result(
     return replace(
         plan,
         headline=headline,
+        key_points=key_points,
         summary="\n".join(filter(None, [*lines, plan.summary, *inventory.assets.understood])),
         metrics={**metrics, **plan.metrics},
         captions={**plan.captions, **{key: model.caption(key, CAPTIONS) for key in metrics}},
@@ -140,6 +149,18 @@ def _what_is_left(inventory: Inventory, left_in_worst: Ints) -> str:
             "Of the {in_worst:,} now in the worst grade, none is left untreated.", in_worst=in_worst
         )
     return say("No asset in the worst grade is left untreated.")
+
+
+def _how_many_are_left(inventory: Inventory, left_in_worst: Ints) -> str:
+    """Say the same without any names."""
+    if not len(left_in_worst):
+        return _what_is_left(inventory, left_in_worst)
+    return say_counted(
+        "Of the {in_worst:,} in the worst grade, {count:,} is left untreated.",
+        "Of the {in_worst:,} in the worst grade, {count:,} are left untreated.",
+        len(left_in_worst),
+        in_worst=int(inventory.network.is_worst[inventory.states].sum()),
+    )
 
 
 def _who_won_the_ties(inventory: Inventory, count: int) -> str:
