@@ -8,6 +8,7 @@ from infra_mdp.reading.records import fit_continuous, read_costs, read_matrix, r
 from infra_mdp.saving import load_result, save_result
 from infra_mdp.sweeps import sweep
 from infra_mdp.worklist import scenarios, work_list
+from infra_mdp.writing.geojson import write_geojson
 from infra_mdp.writing.report import write_report
 from infra_mdp.writing.workbook import write_workbook
 from mdp_models.aggregated import AggregatedModel, AggregatedPolicy
@@ -118,6 +119,7 @@ __all__ = [
     "sweep",
     "with_uncertainty",
     "work_list",
+    "write_geojson",
     "write_report",
     "write_workbook",
 ]

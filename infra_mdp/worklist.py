@@ -58,7 +58,7 @@ def work_list(
             ``Records``. The columns are asset, size, grade and, with several classes, class.
             Each component has a column by its name, or its own ``Records`` in a mapping. A column
             ``inspected`` gives the year of the last inspection, and ``found`` that of the one
-            which started a deadline.
+            which started a deadline. With ``latitude`` and ``longitude`` there is a map.
         constraints: With ``method``, ``minimize`` and ``time_limit``, as in :func:`solve`.
         columns: Other headings for those columns, as in ``{"size": "DECK_AREA"}``.
         committed: Work that is already decided, each a :class:`Project` or an asset's name.

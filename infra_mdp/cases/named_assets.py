@@ -97,6 +97,9 @@ def joined(listings: Sequence[Listing]) -> Listing:
         keys = dict.fromkeys(key for each in by_listing for key in each)
         return {key: np.concatenate([has.get(key, nan) for has, nan in sources]) for key in keys}
 
+    coordinates = None
+    if any(each.coordinates is not None for each in listings):
+        coordinates = np.concatenate([each.coordinates_or_blanks() for each in listings])
     return Listing(
         roles,
         kept,
@@ -105,6 +108,7 @@ def joined(listings: Sequence[Listing]) -> Listing:
         components=components,
         run_starts=stacked_years([each.run_starts for each in listings]),
         repaired=stacked_years([each.repaired for each in listings]),
+        coordinates=coordinates,
     )
 
 

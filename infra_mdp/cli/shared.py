@@ -14,6 +14,7 @@ from infra_mdp.cases.typed import percentage
 from infra_mdp.files import note_read, writing_later
 from infra_mdp.plots import save_chart
 from infra_mdp.saving import save_result
+from infra_mdp.writing import geojson
 from infra_mdp.writing.tables import SUFFIXES, write_table
 from infra_mdp.writing.workbook import write_workbook
 from mdp_models.core.answer import Answer
@@ -100,16 +101,21 @@ def assignment(text: str) -> tuple[str, str]:
     return key.strip(), value
 
 
-def add_outputs(parser: ArgumentParser) -> None:
-    """Add the files to save the answer in."""
+def add_outputs(parser: ArgumentParser, *, names_assets: bool = False) -> None:
+    """Add the files to save the answer in. Only one that ``names_assets`` can be a map."""
+    suffixes = (*SUFFIXES, *_PICTURES)
+    forms = "its main table (.csv, .xlsx) or its main chart (.png, .svg, .pdf)"  # not translated
+    if names_assets:
+        suffixes += (geojson.SUFFIX,)
+        forms = f"every asset for a GIS (.geojson), {forms}"  # not translated
 
     def output(text: str) -> Path:
-        if Path(text).suffix.lower() not in (".json", *SUFFIXES, *_PICTURES):
+        if Path(text).suffix.lower() not in (".json", *suffixes):
             parser.error(
                 say(
                     "{text} must end in one of .json, {suffixes}",
                     text=text,
-                    suffixes=", ".join(SUFFIXES + _PICTURES),
+                    suffixes=", ".join(suffixes),
                 )
             )
         return Path(text)
@@ -121,8 +127,7 @@ def add_outputs(parser: ArgumentParser) -> None:
         default=[],
         type=output,
         metavar="FILE",
-        help="save the whole answer (.json), its main table (.csv, .xlsx) or its main chart "
-        "(.png, .svg, .pdf); may be repeated",
+        help=f"save the whole answer (.json), {forms}; may be repeated",
     )
 
 
@@ -145,6 +150,8 @@ def saved(answer: Answer, arguments: Namespace) -> Answer:
             save_chart(answer.chart(), path, answer.charts.values())
         elif path.suffix.lower() == ".xlsx" and "work_list" in answer.tables:
             write_workbook(answer, path)
+        elif path.suffix.lower() == geojson.SUFFIX:
+            geojson.write_geojson(answer, path)
         elif path.suffix.lower() in SUFFIXES:
             write_table(answer.table(), path)
         else:

@@ -54,7 +54,7 @@ def add_arguments(parser: ArgumentParser) -> None:
     )
     for name, purpose in _READING.items():
         parser.add_argument("--" + name.replace("_", "-"), help=purpose)
-    shared.add_outputs(parser)
+    shared.add_outputs(parser, names_assets=True)
 
 
 def run(arguments: Namespace) -> Answer | str:

@@ -12,19 +12,21 @@ from typing import TYPE_CHECKING, Any
 
 from infra_mdp.characters import for_xml
 from infra_mdp.files import PathLike, atomic_path
-from mdp_models.core.charts import Chart, Curves, DecisionMap, StateDiagram
+from mdp_models.core.charts import AssetMap, Chart, Curves, DecisionMap, StateDiagram
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
     from matplotlib.figure import Figure
 
 _PAINTERS = {
+    AssetMap: "infra_mdp.plots.asset_map:paint",
     Curves: "infra_mdp.plots.curves:paint",
     DecisionMap: "infra_mdp.plots.decision_map:paint",
     StateDiagram: "infra_mdp.plots.diagram:paint",
 }
 _INCHES = (6.4, 4.4)
 _PAGE_INCHES = (5.2, 3.9)
+_MAP_INCHES = (6.0, 6.0)
 
 
 def paint(chart: Chart, ax: Axes | None = None, among: Iterable[Chart] = ()) -> Axes:
@@ -68,7 +70,8 @@ def to_svg(chart: Chart, among: Iterable[Chart] = ()) -> bytes:
     settings = matplotlib.rc_context({"svg.fonttype": "none", "svg.hashsalt": "infra-mdp"})
     with settings, warnings.catch_warnings():
         warnings.filterwarnings("ignore", "Glyph .* missing")
-        _figure(chart, _PAGE_INCHES, among).savefig(svg, format="svg", metadata={"Date": None})
+        figure = _figure(chart, _MAP_INCHES if isinstance(chart, AssetMap) else _PAGE_INCHES, among)
+        figure.savefig(svg, format="svg", metadata={"Date": None}, dpi=200)
     return svg.getvalue()
 
 

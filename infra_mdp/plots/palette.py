@@ -6,14 +6,14 @@ from typing import Any
 
 from matplotlib import colormaps
 
-from mdp_models.core.charts import Chart, Curves
+from mdp_models.core.charts import AssetMap, Chart, Curves
 from mdp_models.core.language import translated
 from mdp_models.core.treatment import KEEP
 
 # Okabe and Ito's palette, which stays distinct under colour blindness.
-BLUE = "#0072B2"
-_DISTINCT = (BLUE, "#E69F00", "#009E73", "#D55E00", "#CC79A7", "#56B4E9", "#555555", "#F0E442")
-_GREY = "#B0B0B0"
+BLUE, ORANGE, VERMILION = "#0072B2", "#E69F00", "#D55E00"
+_DISTINCT = (BLUE, ORANGE, "#009E73", VERMILION, "#CC79A7", "#56B4E9", "#555555", "#F0E442")
+GREY = "#B0B0B0"
 
 
 def in_order(count: int) -> list[Any]:
@@ -23,7 +23,7 @@ def in_order(count: int) -> list[Any]:
 
 def colours_for(chart: Chart, among: Iterable[Chart]) -> dict[str, Any]:
     """Return a colour for each label of a chart. One that recurs ``among`` others keeps its own."""
-    doing_nothing = {translated(KEEP).casefold(): _GREY}
+    doing_nothing = {translated(KEEP).casefold(): GREY}
     uses = Counter(key for each in among for key in _keys(each) if key not in doing_nothing)
     recurring = [key for key, count in uses.items() if count > 1]
     chosen = doing_nothing | dict(zip(recurring, _DISTINCT, strict=False))
@@ -42,4 +42,4 @@ def _labels(chart: Chart) -> Iterable[str]:
     if isinstance(chart, Curves):
         has_own_colour = ("stack", "mark", "band", "range")
         return [each.label for each in chart.series if each.style not in has_own_colour]
-    return chart.decisions
+    return () if isinstance(chart, AssetMap) else chart.decisions

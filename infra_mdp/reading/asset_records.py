@@ -11,6 +11,7 @@ from infra_mdp.reading.asset_runs import calendar_years, run_starts
 from infra_mdp.reading.asset_tables import ASSET_LIST, likely_sizes
 from infra_mdp.reading.assets import MOST_ASSETS_NAMED, Listing, has_merged_ratings
 from infra_mdp.reading.components import whole_assets
+from infra_mdp.reading.records.coordinates import IN_DEGREES
 from infra_mdp.reading.sheets import (
     ColumnName,
     Sheet,
@@ -129,6 +130,8 @@ def _latest_inspections(
     }
     ratings = kept.pop("rating")
     del kept["label"]
+    angles = [kept.pop(name) for name in IN_DEGREES.values() if name in kept]
+    coordinates = np.column_stack(angles) if len(angles) == len(IN_DEGREES) else None
     table = sheet_of(Listing(roles, kept))
     choice = TableColumns(table, _KEPT_BY_RECORDS.named(columns), _KEPT_BY_RECORDS)
     if has_classes and choice.names("class"):
@@ -142,7 +145,7 @@ def _latest_inspections(
     grades_hide_ratings = records.bounds is not None or has_merged_ratings(records.labels)
     if grades_hide_ratings:
         kept = {RECORDED: ratings, **kept}
-    return Listing(roles, kept, records.understood, tuple(choice.cautions))
+    return Listing(roles, kept, records.understood, tuple(choice.cautions), coordinates=coordinates)
 
 
 def sheet_of(listing: Listing) -> Sheet:

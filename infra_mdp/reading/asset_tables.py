@@ -12,6 +12,7 @@ import numpy as np
 
 from infra_mdp.reading.assets import MOST_ASSETS_NAMED, Listing, is_unrated
 from infra_mdp.reading.records.columns import LIKE_A_GRADE
+from infra_mdp.reading.records.coordinates import read_coordinates
 from infra_mdp.reading.records.understood import columns_sentence
 from infra_mdp.reading.sheets import (
     READING_OPTIONS,
@@ -32,6 +33,7 @@ from mdp_models.core.options import option
 from mdp_models.core.wording import first_few, listed, paragraph
 from mdp_models.estimation.pairing import numbered
 from mdp_models.portfolio import AssetClass
+from mdp_models.portfolio.locations import LATITUDE, LONGITUDE
 
 ASSET_LIST = TableKind(  # not translated
     roles={
@@ -108,7 +110,10 @@ class AssetColumns:
                     )
                 )
             roles[name] = Role((name, f"{name} rating", f"{name} grade"))  # not translated
-        return replace(ASSET_LIST, roles=roles)
+        # These are found by read_coordinates, and are here so that they may be named.
+        return replace(
+            ASSET_LIST, roles=roles | {x: Role() for x in (LATITUDE, LONGITUDE) if x not in roles}
+        )
 
 
 _ONE_GRADE_EACH = AssetColumns({"": ()})
@@ -146,7 +151,14 @@ def read_listing(
     if table.source.given_columns:
         carried += where or {}
     kept = {str(name): table.carried(name) for name in carried}
-    listing = Listing(roles, kept, file=table.file, lines=table.lines, components=components)
+    listing = Listing(
+        roles,
+        kept,
+        file=table.file,
+        lines=table.lines,
+        components=components,
+        coordinates=read_coordinates(choice, choice.roles, choice.kind.setting),
+    )
     _refuse_found_after_inspected(listing)
     listing = _told_apart(listing, choice)
     cautions = (

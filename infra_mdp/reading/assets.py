@@ -46,6 +46,7 @@ class Listing:
         components: The ratings of each component, by its name. A blank or N says that it is absent.
         run_starts: From records: the year since which each has been at some rating or worse.
         repaired: From records, by component: the year of any works after the last inspection.
+        coordinates: As [asset][latitude, longitude], if there are columns for them.
     """
 
     roles: Mapping[str, NDArray[Any]]
@@ -57,6 +58,7 @@ class Listing:
     components: Mapping[str, NDArray[Any]] = field(default_factory=dict)
     run_starts: Mapping[RunLevel, Floats] = field(default_factory=dict)
     repaired: Mapping[str, Floats] = field(default_factory=dict)
+    coordinates: Floats | None = None
 
     def place(self, row: int) -> str:
         """Say where a row came from."""
@@ -74,6 +76,7 @@ class Listing:
             run_starts={level: years[rows] for level, years in self.run_starts.items()},
             repaired={name: years[rows] for name, years in self.repaired.items()},
             lines=None if self.lines is None else self.lines[rows],
+            coordinates=None if self.coordinates is None else self.coordinates[rows],
         )
 
     def sizes(self) -> Floats:
@@ -163,6 +166,11 @@ class Listing:
         """Return the year in which a table says that each rating was found, or NaN."""
         return self.roles.get("found", np.full(len(self.roles["size"]), np.nan))
 
+    def coordinates_or_blanks(self) -> Floats:
+        """Return the coordinates, with NaN if there are none."""
+        blanks = np.full((len(self.roles["asset"]), 2), np.nan)
+        return blanks if self.coordinates is None else self.coordinates
+
     def cautions_on_found(self, asset_class: AssetClass) -> list[str]:
         """Warn of a class's assets whose year ``found`` starts no deadline."""
         is_stated = ~np.isnan(self.stated_years_found())
@@ -218,6 +226,7 @@ class Listing:
             found=found,
             component_ratings=self.components,
             repaired=self.repaired,
+            coordinates=self.coordinates,
         )
 
     def _deadline_starts(self, asset_class: AssetClass, grades: Ints) -> Floats:

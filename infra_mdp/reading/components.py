@@ -15,6 +15,7 @@ from mdp_models.core.language import say
 from mdp_models.core.wording import first_few
 from mdp_models.estimation.pairing import numbered
 from mdp_models.portfolio.assets import RECORDED
+from mdp_models.portfolio.locations import are_missing
 
 _MOST_ASSETS_NAMED = 10
 
@@ -67,8 +68,20 @@ def whole_assets(by_component: Mapping[str, Listing]) -> Listing:
         components=ratings,
         run_starts=run_starts,
         repaired=repaired,
+        coordinates=_coordinates(listings, numbers, count),
     )
     return replace(joined, cautions=(*joined.cautions, *_seen_apart(roles["asset"], years)))
+
+
+def _coordinates(listings: list[Listing], numbers: list[Ints], count: int) -> Floats | None:
+    """Take each asset's coordinates from the first component that has them."""
+    if all(each.coordinates is None for each in listings):
+        return None
+    coordinates = np.full((count, 2), np.nan)
+    for listing, rows in zip(listings, numbers, strict=True):
+        is_open = are_missing(coordinates[rows])
+        coordinates[rows[is_open]] = listing.coordinates_or_blanks()[is_open]
+    return coordinates
 
 
 def _has(columns: list[Mapping[str, NDArray[Any]]], name: str) -> bool:

@@ -32,12 +32,14 @@ class Caption:
             a thousands mark. A ``detail`` is for careful readers, and a report folds it away.
             A ``term`` is one of our own words, which programs see in English and people translated.
             A ``name`` is the user's own, but for the few that we give, such as "repair". A ``kept``
-            column is all the user's, heading too.
+            column is all the user's, heading too. Coordinates are in ``degrees``.
     """
 
     name: str
     unit: str = ""
-    kind: Literal["number", "share", "flag", "year", "detail", "term", "name", "kept"] = "number"
+    kind: Literal[
+        "number", "share", "flag", "year", "detail", "term", "name", "kept", "degrees"
+    ] = "number"
 
     @property
     def in_sentence(self) -> str:
@@ -68,6 +70,8 @@ class Caption:
             return percent(amount)
         if self.kind == "year":
             return f"{amount:g}"
+        if self.kind == "degrees":
+            return f"{amount:.6f}"
         is_large = abs(amount) >= 10 ** (digits - 1)
         if isinstance(value, numbers.Integral):
             return figure(value)

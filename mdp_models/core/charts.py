@@ -83,7 +83,19 @@ class StateDiagram:
     moves: tuple[tuple[int, int, float], ...]
 
 
-Chart: TypeAlias = Curves | DecisionMap | StateDiagram
+@saveable("asset_map")
+@dataclass(frozen=True, eq=False)
+class AssetMap:
+    """Assets at their longitudes (x) and latitudes (y).
+
+    The four series are those that get work, are left in need, are named for later, and the rest.
+    """
+
+    title: str
+    series: tuple[Series, ...]
+
+
+Chart: TypeAlias = Curves | DecisionMap | StateDiagram | AssetMap
 
 
 def spread_chart(samples: Floats, label: str) -> Curves:

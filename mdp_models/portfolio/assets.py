@@ -59,6 +59,7 @@ class Assets:
         repaired: By part's name, the year of any works that records show after the last inspection.
         recorded_grades: As the latest inspections found them, if ``grades`` allow for later work.
         priority: The column by which they were put in order, if any.
+        coordinates: As [asset][latitude, longitude], as they were read; None if none was given.
     """
 
     names: NDArray[Any]
@@ -75,6 +76,7 @@ class Assets:
     repaired: Mapping[str, Floats] = field(default_factory=dict)
     recorded_grades: Ints | None = None
     priority: str | None = None
+    coordinates: Floats | None = None
 
     @property
     def is_done(self) -> Bools:
@@ -109,6 +111,7 @@ class Assets:
             component_ratings={name: x[rows] for name, x in self.component_ratings.items()},
             repaired={name: years[rows] for name, years in self.repaired.items()},
             recorded_grades=None if self.recorded_grades is None else self.recorded_grades[rows],
+            coordinates=None if self.coordinates is None else self.coordinates[rows],
         )
 
     @cached_property

@@ -8,6 +8,7 @@
 - ``entries.py``: takes the entries out of a sheet, with ``pairs.py`` where each row is a pair.
 - ``surveys.py``: dates a file without a column of times by its name.
 - ``layouts.py``: reads ratings and times. ``values.py`` reads ids, works and covariates.
+- ``coordinates.py``: reads where assets are, for tables of assets too.
 - ``ordering.py``: orders the entries as visits. ``identity.py`` says which are of one asset.
 - ``snapshots.py``: tells whether each asset was seen only once.
 - ``unused.py``: refuses, or warns of, the options that the layout has no use for.

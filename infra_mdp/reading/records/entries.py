@@ -7,6 +7,7 @@ import numpy as np
 
 from infra_mdp.reading.records import nbi as inventory
 from infra_mdp.reading.records.columns import ColumnChoice
+from infra_mdp.reading.records.coordinates import IN_DEGREES, read_coordinates
 from infra_mdp.reading.records.layouts import Entries, Layout, TimesTaken
 from infra_mdp.reading.records.pairs import holds_pairs, pair_entries
 from infra_mdp.reading.records.surveys import inspection_times
@@ -18,6 +19,7 @@ from infra_mdp.reading.records.values import (
 )
 from mdp_models.core.errors import ModelError
 from mdp_models.core.language import say
+from mdp_models.core.options import option
 from mdp_models.estimation.scale import NOT_RATED
 
 
@@ -36,6 +38,7 @@ def entries_of(layout: Layout, columns: ColumnChoice) -> Entries:
     for name, heading in layout.keep.items():
         of_rows["keep", name] = columns.sheet.column(heading).values()
     rounds = _rounds(layout, columns)
+    of_rows |= _coordinate_entries(layout, columns)
     if len(rounds) == 1:
         return of_rows | rounds[0]
     # The first row's rounds come first, then the second row's, and so on.
@@ -54,6 +57,19 @@ def _asset_entries(columns: ColumnChoice) -> Entries:
         if columns.roles.get(role):
             entries[role] = columns.sheet.column(columns.roles[role][0]).texts()
     return entries
+
+
+def _coordinate_entries(layout: Layout, columns: ColumnChoice) -> Entries:
+    """Carry any coordinates along, in degrees. ``keep`` may name their columns."""
+    named = {role: [layout.keep[role]] for role in IN_DEGREES if role in layout.keep}
+    if len(named) < len(IN_DEGREES):
+        named = {}  # One alone is only a kept column.
+    coordinates = read_coordinates(columns, named, lambda role, x: option("keep", {role: x}))
+    if coordinates is None:
+        return {}
+    return {
+        ("keep", x): column for x, column in zip(IN_DEGREES.values(), coordinates.T, strict=True)
+    }
 
 
 def _rounds(layout: Layout, columns: ColumnChoice) -> list[Entries]:

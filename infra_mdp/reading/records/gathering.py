@@ -10,6 +10,7 @@ import numpy as np
 from infra_mdp.reading.records import identity, unused
 from infra_mdp.reading.records import nbi as inventory
 from infra_mdp.reading.records.columns import INSPECTIONS, ColumnChoice
+from infra_mdp.reading.records.coordinates import IN_DEGREES
 from infra_mdp.reading.records.entries import entries_of
 from infra_mdp.reading.records.layouts import Entries, Layout
 from infra_mdp.reading.sheets import ColumnName, Sheet, is_in_memory, read_sheet
@@ -179,6 +180,8 @@ def _stacked(entries_by_file: list[Entries]) -> Entries:
     _put_states_in_names(entries_by_file)
     _fill_in(entries_by_file, "asset", "", object)
     _fill_in(entries_by_file, "route", inventory.ROUTE_ON_BRIDGE, object)
+    for name in IN_DEGREES.values():
+        _fill_in(entries_by_file, ("keep", name), np.nan, float)
     for position in {k for each in entries_by_file for k in entries_of_kind(each, "works")}:
         _fill_in(entries_by_file, ("works", position), np.nan, float)
     layouts = {frozenset(entries.keys() - _DISPENSABLE) for entries in entries_by_file}

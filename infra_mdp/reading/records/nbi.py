@@ -50,6 +50,7 @@ _ITEMS = {
     "time": _InventoryItem("90", "BIE02"),
     "route": _InventoryItem("5A"),
 }
+_COORDINATES = {"latitude": _InventoryItem("16", "BL05"), "longitude": _InventoryItem("17", "BL06")}
 _YEAR_RECONSTRUCTED = _InventoryItem("106")
 _YEAR_OF_WORK = _InventoryItem(snbi_code="BW02")
 _YEAR_BUILT = _InventoryItem("27", "BW01")  # a bridge that is replaced may keep its number
@@ -101,6 +102,14 @@ def rival_cautions(sheet: Sheet, component: str, named: set[str]) -> list[str]:
         for role, headings in candidates.items()
         if len(headings) > 1
     ]
+
+
+def coordinate_headings(sheet: Sheet) -> dict[str, list[str]]:
+    """Return the headings of the latitude and the longitude. Any table may have a COST_016."""
+    return {
+        role: [x for x in _headings(sheet, item) if role[:3] in x.lower() or _has_code(x, item)]
+        for role, item in _COORDINATES.items()
+    }
 
 
 def states(column: SheetColumn) -> NDArray[Any]:

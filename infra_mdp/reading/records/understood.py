@@ -22,6 +22,8 @@ _ROLE_WORDS = {
     "works": term("works"),
     "work_years": term("works"),
     "built": term("year built"),
+    "latitude": term("latitude"),
+    "longitude": term("longitude"),
 }
 
 

@@ -10,6 +10,7 @@ from mdp_models.core.table import Table
 from mdp_models.core.wording import first_few, paragraph
 from mdp_models.portfolio.choices import pair_names
 from mdp_models.portfolio.outcome import Explanation, OtherList, WholeAssets, work_of
+from mdp_models.portfolio.presentation.asset_map import location_captions, location_columns
 from mdp_models.portfolio.presentation.asset_tables import (
     described,
     first_that_holds,
@@ -59,6 +60,7 @@ def decision_table(listed: WholeAssets, programme: Programme, objective: Caption
         _DELAY: np.where(has_work, in_question.delay_costs, np.nan),
         _PLANNED_FOR: named_for,
     }
+    locations = location_columns(listed, is_named=~np.isnan(named_for))
     captions = {
         "grade": Caption(say("rating")),
         _DECISION: Caption(say("decision"), kind="name"),
@@ -68,6 +70,9 @@ def decision_table(listed: WholeAssets, programme: Programme, objective: Caption
         _DELAY: Caption(say("cost of waiting a year"), objective.unit, objective.kind),
         _PLANNED_FOR: Caption(say("named for"), kind="year"),
     }
+    if locations:
+        columns |= locations
+        captions |= location_captions()
     return with_kept_columns(inventory, rows, columns, say("Every asset, and why"), captions)
 
 

@@ -13,6 +13,7 @@ from mdp_models.portfolio.inventory import Inventory
 from mdp_models.portfolio.network import BUDGET
 from mdp_models.portfolio.outcome import Explanation, PlanForecast, PlanOptimum, WholeAssets
 from mdp_models.portfolio.presentation import asset_tables, decisions
+from mdp_models.portfolio.presentation.asset_map import location_cautions, map_charts
 from mdp_models.portfolio.presentation.assumptions import assumptions_table
 from mdp_models.portfolio.presentation.forecast import forecast_result
 from mdp_models.portfolio.presentation.optimum import optimum_result
@@ -101,6 +102,7 @@ def work_list_result(
         plan = with_prospects(plan, model, prospects)
     programme = programme_of(listed, programme_years)
     cautions = [*inventory.assets.cautions, *plan.cautions, *unplaced_cautions(listed, programme)]
+    cautions += location_cautions(inventory.assets)
     tables = {
         "work_list": asset_tables.work_table(listed, treated, objective),
         **inspections,
@@ -126,6 +128,7 @@ def work_list_result(
         captions={**plan.captions, **{key: model.caption(key, CAPTIONS) for key in metrics}},
         cautions=tuple(dict.fromkeys(cautions)),
         tables=tables,
+        charts={**plan.charts, **map_charts(tables["assets"])},
     )
 
 
