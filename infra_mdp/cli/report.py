@@ -19,10 +19,20 @@ def add_arguments(parser: ArgumentParser) -> None:
         help="default: %(default)s",
     )
     parser.add_argument(
-        "--brief", action="store_true", help="solve once: no trade-off curve, no other methods"
+        "--brief", action="store_true", help="solve once: no other budgets or methods, and no curve"
+    )
+    parser.add_argument(
+        "--corrective-from",
+        metavar="RATING",
+        help="set preventive upkeep beside corrective upkeep that treats only from this rating",
     )
 
 
 def run(arguments: Namespace) -> str:
-    write_report(shared.case_from(arguments), arguments.output, brief=arguments.brief)
+    write_report(
+        shared.case_from(arguments),
+        arguments.output,
+        brief=arguments.brief,
+        corrective_from=arguments.corrective_from,
+    )
     return say("Wrote {output}", output=arguments.output)

@@ -12,6 +12,7 @@ from scipy.special import ndtri
 
 from mdp_models.core import checks
 from mdp_models.core.arrays import Floats, frozen
+from mdp_models.core.doubts import restated
 from mdp_models.core.errors import ModelError
 from mdp_models.core.language import say
 from mdp_models.core.ratings import rating_name
@@ -110,7 +111,9 @@ class MarkovDeterioration:
         deterioration.yearly_step = checks.number("yearly_step", yearly_step, at_least=0)
         if deterioration.yearly_step and log_hazard_covariance is None:
             deterioration.log_hazard_covariance = frozen(np.zeros((len(rates), len(rates))))
-        deterioration.cautions = tuple(map(str, checks.items("cautions", cautions)))
+        deterioration.cautions = tuple(
+            restated(each, str(each)) for each in checks.items("cautions", cautions)
+        )
         if period_in_years is not None:
             deterioration.period_in_years = checks.number(
                 say("the period"), period_in_years, above=0

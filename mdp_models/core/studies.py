@@ -24,6 +24,7 @@ class Frontier(Answer):
     """A trade-off curve. The first table has a row for each point.
 
     ``results`` holds the Result of each point that has a policy, where the model keeps them.
+    ``key_points`` has any part of the summary that a report sets apart, by its topic.
     """
 
     model: str
@@ -31,6 +32,7 @@ class Frontier(Answer):
     tables: Mapping[str, Table]
     charts: Mapping[str, Chart]
     results: tuple[Result, ...] = ()
+    key_points: Mapping[str, str] = field(default_factory=dict)
 
     @property
     def cautions(self) -> tuple[str, ...]:

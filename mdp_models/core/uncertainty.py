@@ -206,7 +206,10 @@ def _with_chances(result: Result, chances: Mapping[Limit, float]) -> Result:
         captions[chance_key(limit)] = Caption(name, kind="share")
         sentences.append(_chance_sentence(measure, chance))
     summary = paragraph(result.summary, *sentences)
-    return replace(result, summary=summary, metrics=metrics, captions=captions)
+    points = dict(result.key_points)
+    if points and sentences:
+        points["chance"] = paragraph(points.get("chance", ""), *sentences)
+    return replace(result, summary=summary, metrics=metrics, captions=captions, key_points=points)
 
 
 def _chance_sentence(measure: str, chance: float) -> str:

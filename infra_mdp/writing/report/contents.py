@@ -12,7 +12,7 @@ from formulations.api import Constraints, solve
 from infra_mdp.cases.case import Case, read_case
 from infra_mdp.cases.document import flatten
 from infra_mdp.files import PathLike
-from infra_mdp.writing.summary import headline_of, lines_under_headline
+from infra_mdp.writing.summary import BriefDoubt, doubts_in_brief, headline_of, lines_under_headline
 from mdp_models.core.charts import Chart
 from mdp_models.core.errors import InfraMDPError, ModelError
 from mdp_models.core.language import say, term
@@ -22,6 +22,7 @@ from mdp_models.core.notebook import settings_of
 from mdp_models.core.result import Result
 from mdp_models.core.table import Table
 from mdp_models.core.wording import figure, gap_at_most, paragraph
+from mdp_models.portfolio import PortfolioModel
 
 _MOST_LETTERS = 2_000
 
@@ -48,6 +49,7 @@ class Contents:
     unlimited: FurtherStudy = field(default_factory=FurtherStudy)
     frontier: FurtherStudy = field(default_factory=FurtherStudy)
     comparison: FurtherStudy = field(default_factory=FurtherStudy)
+    scenarios: FurtherStudy = field(default_factory=FurtherStudy)
 
     @property
     def headline(self) -> str:
@@ -63,7 +65,7 @@ class Contents:
             gap = gap_at_most(proof.duality_gap)
             sentences.append(say("Nothing can be more than {gap} better.", gap=gap))
         if self.result.cautions:
-            sentences.append(say("That does not cover the doubts below."))
+            sentences.append(say("That does not cover the warnings about the data."))
         return paragraph(*sentences)
 
     @property
@@ -91,9 +93,15 @@ class Contents:
         return lines_under_headline(self.result)
 
     @property
-    def charts(self) -> list[Chart]:
-        """The charts of the answer and of its trade-off curve."""
-        curve = self.frontier.answer
+    def doubts(self) -> list[BriefDoubt]:
+        """A line for each doubt about the data."""
+        return doubts_in_brief(self.result)
+
+    def charts_beside(self, chart: Chart) -> list[Chart]:
+        """Return the charts whose labels keep their colours together with this one's."""
+        budgets, curve = self.scenarios.answer, self.frontier.answer
+        if budgets and chart in budgets.charts.values():
+            return list(budgets.charts.values())
         return [*self.result.charts.values(), *(curve.charts.values() if curve else ())]
 
     @property
@@ -131,15 +139,24 @@ class Contents:
         )
 
 
-def gather(subject: Case | Model | Result | PathLike, limits: Constraints, brief: bool) -> Contents:
+def gather(
+    subject: Case | Model | Result | PathLike,
+    limits: Constraints,
+    brief: bool,
+    corrective_from: int | str | None = None,
+) -> Contents:
     """Solve what needs solving."""
+    if corrective_from is not None and (brief or isinstance(subject, Result)):
+        raise ModelError(
+            say("corrective upkeep takes further solves, so it needs the full report of a case")
+        )
     if not isinstance(subject, Model) and as_limits(limits):
         raise ModelError(say("constraints go with a model: a case or a Result has its own"))
     if isinstance(subject, Result):
         return Contents(subject)
     if isinstance(subject, Model):
         case = Case("", "", subject, as_limits(limits), {}, {}, {}, {}, Path())
-        return _of_case(case, settings_of(subject), brief)
+        return _of_case(case, settings_of(subject), brief, corrective_from)
     if not isinstance(subject, Case | str | os.PathLike):
         raise ModelError(
             say(
@@ -148,10 +165,14 @@ def gather(subject: Case | Model | Result | PathLike, limits: Constraints, brief
             )
         )
     case = subject if isinstance(subject, Case) else read_case(subject)
-    return _of_case(case, [(say("file"), case.path.name), *_inputs(case.document)], brief)
+    return _of_case(
+        case, [(say("file"), case.path.name), *_inputs(case.document)], brief, corrective_from
+    )
 
 
-def _of_case(case: Case, inputs: list[tuple[str, str]], brief: bool) -> Contents:
+def _of_case(
+    case: Case, inputs: list[tuple[str, str]], brief: bool, corrective_from: int | str | None
+) -> Contents:
     def further(study: Callable[[], Any]) -> FurtherStudy:
         if brief:
             return FurtherStudy(why_not=say("this is a brief report"))
@@ -164,6 +185,14 @@ def _of_case(case: Case, inputs: list[tuple[str, str]], brief: bool) -> Contents
         is_priced = case.constraints and not case.names_assets
         return solve(case.model, **case.solve_options) if is_priced else None
 
+    scenarios = FurtherStudy()
+    if corrective_from is not None:  # It was asked for, so a failure is no mere omission.
+        scenarios = FurtherStudy(case.scenarios(corrective_from=corrective_from))
+    elif isinstance(case.model, PortfolioModel):
+        scenarios = further(case.scenarios)
+    # These studies are of the plan in shares, and would take several times as long as the list.
+    skipped = FurtherStudy(why_not=say("the report of named assets compares budgets instead"))
+    has_curve = bool(case.frontier_options) or not case.names_assets
     return Contents(
         result=case.work_list() if case.names_assets else case.solve(),
         name=case.name,
@@ -171,8 +200,9 @@ def _of_case(case: Case, inputs: list[tuple[str, str]], brief: bool) -> Contents
         inputs=inputs,
         fits=case.fits,
         unlimited=further(without_limits),
-        frontier=further(case.frontier),
-        comparison=further(case.compare),
+        frontier=further(case.frontier) if has_curve or brief else skipped,
+        comparison=skipped if case.names_assets and not brief else further(case.compare),
+        scenarios=scenarios,
     )
 
 

@@ -48,9 +48,11 @@ def with_upkeep(
         "upkeep": chart(say("Spending to date"), to_date),
         "yearly_upkeep": chart(say("Spending in each year"), spending),
     }
+    comparison = _comparison(model, upkeep, rating)
     return replace(
         compared,
-        summary="\n".join([_comparison(model, upkeep, rating), compared.summary]),
+        summary="\n".join([comparison, compared.summary]),
+        key_points={"upkeep": comparison},
         tables={**compared.tables, "upkeep": in_own_money(model, table)},
         charts={**charts, **compared.charts},
     )
