@@ -1,5 +1,6 @@
 """Writes a work list as a workbook that an engineer can read, filter and sign."""
 
+import math
 import textwrap
 from collections.abc import Sequence
 from dataclasses import replace
@@ -7,17 +8,18 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from infra_mdp.characters import for_xml
 from infra_mdp.files import PathLike, atomic_path
 from infra_mdp.reading.edited_lists import DONE, PLAN_YEAR
 from infra_mdp.writing.cells import typed_cell
-from infra_mdp.writing.summary import lines_under_headline
+from infra_mdp.writing.summary import doubts_in_brief, lines_under_headline
 from infra_mdp.writing.tables import check_fits_a_sheet, rows_of
 from mdp_models.core.answer import Answer
 from mdp_models.core.captions import Caption, with_unit
 from mdp_models.core.errors import ModelError
 from mdp_models.core.language import say, template, translated
 from mdp_models.core.result import Result
-from mdp_models.core.table import Table
+from mdp_models.core.table import Table, text_width
 from mdp_models.core.wording import capitalised
 
 _SHEETS = {
@@ -46,11 +48,14 @@ _SUMMED = (  # not translated
     "named work",
     "reserve",
 )
+_TOPICS = ("decision", "left", "today", "forecast", "chance")  # of the key points, in order
 _ROWS_OF_TOTALS = 2  # a blank one, then the sums
 _NARROWEST, _WIDEST, _PAGE_WIDTH = 12, 70, 110
 _MARGIN = 3
 _LINE_HEIGHT, _HIGHEST_ROW = 15, 409  # in points
 _ROWS_MEASURED = 500
+_NOT_IN_A_FORMAT = '"\\;%\t\r\n'  # some programs act on these even within quotes
+_LONGEST_UNIT = 100  # Excel refuses a format of over 255 letters
 _GUIDE = (
     template(
         "Work list: next year's work, first what a rule requires, then by what a year's delay "
@@ -114,7 +119,7 @@ def _book_of(result: Result) -> Any:
     from openpyxl import Workbook
 
     book = Workbook(write_only=True)
-    # Programs read the first sheet too, so it has no units in its headings, and no row of totals.
+    # Programs read the first sheet too, so it has its units in the cells' format, and no totals.
     # In English, its headings are the table's own column names.
     _add_table(book, say("Work list"), _for_editing(result), is_bare=True)
     _add_summary(book, result)
@@ -166,11 +171,16 @@ def _cell(sheet: Any, value: Any, form: str = "", bold: bool = False, side: str 
 def _make_room(sheet: Any, row: int, values: Any, widths: list[int]) -> None:
     """Raise a row for its wrapped text, which not every spreadsheet program does on opening."""
     texts = ((x, width) for x, width in zip(values, widths, strict=False) if isinstance(x, str))
-    long = (
-        len(textwrap.wrap(x, width - _MARGIN)) for x, width in texts if len(x) > width - _MARGIN
-    )
-    if (lines := max(long, default=1)) > 1:
+    lines = max((_lines_of(text, width - _MARGIN) for text, width in texts), default=1)
+    if lines > 1:
         sheet.row_dimensions[row].height = min(lines * _LINE_HEIGHT, _HIGHEST_ROW)
+
+
+def _lines_of(text: str, room: int) -> int:
+    """Count the lines of some wrapped text. A Japanese letter takes the room of two."""
+    if not text.isascii():
+        return math.ceil(text_width(text) / room)
+    return len(textwrap.wrap(text, room)) if len(text) > room else 1
 
 
 def _add_table(book: Any, title: str, table: Table, is_bare: bool = False) -> None:
@@ -180,7 +190,8 @@ def _add_table(book: Any, title: str, table: Table, is_bare: bool = False) -> No
         names = [_bare_heading(table, name) for name in table.columns]
     else:
         names = [capitalised(with_unit(name, unit)) for name, unit in table.headings()]
-    widths = _widths(table, names, heading_lines=1 if is_bare else 2)
+    units = [unit if is_bare else "" for _, unit in table.headings()]
+    widths = _widths(table, names, units, heading_lines=1 if is_bare else 2)
     sheet = _new_sheet(book, title, widths)
     sheet.freeze_panes, sheet.print_title_rows = "A2", "1:1"
     sheet.auto_filter.ref = f"A1:{get_column_letter(len(names))}{len(table) + 1}"
@@ -189,6 +200,7 @@ def _add_table(book: Any, title: str, table: Table, is_bare: bool = False) -> No
     headings = zip(names, sides, strict=True)
     sheet.append([_cell(sheet, name, bold=True, side=side or "right") for name, side in headings])
     forms = [_number_format(table.captions.get(x), column) for x, column in table.columns.items()]
+    forms = list(map(_with_unit_shown, forms, units))
     _, *rows = rows_of(_with_terms_translated(table))
     for number, row in enumerate(rows, 2):
         _make_room(sheet, number, row, widths)
@@ -216,11 +228,12 @@ def _bare_heading(table: Table, name: str) -> str:
     return caption.name if caption and caption.kind == "kept" else translated(name)
 
 
-def _widths(table: Table, headings: list[str], heading_lines: int) -> list[int]:
+def _widths(table: Table, headings: list[str], units: list[str], heading_lines: int) -> list[int]:
     """Make each column as wide as its longest cell, or as its heading on so many lines."""
     widths = []
-    for heading, *cells in zip(headings, *table.cells(_ROWS_MEASURED), strict=True):
-        longest = max([len(heading) // heading_lines, *map(len, cells)])
+    for heading, unit, *cells in zip(headings, units, *table.cells(_ROWS_MEASURED), strict=True):
+        longest_cell = max(map(text_width, cells), default=0) + text_width(unit)
+        longest = max(text_width(heading) // heading_lines, longest_cell)
         widths.append(min(max(longest + 2 * _MARGIN, _NARROWEST), _WIDEST))
     return widths
 
@@ -238,17 +251,30 @@ def _number_format(caption: Caption | None, column: Any) -> str:
         return ""
     if caption and caption.kind == "share":
         return "0.00%"
+    if caption and caption.kind == "degrees":
+        return "0.000000"
     finite = np.abs(column[np.isfinite(column)])
     if (caption is None or caption.kind == "kept") and not (finite % 1).any():
         return "0"  # a kept code or year
     return "#,##0" if finite.max(initial=0) >= 1_000 else "#,##0.00"
 
 
+def _with_unit_shown(form: str, unit: str) -> str:
+    """Return a number format that writes a unit after the number, which stays a number."""
+    text = "".join(letter for letter in for_xml(unit) if letter not in _NOT_IN_A_FORMAT)
+    return f'{form}" {text}"' if form and text and len(text) <= _LONGEST_UNIT else form
+
+
 def _add_summary(book: Any, result: Result) -> None:
+    points = [result.key_points[x] for x in _TOPICS if x in result.key_points]
     rows = [
-        *_section(result.headline, lines_under_headline(result)),
-        *_section(say("Warnings about the data"), result.cautions),
+        *(_section(result.headline, points) or [_SummaryRow((result.headline,), True)]),
+        *_section(say("Warnings about the data"), [x.line for x in doubts_in_brief(result)]),
         *_totals(_with_terms_translated(result.tables["work_list"])),
+        *_section(
+            say("The plan in full, and how the files were read"), lines_under_headline(result)
+        ),
+        *_section(say("The warnings in full"), list(result.gists)),
         *_section(say("The sheets"), [say(line) for line in _GUIDE]),
     ]
     widths = [_PAGE_WIDTH, _NARROWEST, 2 * _NARROWEST]

@@ -110,7 +110,7 @@ class Table:
         """Lay the table out for a terminal: text to the left, numbers to the right."""
         cells = [[" ".join(x.splitlines()) for x in row] for row in self.cells(most_rows, digits)]
         rows = [*self._heading_rows(cells), *cells]
-        widths = [max(map(_width, column)) for column in zip(*rows, strict=True)]
+        widths = [max(map(text_width, column)) for column in zip(*rows, strict=True)]
         lines = [_line(row, widths, self.text_columns) for row in rows]
         return "\n".join([*lines, *self._left_out(most_rows)])
 
@@ -135,7 +135,7 @@ class Table:
         """Fold long headings to about the width of their cells, so that the table fits."""
         folded = []
         for k, (name, unit) in enumerate(self.headings()):
-            room = max([_NARROWEST_HEADING, *(_width(row[k]) for row in cells)])
+            room = max([_NARROWEST_HEADING, *(text_width(row[k]) for row in cells)])
             heading = with_unit(name, unit)
             folded.append(textwrap.wrap(heading, room, break_long_words=False))
         height = max(map(len, folded), default=0)
@@ -176,7 +176,7 @@ def _compact(column: Any) -> NDArray[Any]:
     return np.array(cells, dtype=object if is_long else str)
 
 
-def _width(cell: str) -> int:
+def text_width(cell: str) -> int:
     """Count a terminal's columns: two for a wide letter, none for an accent set on another."""
     spacing = (letter for letter in cell if unicodedata.category(letter) not in ("Mn", "Me", "Cf"))
     return sum(1 + (unicodedata.east_asian_width(letter) in "WF") for letter in spacing)
@@ -185,6 +185,6 @@ def _width(cell: str) -> int:
 def _line(cells: Sequence[str], widths: Sequence[int], is_text: Sequence[bool]) -> str:
     padded = []
     for cell, width, left in zip(cells, widths, is_text, strict=True):
-        gap = " " * (width - _width(cell))
+        gap = " " * (width - text_width(cell))
         padded.append(cell + gap if left else gap + cell)
     return "  ".join(padded).rstrip()
