@@ -103,10 +103,10 @@ def assignment(text: str) -> tuple[str, str]:
 
 def add_outputs(parser: ArgumentParser, *, names_assets: bool = False) -> None:
     """Add the files to save the answer in. Only one that ``names_assets`` can be a map."""
-    suffixes = (*SUFFIXES, *_PICTURES)
+    suffixes = [*SUFFIXES, *_PICTURES]
     forms = "its main table (.csv, .xlsx) or its main chart (.png, .svg, .pdf)"  # not translated
     if names_assets:
-        suffixes += (geojson.SUFFIX,)
+        suffixes.append(geojson.SUFFIX)
         forms = f"every asset for a GIS (.geojson), {forms}"  # not translated
 
     def output(text: str) -> Path:

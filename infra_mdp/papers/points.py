@@ -3,14 +3,14 @@
 from collections.abc import Iterator
 from typing import Any
 
-from mdp_models.core.charts import Chart, Curves, DecisionMap, StateDiagram
+from mdp_models.core.charts import Chart, Curves, DecisionMap
 from mdp_models.core.table import Table
 
 
 def points_of(chart: Chart) -> Table:
     """Return every point that a chart draws."""
-    if isinstance(chart, StateDiagram):
-        raise TypeError("a diagram of states has no points")
+    if not isinstance(chart, Curves | DecisionMap):
+        raise TypeError("only curves and maps of decisions have points")
     rows = _curve_points(chart) if isinstance(chart, Curves) else _cells(chart)
     return Table.from_rows(rows, chart.title)
 

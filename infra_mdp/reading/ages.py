@@ -23,7 +23,7 @@ def age_cautions(
     Each asset has a name, the number of its class, and the year of its last inspection or NaN.
     """
     has_inspections = np.array([each.is_inspected for each in model.classes])[classes]
-    cautions = []
+    cautions: list[str] = []
     latest = np.fmax.reduce(years, initial=model.first_year - 1)
     old = np.flatnonzero(~has_inspections & (years < latest - _OLD_RATING))
     if len(old):

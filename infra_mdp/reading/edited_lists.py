@@ -197,7 +197,7 @@ def done_in_words(outcome: DoneOutcome) -> tuple[list[str], list[str]]:
             "work is marked as done on assets that are not in the plan: {assets}"
         ): outcome.unknown,
     }
-    cautions = [
+    cautions: list[str] = [
         Doubt(say(doubt, assets=first_few(names, MOST_ASSETS_NAMED)), gist)
         for doubt, names in doubts.items()
         if names

@@ -12,7 +12,6 @@ from mdp_models.core.errors import ModelError
 from mdp_models.core.language import say
 from mdp_models.core.result import Result
 from mdp_models.portfolio.locations import LATITUDE, LONGITUDE
-from mdp_models.portfolio.presentation.asset_map import has_coordinates
 
 SUFFIX = ".geojson"
 _DECIMALS = 6  # of a degree: about 10 cm, as the standard advises
@@ -32,7 +31,7 @@ def write_geojson(result: Answer, path: PathLike) -> None:
         raise ModelError(say("GeoJSON is of the Result of work_list"))
     if not str(path).lower().endswith(SUFFIX):
         raise ModelError(say("{path} must end in .geojson", path=path))
-    if not has_coordinates(result.tables["assets"]):
+    if "map" not in result.charts:
         raise ModelError(
             say(
                 "cannot write {path}, as no asset has usable coordinates: give columns headed "

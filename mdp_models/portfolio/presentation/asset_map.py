@@ -52,7 +52,7 @@ def location_captions() -> dict[str, Caption]:
 
 def map_charts(assets: Table) -> dict[str, AssetMap]:
     """Draw the table of every asset, if it has coordinates. Strays would dwarf the network."""
-    if not has_coordinates(assets):
+    if not _has_coordinates(assets):
         return {}
     coordinates = np.column_stack([assets[LATITUDE], assets[LONGITUDE]])
     is_drawn = are_located(coordinates) & ~are_strays(coordinates)
@@ -74,7 +74,7 @@ def map_charts(assets: Table) -> dict[str, AssetMap]:
     return {"map": AssetMap(title, tuple(series))}
 
 
-def has_coordinates(assets: Table) -> bool:
+def _has_coordinates(assets: Table) -> bool:
     """Tell whether a table has our coordinates, and not just a kept column of their name."""
     return LATITUDE in assets.captions and assets.captions[LATITUDE].kind == "degrees"
 
