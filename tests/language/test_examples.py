@@ -187,7 +187,8 @@ def test_users_words_stay_even_where_they_are_ours_too(tmp_path):
         assert english_in(work.table().to_text()) == {"decks", "total", "limit"}
         im.write_workbook(work, tmp_path / "work.xlsx")
     headings, row = openpyxl.load_workbook(tmp_path / "work.xlsx").worksheets[0].rows
-    assert (headings[-1].value, row[-1].number_format) == ("Limit", "0")
+    by_heading = {heading.value: cell for heading, cell in zip(headings, row, strict=True)}
+    assert by_heading["Limit"].number_format == "0"
     assert "Total" in [cell.value for cell in row]
 
 
