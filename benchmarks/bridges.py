@@ -15,9 +15,10 @@ import pandas as pd
 
 import infra_mdp as im
 from benchmarks.harness import Figure, in_fresh_process, timed
+from tests.public_data import ABSENT, public_folder
 
 ROOT = Path(__file__).parents[1]
-MARYLAND = ROOT.parent / "shared" / "data" / "nbi_maryland_2023_2024.csv"
+MARYLAND = "nbi_maryland_2023_2024.csv"
 COPIES = 100
 DECKS_ONLY = """
 version = 1
@@ -54,8 +55,8 @@ def listed(case: Path, copies: int = 1, repeats: int = 1) -> tuple[float, float]
     return seconds, result.metrics["gap"]
 
 
-def write_copies(file: Path, copies: int) -> None:
-    state = pd.read_csv(MARYLAND, dtype=str)
+def write_copies(source: Path, file: Path, copies: int) -> None:
+    state = pd.read_csv(source, dtype=str)
     structures, names = pd.factorize(state["STRUCTURE_NUMBER_008"])
     rng = np.random.default_rng(0)
     tables = [state]
@@ -67,20 +68,21 @@ def write_copies(file: Path, copies: int) -> None:
 
 
 def run() -> Iterator[Figure]:
-    if not MARYLAND.exists():
-        print("| bridges | Skipped: the public data is absent | | | | |")
+    public_data = public_folder()
+    if public_data is None:
+        print(f"| bridges | Skipped, as {ABSENT} | | | | |")
         return
     with tempfile.TemporaryDirectory() as name:
         folder = Path(name)
         (folder / "decks.toml").write_text(DECKS_ONLY, "utf-8")
         (folder / "bridges.toml").write_text(whole_bridges(), "utf-8")
-        write_copies(folder / "nbi.csv", 1)
+        write_copies(public_data / MARYLAND, folder / "nbi.csv", 1)
         decks, _ = listed(folder / "decks.toml", repeats=3)
         state, gap = listed(folder / "bridges.toml", repeats=2)
         yield Figure("Maryland's whole bridges: relative gap to the bound", gap, None, 0.01)
         readings = f"{state:.1f} s against {decks:.2f} s"
         yield Figure("Time, whole bridges over decks alone", state / decks, None, 20, readings)
-        write_copies(folder / "nbi.csv", COPIES)
+        write_copies(public_data / MARYLAND, folder / "nbi.csv", COPIES)
         peak, (nation, gap) = in_fresh_process(listed, folder / "bridges.toml", COPIES)
     readings = f"{nation:.0f} s, with a gap of {gap:.1g}"
     yield Figure("Time, a hundred times the bridges over one", nation / state, None, 20, readings)

@@ -1,8 +1,9 @@
 import os
-from pathlib import Path
 
 import pytest
 from hypothesis import HealthCheck, settings
+
+from tests.public_data import ABSENT, public_folder
 
 os.environ.setdefault("MPLBACKEND", "Agg")
 
@@ -19,7 +20,7 @@ settings.load_profile("quick")
 
 @pytest.fixture(scope="session")
 def public_data():
-    folder = Path(__file__).parents[2] / "shared" / "data"
-    if not folder.is_dir():
-        pytest.skip("the public data sets are not ours to ship, and ../shared/data is absent")
+    folder = public_folder()
+    if folder is None:
+        pytest.skip(ABSENT)
     return folder
