@@ -1,6 +1,7 @@
-"""The one certifier behind "proven optimal". It trusts no solver, and bounds its own error.
+"""The certifier behind "proven optimal". It trusts no solver, and bounds its own error.
 
-A proof has two sides: what a policy really achieves, and a cost that no policy can beat.
+A proof has two sides: what a policy really achieves, and a cost that no policy can beat. This
+package finds both for a sparse MDP. Leveling and portfolios find their own, and share ``proof``.
 
     graph, goals      which states reach which, and which policies are sure to end
     chain             a policy's values and occupation, by
