@@ -204,7 +204,10 @@ def _add_table(book: Any, title: str, table: Table, is_bare: bool = False) -> No
     _, *rows = rows_of(_with_terms_translated(table))
     for number, row in enumerate(rows, 2):
         _make_room(sheet, number, row, widths)
-        cells = zip(row, forms, sides, strict=True)
+        # In a tall row, numbers too stand at the top.
+        is_tall = number in sheet.row_dimensions
+        aligned = [side or "right" for side in sides] if is_tall else sides
+        cells = zip(row, forms, aligned, strict=True)
         sheet.append([_cell(sheet, value, form, side=side) for value, form, side in cells])
     if not rows and not is_bare:
         sheet.append([say("None")])
@@ -233,7 +236,8 @@ def _widths(table: Table, headings: list[str], units: list[str], heading_lines: 
     widths = []
     for heading, unit, *cells in zip(headings, units, *table.cells(_ROWS_MEASURED), strict=True):
         longest_cell = max(map(text_width, cells), default=0) + text_width(unit)
-        longest = max(text_width(heading) // heading_lines, longest_cell)
+        longest_word = max(map(len, heading.split()), default=0)
+        longest = max(text_width(heading) // heading_lines, longest_word, longest_cell)
         widths.append(min(max(longest + 2 * _MARGIN, _NARROWEST), _WIDEST))
     return widths
 
