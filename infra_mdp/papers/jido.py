@@ -15,7 +15,9 @@ from mdp_models.core.cost_functions import PowerCost
 from mdp_models.core.table import Table
 from mdp_models.impulse import ImpulseModel, ImpulsePolicy, LognormalDeterioration
 
-CITATION = 'Jido and Kobayashi, "Optimal inspection and repair rules under uncertainty" (Japanese)'
+CITATION = (
+    'Jido and Kobayashi, "The optimal repairing and inspection rules under uncertainty" (Japanese)'
+)
 _OURS = "ours: discount rate 0.04, inspection cost 100, restored level 1"
 _PATHS, _YEARS, _STEPS_A_WAIT = 3, 70, 60
 # docs/claims.md names the test behind each finding.
