@@ -61,13 +61,10 @@ class Scenario:
 def budget_name(model: PortfolioModel) -> str:
     """Name the scenario of a model's budgets."""
     budgets = np.atleast_1d(np.asarray(model.budgets, dtype=float))
-    fields = {
-        "amount": money(model, budgets.mean(), BUDGET_DIGITS),
-        "time": time_name(model.time_unit),
-    }
+    time = time_name(model.time_unit)
     if np.ptp(budgets):
-        return say("{amount} a {time} on average", **fields)
-    return say("{amount} a {time}", **fields)
+        return say("{amount} a {time} on average", amount=money(model, budgets.mean()), time=time)
+    return say("{amount} a {time}", amount=money(model, budgets[0], BUDGET_DIGITS), time=time)
 
 
 def side_by_side(model: PortfolioModel, scenarios: Sequence[Scenario], goal: str) -> Frontier:
