@@ -30,9 +30,7 @@ benchmark: $(VENV)/has-benchmark
 	$(BIN)/python -m benchmarks
 
 messages: $(VENV)/has-test
-	mkdir -p build
-	$(BIN)/pybabel --quiet extract -F pyproject.toml -o build/messages.pot infra_mdp formulations mdp_models
-	@echo "Wrote build/messages.pot"
+	$(BIN)/python -m tests.language.catalogue
 
 $(VENV)/pyvenv.cfg:
 	@$(PYTHON) -c 'import sys; sys.exit(sys.version_info < (3, 11) and "infra-mdp needs Python 3.11 or later: run make with PYTHON=python3.11")'

@@ -273,14 +273,14 @@ def checked_request(
     """Check the arguments that every solve has."""
     family = family_of(model)
     if method is not None and method not in family.methods:
-        raise unknown_name("method", method, family.methods)
+        raise unknown_name(say("method"), method, family.methods)
     if policy == "history" and policy not in family.policies:
         raise ModelError(say("policy='history' is for an InspectionModel with rating_errors"))
     if policy not in family.policies:
         raise unknown_name(say("class of policy"), policy, family.policies)
     if minimize is not None:
         checks.text("minimize", minimize)
-    limits = as_limits(constraints)
+    limits = tuple(each.with_users_words(model.users_measures) for each in as_limits(constraints))
     model.check_limits(limits)
     chosen = method or family.default_method(model, limits)
     return Request(chosen, limits, policy, minimize, _deadline(time_limit), is_default=not method)

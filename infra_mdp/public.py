@@ -4,6 +4,7 @@ from formulations.api import evaluate, formulate, frontier, simulate, solve
 from formulations.comparison import compare
 from formulations.uncertainty import with_uncertainty
 from infra_mdp.cases.case import Case, read_case
+from infra_mdp.language import speaking
 from infra_mdp.reading.records import fit_continuous, read_costs, read_matrix, read_records
 from infra_mdp.saving import load_result, save_result
 from infra_mdp.sweeps import sweep
@@ -116,6 +117,7 @@ __all__ = [
     "scenarios",
     "simulate",
     "solve",
+    "speaking",
     "sweep",
     "with_uncertainty",
     "work_list",

@@ -16,11 +16,12 @@ import mdp_models.leveling
 import mdp_models.pavement
 import mdp_models.portfolio  # noqa: F401
 from infra_mdp.files import PathLike, refuse_if_an_output, write_text
+from infra_mdp.language import speaking
 from infra_mdp.versions import __version__
 from mdp_models.core import checks, codec
 from mdp_models.core.answer import Answer
 from mdp_models.core.errors import ModelError
-from mdp_models.core.language import say
+from mdp_models.core.language import Worded, say
 
 FORMAT = "infra-mdp"
 VERSION = 2
@@ -31,6 +32,8 @@ def to_json(answer: Any) -> str:
     """Return an answer's ``to_dict()``, or a message, under the format's header."""
     content = {"message": answer} if isinstance(answer, str) else answer.to_dict()
     header = {"format": FORMAT, "version": VERSION, "written_by": __version__}
+    if isinstance(answer, Worded) and answer.language not in (None, "en"):
+        header["language"] = answer.language
     return json.dumps({**header, **content}, allow_nan=False)
 
 
@@ -77,6 +80,7 @@ def load_result(path: PathLike) -> Any:
             )
         )
     try:
-        return codec.decode(data)
+        with speaking(data.pop("language", None)):
+            return codec.decode(data)
     except (TypeError, ValueError, KeyError, AttributeError, RecursionError) as error:
         raise ModelError(say("{path} is damaged: {error}", path=path, error=error)) from error

@@ -27,11 +27,12 @@ from infra_mdp.cases.named_assets import (
 from infra_mdp.cases.named_sheets import table_source
 from infra_mdp.cases.section import Section
 from infra_mdp.files import PathLike, note_read
+from infra_mdp.language import checked_language, speaking, stated_language
 from infra_mdp.reading.assets import Listing
 from infra_mdp.worklist import scenarios, work_list
 from mdp_models.core import checks
 from mdp_models.core.errors import ModelError, unknown_name
-from mdp_models.core.language import say
+from mdp_models.core.language import Worded, in_own_language, say, speaking_by_default
 from mdp_models.core.limits import Limit
 from mdp_models.core.model import Model
 from mdp_models.core.options import set_by_case_file
@@ -54,14 +55,15 @@ _READERS = {
     "pavement": "infra_mdp.cases.pavement:read_model",
     "portfolio": "infra_mdp.cases.portfolio:read_model",
 }
-_KEYS = ("version", "name", "description", "model", "limits", "solve", "frontier", "work_list")
+_TABLES = ("model", "limits", "solve", "frontier", "work_list")
+_KEYS = ("version", "name", "description", "language", *_TABLES)
 _PROJECT_KEYS = ("committed", "excluded")
 _KEYS_ON_ASSETS = (*_PROJECT_KEYS, "edited")
 _LIST_KEYS = (*_KEYS_ON_ASSETS, "programme_years", "closest", "priority", "confidence", "runs")
 
 
 @dataclass(frozen=True, eq=False)
-class Case:
+class Case(Worded):
     """A case file, read and checked.
 
     Attributes:
@@ -77,6 +79,7 @@ class Case:
         assets: A portfolio's named assets, class by class, if the case has them.
         work_list_options: Its ``[work_list]`` table: keywords for ``work_list``.
         cautions: Doubts about the sheets of budgets and treatments that it names.
+        language: That of its answers, if the file or its reader chose one.
     """
 
     name: str
@@ -92,6 +95,7 @@ class Case:
     work_list_options: Mapping[str, Any] = field(default_factory=dict)
     cautions: tuple[str, ...] = ()
 
+    @in_own_language
     def solve(self) -> Result:
         """Solve as the file says. Deterioration fitted from records brings its uncertainty."""
         result = api.solve(self.model, self.constraints, **self.solve_options)
@@ -102,6 +106,7 @@ class Case:
         cautions = [*result.cautions, *fit_cautions, *self.cautions, *self.projects_left_out]
         return replace(result, cautions=tuple(dict.fromkeys(cautions)))
 
+    @in_own_language
     def work_list(self, assets: Any = None, **options: Any) -> Result:
         """List a portfolio's work, for the case's own assets unless others are given.
 
@@ -138,6 +143,7 @@ class Case:
             result, cautions=tuple(dict.fromkeys([*result.cautions, *self.cautions, *cautions]))
         )
 
+    @in_own_language
     def scenarios(self, budgets: ArrayLike | None = None, **options: Any) -> Frontier:
         """Set budgets side by side, for the case's own goal and under its rules and projects.
 
@@ -182,6 +188,7 @@ class Case:
         )
         return [caution]
 
+    @in_own_language
     def compare(self, methods: Iterable[str] | None = None) -> Comparison:
         """Solve as the file says, but by each method."""
         options = {key: value for key, value in self.solve_options.items() if key != "method"}
@@ -189,10 +196,12 @@ class Case:
         results = {method: self._doubted(each) for method, each in comparison.results.items()}
         return replace(comparison, results=results)
 
+    @in_own_language
     def frontier(self) -> Frontier:
         """Trace the trade-off curve as the file's ``[frontier]`` table says."""
         return self.with_doubts(api.frontier(self.model, self.constraints, **self.frontier_options))
 
+    @in_own_language
     def with_doubts(self, curve: Frontier) -> Frontier:
         """Add the doubts about the case's sheets to a curve that was traced from its model."""
         return replace(curve, results=tuple(map(self._doubted, curve.results)))
@@ -201,13 +210,18 @@ class Case:
         return replace(result, cautions=tuple(dict.fromkeys([*result.cautions, *self.cautions])))
 
 
-def read_case(path: PathLike, changes: Mapping[str, Any] | None = None) -> Case:
+def read_case(
+    path: PathLike, changes: Mapping[str, Any] | None = None, *, language: str | None = None
+) -> Case:
     """Read a TOML case file, or a shipped example by name. Reading never runs code.
 
-    ``changes`` overrides settings by dotted key, as in ``{"limits.risk": 0.01}``.
+    ``changes`` overrides settings by dotted key, as in ``{"limits.risk": 0.01}``. ``language``,
+    "en" or "ja", overrides the file's own, for its warnings and all its answers.
     """
-    file = locate(path)
-    return build_case(changed(read_document(file), changes or {}), file)
+    with speaking(language):
+        file = locate(path)
+        with speaking_by_default(stated_language(file)):
+            return build_case(changed(read_document(file), changes or {}), file)
 
 
 def locate(path: PathLike) -> Path:
@@ -224,38 +238,44 @@ def locate(path: PathLike) -> Path:
     return file
 
 
-@set_by_case_file()  # a command's flags do not reach the files that a case names
 def build_case(document: Mapping[str, Any], path: Path) -> Case:
     """Build the case that a parsed file describes; relative paths start beside ``path``."""
-    defaults: dict[str, Any] = {"limits": {}, "solve": {}, "frontier": {}, "work_list": {}}
-    top = Section({**defaults, **document}, "", path.parent)
     try:
-        _check_version(document.get("version"))
-        top.allow(_KEYS)
-        reader = top["model"].choice("kind", _READERS)
-        is_general_mdp = reader == _READERS["mdp"]
-        if "work_list" in document and reader != _READERS["portfolio"]:
-            raise ModelError(say("[work_list] is only for a portfolio"))
-        for file in named_files(document, path.parent):
-            note_read(file)
-        limits = read_limits(top["limits"], takes_confidence=not is_general_mdp)
-        model = replace(top["model"], value=keeping_columns_of(limits, document)["model"])
-        return Case(
-            name=checks.text("name", document.get("name", path.stem)),
-            description=str(document.get("description", "")).strip(),
-            constraints=limits,
-            solve_options=_read_options(top["solve"]),
-            frontier_options=_read_options(top["frontier"]),
-            model=pkgutil.resolve_name(reader)(model.without("kind")),
-            fits=top.fits,  # reading the model has filled in these, and the assets
-            document=document,
-            path=path,
-            assets=tuple(top.assets),
-            work_list_options=_read_list_options(top["work_list"]),
-            cautions=tuple(dict.fromkeys(top.cautions)),
-        )
+        language = checked_language(document["language"]) if "language" in document else None
+        # A command's flags do not reach the files that a case names.
+        with speaking_by_default(language), set_by_case_file():
+            return _case_of(document, path)
     except ModelError as error:
         raise ModelError(say("{place}: {error}", place=path, error=error)) from error
+
+
+def _case_of(document: Mapping[str, Any], path: Path) -> Case:
+    defaults: dict[str, Any] = {"limits": {}, "solve": {}, "frontier": {}, "work_list": {}}
+    top = Section({**defaults, **document}, "", path.parent)
+    _check_version(document.get("version"))
+    top.allow(_KEYS)
+    reader = top["model"].choice("kind", _READERS)
+    is_general_mdp = reader == _READERS["mdp"]
+    if "work_list" in document and reader != _READERS["portfolio"]:
+        raise ModelError(say("[work_list] is only for a portfolio"))
+    for file in named_files(document, path.parent):
+        note_read(file)
+    limits = read_limits(top["limits"], takes_confidence=not is_general_mdp)
+    model = replace(top["model"], value=keeping_columns_of(limits, document)["model"])
+    return Case(
+        name=checks.text("name", document.get("name", path.stem)),
+        description=str(document.get("description", "")).strip(),
+        constraints=limits,
+        solve_options=_read_options(top["solve"]),
+        frontier_options=_read_options(top["frontier"]),
+        model=pkgutil.resolve_name(reader)(model.without("kind")),
+        fits=top.fits,  # reading the model has filled in these, and the assets
+        document=document,
+        path=path,
+        assets=tuple(top.assets),
+        work_list_options=_read_list_options(top["work_list"]),
+        cautions=tuple(dict.fromkeys(top.cautions)),
+    )
 
 
 def _check_version(version: object) -> None:

@@ -17,8 +17,9 @@ from typing import Any
 
 from infra_mdp.cli.interruption import interruptible
 from infra_mdp.versions import __version__
+from mdp_models.core.catalogue import LANGUAGES
 from mdp_models.core.errors import InfeasibleError, InfraMDPError, ModelWarning, SolverError
-from mdp_models.core.language import say
+from mdp_models.core.language import say, speaking
 from mdp_models.core.options import set_by_case_file
 
 _COMMANDS = {  # not translated
@@ -50,11 +51,18 @@ def main(argv: Sequence[str] | None = None) -> int:
 
 
 def _run(argv: Sequence[str] | None) -> int:
-    # These take a while to load, so they wait until Ctrl-C can be answered.
+    # Imports that take a while wait until Ctrl-C can be answered.
+    from infra_mdp.cli.shared import language_from
+
+    arguments = _parser().parse_args(argv)
+    with speaking(language_from(arguments)):
+        return _answer(arguments)
+
+
+def _answer(arguments: argparse.Namespace) -> int:
     from infra_mdp.cli.shared import sparing_inputs
     from infra_mdp.saving import to_json
 
-    arguments = _parser().parse_args(argv)
     flags = [f"--{name.replace('_', '-')}" for name in vars(arguments)]
     if isinstance(sys.stdout, io.TextIOWrapper):
         sys.stdout.reconfigure(errors="backslashreplace")  # a console may lack users' letters
@@ -82,8 +90,8 @@ def _parser() -> argparse.ArgumentParser:
         epilog="Start with: infra-mdp examples",
     )
     parser.add_argument("--version", action="version", version=f"infra-mdp {__version__}")
-    json_help = "print JSON in place of text"  # not translated
-    parser.add_argument("--json", action="store_true", help=json_help)
+    _add_common_flags(parser)
+    parser.set_defaults(json=False, language=None)
     commands = parser.add_subparsers(required=True, metavar="COMMAND")
     for name, purpose in _COMMANDS.items():
         module = importlib.import_module(f"infra_mdp.cli.{name}")
@@ -91,11 +99,22 @@ def _parser() -> argparse.ArgumentParser:
             name, help=purpose, description=f"{purpose[0].upper()}{purpose[1:]}."
         )
         module.add_arguments(command)
-        command.add_argument(
-            "--json", action="store_true", default=argparse.SUPPRESS, help=json_help
-        )
+        _add_common_flags(command)
         command.set_defaults(run=module.run)
     return parser
+
+
+def _add_common_flags(parser: argparse.ArgumentParser) -> None:
+    """Add the flags that may come before or after the subcommand, whose defaults would win."""
+    parser.add_argument(
+        "--json", action="store_true", default=argparse.SUPPRESS, help="print JSON in place of text"
+    )
+    parser.add_argument(
+        "--language",
+        choices=LANGUAGES,
+        default=argparse.SUPPRESS,
+        help="of the output: English or Japanese; default: the case's own, or else en",
+    )
 
 
 def _show_warning(message: Warning | str, *details: Any, **more: Any) -> None:

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from argparse import ArgumentParser, Namespace
 from collections.abc import Iterator, Sequence
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from pathlib import Path
 from typing import Any
 
@@ -12,6 +12,7 @@ from infra_mdp.cases.case import Case, build_case, locate
 from infra_mdp.cases.document import changed, full_key, parse_value, read_document
 from infra_mdp.cases.typed import percentage
 from infra_mdp.files import note_read, writing_later
+from infra_mdp.language import stated_language
 from infra_mdp.plots import save_chart
 from infra_mdp.saving import save_result
 from infra_mdp.writing import geojson
@@ -61,6 +62,14 @@ def add_case(parser: ArgumentParser, *solve_flags: str) -> None:
         metavar="KEY=VALUE",
         help="override a setting of the case, such as inspection_cost=5; may be repeated",
     )
+
+
+def language_from(arguments: Namespace) -> str | None:
+    """Return the language of the flag, or else that of the command's case, if it has one."""
+    if arguments.language is None and getattr(arguments, "case", None):
+        with suppress(ModelError):  # the command itself will say that there is no such case
+            return stated_language(locate(arguments.case))
+    return arguments.language
 
 
 def changes_from(arguments: Namespace, table: str = "solve") -> dict[str, Any]:

@@ -13,6 +13,7 @@ from typing import TYPE_CHECKING, Any
 from infra_mdp.characters import for_xml
 from infra_mdp.files import PathLike, atomic_path
 from mdp_models.core.charts import AssetMap, Chart, Curves, DecisionMap, StateDiagram
+from mdp_models.core.lines import has_wide_letters
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -34,6 +35,18 @@ def paint(chart: Chart, ax: Axes | None = None, among: Iterable[Chart] = ()) -> 
 
     ``among`` are the charts that are read together with it: a label has one colour in them all.
     """
+    _check_fonts(chart)
+    return _paint(chart, ax, among)
+
+
+def _check_fonts(chart: Chart) -> None:
+    from infra_mdp.plots import style
+
+    if has_wide_letters(repr(vars(chart))):
+        style.check_japanese_font()
+
+
+def _paint(chart: Chart, ax: Axes | None, among: Iterable[Chart]) -> Axes:
     import matplotlib
 
     from infra_mdp.plots import palette, style
@@ -55,6 +68,7 @@ def save_chart(
     """Write a chart atomically, in the format that the file's ending names."""
     from infra_mdp.plots import style
 
+    _check_fonts(chart)
     figure = _figure(chart, _INCHES, among)
     if footnote:
         style.add_footnote(figure, for_xml(footnote))
@@ -91,5 +105,5 @@ def _figure(chart: Chart, inches: tuple[float, float], among: Iterable[Chart]) -
     from matplotlib.figure import Figure
 
     figure = Figure(figsize=inches, layout="constrained")
-    paint(chart, figure.add_subplot(), among)
+    _paint(chart, figure.add_subplot(), among)
     return figure

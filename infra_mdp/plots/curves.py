@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import textwrap
 from collections import defaultdict
 from collections.abc import Mapping
 from typing import Any
@@ -15,6 +14,7 @@ from matplotlib.ticker import FuncFormatter, LogLocator, MaxNLocator, NullFormat
 from infra_mdp.plots import palette, style
 from mdp_models.core.arrays import Floats
 from mdp_models.core.charts import Curves, Series
+from mdp_models.core.lines import filled
 
 _MARKERS = "osD^vP"
 _LINES = ("-", "--", "-.", ":")
@@ -29,7 +29,7 @@ def paint(chart: Curves, ax: Axes, colours: Mapping[str, Any]) -> None:
     stacked = [each for each in chart.series if each.style == "stack"]
     shades = dict(zip(stacked, palette.in_order(len(stacked)), strict=True))
     handles = [canvas.draw(x, shades.get(x) or colours.get(x.label)) for x in chart.series]
-    names = [textwrap.fill(name, 9) for name in chart.x_names]
+    names = [filled(name, 9) for name in chart.x_names]
     if len(handles) > 1:
         folds = max((name.count("\n") for name in names), default=0)
         drop = style.LEGEND_DROP + folds * style.LINE_HEIGHT

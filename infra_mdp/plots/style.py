@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import functools
-import textwrap
+import warnings
 from collections.abc import Sequence
 from contextlib import suppress
 from typing import Any
@@ -12,6 +12,10 @@ from matplotlib import font_manager
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.transforms import ScaledTranslation
+
+from mdp_models.core.errors import ModelWarning
+from mdp_models.core.language import say
+from mdp_models.core.lines import filled, text_width, wrapped
 
 _JAPANESE_FONTS = (
     "Noto Sans CJK JP",
@@ -51,6 +55,23 @@ def _japanese_fonts() -> list[str]:
     return [name for name in _JAPANESE_FONTS if name in installed]
 
 
+def check_japanese_font() -> None:
+    """If there is none, say so once, in place of Matplotlib's warning for every letter."""
+    if not _japanese_fonts():
+        # A figure may be drawn long after it is made, so this filter has to stay.
+        warnings.filterwarnings("ignore", "Glyph .* missing")
+        _advise_a_font()
+
+
+@functools.cache
+def _advise_a_font() -> None:
+    advice = say(
+        "no Japanese font is installed, so charts show boxes for Japanese letters: install Noto "
+        "Sans CJK JP (on Debian or Ubuntu, the package fonts-noto-cjk) or IPAexGothic"
+    )
+    warnings.warn(advice, ModelWarning, stacklevel=2)
+
+
 def as_typed() -> dict[str, Any]:
     """Return the same settings as keywords, for text on axes that were made without them."""
     return {"parse_math": False, "family": settings()["font.family"]}
@@ -59,8 +80,8 @@ def as_typed() -> dict[str, Any]:
 def label_axes(ax: Axes, x_label: str, y_label: str) -> None:
     """Label both axes, folding a label that is longer than its axis."""
     width, height = _inches(ax)
-    ax.set_xlabel(textwrap.fill(x_label, int(width * 14)), **as_typed())
-    ax.set_ylabel(textwrap.fill(y_label, int(height * 12)), **as_typed())
+    ax.set_xlabel(filled(x_label, int(width * 14)), **as_typed())
+    ax.set_ylabel(filled(y_label, int(height * 12)), **as_typed())
 
 
 def legend(
@@ -68,7 +89,7 @@ def legend(
 ) -> None:
     """Put the legend ``drop`` inches under the axes, where it hides no data."""
     below = ax.transAxes + ScaledTranslation(0, -drop, ax.figure.dpi_scale_trans)
-    columns = max(1, int(_inches(ax)[0] * 17 // (max(map(len, labels)) + 7)))
+    columns = max(1, int(_inches(ax)[0] * 17 // (max(map(text_width, labels)) + 7)))
     ax.legend(  # not translated
         handles,
         labels,
@@ -84,14 +105,14 @@ def legend(
 
 def finish(ax: Axes, title: str) -> None:
     """Add the title, and leave out the frame's idle sides."""
-    folded = textwrap.fill(title, int(_inches(ax)[0] * _LETTERS_PER_INCH))
+    folded = filled(title, int(_inches(ax)[0] * _LETTERS_PER_INCH))
     ax.set_title(folded, fontsize=11, **as_typed())
     ax.spines[["top", "right"]].set_visible(False)
 
 
 def add_footnote(figure: Figure, footnote: str) -> None:
     """Write a note at the foot of a figure, which grows to make room for it."""
-    lines = textwrap.wrap(footnote, int(figure.get_figwidth() * _SMALL_LETTERS_PER_INCH))
+    lines = wrapped(footnote, int(figure.get_figwidth() * _SMALL_LETTERS_PER_INCH))
     figure.set_figheight(figure.get_figheight() + len(lines) * LINE_HEIGHT)
     figure.supxlabel("\n".join(lines), x=0.02, ha="left", fontsize="small", **as_typed())
 

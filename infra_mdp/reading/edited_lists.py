@@ -5,6 +5,7 @@ from __future__ import annotations
 import os
 import re
 from collections.abc import Sequence
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -22,11 +23,13 @@ from infra_mdp.reading.sheets import (
 )
 from infra_mdp.reading.sheets.dates import parse_date
 from mdp_models.core import checks
+from mdp_models.core.catalogue import LANGUAGES
 from mdp_models.core.doubts import Doubt
 from mdp_models.core.errors import ModelError
 from mdp_models.core.labels import is_blank, label_key
-from mdp_models.core.language import say, say_counted, template, term
+from mdp_models.core.language import in_every_language, say, say_counted, template, term, translated
 from mdp_models.core.result import Result
+from mdp_models.core.treatment import KEEP, REPAIR
 from mdp_models.core.wording import first_few
 from mdp_models.portfolio import PortfolioModel, Project
 from mdp_models.portfolio.done_work import DoneOutcome
@@ -35,20 +38,10 @@ from mdp_models.portfolio.model import MOST_YEARS
 
 PLAN_YEAR = term("plan year")
 DONE = term("done")
-_EDITED_LIST = TableKind(  # not translated
-    roles={
-        "asset": Role(("asset",)),
-        "class": Role(("class",)),
-        "treatment": Role(("treatment",)),
-        "cost": Role(("cost",)),
-        PLAN_YEAR: Role((PLAN_YEAR,)),
-        DONE: Role((DONE,)),
-    },
-    named_by="asset",
-    setting=lambda role, _: say("the heading {heading!r}", heading=role),
-)
+_ROLES = ("asset", "class", "treatment", "cost", PLAN_YEAR, DONE)
 _YES = {"yes", "y", "x", "done", "true", "1", "✓", "✔", "○", "〇", "済", "完了"}  # not translated
-_NO = {"no", "n", "false", "0", "×", "未"}  # not translated
+_YES |= {"済み", "実施済", "実施済み", "はい"}
+_NO = {"no", "n", "false", "0", "×", "未", "未実施", "いいえ"}  # not translated
 _CALENDAR_YEAR = re.compile(r"(?<!\d)[12]\d{3}(?!\d)")
 _SAME_COST = 0.01  # relative: a cost that was only rounded is not a new estimate
 
@@ -64,7 +57,7 @@ def read_edited_lists(sources: Any, model: PortfolioModel) -> tuple[list[EditedL
     lists, cautions = [], []
     for source in sources if is_several else [sources]:
         try:
-            table = read_table(source, _EDITED_LIST, sheet=FIRST_SHEET)
+            table = _read_in_any_language(source)
         except EmptyTableError as error:
             caution = say(
                 "{error}, so it is not used: to drop all of this year's work, leave one row with "
@@ -84,6 +77,39 @@ def read_edited_lists(sources: Any, model: PortfolioModel) -> tuple[list[EditedL
             )
             cautions.append(caution)
     return lists, cautions
+
+
+def _read_in_any_language(source: Any) -> TableColumns:
+    """Read a list by the headings of its own language. A kept column may have one of another."""
+    table = read_table(source, _kind_headed_in("en"), sheet=FIRST_SHEET)
+
+    def headings_found(language: str) -> int:
+        return sum(in_every_language(role)[language] in table.sheet.headings for role in _ROLES)
+
+    return replace(table, kind=_kind_headed_in(max(LANGUAGES, key=headings_found)))
+
+
+def _kind_headed_in(language: str) -> TableKind:
+    roles = {}
+    for role in _ROLES:
+        headings = in_every_language(role)
+        roles[role] = Role((headings.pop(language),), fallbacks=tuple(headings.values()))
+    return TableKind(roles, named_by="asset", setting=_as_a_heading)
+
+
+def _as_a_heading(role: str, _: object) -> str:
+    return say("the heading {heading!r}", heading=translated(role))
+
+
+def _our_actions(model: PortfolioModel) -> dict[str | None, str]:
+    """Map our actions' names in every language to the English, but for any that the user took."""
+    taken = {treatment.name for each in model.classes for treatment in each.treatments}
+    return {
+        shown: action
+        for action in (KEEP, REPAIR)
+        for shown in in_every_language(action).values()
+        if shown not in taken
+    }
 
 
 def _is_a_table(source: Any) -> bool:
@@ -108,11 +134,12 @@ def _edited_list(table: TableColumns, model: PortfolioModel) -> EditedList:
         year = min([year, *filter(None, done_in)])
     costs = table.one("cost").numbers() if table.names("cost") else np.full(count, np.nan)
     table.one("treatment")  # which asks for the column, if there is none
+    our_actions = _our_actions(model)
     rows = []
     named = zip(assets.texts().tolist(), texts("treatment"), texts("class"), strict=True)
     for row, (asset, treatment, asset_class) in enumerate(named):
         place = say("{file}, line {line}", file=table.sheet.file, line=table.sheet.lines[row])
-        project = Project(asset, None, treatment, asset_class)
+        project = Project(asset, None, our_actions.get(treatment, treatment), asset_class)
         rows.append(EditedWork(project, place, float(costs[row]), done_in[row]))
     return EditedList(table.sheet.file, year, rows)
 

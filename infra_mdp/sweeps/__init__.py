@@ -8,6 +8,7 @@ import os
 from collections.abc import Iterable, Iterator, Mapping, Sized
 from concurrent.futures import BrokenExecutor, Executor, as_completed
 from contextlib import closing
+from functools import partial
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
@@ -16,11 +17,19 @@ from formulations.api import Constraints
 from infra_mdp.cases.case import Case, read_case
 from infra_mdp.files import PathLike, note_read
 from infra_mdp.sweeps.journal import Journal
-from infra_mdp.sweeps.points import CaseStudy, ModelStudy, Point, Row, Study, solve_point
+from infra_mdp.sweeps.points import (
+    CaseStudy,
+    ModelStudy,
+    Point,
+    Row,
+    Study,
+    solve_point,
+    solve_point_in,
+)
 from infra_mdp.sweeps.workers import WorkerPool
 from mdp_models.core import checks
 from mdp_models.core.errors import ModelError, SolverError
-from mdp_models.core.language import say
+from mdp_models.core.language import chosen_language, say
 from mdp_models.core.limits import as_limits
 from mdp_models.core.model import Model
 from mdp_models.core.table import Table
@@ -132,8 +141,10 @@ def _study(subject: Any, constraints: Constraints, options: Mapping[str, Any]) -
     if as_limits(constraints):
         raise ModelError(say("a case has its own limits: sweep 'limits.risk', or edit the case"))
     case = subject if isinstance(subject, Case) else read_case(subject)
-    solve_table = {**case.solve_options, **options}
-    return CaseStudy({**case.document, "solve": solve_table}, case.path.resolve())
+    document = {**case.document, "solve": {**case.solve_options, **options}}
+    if case.language is not None:
+        document["language"] = case.language
+    return CaseStudy(document, case.path.resolve())
 
 
 def _grid(parameters: Mapping[str, Iterable[Any]]) -> list[Point]:
@@ -165,7 +176,8 @@ def _finished(
     if executor is None:
         yield from ((index, solve_point(study, point)) for index, point in points.items())
         return
-    futures = {executor.submit(solve_point, study, point): k for k, point in points.items()}
+    solve = partial(solve_point_in, chosen_language(), study)
+    futures = {executor.submit(solve, point): k for k, point in points.items()}
     try:
         yield from ((futures[future], future.result()) for future in as_completed(futures))
     except BrokenExecutor:

@@ -17,7 +17,7 @@ from infra_mdp.cases.document import changed, full_key, named_files
 from infra_mdp.cases.limits import read_limit
 from infra_mdp.cases.section import Section
 from mdp_models.core.errors import InfeasibleError, ModelError, SolverError, unknown_name
-from mdp_models.core.language import say
+from mdp_models.core.language import say, speaking
 from mdp_models.core.limits import Limit, OverrunLimit, RiskLimit
 from mdp_models.core.model import Model
 from mdp_models.core.result import Result, price_key
@@ -56,7 +56,8 @@ class CaseStudy:
 
     def solve(self, point: Point) -> Result:
         case = build_case(changed(self.document, point), self.path)
-        return solve(case.model, case.constraints, **case.solve_options)
+        with speaking(case.language):
+            return solve(case.model, case.constraints, **case.solve_options)
 
     def identity(self) -> Iterable[bytes]:
         yield json.dumps(self.document, sort_keys=True, default=str).encode()
@@ -119,6 +120,12 @@ class ModelStudy:
         is_short = name in ("risk", *(limit.name for limit in self.limits))
         is_limit = name.startswith("limits.") or (is_short and name not in _keywords(self.model))
         return name.removeprefix("limits.") if is_limit else None
+
+
+def solve_point_in(language: str | None, study: Study, point: Point) -> Row:
+    """Solve a point in a worker, which knows nothing of the language in use where it was sent."""
+    with speaking(language):
+        return solve_point(study, point)
 
 
 def solve_point(study: Study, point: Point) -> Row:

@@ -17,9 +17,10 @@ from infra_mdp.writing.tables import check_fits_a_sheet, rows_of
 from mdp_models.core.answer import Answer
 from mdp_models.core.captions import Caption, with_unit
 from mdp_models.core.errors import ModelError
-from mdp_models.core.language import say, template, translated
+from mdp_models.core.language import say, speaking, template, translated
+from mdp_models.core.lines import text_width
 from mdp_models.core.result import Result
-from mdp_models.core.table import Table, text_width
+from mdp_models.core.table import Table
 from mdp_models.core.wording import capitalised
 
 _SHEETS = {
@@ -111,7 +112,7 @@ def write_workbook(result: Answer, path: PathLike) -> None:
         raise ModelError(say("{path} must end in .xlsx", path=path))
     for table in result.tables.values():
         check_fits_a_sheet(table, _ROWS_OF_TOTALS)
-    with atomic_path(path) as scratch:
+    with atomic_path(path) as scratch, speaking(result.language):
         _book_of(result).save(scratch)
 
 

@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING, Any, NoReturn, TypeVar
 from mdp_models.core import codec, notebook
 from mdp_models.core.charts import Chart
 from mdp_models.core.errors import InfraMDPError, ModelError, unknown_name
-from mdp_models.core.language import say, translated
+from mdp_models.core.language import Worded, in_own_language, say, translated
 from mdp_models.core.table import Table
 
 if TYPE_CHECKING:
@@ -29,7 +29,7 @@ class ReadOnlyDict(dict[str, Any]):
         return type(self), (dict(self),)
 
 
-class Answer:
+class Answer(Worded):
     """Base of answers that hold named ``tables`` and ``charts``, the main one first."""
 
     tables: Mapping[str, Table]
@@ -51,6 +51,7 @@ class Answer:
         """Return everything as plain data that ``json.dumps`` accepts."""
         return codec.encode(self)
 
+    @in_own_language
     def plot(self, ax: Any = None, *, chart: str | None = None) -> Any:
         """Draw the named chart, or else the main one, on Matplotlib axes, and return them."""
         if ax is not None and not hasattr(ax, "set_title"):
@@ -59,6 +60,7 @@ class Answer:
             )
         return _painter()(self.chart(chart), ax, self.charts.values())
 
+    @in_own_language
     def _repr_html_(self) -> str:
         main, *others = [table.to_html(digits=4) for table in self.tables.values()] or [""]
         titles = [table.title or translated(name) for name, table in self.tables.items()][1:]

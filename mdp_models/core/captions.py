@@ -11,7 +11,7 @@ from mdp_models.core.cells import LARGEST_EXACT_WHOLE
 from mdp_models.core.codec import saveable
 from mdp_models.core.language import say, term, translated
 from mdp_models.core.units import YEARS_IN, time_name, time_names
-from mdp_models.core.wording import capitalised, figure, percent, rounded, to_digits
+from mdp_models.core.wording import capitalised, figure, in_full, percent, rounded, to_digits
 
 _RISK_FROM = re.compile(r"risk(?:_from_(.+?))?(?:_in_(.+?))?(?:_by_(.+))?")  # see RiskLimit
 # What we call the actions, ratings and covariates that stand in one column with the user's own.
@@ -84,7 +84,10 @@ class Caption:
         if self.kind in ("flag", "year") or not math.isfinite(value):
             return self.cell(value)
         is_count = float(value).is_integer() and abs(value) < _LARGEST_COUNT and error is None
-        number = figure(value) if is_count else rounded(value, digits, error=error)
+        if is_count:
+            number = in_full(value, self.unit)
+        else:
+            number = rounded(value, digits, error=error, unit=self.unit)
         if not self.unit:
             return number
         unit = _singular(self.unit) if value == 1 else self.unit

@@ -161,7 +161,9 @@ def frontier(model: Model, curve: TradeOff, results: Sequence[Result | None]) ->
     loosest = solved[-1]
     limited = model.caption(curve.measure)
     objective = tightest.caption("objective")
-    measure_name = translated(curve.measure.replace("_", " "))
+    measure_name = curve.measure.replace("_", " ")
+    if curve.measure not in model.users_measures:
+        measure_name = translated(measure_name)
     table = _frontier_table(curve, results, limited, objective)
     chart = Curves(
         say("What a limit on {measure} costs", measure=measure_name),

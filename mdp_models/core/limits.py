@@ -4,14 +4,14 @@ from __future__ import annotations
 
 import copy
 import decimal
-from collections.abc import Callable, Iterable, Mapping, Sequence
-from dataclasses import KW_ONLY, dataclass
+from collections.abc import Callable, Collection, Iterable, Mapping, Sequence
+from dataclasses import KW_ONLY, dataclass, replace
 from typing import Any, NamedTuple, Self, TypeAlias
 
 from mdp_models.core import checks
 from mdp_models.core.asset_filter import AssetFilter
 from mdp_models.core.errors import InfeasibleError, ModelError
-from mdp_models.core.language import say, template, term, translated
+from mdp_models.core.language import UsersWord, say, template, term, translated
 from mdp_models.core.wording import figure, listed
 from mdp_models.core.yearly_levels import by_year_in_words, checked_level, checked_years
 
@@ -178,6 +178,12 @@ class Limit:
         """Name what is limited, for the middle of a sentence."""
         return self.narrowed(self._counted_in_words())
 
+    def with_users_words(self, users_measures: Collection[str]) -> Limit:
+        """Keep the measure's name from being translated, if the user gave it that name."""
+        if type(self) is Limit and self.measure in users_measures:
+            return replace(self, measure=UsersWord(self.measure))
+        return self
+
     def narrowed(self, measure: str) -> str:
         """Add to a measure's name which assets and which ratings the limit counts."""
         if self.as_rated:
@@ -187,7 +193,7 @@ class Limit:
         return measure
 
     def _counted_in_words(self) -> str:
-        if self.measure in _MEASURES_IN_WORDS:
+        if self.measure in _MEASURES_IN_WORDS and not isinstance(self.measure, UsersWord):
             return say(_MEASURES_IN_WORDS[self.measure])
         return translated(self.measure)
 

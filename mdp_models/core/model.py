@@ -46,6 +46,11 @@ class Model(ShownInNotebooks):
         """The family that solves this very model, which some keywords can change."""
         return self.family
 
+    @property
+    def users_measures(self) -> tuple[str, ...]:
+        """The measures that the user named, which are never translated."""
+        return ()
+
     def caption(self, key: str, captions: Mapping[str, Caption] | None = None) -> Caption:
         """Return the plain name of a figure, in this model's units."""
         found = caption_of(key, self.captions if captions is None else captions)

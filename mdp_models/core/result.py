@@ -16,7 +16,7 @@ from mdp_models.core.captions import Caption, caption_of
 from mdp_models.core.charts import Chart
 from mdp_models.core.codec import saveable
 from mdp_models.core.doubts import gists_of
-from mdp_models.core.language import say, term, translated
+from mdp_models.core.language import Worded, in_own_language, say, term, translated
 from mdp_models.core.limits import Limit, LimitReading
 from mdp_models.core.stated_limit import StatedLimit, price_sentence
 from mdp_models.core.table import Table
@@ -25,7 +25,7 @@ from mdp_models.core.wording import figure, listed, paragraph, with_commas
 
 @saveable("certificate")
 @dataclass(frozen=True)
-class Certificate:
+class Certificate(Worded):
     """Why the answer can be trusted. A field that does not apply is None.
 
     Attributes:
@@ -67,6 +67,7 @@ class Certificate:
         object.__setattr__(self, "intervals", ReadOnlyDict(intervals))
 
     @property
+    @in_own_language
     def verdict(self) -> str:
         """The certificate in a few words."""
         if self.kind == "sampling":
@@ -90,6 +91,7 @@ class Certificate:
         }
         return {name: size for name, size in found.items() if size is not None}
 
+    @in_own_language
     def __str__(self) -> str:
         checks = [f"{translated(name)} {size:.2g}" for name, size in self.checks().items()]
         verdict = self.verdict
@@ -175,6 +177,7 @@ class Result(Answer):
         """Return the named table, or else the main one, or else the figures."""
         return super().table(name) if self.tables or name else self.figures()
 
+    @in_own_language
     def figures(self) -> Table:
         """Return the objective, metrics and prices as one table, with any intervals."""
         return Table.from_rows(self._figure_rows(), say("Figures"))
@@ -198,20 +201,24 @@ class Result(Answer):
             stated[limit.name] = StatedLimit.of(limit, readings)
         return replace(self, limits=stated)
 
+    @in_own_language
     def caption(self, key: str) -> Caption:
         """Return the plain name and unit of "objective", or of a metric."""
         return caption_of(key, self.captions)
 
+    @in_own_language
     def limit_caption(self, measure: str) -> Caption:
         """Name what a limit bounds. In a plan that is each year's level, not the metric's mean."""
         return self.captions.get(limit_key(measure)) or self.caption(measure)
 
+    @in_own_language
     def amount(self, key: str, value: float) -> str:
         """Write a level of a figure with its unit, to the digits that its uncertainty supports."""
         intervals = self.certificate.intervals
         low, high = intervals.get(key, (0, 0))
         return self.caption(key).amount(value, 3 if intervals else 4, (high - low) / 2 or None)
 
+    @in_own_language
     def plain_figures(self, *, details: bool = False) -> Table:
         """Return the main figures, or else the remaining ``details``, as people read them."""
         rows: dict[tuple[str, str], dict[str, str]] = {}
@@ -230,6 +237,7 @@ class Result(Answer):
         title = say("Further figures") if details else say("Figures")
         return Table.from_rows(rows.values(), title)
 
+    @in_own_language
     def price_sentences(self) -> list[str]:
         """Say what each limit costs at the margin."""
         sentences = []
@@ -253,6 +261,7 @@ class Result(Answer):
             )
         return paragraph(how, str(self.certificate))
 
+    @in_own_language
     def __str__(self) -> str:
         parts = [
             "\n".join([self.summary, *self.price_sentences()]),
@@ -263,6 +272,7 @@ class Result(Answer):
         ]
         return "\n\n".join(part for part in parts if part)
 
+    @in_own_language
     def _repr_html_(self) -> str:
         main, *others = [*self.tables.values(), self.plain_figures(details=True)]
         folded = [

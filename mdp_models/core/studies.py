@@ -10,7 +10,7 @@ from mdp_models.core import notes
 from mdp_models.core.answer import Answer
 from mdp_models.core.charts import Chart, Curves, Series
 from mdp_models.core.codec import saveable
-from mdp_models.core.language import say, say_counted, term
+from mdp_models.core.language import in_own_language, say, say_counted, term
 from mdp_models.core.result import Result, warning_lines
 from mdp_models.core.table import Table
 from mdp_models.core.wording import figure, listed, paragraph
@@ -39,6 +39,7 @@ class Frontier(Answer):
         """The doubts about the data behind these results."""
         return _cautions(self.results)
 
+    @in_own_language
     def __str__(self) -> str:
         tables = []
         for table in self.tables.values():
@@ -122,6 +123,7 @@ class Comparison(Answer):
         """The doubts about the data behind these results."""
         return _cautions(self.results.values())
 
+    @in_own_language
     def __str__(self) -> str:
         skipped = (
             say("{method} was left out: {reason}", method=method, reason=reason)

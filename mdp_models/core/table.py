@@ -3,8 +3,6 @@
 from __future__ import annotations
 
 import functools
-import textwrap
-import unicodedata
 from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, field
 from typing import TYPE_CHECKING, Any
@@ -17,7 +15,8 @@ from mdp_models.core.arrays import frozen
 from mdp_models.core.captions import Caption, with_unit
 from mdp_models.core.cells import is_missing, plain_cells
 from mdp_models.core.codec import encode, saveable
-from mdp_models.core.language import say_counted, translated
+from mdp_models.core.language import Worded, in_own_language, say_counted, translated
+from mdp_models.core.lines import text_width, wrapped
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -28,7 +27,7 @@ _LONGEST_PADDED_TEXT = 100
 
 @saveable("table", takes_lists=True)
 @dataclass(frozen=True, eq=False)
-class Table:
+class Table(Worded):
     """Columns of equal length, each of numbers (NaN where there is none) or of text.
 
     ``captions`` gives the heading and unit that people see for a column, where its name is a code.
@@ -93,11 +92,13 @@ class Table:
 
         return pd.DataFrame(dict(self.columns), copy=True)
 
+    @in_own_language
     def headings(self) -> list[tuple[str, str]]:
         """Return the plain name and the unit of each column."""
         captions = (self._caption(name) for name in self.columns)
         return [(each.name, each.unit) for each in captions]
 
+    @in_own_language
     def cells(self, most_rows: int, digits: int = 6) -> list[list[str]]:
         """Return the first rows as formatted text."""
         columns = [
@@ -106,6 +107,7 @@ class Table:
         ]
         return [list(row) for row in zip(*columns, strict=True)]
 
+    @in_own_language
     def to_text(self, most_rows: int = 20, digits: int = 6) -> str:
         """Lay the table out for a terminal: text to the left, numbers to the right."""
         cells = [[" ".join(x.splitlines()) for x in row] for row in self.cells(most_rows, digits)]
@@ -114,6 +116,7 @@ class Table:
         lines = [_line(row, widths, self.text_columns) for row in rows]
         return "\n".join([*lines, *self._left_out(most_rows)])
 
+    @in_own_language
     def to_html(self, most_rows: int = 20, digits: int = 6) -> str:
         """Return the first rows as HTML, with every text escaped."""
         names = [with_unit(name, unit) for name, unit in self.headings()]
@@ -137,7 +140,7 @@ class Table:
         for k, (name, unit) in enumerate(self.headings()):
             room = max([_NARROWEST_HEADING, *(text_width(row[k]) for row in cells)])
             heading = with_unit(name, unit)
-            folded.append(textwrap.wrap(heading, room, break_long_words=False))
+            folded.append(wrapped(heading, room, break_long_words=False))
         height = max(map(len, folded), default=0)
         padded = ([""] * (height - len(lines)) + lines for lines in folded)
         return [list(row) for row in zip(*padded, strict=True)]
@@ -174,12 +177,6 @@ def _compact(column: Any) -> NDArray[Any]:
     cells = [cell if isinstance(cell, str) or not is_missing(cell) else "" for cell in column]
     is_long = max(len(str(cell)) for cell in cells) > _LONGEST_PADDED_TEXT
     return np.array(cells, dtype=object if is_long else str)
-
-
-def text_width(cell: str) -> int:
-    """Count a terminal's columns: two for a wide letter, none for an accent set on another."""
-    spacing = (letter for letter in cell if unicodedata.category(letter) not in ("Mn", "Me", "Cf"))
-    return sum(1 + (unicodedata.east_asian_width(letter) in "WF") for letter in spacing)
 
 
 def _line(cells: Sequence[str], widths: Sequence[int], is_text: Sequence[bool]) -> str:

@@ -5,7 +5,7 @@ import numbers
 from collections.abc import Iterable, Sequence
 from decimal import Decimal
 
-from mdp_models.core.language import say, template
+from mdp_models.core.language import chosen_language, say, template
 
 _FINEST_GAP = 1e-5  # a thousandth of a per cent: no decision turns on less
 _MOST_DECIMALS = 12  # of a percentage; a finer figure is the rounding of floats
@@ -14,6 +14,12 @@ _LARGE_NUMBERS = (
     (1e9, template("{number} billion")),
     (1e12, template("{number} trillion")),
 )
+# Japanese counts in powers of ten thousand, and puts no space between sentences.
+_JAPANESE = "ja"
+_MYRIAD = 10_000
+_MYRIADS = ((10**12, "兆"), (10**8, "億"), (10**4, "万"))
+_LEAST_IN_MYRIADS = 100_000  # 45,000円 reads better than 4.5万円
+_UNITS_THAT_MULTIPLY = tuple("十百千万億兆")  # as in 千円, which takes 188,300 and never 18.8万
 
 
 def figure(value: object) -> str:
@@ -38,19 +44,41 @@ def to_digits(value: float, digits: int, error: float | None = None) -> float:
     return float(f"{value:.{digits}g}")
 
 
-def rounded(value: float, digits: int = 3, *, error: float | None = None) -> str:
+def rounded(value: float, digits: int = 3, *, error: float | None = None, unit: str = "") -> str:
     """Format a number for a sentence: "318", "0.0412", "12.6 million".
 
     With an ``error``, such as half a confidence interval, keep only the digits that it supports.
+    ``unit`` is what will follow the number.
     """
     if not math.isfinite(value):
         return figure(value)
     value = to_digits(value, digits, error)
+    if chosen_language() == _JAPANESE:
+        return _in_myriads(value, unit)
     for size, in_words in _LARGE_NUMBERS:
         if size <= abs(value) < 1000 * size:
             number = f"{value / size:.{max(digits, 3)}g}"
             return say(in_words, number=number)
     return figure(value)
+
+
+def in_full(value: float, unit: str = "") -> str:
+    """Format a number for a sentence with all its digits: "250,000", or "25万" in Japanese."""
+    return _in_myriads(value, unit) if chosen_language() == _JAPANESE else figure(value)
+
+
+def _in_myriads(value: float, unit: str) -> str:
+    """Write "1億8,830万", or plain digits where the unit has such a word of its own."""
+    is_in_range = _LEAST_IN_MYRIADS <= abs(value) < _MYRIAD * _MYRIADS[0][0]
+    if not is_in_range or unit.startswith(_UNITS_THAT_MULTIPLY):
+        return figure(value)
+    words = "-" if value < 0 else ""
+    rest = round(abs(value))
+    for size, name in _MYRIADS:
+        count, rest = divmod(rest, size)
+        if count:
+            words += f"{count:,}{name}"
+    return f"{words}{rest:,}" if rest else words
 
 
 def _magnitude(value: float) -> int:
@@ -90,7 +118,8 @@ def alternatives(words: Iterable[object]) -> str:
 
 def paragraph(*sentences: str) -> str:
     """Run whole sentences on in one line, leaving out any that are empty."""
-    return " ".join(sentence for sentence in sentences if sentence)
+    space = "" if chosen_language() == _JAPANESE else " "
+    return space.join(sentence for sentence in sentences if sentence)
 
 
 def capitalised(words: str) -> str:

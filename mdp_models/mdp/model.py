@@ -161,6 +161,10 @@ class MDP(DiscreteModel):
                 policy = list(cast(Iterable[Any], policy)) * steps
         return super().lower_policy(policy)
 
+    @property
+    def users_measures(self) -> tuple[str, ...]:
+        return tuple(name for name in self.sparse.measures if name != self.sparse.objective)
+
     def caption(self, key: str, captions: Any = None) -> Any:
         return presentation.caption(self.sparse, key, self.cost_unit)
 

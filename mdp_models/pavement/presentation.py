@@ -114,7 +114,7 @@ def _decision(
 
 
 def _figures(model: PavementModel, cost: float, metrics: Mapping[str, float]) -> str:
-    fields = {"amount": rounded(cost, 4), "unit": cost_name(model.cost_unit)}
+    fields = {"amount": rounded(cost, 4, unit=model.cost_unit), "unit": cost_name(model.cost_unit)}
     if "risk" not in metrics:
         return say("The life-cycle cost is {amount} {unit}.", **fields)
     return say(

@@ -4,10 +4,11 @@ from __future__ import annotations
 
 import base64
 import datetime
+import os
 from pathlib import Path
 
 from formulations.api import Constraints
-from infra_mdp.cases.case import Case
+from infra_mdp.cases.case import Case, read_case
 from infra_mdp.characters import for_html
 from infra_mdp.files import PathLike, write_text
 from infra_mdp.plots import to_svg
@@ -16,7 +17,7 @@ from infra_mdp.writing.report.contents import Contents, gather
 from infra_mdp.writing.report.network import NetworkPage, compared
 from mdp_models.core.charts import Chart
 from mdp_models.core.errors import ModelError
-from mdp_models.core.language import say, say_counted, translated
+from mdp_models.core.language import Worded, chosen_language, say, say_counted, speaking, translated
 from mdp_models.core.model import Model
 from mdp_models.core.result import Result
 from mdp_models.core.wording import capitalised, figure, paragraph, with_commas
@@ -49,8 +50,11 @@ def write_report(
     """
     if Path(path).suffix.lower() not in (".html", ".htm"):
         raise ModelError(say("the report's name must end in .html, not {path}", path=path))
-    contents = gather(case, constraints, brief, corrective_from)
-    write_text(path, for_html(_page_of(contents, title)))
+    if isinstance(case, str | os.PathLike):
+        case = read_case(case)
+    with speaking(case.language if isinstance(case, Worded) else None):
+        contents = gather(case, constraints, brief, corrective_from)
+        write_text(path, for_html(_page_of(contents, title)))
 
 
 def _page_of(contents: Contents, title: str | None) -> str:
@@ -75,6 +79,7 @@ def _page_of(contents: Contents, title: str | None) -> str:
     # A plan that an earlier release saved has no key points, and is shown as any answer is.
     network = NetworkPage(contents.result) if contents.result.key_points else None
     return pages.get_template("network.html" if network else "page.html").render(
+        language=chosen_language() or "en",
         network=network,
         page=contents,
         title=title or contents.name or say("Inspection and repair"),

@@ -15,7 +15,7 @@ from mdp_models.core.codec import saveable
 from mdp_models.core.deterioration import UNBOUNDED_ERROR
 from mdp_models.core.errors import ModelError, unknown_name
 from mdp_models.core.labels import label_key
-from mdp_models.core.language import say
+from mdp_models.core.language import in_own_language, say
 from mdp_models.core.table import Table
 from mdp_models.estimation.outcome import HazardEstimate
 from mdp_models.estimation.presentation import change, fit_charts, fit_summary, fit_tables, prior
@@ -66,6 +66,7 @@ class DeteriorationFit(HazardEstimate, Answer):
             elif isinstance(value, Mapping):
                 object.__setattr__(self, name, ReadOnlyDict(value))
 
+    @in_own_language
     def at(self, /, **covariate_values: float | str) -> DeteriorationFit:
         """Return the same fit for an asset with other covariate values, or levels of a category."""
         values = dict(self.covariate_values)
@@ -90,6 +91,7 @@ class DeteriorationFit(HazardEstimate, Answer):
             )
         return presented(moved)
 
+    @in_own_language
     def __str__(self) -> str:
         names = ["hazards", "coefficients"] if self.covariate_values else ["hazards"]
         tables = [self.tables[name].to_text(len(self.terms), digits=3) for name in names]

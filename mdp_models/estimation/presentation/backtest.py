@@ -9,7 +9,7 @@ from mdp_models.core.answer import Answer
 from mdp_models.core.captions import Caption
 from mdp_models.core.charts import Chart, Curves, Series
 from mdp_models.core.codec import saveable
-from mdp_models.core.language import say, say_counted, term, translated
+from mdp_models.core.language import in_own_language, say, say_counted, term, translated
 from mdp_models.core.ratings import rating_name
 from mdp_models.core.result import warning_lines
 from mdp_models.core.table import Table
@@ -55,6 +55,7 @@ class Backtest(Answer):
     tables: Mapping[str, Table]
     charts: Mapping[str, Chart]
 
+    @in_own_language
     def __str__(self) -> str:
         warnings = "\n".join(warning_lines(self.cautions))
         parts = [self.summary, warnings, self._part(*_FORECASTS), self._part(*_AS_RATED, *_JUDGED)]

@@ -11,7 +11,7 @@ from mdp_models.core.answer import Answer
 from mdp_models.core.captions import Caption
 from mdp_models.core.charts import Chart, Curves, Series
 from mdp_models.core.codec import saveable
-from mdp_models.core.language import say, template, term, translated
+from mdp_models.core.language import in_own_language, say, template, term, translated
 from mdp_models.core.table import Table
 from mdp_models.core.units import time_name, unit_of
 from mdp_models.core.wording import paragraph, percent, rounded
@@ -68,6 +68,7 @@ class ContinuousFit(Answer):
         object.__setattr__(law, "period_in_years", self.period_in_years)
         return law
 
+    @in_own_language
     def __str__(self) -> str:
         return "\n\n".join([self.records, self.summary, self.table().to_text(digits=3)])
 

@@ -11,7 +11,7 @@ from mdp_models.core.answer import Answer
 from mdp_models.core.captions import Caption
 from mdp_models.core.charts import Chart, Curves, Series
 from mdp_models.core.codec import saveable
-from mdp_models.core.language import say, say_counted, term, translated
+from mdp_models.core.language import in_own_language, say, say_counted, term, translated
 from mdp_models.core.lives import life_sentences
 from mdp_models.core.ratings import rating_keys, rating_name, shown_ratings
 from mdp_models.core.result import warning_lines
@@ -44,6 +44,7 @@ class Forecast(Answer):
     tables: Mapping[str, Table]
     charts: Mapping[str, Chart]
 
+    @in_own_language
     def __str__(self) -> str:
         table = self.table()
         columns = {name: column.round(_DECIMALS_SHOWN) for name, column in table.columns.items()}

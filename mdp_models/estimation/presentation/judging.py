@@ -12,7 +12,7 @@ from mdp_models.core.arrays import Floats, Ints
 from mdp_models.core.captions import Caption
 from mdp_models.core.charts import Chart, Curves, Series
 from mdp_models.core.codec import saveable
-from mdp_models.core.language import say, say_counted, term, translated
+from mdp_models.core.language import in_own_language, say, say_counted, term, translated
 from mdp_models.core.table import Table
 from mdp_models.core.wording import figure, paragraph, rounded
 from mdp_models.estimation.outcome import HazardEstimate
@@ -36,6 +36,7 @@ class FitCheck(Answer):
     tables: Mapping[str, Table]
     charts: Mapping[str, Chart]
 
+    @in_own_language
     def __str__(self) -> str:
         return f"{self.summary}\n\n{self.table().to_text(digits=5)}"
 

@@ -53,8 +53,8 @@ def summary(model: ImpulseModel, policy: ImpulsePolicy, cost: float, risk: float
 
 
 def _cost(model: ImpulseModel, cost: float, risk: float | None) -> str:
-    amount = rounded(cost, SUMMARY_DIGITS)
     unit = cost_name(model.cost_unit)
+    amount = rounded(cost, SUMMARY_DIGITS, unit=unit)
     if risk is None:
         return say("The expected discounted cost is {amount} {unit}.", amount=amount, unit=unit)
     return say(

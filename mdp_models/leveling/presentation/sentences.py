@@ -32,7 +32,7 @@ def bill(model: LevelingModel, found: LongRun) -> str:
     average = say(
         "The bill averages {mean} {cost} per {time}, with a variance of {variance} "
         "(standard deviation {deviation}).",
-        mean=rounded(metrics["mean"], 4),
+        mean=rounded(metrics["mean"], 4, unit=model.cost_unit),
         cost=cost_name(model.cost_unit),
         time=time_name(model.time_unit),
         variance=rounded(metrics["variance"], 4),

@@ -227,11 +227,13 @@ def with_kept_columns(
     kept = {}
     components = (x.name for each in inventory.network.model.classes for x in each.components)
     kept_captions = {_component_column(name): Caption(name, kind="kept") for name in components}
+    our_headings = {translated(name) for name in columns}
     for name, values in inventory.assets.kept.items():
         column = name
         heading = translated(name) if name == RECORDED else name
         if name in columns:
             column = f"{name} (kept)"  # not translated
+        if name in columns or name in our_headings:
             heading = say("{column} (kept)", column=name)
         kept_captions[column] = Caption(heading, kind="kept")
         kept[column] = values[rows]

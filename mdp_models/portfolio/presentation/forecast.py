@@ -114,7 +114,7 @@ def _first_year(model: PortfolioModel) -> str:
     """Write "the first year", or its place in the calendar."""
     if model.first_year == 1:
         return say("the first {time}", time=time_name(model.time_unit))
-    return str(model.first_year)
+    return say("{calendar_year}", calendar_year=model.first_year)  # Japanese adds 年度
 
 
 def _share_left(forecast: PlanForecast) -> str:

@@ -7,6 +7,7 @@ from mdp_models.core.language import say, term
 from mdp_models.core.limits import unattainable
 from mdp_models.core.options import option
 from mdp_models.core.units import cost_name
+from mdp_models.core.wording import in_full
 from mdp_models.portfolio.model import PortfolioModel
 from mdp_models.portfolio.network import BUDGET
 from mdp_models.portfolio.shortfall import (
@@ -81,7 +82,7 @@ def _reason(model: PortfolioModel, cause: Infeasibility) -> str:
         "money": say("the budget") if is_budget else say("the limit “{limit}”", limit=cause.cap),
         "rules": rules,
         "year": year,
-        "amount": _in_full(cause.amount),
+        "amount": _precisely(cause.amount, model.cost_unit),
         "cost_unit": cost_name(model.cost_unit),
     }
     if cause.is_needed_every_year:
@@ -108,6 +109,8 @@ def _rules_in_words(model: PortfolioModel, cause: Shortfall | RulesInConflict) -
     return say(" and ").join(rules)
 
 
-def _in_full(amount: float) -> str:
+def _precisely(amount: float, unit: str) -> str:
     """Write money precisely enough to be added to a budget."""
-    return f"{math.ceil(amount):,}" if amount >= _WHOLE_AMOUNTS_FROM else f"{amount:,.7g}"
+    if amount < _WHOLE_AMOUNTS_FROM:
+        return f"{amount:,.7g}"
+    return in_full(math.ceil(amount), unit)
