@@ -12,6 +12,7 @@ from infra_mdp.characters import for_xml
 from infra_mdp.files import PathLike, atomic_path
 from infra_mdp.reading.edited_lists import DONE, PLAN_YEAR
 from infra_mdp.writing.cells import typed_cell
+from infra_mdp.writing.long_life_sheet import add_long_life_sheet
 from infra_mdp.writing.summary import doubts_in_brief, lines_under_headline
 from infra_mdp.writing.tables import check_fits_a_sheet, rows_of
 from mdp_models.core.answer import Answer
@@ -78,6 +79,7 @@ _GUIDE = (
         "Reserves: the money for assets that have yet to decline. The watch list has the likeliest "
         "of those, and the totals add named work, reserves and inspections up to the forecast."
     ),
+    template("Long-life plan: every asset's inspections, work and cost, with the years across."),
     template(
         "Forecast: the plan's spending and condition. The mean grade counts from 1, the best; any "
         "mean rating is on your own scale. A price is the change in the objective for one more "
@@ -127,6 +129,8 @@ def _book_of(result: Result) -> Any:
     for name, title in _SHEETS.items():
         if name in result.tables:
             _add_table(book, say(title), result.tables[name])
+    if "long_life" in result.tables:
+        add_long_life_sheet(book, result.tables["long_life"], result.tables["long_life_totals"])
     return book
 
 

@@ -17,6 +17,7 @@ from mdp_models.portfolio.choices import action_names, pair_names
 from mdp_models.portfolio.cohorts import rows_by_group
 from mdp_models.portfolio.inventory import ProjectRule
 from mdp_models.portfolio.moves import AssetMoves
+from mdp_models.portfolio.network import Network
 from mdp_models.portfolio.outcome import WholeAssets
 from mdp_models.portfolio.outlook import work_outlook
 
@@ -165,8 +166,7 @@ class _WaitingAssets:
         self._names = pair_names(network)
         self._rated = network.from_states(lambda states: states.rated)
         self._has_rule = network.is_mandatory | network.leaves_a_deadline[network.untreated_pairs]
-        first_states = network.first_states[network.pair_cohorts]
-        self._unchanged = first_states + network.from_moves(_states_if_unchanged)
+        self._unchanged = states_if_unchanged(network)
         self._is_waiting: Bools = ~network.is_treatment[listed.pairs]
         self._is_late = np.zeros_like(self._is_waiting)
         self._pairs = listed.pairs
@@ -236,8 +236,12 @@ class _WaitingAssets:
         return named
 
 
-def _states_if_unchanged(moves: AssetMoves) -> Ints:
+def states_if_unchanged(network: Network) -> Ints:
     """Return the state after each pair, if any inspection finds the ratings as they were."""
+    return network.first_states[network.pair_cohorts] + network.from_moves(_unchanged_in_cohort)
+
+
+def _unchanged_in_cohort(moves: AssetMoves) -> Ints:
     states = moves.states
     found = states.after_inspection(states.rated[states.pair_states], states.most_years_left)
     return np.where(states.is_inspected, found, states.after_waiting(states.pair_states))

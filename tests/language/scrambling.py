@@ -4,6 +4,7 @@ It swaps each Latin letter for a Cyrillic one and reverses the order of the word
 was never marked stays readable, and code that reads or cuts a sentence no longer finds its place.
 """
 
+import copy
 import functools
 import gettext
 import io
@@ -21,8 +22,8 @@ PACKAGES = [ROOT / name for name in ("infra_mdp", "formulations", "mdp_models")]
 _CYRILLIC = "абвгдежзиклмнопрстуфхцчшэю"
 _LETTERS = str.maketrans(string.ascii_letters, _CYRILLIC + _CYRILLIC.upper())
 _FIELD_OR_WORD = re.compile(r"(\{\{|\}\}|\{[^{}]*\})|[A-Za-z]+")
-# What core.options writes for Python is code to be typed, the same in every language.
-_OPTION = re.compile(r'\b[a-z_]+=(True|"[^"]*"|\{[^}]*\}|(?=\[))')
+# What core.options writes is code to be typed, the same in every language.
+_OPTION = re.compile(r'\b[a-z_]+=(True|"[^"]*"|\{[^}]*\}|(?=\[))|\b[a-z_]+ = (?=\[)')
 
 
 def scrambled(template):
@@ -30,6 +31,7 @@ def scrambled(template):
     return " ".join(reversed(swapped.split(" ")))
 
 
+@functools.cache
 def extracted_catalogue():
     with tempfile.TemporaryDirectory() as folder:
         path = Path(folder) / "messages.pot"
@@ -42,7 +44,7 @@ def extracted_catalogue():
 @functools.cache
 def scrambling():
     """Return the language as gettext translations, for ``language.speaking``."""
-    catalogue, compiled = extracted_catalogue(), io.BytesIO()
+    catalogue, compiled = copy.deepcopy(extracted_catalogue()), io.BytesIO()
     for message in filter(lambda message: message.id, catalogue):
         if message.pluralizable:
             message.string = tuple(map(scrambled, message.id))

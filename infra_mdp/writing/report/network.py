@@ -82,7 +82,7 @@ class NetworkPage:
     @property
     def further_tables(self) -> list[Table]:
         """The tables that no section shows. That of every asset is left to the workbook."""
-        shown = (*_TABLES_IN_SECTIONS, "assets")
+        shown = (*_TABLES_IN_SECTIONS, "assets", "long_life", "long_life_totals")
         return self.lists(*(name for name in self.result.tables if name not in shown))
 
     @property

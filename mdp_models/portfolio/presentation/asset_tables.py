@@ -62,13 +62,13 @@ def work_table(listed: WholeAssets, rows: Ints, objective: Caption) -> Table:
         term("treatment"): pair_names(inventory.network)[listed.pairs[rows]].astype(str),
         "cost": listed.costs[rows],
         delay_column: listed.in_question.delay_costs[rows],
-        **_deadlines(inventory, rows),
+        **deadline_columns(inventory, rows),
     }
     captions = {
         "grade": Caption(say("rating")),
         "cost": money_caption(inventory.network.model, say("cost")),
         delay_column: Caption(say("cost of delay"), objective.unit, objective.kind),
-        **_deadline_captions(inventory),
+        **deadline_captions(inventory),
         "treatment": Caption(say("treatment"), kind="name"),
     }
     is_mandatory = is_mandatory_now(inventory, rows)
@@ -103,7 +103,7 @@ def left_table(listed: WholeAssets, rows: Ints) -> Table:
     columns = {
         **described(inventory, rows),
         cheapest_column: np.where(is_untreatable, np.nan, cheapest),
-        **_deadlines(inventory, rows),
+        **deadline_columns(inventory, rows),
         term("why"): first_that_holds(
             reasons, otherwise=term("no rule requires it, and other work pays more")
         ),
@@ -111,7 +111,7 @@ def left_table(listed: WholeAssets, rows: Ints) -> Table:
     captions = {
         "grade": Caption(say("rating")),
         cheapest_column: money_caption(network.model, say("cheapest treatment")),
-        **_deadline_captions(inventory),
+        **deadline_captions(inventory),
         **term_captions("why"),
     }
     title = say("Assets in the worst grade, or due for treatment, that are left")
@@ -152,14 +152,14 @@ def _leaves_work(network: Network) -> Bools:
     return network.leaves_the_worst | network.is_neglect | network.leaves_a_deadline
 
 
-def _deadlines(inventory: Inventory, rows: Ints) -> dict[str, Floats]:
+def deadline_columns(inventory: Inventory, rows: Ints) -> dict[str, Floats]:
     """Return the column of deadlines, if any class has them."""
     if not inventory.network.model.has_deadlines:
         return {}
     return {_TREAT_BY: inventory.deadline_years[rows]}
 
 
-def _deadline_captions(inventory: Inventory) -> dict[str, Caption]:
+def deadline_captions(inventory: Inventory) -> dict[str, Caption]:
     if not inventory.network.model.has_deadlines:
         return {}
     return {_TREAT_BY: Caption(say("treat by"), kind="year")}

@@ -34,13 +34,12 @@ def programme_tables(
 ) -> dict[str, Table]:
     """Tabulate a programme. ``first_rows`` are the assets treated in the first year, by rank."""
     model = listed.inventory.network.model
-    named = _named_table(listed, first_rows, programme)
-    reserves = _reserve_table(model, programme)
+    work = all_named_work(listed, first_rows, programme)
     tables = {
-        "programme": named,
-        "reserves": reserves,
+        "programme": _named_table(listed, work),
+        "reserves": _reserve_table(model, programme),
         "watch_list": _watch_table(listed, programme),
-        "programme_totals": _totals_table(model, named, reserves, forecast, programme.years),
+        "programme_totals": totals_table(model, work, programme, forecast),
     }
     return {name: in_own_money(model, table) for name, table in tables.items()}
 
@@ -66,13 +65,16 @@ def unplaced_cautions(listed: WholeAssets, programme: Programme) -> list[str]:
     return [Doubt(caution, gist)]
 
 
-def _named_table(listed: WholeAssets, first_rows: Ints, programme: Programme) -> Table:
-    """Tabulate the first year's work, which is firm, and then what each later year expects."""
+def all_named_work(listed: WholeAssets, first_rows: Ints, programme: Programme) -> list[NamedWork]:
+    """Return the first year's work, which is firm, and then what each later year expects."""
+    actions = pair_names(listed.inventory.network)[listed.pairs[first_rows]]
+    first = zip(first_rows.tolist(), actions, listed.costs[first_rows].tolist(), strict=True)
+    return [*(NamedWork(0, *each, chance=1.0) for each in first), *programme.named]
+
+
+def _named_table(listed: WholeAssets, work: list[NamedWork]) -> Table:
     inventory = listed.inventory
     model = inventory.network.model
-    actions = pair_names(inventory.network)[listed.pairs[first_rows]]
-    first = zip(first_rows.tolist(), actions, listed.costs[first_rows].tolist(), strict=True)
-    work = [*(NamedWork(0, *each, chance=1.0) for each in first), *programme.named]
     rows = np.array([each.row for each in work], dtype=np.int64)
     years = np.array([each.year for each in work], dtype=np.int64)
     columns = {
@@ -133,16 +135,22 @@ def _watch_table(listed: WholeAssets, programme: Programme) -> Table:
     return with_kept_columns(inventory, rows, columns, title, captions)
 
 
-def _totals_table(
-    model: PortfolioModel, named: Table, reserves: Table, forecast: Table, years: int
+def totals_table(
+    model: PortfolioModel, work: list[NamedWork], programme: Programme, forecast: Table
 ) -> Table:
-    def by_year(table: Table, column: str) -> Floats:
-        return np.bincount(table["year"] - model.first_year, table[column], years).astype(float)
+    """Add up each year's named work, reserves and inspections, beside the forecast's spending."""
+    years = programme.years
+
+    def by_year(amounts: list[tuple[int, float]]) -> Floats:
+        totals = np.zeros(years)
+        for year, amount in amounts:
+            totals[year] += amount
+        return totals * model.price_levels[:years]
 
     columns = {
         "year": model.calendar[:years],
-        _NAMED_WORK: by_year(named, "cost"),
-        _RESERVE: by_year(reserves, _RESERVE),
+        _NAMED_WORK: by_year([(each.year, each.cost) for each in work]),
+        _RESERVE: by_year([(each.year, each.amount) for each in programme.reserves]),
     }
     for name in (INSPECTION_COST, "spending", BALANCE):
         if name in forecast.columns:
@@ -151,7 +159,7 @@ def _totals_table(
     captions[_NAMED_WORK] = money_caption(model, say("Named work"))
     captions[_RESERVE] = money_caption(model, say("Reserve"))
     if INSPECTION_COST in columns:
-        captions[INSPECTION_COST] = money_caption(model, say("Inspections"))
+        captions[INSPECTION_COST] = money_caption(model, say("Cost of inspections"))
     if (budgets := model.yearly_budgets()) is not None:
         columns[BUDGET] = budgets[:years]
         captions[BUDGET] = money_caption(model, say("Budget"))

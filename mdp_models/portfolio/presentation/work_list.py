@@ -16,6 +16,7 @@ from mdp_models.portfolio.presentation import asset_tables, decisions
 from mdp_models.portfolio.presentation.asset_map import location_cautions, map_charts
 from mdp_models.portfolio.presentation.assumptions import assumptions_table
 from mdp_models.portfolio.presentation.forecast import forecast_result
+from mdp_models.portfolio.presentation.long_life import long_life_tables
 from mdp_models.portfolio.presentation.optimum import optimum_result
 from mdp_models.portfolio.presentation.programme import programme_tables, unplaced_cautions
 from mdp_models.portfolio.presentation.prospects import prospects_in_words, with_prospects
@@ -111,6 +112,7 @@ def work_list_result(
         **plan.tables,
         "assets": decisions.decision_table(listed, programme, objective),
         "assumptions": assumptions_table(inventory),
+        **long_life_tables(listed, programme, plan.tables["years"]),
     }
     if listed.unedited:
         title = say("The edits, against the planner's own list")
