@@ -14,7 +14,9 @@ from matplotlib.ticker import FuncFormatter, LogLocator, MaxNLocator, NullFormat
 from infra_mdp.plots import palette, style
 from mdp_models.core.arrays import Floats
 from mdp_models.core.charts import Curves, Series
+from mdp_models.core.language import chosen_language, speaking
 from mdp_models.core.lines import filled
+from mdp_models.core.wording import in_full
 
 _MARKERS = "osD^vP"
 _LINES = ("-", "--", "-.", ":")
@@ -112,11 +114,15 @@ def _tick(axis: Axis, is_whole: bool) -> None:
     else:
         ticks = _FEW_POINTS if is_whole and high < 100 else 7
         axis.set_major_locator(MaxNLocator(ticks, steps=[1, 2, 5, 10], integer=is_whole))
-    axis.set_major_formatter(FuncFormatter(lambda value, _: _short(value, high)))
+    language = chosen_language()  # Ticks are written later, when the figure is drawn.
+    axis.set_major_formatter(FuncFormatter(lambda value, _: _short(value, high, language)))
 
 
-def _short(value: float, largest: float) -> str:
+def _short(value: float, largest: float, language: str | None) -> str:
     if 1e6 <= abs(largest) < 1e12 and abs(value) >= 1e4:
+        if language == "ja":
+            with speaking(language):
+                return in_full(value)
         return f"{value / 1e6:,.8g}M"
     # A calendar year has no thousands mark.
     return f"{value + 0.0:,.8g}" if abs(largest) >= 1e4 else f"{value + 0.0:.8g}"

@@ -12,8 +12,9 @@ import pytest
 import infra_mdp as im
 from infra_mdp.cases.examples import example_paths
 from infra_mdp.cli import main
-from infra_mdp.plots import save_chart, style
+from infra_mdp.plots import save_chart, style, to_svg
 from mdp_models.core.captions import Caption
+from mdp_models.core.charts import Curves, Series
 from mdp_models.core.lines import has_wide_letters, text_width, wrapped
 from mdp_models.core.table import Table
 from mdp_models.core.wording import listed, paragraph
@@ -62,6 +63,19 @@ def bridges(**changes):
 def test_amounts_are_counted_in_myriads(amount, unit, words):
     with im.speaking("ja"):
         assert Caption("", unit).amount(amount) == words
+
+
+def test_an_axis_is_counted_in_myriads_too():
+    with im.speaking("ja"):
+        svg = to_svg(Curves("", "", "", (Series("", [1, 2], [0, 2.5e8]),))).decode()
+    assert ">1億5,000万<" in svg
+
+
+def test_a_report_is_in_its_answers_language(tmp_path):
+    im.write_report(im.read_case("deck", language="ja").solve(), tmp_path / "report.html")
+    page = (tmp_path / "report.html").read_text("utf-8")
+    assert '<html lang="ja">' in page
+    assert "根拠と入力" in page
 
 
 def test_lists_and_sentences_have_no_spaces():
