@@ -15,7 +15,14 @@ from mdp_models.core.wording import capitalised, figure, in_full, percent, round
 
 _RISK_FROM = re.compile(r"risk(?:_from_(.+?))?(?:_in_(.+?))?(?:_by_(.+))?")  # see RiskLimit
 # What we call the actions, ratings and covariates that stand in one column with the user's own.
-_OUR_NAMES = (term("keep"), term("repair"), term("leave"), term("repaired"), term("constant"))
+_OUR_NAMES = (
+    term("keep"),
+    term("repair"),
+    term("leave"),
+    term("repaired"),
+    term("constant"),
+    term("inspect"),
+)
 _LARGEST_COUNT = 1e6
 _NEARLY_ALL = 0.99  # which rounding must not turn into 100%
 
