@@ -81,7 +81,7 @@ def test_every_amount_in_the_workbook_has_its_unit(work, tmp_path):
     first, _, *others = openpyxl.load_workbook(tmp_path / "work.xlsx")
     cost = {heading.value: cell for heading, cell in zip(first[1], first[2], strict=True)}["cost"]
     assert (cost.value, cost.number_format) == (work.table()["cost"][0], '#,##0" dollars"')
-    headings = [cell.value for sheet in others for cell in sheet[1]]
+    headings = [cell.value for sheet in others for cell in sheet[1] if cell.value]
     of_money = [x for x in headings if re.search("cost|spending|budget|price", x, re.IGNORECASE)]
     assert of_money
     assert [x for x in of_money if "dollars" not in x] == []

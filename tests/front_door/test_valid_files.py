@@ -214,7 +214,7 @@ def test_a_kept_column_keeps_its_meaning(kept, in_workbook, in_json):
     result = work_list(kept=kept)
     im.write_workbook(result, "list.xlsx")
     rows = openpyxl.load_workbook("list.xlsx").active.values
-    assert [row[-1] for row in rows] == ["kept", *in_workbook]
+    assert [row[-3] for row in rows] == ["kept", *in_workbook]
     im.save_result(result, "list.json")
     assert im.load_result("list.json").table()["kept"].tolist() == in_json
     assert str(in_json[0])[:10] in result.table().to_text().replace(",", "")
