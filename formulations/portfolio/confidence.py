@@ -4,7 +4,7 @@ A limit's rows are tightened, year by year, by how far the runs spread beyond th
 """
 
 import math
-from collections.abc import Callable, Iterator, Mapping
+from collections.abc import Callable, Mapping
 from dataclasses import replace
 from typing import TypeAlias
 
@@ -20,7 +20,7 @@ from mdp_models.portfolio.prospects import LowChance, Prospects
 
 _MOST_ROUNDS = 8  # each takes a whole list; two or three are the rule
 _TO_SPARE = 0.05  # of the spread, so that the next round does not fail by a hair
-_STEPS_BACK = (0.5, 0.2)  # shares of a step that no plan could take
+_SHARES_OF_A_STEP = (1, 0.5, 0.2)  # tried in turn, until a plan can take one
 _MOST_ROUNDS_BACK = 2
 _FIRST_SHARE_BACK = 0.5  # of the room that the runs leave
 _FAR_TOO_SELDOM = 0.5  # a margin is too wide if its limit fails under this share as often as it may
@@ -34,24 +34,29 @@ Margins: TypeAlias = Mapping[RowKey, float]
 
 
 def with_margins(start: FoundList, runs: int) -> FoundList:
-    """Tighten a played list's limits until each has its confidence, or as far as a plan can."""
+    """Tighten a played list's limits until each has its confidence, or as far as a plan can.
+
+    The first year and the later ones are two *spans*, and either may be stuck without the other.
+    """
     found = start
-    can_tighten_later = True
+    stuck: set[bool] = set()
     for number in range(1, _MOST_ROUNDS + 1):
         progress.report(say("margin {number}", number=number))
-        low = low_chances(found)
-        first_year_is_low = any(each.year == 0 for each in low)
-        if not (first_year_is_low or (low and can_tighten_later)):
+        spans = {each.year > 0 for each in low_chances(found)} - stuck
+        if not spans:
             break
-        for first, later in _shares_of_the_step(first_year_is_low, can_tighten_later):
-            problem = _tightened(found, first, later)
-            trial = find_list(found.inventory, problem, found.solved.planner, may_miss=False)
-            if isinstance(trial, FoundList) and not trial.misses:
-                found = trial.played(runs)
-                can_tighten_later = later > 0
-                break
-        else:
-            break
+        steps = _steps(found)
+        tighter = _stepped(found, steps, spans, 1) if len(spans) > 1 else None
+        if tighter is None:
+            tighter = found
+            for span in sorted(spans):
+                trials = (_stepped(tighter, steps, {span}, share) for share in _SHARES_OF_A_STEP)
+                if trial := next(filter(None, trials), None):
+                    tighter = trial
+                else:
+                    stuck.add(span)
+        if tighter is not found:
+            found = tighter.played(runs)
     return found if low_chances(found) else _with_less_to_spare(found, runs)
 
 
@@ -65,9 +70,8 @@ def _with_less_to_spare(found: FoundList, runs: int) -> FoundList:
         margins = {
             row.key: max(row.margin + share * min(_beyond(found, row), 0), 0) for row in with_margin
         }
-        problem = under_margins(found.problem, margins)
-        trial = find_list(found.inventory, problem, found.solved.planner, may_miss=False)
-        played = trial.played(runs) if isinstance(trial, FoundList) and not trial.misses else None
+        trial = _listed_under(found, margins)
+        played = trial.played(runs) if trial else None
         if played and not low_chances(played):
             found = played
         else:
@@ -154,35 +158,37 @@ def enough_budget(
     return high, best
 
 
-def _shares_of_the_step(
-    first_year_is_low: bool, can_tighten_later: bool
-) -> Iterator[tuple[float, float]]:
-    """Yield how much of a step the first year and the later ones take, boldest first."""
-    if can_tighten_later:
-        yield from ((1, later) for later in (1, *_STEPS_BACK))
-    if first_year_is_low:
-        yield from ((first, 0) for first in (1, *_STEPS_BACK))
-
-
-def _tightened(found: FoundList, first: float, later: float) -> PlanningProblem:
-    """Widen the margin of each row whose runs pass its limit too often, by a share of the step."""
+def _steps(found: FoundList) -> Margins:
+    """Return how much wider the margin should be, for each row that the runs pass too often."""
     stated = found.chosen.problem
-    over_rows = dict(
-        zip((row.key for row in stated.rows), found.chosen.excess * stated.scales, strict=True)
-    )
-    margins = {}
+    keys = (row.key for row in stated.rows)
+    over_rows = dict(zip(keys, found.chosen.excess * stated.scales, strict=True))
+    steps = {}
     for row in found.problem.rows:
-        limit = row.limit
-        if not limit.confidence or limit.measure in SPENDING_MEASURES:
+        if not row.limit.confidence or row.limit.measure in SPENDING_MEASURES:
             continue  # The rule itself holds spending to its limits.
         beyond = _beyond(found, row)
         if beyond > 0:
             spread = beyond + row.margin - over_rows[row.key]
-            wider = max(row.margin + beyond, spread) + _TO_SPARE * spread
-            margins[row.key] = row.margin + (later if row.due_year else first) * (
-                wider - row.margin
-            )
-    return under_margins(found.problem, margins)
+            steps[row.key] = max(beyond, spread - row.margin) + _TO_SPARE * spread
+    return steps
+
+
+def _stepped(found: FoundList, steps: Margins, spans: set[bool], share: float) -> FoundList | None:
+    """Take a share of the steps in some spans, each True if it is the later years."""
+    margins = {
+        row.key: row.margin + share * steps[row.key]
+        for row in found.problem.rows
+        if row.key in steps and (row.due_year > 0) in spans
+    }
+    return _listed_under(found, margins) if margins else None
+
+
+def _listed_under(found: FoundList, margins: Margins) -> FoundList | None:
+    """Choose the list again under other margins, or return None if no list keeps them."""
+    problem = under_margins(found.problem, margins)
+    trial = find_list(found.inventory, problem, found.solved.planner, may_miss=False)
+    return trial if isinstance(trial, FoundList) and not trial.misses else None
 
 
 def _prospects_of(found: FoundList) -> Prospects:

@@ -28,7 +28,6 @@ from mdp_models.portfolio.network import BUDGET
 from mdp_models.portfolio.outcome import OtherList, PlanForecast, WholeAssets
 from mdp_models.portfolio.presentation.confidence import (
     no_budget_is_enough,
-    not_confident,
     with_confidence,
 )
 from mdp_models.portfolio.presentation.shortfall import infeasible_error, overdrawn_error
@@ -90,9 +89,6 @@ def list_work(
     if found.prospects is None:
         found = found.played(runs)
     low_chances = confidence.low_chances(found)
-    in_first_year = [each for each in low_chances if each.year == 0]
-    if in_first_year and not may_miss:
-        raise not_confident(model, in_first_year[0])
     outcome = ConfidenceOutcome(plain.objective, with_margin, low_chances, of_rules, budget)
     return with_confidence(_report(found, unedited, options, runs), model, outcome)
 

@@ -188,12 +188,13 @@ def _moved_limit(measure: str, old: Any, new: Any) -> Any:
     if isinstance(old, list) and len(old) == 1:
         return [_moved_limit(measure, old[0], new)]
     if isinstance(old, list) and old:
+        first_key = f"limits.{measure}.1.at_most"  # not translated
         warning = say(
             "the new level takes the place of all {count} limits on {measure}: to move just the "
             "first, set {key}",
             count=len(old),
             measure=measure,
-            key=f"limits.{measure}.1.at_most",  # not translated
+            key=first_key,
         )
         warnings.warn(warning, ModelWarning, stacklevel=2)
     if not isinstance(old, Mapping) or not old.keys() & {"at_most", "at_least"}:

@@ -31,12 +31,13 @@ def read_limits(section: Section, *, takes_confidence: bool) -> tuple[Limit, ...
     for name, value in section.table.items():
         entries = section[name].entries() if isinstance(value, list) else [section[name]]
         if len(entries) > 1 and not any(isinstance(each.value, Mapping) for each in entries):
+            example = f"{name} = {{ at_most = [...] }}"  # not translated
             caution = say(
                 "the list for {measure} is read as {count} limits, which all hold in every year: "
                 "for a level in each year, write {example}",
                 measure=name,
                 count=len(entries),
-                example=f"{name} = {{ at_most = [...] }}",  # not translated
+                example=example,
             )
             warn_of([caution])
             section.cautions.append(caution)

@@ -84,15 +84,14 @@ def test_a_confidence_needs_no_fit_and_is_true():
     assert sure.limits["risk"].at_most == 0.04
 
 
-def test_a_confidence_that_the_budget_cannot_buy_is_refused():
+def test_a_confidence_that_the_budget_cannot_buy_is_said():
     assets = network(300, 4)
     model = replace(MODEL, years=1)
     least = im.work_list(model, assets, im.RiskLimit(0.04), minimize="budget").objective
     tight = model.with_budget(1.01 * least)
-    with pytest.raises(im.InfeasibleError, match="with 90% confidence: in year 1 its chance is"):
-        im.work_list(tight, assets, im.RiskLimit(0.04, 0.9))
-    nearest = im.work_list(tight, assets, im.RiskLimit(0.04, 0.9), closest=True)
-    assert "the list does not keep the limit" in nearest.cautions[-1]
+    nearest = im.work_list(tight, assets, im.RiskLimit(0.04, 0.9))
+    assert "with 90% confidence: in year 1 its chance is" in nearest.cautions[-1]
+    assert nearest.headline.endswith("That falls short of its confidence.")
     with pytest.raises(im.ModelError, match="runs, for a confidence of"):
         im.work_list(tight, assets, confidence=0.9, runs=0)
 

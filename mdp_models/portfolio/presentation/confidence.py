@@ -7,7 +7,7 @@ from mdp_models.core.errors import InfeasibleError
 from mdp_models.core.language import say
 from mdp_models.core.options import option
 from mdp_models.core.result import Certificate, Result
-from mdp_models.core.wording import percent
+from mdp_models.core.wording import paragraph, percent
 from mdp_models.portfolio.model import PortfolioModel
 from mdp_models.portfolio.presentation.prospects import RULES_THROUGHOUT
 from mdp_models.portfolio.presentation.words import (
@@ -42,29 +42,22 @@ def with_confidence(result: Result, model: PortfolioModel, outcome: ConfidenceOu
         caution = say(
             "the chance that the budgets pay for all required work is {chance}, not {confidence}: "
             "{least_budget} finds a budget that is enough",
-            chance=f"{of_rules:.0%}",
+            chance=percent(round(of_rules, 2)),
             confidence=percent(outcome.of_rules),
             least_budget=option("minimize", "budget"),
         )
         cautions.append(caution)
+    headline = result.headline
+    if any(each.year == 0 for each in outcome.low_chances):
+        headline = paragraph(headline, say("That falls short of its confidence."))
     return replace(
         result,
+        headline=headline,
         summary="\n".join(lines),
         metrics={**result.metrics, _PRICE: price},
         captions={**result.captions, _PRICE: replace(objective, name=say("Price of the margin"))},
         cautions=tuple(cautions),
     )
-
-
-def not_confident(model: PortfolioModel, low: LowChance) -> InfeasibleError:
-    """Build the error for a first year that no list was found to keep with its confidence."""
-    message = say(
-        "no better list was found, and {shortfall}. Raise the budget, loosen the limit or lower "
-        "the confidence; {closest} gives the list that came nearest",
-        shortfall=_low_chance_cautions(model, [low])[0],
-        closest=option("closest", True),
-    )
-    return InfeasibleError(message, low.limit.name)
 
 
 def no_budget_is_enough(confidence: float) -> InfeasibleError:
@@ -111,7 +104,7 @@ def _low_chance_cautions(model: PortfolioModel, low_chances: Sequence[LowChance]
             measure=yearly_caption(model, limit.figure).in_sentence,
             confidence=percent(limit.confidence or 0),
             year=model.calendar[year],
-            chance=f"{chance:.0%}",
+            chance=percent(round(chance, 2)),
         )
         for limit, year, chance in worst.values()
     ]
