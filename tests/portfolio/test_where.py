@@ -143,7 +143,7 @@ def test_a_bad_filter_is_refused(case, keywords, cause):
 
 def test_a_class_with_another_condition_forgets_its_assets(case):
     changed = replace(case.model.classes[0], condition=[1, 1, 1, 1])
-    with pytest.raises(im.ModelError, match="states only its condition"):
+    with pytest.raises(im.ModelError, match="has only a condition"):
         im.solve(replace(case.model, classes=[changed]), case.constraints)
 
 
