@@ -78,3 +78,10 @@ def test_named_work_keeps_within_a_district_s_own_money():
     assert (
         work.to_frame("programme").query("d == 'N'").groupby("year")["cost"].sum().max() <= 35_000
     )
+
+
+def test_deadlines_that_have_passed_are_counted():
+    model = replace(six_decks(10**6, must_treat=[], treat_within={4: 4})[0], first_year=2025)
+    assets = {"asset": list("AB"), "size": [9, 9], "grade": [4, 4], "inspected": [2020, 2021]}
+    work = im.work_list(model, assets, runs=0)
+    assert "The deadline of 1 asset has passed already" in work.summary

@@ -38,7 +38,7 @@ def assumptions_table(inventory: Inventory) -> Table:
     items += [(say("Project"), project_in_words(model, rule)) for rule in inventory.rules]
     for each in model.classes[:_MOST_CLASSES_DESCRIBED]:
         items += _about_class(model, each)
-    items += [(say("Assets"), sentence) for sentence in inventory.assets.understood]
+    items += [(say("Data on the assets"), sentence) for sentence in inventory.assets.understood]
     rows = ({term("item"): item, term("assumption"): words} for item, words in items)
     return Table.from_rows(rows, say("Assumptions"))
 

@@ -84,6 +84,14 @@ def work_list_result(
         )
         lines.append(sentence)
         decided.append(sentence)
+    if overdue := int((inventory.deadline_years < model.calendar[0]).sum()):
+        sentence = say_counted(
+            "The deadline of {count:,} asset has passed already, so its work is due at once.",
+            "The deadlines of {count:,} assets have passed already, so their work is due at once.",
+            overdue,
+        )
+        lines.append(sentence)
+        decided.append(sentence)
     if best.misses:
         headline = paragraph(headline, say("That misses a limit."))
     else:
