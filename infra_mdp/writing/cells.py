@@ -1,8 +1,11 @@
 """Makes a workbook's cells: text stays text, and what a spreadsheet cannot hold becomes text."""
 
+import copy
 import datetime
 import re
+from collections.abc import Callable, Hashable
 from typing import Any
+from weakref import WeakKeyDictionary
 
 from infra_mdp.characters import for_xml
 from mdp_models.core.cells import LARGEST_EXACT_WHOLE
@@ -15,6 +18,7 @@ _FIRST_DATE = datetime.date(1900, 3, 1)
 _LAST_MOMENT = datetime.datetime(9999, 12, 31, 23, 59, 59)
 # In a workbook, _x0041_ stands for the letter A, unless its first mark is itself so escaped.
 _LIKE_AN_ESCAPE = re.compile("_(?=x[0-9A-Fa-f]{4}_)")
+_STYLES: WeakKeyDictionary[Any, dict[Hashable, Any]] = WeakKeyDictionary()  # by sheet, then look
 
 
 def typed_cell(sheet: Any, value: Any) -> Any:
@@ -27,6 +31,17 @@ def typed_cell(sheet: Any, value: Any) -> Any:
         return WriteOnlyCell(sheet, value)
     cell = WriteOnlyCell(sheet, _stored_text(str(value)))
     cell.data_type = "s"  # even if it looks like a formula or an error
+    return cell
+
+
+def styled(cell: Any, look: Hashable, apply: Callable[[Any], None]) -> Any:
+    """Give a cell a style, which is built just once for each look: openpyxl is slow at that."""
+    styles = _STYLES.setdefault(cell.parent, {})
+    key = look, cell.number_format  # which a date has of its own
+    if key not in styles:
+        apply(cell)
+        styles[key] = cell._style
+    cell._style = copy.copy(styles[key])
     return cell
 
 

@@ -4,7 +4,7 @@ import math
 from collections.abc import Iterator
 from typing import Any
 
-from infra_mdp.writing.cells import typed_cell
+from infra_mdp.writing.cells import styled, typed_cell
 from mdp_models.core.captions import Caption, with_unit
 from mdp_models.core.cells import plain_cells
 from mdp_models.core.language import say, template
@@ -178,17 +178,20 @@ class _PlanSheet:
         is_heading: bool = False,
         is_bold: bool = False,
     ) -> Any:
-        from openpyxl.styles import Alignment, Font, PatternFill
-
         is_missing = isinstance(value, float) and not math.isfinite(value)
+
+        def apply(cell: Any) -> None:
+            from openpyxl.styles import Alignment, Font, PatternFill
+
+            cell.border = self._border
+            if form and not is_missing:
+                cell.number_format = form
+            if fill:
+                cell.fill = PatternFill("solid", fgColor=fill)
+            if is_heading or is_bold:
+                cell.font = Font(name="Calibri", size=11, bold=True)
+            if is_heading:
+                cell.alignment = Alignment("center", "center", wrap_text=True)
+
         cell = typed_cell(self._sheet, None if is_missing else value)
-        cell.border = self._border
-        if form and not is_missing:
-            cell.number_format = form
-        if fill:
-            cell.fill = PatternFill("solid", fgColor=fill)
-        if is_heading or is_bold:
-            cell.font = Font(name="Calibri", size=11, bold=True)
-        if is_heading:
-            cell.alignment = Alignment("center", "center", wrap_text=True)
-        return cell
+        return styled(cell, (form, is_missing, fill, is_heading, is_bold), apply)

@@ -11,7 +11,7 @@ import numpy as np
 from infra_mdp.characters import for_xml
 from infra_mdp.files import PathLike, atomic_path
 from infra_mdp.reading.edited_lists import DONE, PLAN_YEAR
-from infra_mdp.writing.cells import typed_cell
+from infra_mdp.writing.cells import styled, typed_cell
 from infra_mdp.writing.long_life_sheet import add_long_life_sheet
 from infra_mdp.writing.summary import doubts_in_brief, lines_under_headline
 from infra_mdp.writing.tables import check_fits_a_sheet, rows_of
@@ -161,16 +161,18 @@ def _new_sheet(book: Any, title: str, widths: list[int]) -> Any:
 
 def _cell(sheet: Any, value: Any, form: str = "", bold: bool = False, side: str = "") -> Any:
     """Return a cell. Given a ``side``, its text wraps, and stands clear of its neighbour's."""
-    from openpyxl.styles import Alignment, Font
 
-    cell = typed_cell(sheet, value)
-    if form:
-        cell.number_format = form
-    if bold:
-        cell.font = Font(name="Calibri", size=11, bold=True)
-    if side:
-        cell.alignment = Alignment(side, "top", wrap_text=True, indent=int(side == "left"))
-    return cell
+    def apply(cell: Any) -> None:
+        from openpyxl.styles import Alignment, Font
+
+        if form:
+            cell.number_format = form
+        if bold:
+            cell.font = Font(name="Calibri", size=11, bold=True)
+        if side:
+            cell.alignment = Alignment(side, "top", wrap_text=True, indent=int(side == "left"))
+
+    return styled(typed_cell(sheet, value), (form, bold, side), apply)
 
 
 def _make_room(sheet: Any, row: int, values: Any, widths: list[int]) -> None:
