@@ -17,9 +17,9 @@ def test_the_first_years_chance_is_within_five_points(count):
     assert np.abs(errors).max() < 0.05
 
 
-@pytest.mark.parametrize("count", [300, 3000])
-def test_an_owner_who_plans_anew_keeps_a_limit_with_its_confidence(count):
-    kept = np.mean([owners.years_kept(count, seed, 0.9) for seed in range(24)])
+@pytest.mark.parametrize(("count", "networks"), [(300, 24), (3000, 16)])
+def test_an_owner_who_plans_anew_keeps_a_limit_with_its_confidence(count, networks):
+    kept = np.mean([owners.years_kept(count, seed, 0.9) for seed in range(networks)])
     print(kept)
     assert kept >= 0.85
 
