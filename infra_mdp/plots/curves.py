@@ -114,7 +114,9 @@ def _tick(axis: Axis, is_whole: bool) -> None:
     else:
         ticks = _FEW_POINTS if is_whole and high < 100 else 7
         axis.set_major_locator(MaxNLocator(ticks, steps=[1, 2, 5, 10], integer=is_whole))
-    language = chosen_language()  # Ticks are written later, when the figure is drawn.
+    # Ticks are written later, when the figure is drawn, so their font and language are fixed now.
+    axis.set_tick_params(labelfontfamily=style.as_typed()["family"])
+    language = chosen_language()
     axis.set_major_formatter(FuncFormatter(lambda value, _: _short(value, high, language)))
 
 

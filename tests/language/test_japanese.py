@@ -8,11 +8,12 @@ from concurrent.futures import ProcessPoolExecutor
 import numpy as np
 import openpyxl
 import pytest
+from matplotlib.figure import Figure
 
 import infra_mdp as im
 from infra_mdp.cases.examples import example_paths
 from infra_mdp.cli import main
-from infra_mdp.plots import save_chart, style, to_svg
+from infra_mdp.plots import paint, save_chart, style, to_svg
 from mdp_models.core.captions import Caption
 from mdp_models.core.charts import Curves, Series
 from mdp_models.core.lines import has_wide_letters, text_width, wrapped
@@ -175,6 +176,17 @@ def test_no_line_starts_with_a_closing_mark_or_parts_a_number(room):
     assert max(map(text_width, lines)) <= room
     assert not any(line[0] in "、。）" or line[-1] == "（" for line in lines)
     assert any("8,830" in line for line in lines)
+
+
+@pytest.mark.parametrize("on_own_axes", [False, True])
+def test_amounts_on_an_axis_are_drawn_in_a_japanese_font(monkeypatch, on_own_axes):
+    monkeypatch.setattr(style, "_japanese_fonts", lambda: ["DejaVu Serif"])  # always installed
+    chart = Curves("Spending", "x", "y", (Series("a", [1, 2], [2e8, 9e8]),))
+    with im.speaking("ja"):
+        ax = paint(chart, Figure().add_subplot() if on_own_axes else None)
+    labels = ax.get_yticklabels()
+    assert "4億" in [label.get_text() for label in labels]
+    assert all("DejaVu Serif" in label.get_fontfamily() for label in labels)
 
 
 def test_a_missing_font_is_named_once(monkeypatch, tmp_path):
