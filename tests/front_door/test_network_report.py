@@ -93,3 +93,11 @@ def test_every_amount_in_the_workbook_has_its_unit(work, tmp_path):
 )
 def test_a_percentage_has_no_exponent(share, text):
     assert percent(share) == text
+
+
+def test_the_first_years_list_is_printed_however_long(work, tmp_path):
+    listing = work.table()
+    longer = replace(listing, columns={x: listing[x].repeat(70) for x in listing.columns})
+    tables = {**work.tables, "work_list": longer}
+    im.write_report(replace(work, tables=tables), tmp_path / "report.html")
+    assert "<details><summary>The work list" in (tmp_path / "report.html").read_text("utf-8")

@@ -104,7 +104,8 @@ class NetworkPage:
         groups, members = np.unique(table[by], return_inverse=True)
         sums = np.bincount(members, np.nan_to_num(table[amount]), len(groups))
         order = np.argsort(-sums, kind="stable")
-        columns = {by: groups[order], _COUNT: np.bincount(members)[order], amount: sums[order]}
+        counts = np.bincount(members).astype(float)  # which, unlike codes, have a thousands mark
+        columns = {by: groups[order], _COUNT: counts[order], amount: sums[order]}
         return Table(columns, title, {x: table.captions[x] for x in (by, amount)})
 
 
