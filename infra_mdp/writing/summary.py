@@ -3,6 +3,7 @@
 import re
 from typing import NamedTuple
 
+from mdp_models.core.language import chosen_language, say
 from mdp_models.core.result import Result
 
 
@@ -39,3 +40,10 @@ def lines_under_headline(result: Result) -> list[str]:
     """
     rest = result.summary.removeprefix(headline_of(result))
     return [line.strip() for line in rest.splitlines() if line.strip()]
+
+
+def note_on_translation() -> str:
+    """Say who wrote the translation in use. English needs no such note."""
+    if chosen_language() in (None, "en"):
+        return ""
+    return say("A language model wrote this translation, and no person has reviewed it.")

@@ -13,7 +13,7 @@ from infra_mdp.files import PathLike, atomic_path
 from infra_mdp.reading.edited_lists import DONE, PLAN_YEAR
 from infra_mdp.writing.cells import styled, typed_cell
 from infra_mdp.writing.long_life_sheet import add_long_life_sheet
-from infra_mdp.writing.summary import doubts_in_brief, lines_under_headline
+from infra_mdp.writing.summary import doubts_in_brief, lines_under_headline, note_on_translation
 from infra_mdp.writing.tables import check_fits_a_sheet, rows_of
 from mdp_models.core.answer import Answer
 from mdp_models.core.captions import Caption, with_unit
@@ -288,6 +288,8 @@ def _add_summary(book: Any, result: Result) -> None:
         *_section(say("The warnings in full"), list(result.gists)),
         *_section(say("The sheets"), [say(line) for line in _GUIDE]),
     ]
+    if note := note_on_translation():
+        rows.append(_SummaryRow((note,)))
     widths = [_PAGE_WIDTH, _NARROWEST, 2 * _NARROWEST]
     sheet = _new_sheet(book, say("Summary"), widths)
     for number, (values, is_heading) in enumerate(rows, 1):

@@ -189,6 +189,18 @@ def test_amounts_on_an_axis_are_drawn_in_a_japanese_font(monkeypatch, on_own_axe
     assert all("DejaVu Serif" in label.get_fontfamily() for label in labels)
 
 
+@pytest.mark.parametrize("language", ["en", "ja"])
+def test_a_translated_report_and_workbook_say_who_translated_them(tmp_path, language):
+    with im.speaking(language):
+        work = im.work_list(bridges(), ASSETS, runs=0)
+    im.write_report(work, tmp_path / "report.html")
+    im.write_workbook(work, tmp_path / "work.xlsx")
+    summary = openpyxl.load_workbook(tmp_path / "work.xlsx").worksheets[1]
+    for text in ((tmp_path / "report.html").read_text("utf-8"), str(list(summary.values))):
+        assert ("言語モデル" in text) == (language == "ja")
+        assert "language model" not in text
+
+
 def test_a_missing_font_is_named_once(monkeypatch, tmp_path):
     monkeypatch.setattr(style, "_japanese_fonts", list)
     style._advise_a_font.cache_clear()

@@ -15,6 +15,7 @@ from infra_mdp.plots import to_svg
 from infra_mdp.versions import versions
 from infra_mdp.writing.report.contents import Contents, gather
 from infra_mdp.writing.report.network import NetworkPage, compared
+from infra_mdp.writing.summary import note_on_translation
 from mdp_models.core.charts import Chart
 from mdp_models.core.errors import ModelError
 from mdp_models.core.language import Worded, chosen_language, say, say_counted, speaking, translated
@@ -80,6 +81,7 @@ def _page_of(contents: Contents, title: str | None) -> str:
     network = NetworkPage(contents.result) if contents.result.key_points else None
     return pages.get_template("network.html" if network else "page.html").render(
         language=chosen_language() or "en",
+        note_on_translation=note_on_translation(),
         network=network,
         page=contents,
         title=title or contents.name or say("Inspection and repair"),
