@@ -51,6 +51,8 @@ class PortfolioModel(Model):
         carry_over: Whether money that is not spent stays available in later years.
         limits_from_year: The first year in which limits hold, unless they name their years.
         first_year: The calendar year in which the plan starts, to show years by that name.
+        size_unit: What the assets' sizes are in, such as "m²". It is a word for headings, and
+            converts nothing.
 
     Yearly measures:
         ``spending``, and ``spending_change`` (its rise or fall from the year before). At the
@@ -81,10 +83,13 @@ class PortfolioModel(Model):
     first_year: int = 1
     inflation: float = 0
     carry_over: bool = False
+    size_unit: str | None = None
     limited: tuple[Limit, ...] = field(default=(), init=False, repr=False)
 
     def __post_init__(self) -> None:
         super().__post_init__()
+        if self.size_unit is not None:
+            checks.text("size_unit", self.size_unit)
         self._check_classes()
         self._check_years()
         self._check_money()

@@ -101,3 +101,14 @@ def test_the_first_years_list_is_printed_however_long(work, tmp_path):
     tables = {**work.tables, "work_list": longer}
     im.write_report(replace(work, tables=tables), tmp_path / "report.html")
     assert "<details><summary>The work list" in (tmp_path / "report.html").read_text("utf-8")
+
+
+def test_sizes_have_their_unit_wherever_they_stand(tmp_path):
+    work = im.read_case("network", {"model.size_unit": "m²"}).work_list(runs=0)
+    im.write_workbook(work, tmp_path / "work.xlsx")
+    first, _, *others = openpyxl.load_workbook(tmp_path / "work.xlsx")
+    size = {heading.value: cell for heading, cell in zip(first[1], first[2], strict=True)}["size"]
+    assert size.number_format.endswith('" m²"')
+    headings = (cell for sheet in others for row in sheet.iter_rows(1, 3) for cell in row)
+    assert {x.value for x in headings if str(x.value).startswith("Size")} == {"Size (m²)"}
+    assert "(dollars per m²)" in work.tables["assumptions"].to_text(100)

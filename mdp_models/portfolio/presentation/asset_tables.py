@@ -224,6 +224,8 @@ def with_kept_columns(
     captions: dict[str, Caption],
 ) -> Table:
     """Build a table that ends with the user's kept columns, renamed where they clash with ours."""
+    if unit := inventory.network.model.size_unit:
+        captions = {**captions, "size": Caption(say("size"), unit)}
     kept = {}
     components = (x.name for each in inventory.network.model.classes for x in each.components)
     kept_captions = {_component_column(name): Caption(name, kind="kept") for name in components}

@@ -161,7 +161,8 @@ def _uses_of_treatment(
         for grade in np.flatnonzero(actions.allowed[action])
     )
     return say(
-        "{uses} ({cost_unit} per unit of size)",
+        "{uses} ({cost_unit} per {size_unit})",
         uses=with_semicolons(uses),
         cost_unit=cost_name(model.cost_unit),
+        size_unit=model.size_unit or say("unit of size"),
     )

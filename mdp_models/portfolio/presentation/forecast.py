@@ -190,4 +190,6 @@ def _treatments_table(forecast: PlanForecast) -> Table:
         "cost": money_caption(model, say("cost")),
         "treatment": Caption(say("treatment"), kind="name"),
     }
+    if model.size_unit:
+        captions["amount"] = Caption(say("amount"), model.size_unit)
     return Table(columns, say("What is treated"), captions)
