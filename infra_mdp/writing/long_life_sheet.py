@@ -5,6 +5,7 @@ from collections.abc import Iterator
 from typing import Any
 
 from infra_mdp.writing.cells import styled, typed_cell
+from infra_mdp.writing.paper import A3, set_page
 from mdp_models.core.captions import Caption, with_unit
 from mdp_models.core.cells import plain_cells
 from mdp_models.core.language import say, template
@@ -69,16 +70,13 @@ class _PlanSheet:
     def lay_out(self) -> None:
         """Set the widths, what stays in view, and the page."""
         from openpyxl.utils import get_column_letter
-        from openpyxl.worksheet.properties import PageSetupProperties
 
         sheet = self._sheet
         for number, width in enumerate(self._widths(), 1):
             sheet.column_dimensions[get_column_letter(number)].width = width
         sheet.freeze_panes = f"B{_TOP_ROWS + 1}"
         sheet.print_title_rows = f"1:{_TOP_ROWS}"
-        sheet.sheet_properties.pageSetUpPr = PageSetupProperties(fitToPage=True)
-        sheet.page_setup.orientation, sheet.page_setup.fitToHeight = "landscape", 0
-        sheet.page_setup.paperSize = 8  # A3
+        set_page(sheet, A3)
         sheet.page_margins.left = sheet.page_margins.right = 0.4  # inches
 
     def add_headings(self) -> None:

@@ -13,6 +13,7 @@ from infra_mdp.files import PathLike, atomic_path
 from infra_mdp.reading.edited_lists import DONE, PLAN_YEAR
 from infra_mdp.writing.cells import styled, typed_cell
 from infra_mdp.writing.long_life_sheet import add_long_life_sheet
+from infra_mdp.writing.paper import set_page
 from infra_mdp.writing.summary import doubts_in_brief, lines_under_headline, note_on_translation
 from infra_mdp.writing.tables import check_fits_a_sheet, rows_of
 from mdp_models.core.answer import Answer
@@ -149,13 +150,11 @@ def _for_editing(result: Result) -> Table:
 
 def _new_sheet(book: Any, title: str, widths: list[int]) -> Any:
     from openpyxl.utils import get_column_letter
-    from openpyxl.worksheet.properties import PageSetupProperties
 
     sheet = book.create_sheet(title)
     for number, width in enumerate(widths, 1):
         sheet.column_dimensions[get_column_letter(number)].width = width
-    sheet.sheet_properties.pageSetUpPr = PageSetupProperties(fitToPage=True)
-    sheet.page_setup.orientation, sheet.page_setup.fitToHeight = "landscape", 0
+    set_page(sheet)
     return sheet
 
 
@@ -234,8 +233,11 @@ def _summed_columns(table: Table) -> list[str]:
 
 
 def _bare_heading(table: Table, name: str) -> str:
+    """Return a column's own name; or its caption, if that is the user's or is translated anyway."""
     caption = table.captions.get(name)
-    return caption.name if caption and caption.kind == "kept" else translated(name)
+    if caption and (caption.kind == "kept" or translated(name) != name):
+        return caption.name
+    return translated(name)
 
 
 def _widths(table: Table, headings: list[str], units: list[str], heading_lines: int) -> list[int]:
@@ -243,7 +245,8 @@ def _widths(table: Table, headings: list[str], units: list[str], heading_lines: 
     widths = []
     for heading, unit, *cells in zip(headings, units, *table.cells(_ROWS_MEASURED), strict=True):
         longest_cell = max(map(text_width, cells), default=0) + text_width(unit)
-        longest_word = max(map(len, heading.split()), default=0)
+        # Japanese has no spaces, so its headings stay whole rather than break at any letter.
+        longest_word = max(map(text_width, heading.split()), default=0)
         longest = max(text_width(heading) // heading_lines, longest_word, longest_cell)
         widths.append(min(max(longest + 2 * _MARGIN, _NARROWEST), _WIDEST))
     return widths

@@ -201,6 +201,16 @@ def test_a_translated_report_and_workbook_say_who_translated_them(tmp_path, lang
         assert "language model" not in text
 
 
+def test_a_japanese_workbook_prints_on_a4_with_whole_headings(tmp_path):
+    with im.speaking("ja"):
+        im.write_workbook(im.work_list(bridges(), ASSETS, runs=0), tmp_path / "work.xlsx")
+    first, _, *others, _ = openpyxl.load_workbook(tmp_path / "work.xlsx")
+    assert "判定" in [cell.value for cell in first[1]]  # as on every other sheet
+    for sheet in (first, *others):
+        assert (sheet.page_setup.paperSize, sheet.oddHeader.left.text) == (9, "&A")
+        assert sheet.row_dimensions[1].height is None
+
+
 def test_a_missing_font_is_named_once(monkeypatch, tmp_path):
     monkeypatch.setattr(style, "_japanese_fonts", list)
     style._advise_a_font.cache_clear()
