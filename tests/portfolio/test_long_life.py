@@ -93,3 +93,33 @@ def test_a_short_plan_without_inspections_has_its_own_years_and_no_marks():
 def test_the_towns_records_are_those_that_its_script_invents():
     lines = runpy.run_path(str(ROOT / "examples" / "simulate_town.py"))["simulated_lines"]()
     assert (ROOT / "data" / "town.csv").read_text("utf-8-sig").splitlines() == list(lines)
+
+
+def test_the_decision_names_its_year_and_agrees_with_the_tables():
+    work = town()
+    assert " in 2027, for " in work.headline
+    first_year = work.tables["programme_totals"]["spending"][0]
+    assert f"come to {first_year / 1e6:.3g} million" in work.key_points["decision"]
+    total = work.tables["years"]["spending"].sum()
+    assert f"comes to {total / 1e6:.3g} million" in work.key_points["forecast"]
+    assert f"put off on {len(work.tables['left_untreated'])} other" in work.key_points["left"]
+
+
+def test_todays_condition_is_told_as_rated_and_as_the_forecast_takes_it():
+    work = town()
+    ratings = work.tables["ratings"]
+    rated, true = ratings["rating Ⅳ"][ratings["when"] == "today"]
+    assert true > 2 * rated
+    assert all(f"{100 * share:.3g}%" in work.key_points["today"] for share in (rated, true))
+
+
+def test_overdue_work_is_marked_and_two_tables_give_one_reason_for_waiting():
+    tables = town().tables
+    listing, left, assets = tables["work_list"], tables["left_untreated"], tables["assets"]
+    is_overdue = listing["treat by"] < 2027
+    assert is_overdue.any()
+    assert np.array_equal(listing["rule"] == "its deadline has passed", is_overdue)
+    reasons = dict(zip(assets["asset"], assets["why"], strict=True))
+    lacks_money = ["money does not reach" in reasons[asset] for asset in left["asset"]]
+    assert any(lacks_money)
+    assert ["money does not reach" in why for why in left["why"]] == lacks_money

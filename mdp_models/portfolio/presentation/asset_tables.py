@@ -74,7 +74,11 @@ def work_table(listed: WholeAssets, rows: Ints, objective: Caption) -> Table:
     is_mandatory = is_mandatory_now(inventory, rows)
     is_committed = is_committed_now(inventory, rows)
     if (is_mandatory | is_committed).any():
-        reasons = {term("must be treated"): is_mandatory, term("committed"): is_committed}
+        reasons = {
+            term("its deadline has passed"): is_overdue(inventory)[rows],
+            term("must be treated"): is_mandatory,
+            term("committed"): is_committed,
+        }
         columns[term("rule")] = first_that_holds(reasons, otherwise="")
         captions |= term_captions("rule")
     return with_kept_columns(inventory, rows, columns, say("The work list"), captions)
@@ -97,6 +101,9 @@ def left_table(listed: WholeAssets, rows: Ints) -> Table:
         term("excluded"): is_excluded_now(inventory, rows),
         term("left off the edited list"): listed.is_edited[rows],
         term("it must be treated, but the budget falls short"): network.is_neglect[pairs],
+        term("the money does not reach it, and its deadline allows a later year"): (
+            network.leaves_a_deadline[pairs] & (listed.in_question.delay_costs[rows] > 0)
+        ),
         term("its deadline is running, and allows a later year"): network.leaves_a_deadline[pairs],
     }
     cheapest_column = term("cheapest treatment")
@@ -163,6 +170,11 @@ def deadline_captions(inventory: Inventory) -> dict[str, Caption]:
     if not inventory.network.model.has_deadlines:
         return {}
     return {_TREAT_BY: Caption(say("treat by"), kind="year")}
+
+
+def is_overdue(inventory: Inventory) -> Bools:
+    """Mark the assets whose deadline lies before the plan."""
+    return inventory.deadline_years < inventory.network.model.calendar[0]
 
 
 def is_mandatory_now(inventory: Inventory, rows: Ints) -> Bools:

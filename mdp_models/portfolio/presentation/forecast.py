@@ -23,6 +23,7 @@ from mdp_models.portfolio.presentation.ratings import (
     federal_sentences,
     figures_of_today,
     ratings_table,
+    unseen_decline,
     worst_today,
 )
 from mdp_models.portfolio.presentation.words import (
@@ -30,6 +31,7 @@ from mdp_models.portfolio.presentation.words import (
     CAPTIONS,
     INDEPENDENT_COMPONENTS,
     MEAN_RATING,
+    first_year_in_words,
     money,
     money_caption,
     yearly_caption,
@@ -55,31 +57,27 @@ def forecast_result(
     headline = say(
         "Spend {amount} in {year}.",
         amount=money(model, forecast.levels["spending"][0]),
-        year=_first_year(model),
+        year=first_year_in_words(model),
     )
-    spending = say(
-        "Over {duration}, spending averages {amount} a {time}.",
-        duration=duration(model.years, model.time_unit),
-        amount=money(model, metrics["spending"]),
-        time=time_name(model.time_unit),
-    )
+    spending = _spending(forecast)
     opening = paragraph(headline, spending) if opens_with_headline else spending
     years = _years_table(forecast, shares)
     if MEAN_RATING in years.columns:
         metrics["mean_rating"] = years[MEAN_RATING].mean()
     federal = federal_sentences(network, shares)
     worst_grade = _course_of_the_worst(forecast, metrics)
-    cost = say(
-        "The life-cycle cost is {amount}, with what is still to come when the plan ends.",
-        amount=money(model, metrics["cost"]),
-    )
+    cost = _life_cycle_cost(model, metrics["cost"])
     left = _share_left(forecast)
+    today = federal[0] if federal else worst_today(model, shares)
     key_points = {
         "left": left,
-        "today": federal[0] if federal else worst_today(shares),
+        "today": paragraph(today, unseen_decline(model, shares)),
         "forecast": paragraph(spending, worst_grade, cost),
     }
-    lines = [opening, paragraph(*federal), paragraph(left, worst_grade, cost)]
+    lines = [opening, paragraph(*federal)]
+    if not federal and model.has_inspections:
+        lines.append(key_points["today"])
+    lines.append(paragraph(left, worst_grade, cost))
     lines.append(paragraph(*money_sentences(model)))
     if any(each.components for each in model.classes):
         lines.append(say(INDEPENDENT_COMPONENTS))
@@ -110,11 +108,36 @@ def forecast_result(
     return replace(result, captions=_limit_captions(model, years) | dict(result.captions))
 
 
-def _first_year(model: PortfolioModel) -> str:
-    """Write "the first year", or its place in the calendar."""
-    if model.first_year == 1:
-        return say("the first {time}", time=time_name(model.time_unit))
-    return say("{calendar_year}", calendar_year=model.first_year)  # Japanese adds 年度
+def _life_cycle_cost(model: PortfolioModel, cost: float) -> str:
+    if not model.discount_rate:
+        return say(
+            "The life-cycle cost is {amount}, with what is still to come when the plan ends.",
+            amount=money(model, cost),
+        )
+    return say(
+        "The life-cycle cost is {amount}, with what is still to come when the plan ends, "
+        "discounted at {rate} a {time}.",
+        amount=money(model, cost),
+        rate=percent(model.discount_rate),
+        time=time_name(model.time_unit),
+    )
+
+
+def _spending(forecast: PlanForecast) -> str:
+    model = forecast.network.model
+    by_year = forecast.levels["spending"]
+    mean = say(
+        "Over {duration}, spending averages {amount} a {time}.",
+        duration=duration(model.years, model.time_unit),
+        amount=money(model, by_year.mean()),
+        time=time_name(model.time_unit),
+    )
+    total = say(
+        "It peaks at {peak}, and comes to {total} in all.",
+        peak=money(model, by_year.max()),
+        total=money(model, by_year.sum()),
+    )
+    return paragraph(mean, total)
 
 
 def _share_left(forecast: PlanForecast) -> str:
@@ -124,7 +147,7 @@ def _share_left(forecast: PlanForecast) -> str:
     share_left = first_amounts[network.leaves_the_worst].sum() / first_amounts.sum()
     return say(
         "In {year}, {share} of the network is left untreated in the worst grade.",
-        year=_first_year(network.model),
+        year=first_year_in_words(network.model),
         share=percent(round(share_left, _SHARE_DECIMALS)),
     )
 

@@ -72,11 +72,27 @@ def figures_of_today(network: Network, shares: RatingShares) -> dict[str, float]
     return figures
 
 
-def worst_today(shares: RatingShares) -> str:
+def worst_today(model: PortfolioModel, shares: RatingShares) -> str:
     """Say how much is rated in the worst grade today."""
+    share = percent(float(shares.as_rated[0, -1]))
+    if common_scale(model) is None:
+        return say("By size, {share} of the network is in the worst grade today.", share=share)
     return say(
-        "By size, {share} of the network is in the worst grade today.",
-        share=percent(float(shares.as_rated[0, -1])),
+        "By size, {share} of the network is in the worst grade today, which is {grade}.",
+        share=share,
+        grade=grade_names(model)[-1],
+    )
+
+
+def unseen_decline(model: PortfolioModel, shares: RatingShares) -> str:
+    """Say where the forecast starts from, if that is worse than the ratings."""
+    rated, true = (percent(float(each[0, -1])) for each in (shares.as_rated, shares.true))
+    if not model.has_inspections or rated == true:
+        return ""
+    return say(
+        "With the decline that no inspection has seen yet, about {share} is in the worst grade. "
+        "The forecast starts from that.",
+        share=true,
     )
 
 

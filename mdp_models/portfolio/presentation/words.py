@@ -11,7 +11,7 @@ from mdp_models.core.limits import Limit
 from mdp_models.core.ratings import shown_ratings
 from mdp_models.core.stated_limit import StatedLimit
 from mdp_models.core.treatment import REPAIR
-from mdp_models.core.units import duration
+from mdp_models.core.units import duration, time_name
 from mdp_models.core.wording import listed, paragraph
 from mdp_models.portfolio.asset_class import AssetClass
 from mdp_models.portfolio.inventory import Inventory, ProjectRule
@@ -73,6 +73,13 @@ _GOAL_NAMES = {
     "condition": template("mean grade"),
     BUDGET: template("flat budget"),
 }
+
+
+def first_year_in_words(model: PortfolioModel) -> str:
+    """Write "the first year", or its place in the calendar."""
+    if model.first_year == 1:
+        return say("the first {time}", time=time_name(model.time_unit))
+    return say("{calendar_year}", calendar_year=model.first_year)  # Japanese adds 年度
 
 
 def goal_name(goal: str) -> str:

@@ -20,7 +20,13 @@ from mdp_models.portfolio.presentation.long_life import long_life_tables
 from mdp_models.portfolio.presentation.optimum import optimum_result
 from mdp_models.portfolio.presentation.programme import programme_tables, unplaced_cautions
 from mdp_models.portfolio.presentation.prospects import prospects_in_words, with_prospects
-from mdp_models.portfolio.presentation.words import CAPTIONS, money, order_of_ties, with_point
+from mdp_models.portfolio.presentation.words import (
+    CAPTIONS,
+    first_year_in_words,
+    money,
+    order_of_ties,
+    with_point,
+)
 from mdp_models.portfolio.programme import programme_of
 from mdp_models.portfolio.prospects import Prospects
 
@@ -57,9 +63,10 @@ def work_list_result(
         "assets_tied": int(listed.is_tied.sum()),
     }
     headline = say_counted(
-        "Treat {count:,} asset of {total:,}, for {amount}.",
-        "Treat {count:,} assets of {total:,}, for {amount}.",
+        "Treat {count:,} asset of {total:,} in {year}, for {amount}.",
+        "Treat {count:,} assets of {total:,} in {year}, for {amount}.",
         len(treated),
+        year=first_year_in_words(model),
         total=inventory.asset_count,
         amount=money(model, list_cost),
     )
@@ -77,14 +84,15 @@ def work_list_result(
         inspections["inspections"] = asset_tables.inspection_table(listed)
         metrics["assets_inspected"] = len(inspections["inspections"])
         sentence = say_counted(
-            "Inspect {count:,} asset, for {amount}.",
-            "Inspect {count:,} assets, for {amount}.",
+            "Inspect {count:,} asset, for {amount}. Work and inspections come to {total}.",
+            "Inspect {count:,} assets, for {amount}. Work and inspections come to {total}.",
             metrics["assets_inspected"],
             amount=money(model, listed.inspection_costs.sum()),
+            total=money(model, list_cost + listed.inspection_costs.sum()),
         )
         lines.append(sentence)
         decided.append(sentence)
-    if overdue := int((inventory.deadline_years < model.calendar[0]).sum()):
+    if overdue := int(asset_tables.is_overdue(inventory).sum()):
         sentence = say_counted(
             "The deadline of {count:,} asset has passed already, so its work is due at once.",
             "The deadlines of {count:,} assets have passed already, so their work is due at once.",
@@ -103,7 +111,9 @@ def work_list_result(
             )
         )
     key_points = with_point(plan.key_points, "decision", *decided)
-    key_points["left"] = _how_many_are_left(inventory, left_in_worst)
+    key_points["left"] = paragraph(
+        _how_many_are_left(inventory, left_in_worst), _others_left(len(left) - len(left_in_worst))
+    )
     if prospects:
         chances = prospects_in_words(model, prospects)
         lines.append(chances)
@@ -173,6 +183,16 @@ def _how_many_are_left(inventory: Inventory, left_in_worst: Ints) -> str:
         "Of the {in_worst:,} in the worst grade, {count:,} are left untreated.",
         len(left_in_worst),
         in_worst=int(inventory.network.is_worst[inventory.states].sum()),
+    )
+
+
+def _others_left(count: int) -> str:
+    if not count:
+        return ""
+    return say_counted(
+        "Work that a rule calls for is put off on {count:,} other asset.",
+        "Work that a rule calls for is put off on {count:,} other assets.",
+        count,
     )
 
 
