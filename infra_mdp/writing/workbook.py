@@ -12,6 +12,7 @@ from infra_mdp.characters import for_xml
 from infra_mdp.files import PathLike, atomic_path
 from infra_mdp.reading.edited_lists import DONE, PLAN_YEAR
 from infra_mdp.writing.cells import styled, typed_cell
+from infra_mdp.writing.guide import TO_THE_SHEETS
 from infra_mdp.writing.long_life_sheet import add_long_life_sheet
 from infra_mdp.writing.paper import set_page
 from infra_mdp.writing.summary import doubts_in_brief, lines_under_headline, note_on_translation
@@ -59,42 +60,6 @@ _LINE_HEIGHT, _HIGHEST_ROW = 15, 409  # in points
 _ROWS_MEASURED = 500
 _NOT_IN_A_FORMAT = '"\\;%\t\r\n'  # some programs act on these even within quotes
 _LONGEST_UNIT = 100  # Excel refuses a format of over 255 letters
-_GUIDE = (
-    template(
-        "Work list: next year's work, first what a rule requires, then by what a year's delay "
-        "would cost. The grade is your own rating. A cost of delay of 0 or less marks work that "
-        "only a rule or a limit calls for. The other work is what saves most, within the budget."
-    ),
-    template(
-        "You may add rows to the list, delete them, or change a treatment, and have it checked and "
-        "priced as an edited list. Mark finished work under “done”, with yes or the year, and give "
-        "this file again next year."
-    ),
-    template("All assets: each one's decision, the reason, and the cost of waiting a year."),
-    template("Left untreated: the worst assets that get no work next year, and why."),
-    template(
-        "Programme: the first year is firm. Later years name only committed work, and work that "
-        "today's ratings already call for."
-    ),
-    template(
-        "Reserves: the money for assets that have yet to decline. The watch list has the likeliest "
-        "of those, and the totals add named work, reserves and inspections up to the forecast."
-    ),
-    template("Long-life plan: every asset's inspections, work and cost, with the years across."),
-    template(
-        "Forecast: the plan's spending and condition. The mean grade counts from 1, the best; any "
-        "mean rating is on your own scale. A price is the change in the objective for one more "
-        "unit of that year's budget or limit."
-    ),
-    template(
-        "Bands and chances: the list was played forward many times, with chance declines and hard "
-        "budgets. The forecast is the average that the plan expects; these show the spread."
-    ),
-    template(
-        "Ratings: the share at each rating, from today on. With inspections it is given as rated, "
-        "and as it truly is, with the decline that no inspection has seen yet."
-    ),
-)
 
 
 class _SummaryRow(NamedTuple):
@@ -289,7 +254,7 @@ def _add_summary(book: Any, result: Result) -> None:
             say("The plan in full, and how the files were read"), lines_under_headline(result)
         ),
         *_section(say("The warnings in full"), list(result.gists)),
-        *_section(say("The sheets"), [say(line) for line in _GUIDE]),
+        *_section(say("The sheets"), [say(line) for line in TO_THE_SHEETS]),
     ]
     if note := note_on_translation():
         rows.append(_SummaryRow((note,)))

@@ -13,6 +13,7 @@ from infra_mdp.characters import for_html
 from infra_mdp.files import PathLike, write_text
 from infra_mdp.plots import to_svg
 from infra_mdp.versions import versions
+from infra_mdp.writing import guide
 from infra_mdp.writing.report.contents import Contents, gather
 from infra_mdp.writing.report.network import NetworkPage, compared
 from infra_mdp.writing.summary import note_on_translation
@@ -74,7 +75,7 @@ def _page_of(contents: Contents, title: str | None) -> str:
     )
     pages.filters |= {"figure": figure, "picture": picture, "capitalised": capitalised}
     pages.globals |= {"say": say, "say_counted": say_counted, "translated": translated}
-    pages.globals |= {"paragraph": paragraph, "compared": compared}
+    pages.globals |= {"paragraph": paragraph, "compared": compared, "notes": guide}
     pages.globals |= {"most_rows": _MOST_ROWS, "most_assets": _MOST_ASSETS}
     pages.globals |= {"most_columns": _MOST_COLUMNS}
     # A plan that an earlier release saved has no key points, and is shown as any answer is.

@@ -22,6 +22,7 @@ _FEW_DEPARTURES = 5
 # The top of a 95% interval over its bottom. Errors in the hazards partly cancel in the life.
 _USELESS_HAZARD_RANGE = 10
 _USELESS_LIFE_RANGE = 3
+_FEWEST_GRADES = 2  # which cannot be merged
 
 
 def no_departures(records: Records, departures: Ints) -> ModelError:
@@ -148,7 +149,7 @@ def _few_declines(records: Records, grade: int, declines: int) -> str:
         "is its interval: {remedy}",
         declines,
         grade=rating_name(records.labels, grade),
-        remedy=_merging(records, [grade]),
+        remedy=_more_data_or_merging(records, grade),
     )
 
 
@@ -158,7 +159,7 @@ def _wide_hazard(records: Records, grade: int, top_over_bottom: float) -> str:
         "{ratio} times its bottom: {remedy}",
         grade=rating_name(records.labels, grade),
         ratio=rounded(top_over_bottom, 2),
-        remedy=_merging(records, [grade]),
+        remedy=_more_data_or_merging(records, grade),
     )
 
 
@@ -197,6 +198,17 @@ def cut_poorly() -> str:
         "with so large an error, the grades are a poor stand-in for this law: do not rely on them "
         "for when assets wear out. If the law is very volatile, a few very long lives set the "
         "mean, and more bounds may not help"
+    )
+
+
+def _more_data_or_merging(records: Records, grade: int) -> str:
+    """Give the remedies for a rough hazard. Merging would lose a rating that a rule may name."""
+    if len(records.labels) <= _FEWEST_GRADES:
+        return _merging(records, [grade])
+    return say(
+        "add inspections or a prior; or, if no rule or treatment tells these ratings apart, "
+        "{merging}",
+        merging=_merging(records, [grade]),
     )
 
 

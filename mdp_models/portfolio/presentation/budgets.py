@@ -112,7 +112,10 @@ def _scenario_summary(model: PortfolioModel, scenarios: Sequence[Scenario], goal
         notes.append(say("A budget that cannot keep the limits shows its closest plan."))
     if any(each.breaches for each in scenarios):
         notes.append(
-            say("Breaking a rule can look cheap: compare costs only where none is broken.")
+            say(
+                "Breaking a rule can look cheap: compare costs only among plans that keep the "
+                "same rules."
+            )
         )
     return "\n".join(filter(None, [*lines, paragraph(*notes)]))
 

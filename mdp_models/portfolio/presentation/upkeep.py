@@ -20,6 +20,7 @@ from mdp_models.portfolio.presentation.words import money, money_caption, yearly
 
 PREVENTIVE = term("Preventive upkeep")
 CORRECTIVE = term("Corrective upkeep")
+_DIGITS_OF_A_TOTAL = 4  # one more than the saving has, so that a reader can subtract them
 _HEADINGS = {  # not translated
     "preventive": template("Preventive upkeep"),
     "corrective": template("Corrective upkeep"),
@@ -61,13 +62,14 @@ def with_upkeep(
 def _comparison(model: PortfolioModel, upkeep: Sequence[Scenario], rating: Rating) -> str:
     preventive, corrective = (float(each.yearly("spending").sum()) for each in upkeep)
     preventive_cost, corrective_cost = (each.result.metrics["cost"] for each in upkeep)
+    preventive_peak, corrective_peak = (each.yearly("spending").max() for each in upkeep)
     sentences = [
         say(
             "Over {duration}, preventive upkeep spends {preventive}. Corrective upkeep, which "
             "treats only what has reached the rating {rating}, spends {corrective}.",
             duration=duration(model.years, model.time_unit),
-            preventive=money(model, preventive),
-            corrective=money(model, corrective),
+            preventive=money(model, preventive, _DIGITS_OF_A_TOTAL),
+            corrective=money(model, corrective, _DIGITS_OF_A_TOTAL),
             rating=rating,
         )
     ]
@@ -82,9 +84,11 @@ def _comparison(model: PortfolioModel, upkeep: Sequence[Scenario], rating: Ratin
     sentences.append(
         say(
             "Their life-cycle costs are {preventive} and {corrective}. Neither is held to a budget "
-            "or a limit.",
+            "or a limit: in a year they spend up to {preventive_peak} and {corrective_peak}.",
             preventive=money(model, preventive_cost),
             corrective=money(model, corrective_cost),
+            preventive_peak=money(model, preventive_peak),
+            corrective_peak=money(model, corrective_peak),
         )
     )
     return paragraph(*sentences)
