@@ -29,7 +29,9 @@ def plan_charts(forecast: PlanForecast, shares: RatingShares) -> dict[str, Chart
 def time_axis(model: PortfolioModel) -> str:
     """Name the axis of years."""
     time = time_name(model.time_unit).capitalize()
-    return say("{time} of the plan", time=time) if model.first_year == 1 else time
+    if model.first_year == 1:
+        return say("{time} of the plan", time=time)
+    return say("Year") if model.time_unit == "year" else time  # Japanese has a word for plan years
 
 
 def _condition_chart(model: PortfolioModel, shares: RatingShares) -> Curves:
