@@ -30,7 +30,8 @@ class Project:
 
     Attributes:
         asset: Its name in the list of assets.
-        year: As the plan counts years. The default is the first if committed, and all if excluded.
+        year: As the plan counts years. If committed, the default is the first. If excluded, it is
+            all years, or those before a commitment of the same work.
         treatment: By default any. One of a component is named as in "deck: overlay".
             If by then it does not apply to the asset's grade, a commitment
             is still paid for, and has no effect.

@@ -111,6 +111,21 @@ class Inventory:
                 years[is_member] = model.deadline_years(each, self.assets.holdings.only(is_member))
         return years
 
+    def required_before_commitment(self) -> Ints:
+        """Return the assets that a rule calls for before their commitment, with no exclusion."""
+        first_year = self.network.model.first_year
+        is_mandatory = self.network.is_mandatory[self.states]
+        due_years = np.where(is_mandatory, 0, np.maximum(self.deadline_years - first_year, 0))
+        rows = {
+            rule.row
+            for rule in self.rules
+            if rule.is_committed and due_years[rule.row] < rule.years[0]
+        }
+        for rule in self.rules:
+            if due_years[rule.row] in rule.years:  # The owner has settled that year.
+                rows.discard(rule.row)
+        return np.array(sorted(rows), dtype=np.int64)
+
     def occupied(self, rows: Ints, pairs: Ints, weight: str | None = None) -> sparse.csr_array:
         """Return the occupation that each of some assets adds by taking a pair, as [row][pair].
 
@@ -185,6 +200,8 @@ def inventory_of(
         for each in projects:
             row, years = assets.row_of(each, model), _years_of(each, model, is_committed)
             placed.append(_PlacedProject(each, is_committed, row, years))
+    commitments = [each for each in placed if each.is_committed]
+    placed = [_up_to_its_commitment(each, commitments) for each in placed]
     marks = _marks_of_projects(placed, len(assets.sizes))
     network, states, fractions = lower_assets(
         model, assets, _groups(model, assets, marks), has_projects=marks > 0
@@ -199,6 +216,22 @@ class _PlacedProject(NamedTuple):
     is_committed: bool
     row: int
     years: list[int]
+
+
+def _up_to_its_commitment(
+    placed: _PlacedProject, commitments: Sequence[_PlacedProject]
+) -> _PlacedProject:
+    """End an exclusion that has no year when the same work is committed: it is put off."""
+    project = placed.project
+    if placed.is_committed or project.year is not None:
+        return placed
+    years = [
+        each.years[0]
+        for each in commitments
+        if each.row == placed.row and project.treatment in (None, each.project.treatment)
+    ]
+    until = min(years, default=0)
+    return placed._replace(years=placed.years[:until]) if until else placed
 
 
 def _marks_of_projects(placed: Sequence[_PlacedProject], asset_count: int) -> Ints:

@@ -202,3 +202,20 @@ def test_edits_are_not_counted_as_the_price_of_a_confidence():
     rows = edited({"E": "rebuilding", "F": "rebuilding", "C": "rebuilding"})
     work = im.work_list(MODEL, ASSETS, im.RiskLimit(0.9, 0.8), edited=rows)
     assert work.metrics["price_of_confidence"] == 0
+
+
+def test_required_work_is_put_off_by_a_commitment_with_an_exclusion():
+    later = [im.Project("F", 2030, "rebuilding")]
+    twice = im.work_list(MODEL, ASSETS, committed=later, runs=0)
+    assert "F" in twice.table()["asset"]
+    assert [each for each in twice.cautions if "pays for both: F." in each]
+
+    once = im.work_list(MODEL, ASSETS, committed=later, excluded=["F"], runs=0)
+    each_year = [im.Project("F", year) for year in (2027, 2028, 2029)]
+    spelt_out = im.work_list(MODEL, ASSETS, committed=later, excluded=each_year, runs=0)
+    programme = once.tables["programme"]
+    assert programme["year"][programme["asset"] == "F"].tolist() == [2030]
+    assert once.objective == pytest.approx(spelt_out.objective)
+    assert "put off work on F to year 2030" in once.tables["assumptions"]["assumption"]
+    assert not once.cautions
+    check_adds_up(once, MODEL)

@@ -9,6 +9,7 @@ from mdp_models.core.language import say, say_counted, term
 from mdp_models.core.table import Table
 from mdp_models.core.wording import first_few
 from mdp_models.portfolio.choices import pair_names
+from mdp_models.portfolio.inventory import Inventory
 from mdp_models.portfolio.model import PortfolioModel
 from mdp_models.portfolio.network import BUDGET, INSPECTION_COST
 from mdp_models.portfolio.outcome import WholeAssets
@@ -51,9 +52,11 @@ def unplaced_cautions(listed: WholeAssets, programme: Programme) -> list[str]:
         return []
     caution = say_counted(
         "the required work on {count:,} asset fits into no year of the programme: {assets}. The "
-        "forecast spreads its cost over several years' budgets; commit it to a year to plan for it",
+        "forecast spreads its cost over several years' budgets. To plan for it, commit it to a "
+        "year, and exclude the asset until then",
         "the required work on {count:,} assets fits into no year of the programme: {assets}. The "
-        "forecast spreads its cost over several years' budgets; commit it to a year to plan for it",
+        "forecast spreads its cost over several years' budgets. To plan for it, commit it to a "
+        "year, and exclude the asset until then",
         len(names),
         assets=first_few(names, _MOST_ASSETS_NAMED),
     )
@@ -62,6 +65,20 @@ def unplaced_cautions(listed: WholeAssets, programme: Programme) -> list[str]:
         "The required work on {count:,} assets fits into no year's budget.",
         len(names),
     )
+    return [Doubt(caution, gist)]
+
+
+def paid_twice_cautions(inventory: Inventory) -> list[str]:
+    """Warn of commitments that may have been meant to put required work off."""
+    names = inventory.assets.names[inventory.required_before_commitment()].tolist()
+    if not names:
+        return []
+    caution = say(
+        "a rule calls for work on these assets before the year of their commitment, so the plan "
+        "pays for both: {assets}. To put the work off to that year, list them under excluded too",
+        assets=first_few(names, _MOST_ASSETS_NAMED),
+    )
+    gist = say("Some assets get required work before their committed project, and both are paid.")
     return [Doubt(caution, gist)]
 
 

@@ -196,8 +196,11 @@ def project_in_words(model: PortfolioModel, rule: ProjectRule) -> str:
     """Name one committed or excluded project."""
     work = treatment_name(rule.project.treatment) if rule.project.treatment else say("work")
     asset = rule.project.asset
-    if len(rule.years) > 1:  # which only an exclusion can have
+    if len(rule.years) == model.years > 1:
         return say("exclude {work} on {asset}", work=work, asset=asset)
+    if len(rule.years) > 1:  # which only an exclusion can have
+        year = model.calendar[len(rule.years)]
+        return say("put off {work} on {asset} to year {year}", work=work, asset=asset, year=year)
     year = model.calendar[rule.years[0]]
     if rule.is_committed:
         return say("commit {work} on {asset} in year {year}", work=work, asset=asset, year=year)

@@ -18,7 +18,11 @@ from mdp_models.portfolio.presentation.assumptions import assumptions_table
 from mdp_models.portfolio.presentation.forecast import forecast_result
 from mdp_models.portfolio.presentation.long_life import long_life_tables
 from mdp_models.portfolio.presentation.optimum import optimum_result
-from mdp_models.portfolio.presentation.programme import programme_tables, unplaced_cautions
+from mdp_models.portfolio.presentation.programme import (
+    paid_twice_cautions,
+    programme_tables,
+    unplaced_cautions,
+)
 from mdp_models.portfolio.presentation.prospects import prospects_in_words, with_prospects
 from mdp_models.portfolio.presentation.words import (
     CAPTIONS,
@@ -121,7 +125,7 @@ def work_list_result(
         plan = with_prospects(plan, model, prospects)
     programme = programme_of(listed, programme_years)
     cautions = [*inventory.assets.cautions, *plan.cautions, *unplaced_cautions(listed, programme)]
-    cautions += location_cautions(inventory.assets)
+    cautions += [*paid_twice_cautions(inventory), *location_cautions(inventory.assets)]
     tables = {
         "work_list": asset_tables.work_table(listed, treated, objective),
         **inspections,
