@@ -13,13 +13,14 @@ from typing import NamedTuple
 import numpy as np
 
 from mdp_models.core.arrays import Bools, Floats, Ints
-from mdp_models.portfolio.choices import action_names, pair_names
+from mdp_models.portfolio.choices import action_names, pair_names, treatment_keys
 from mdp_models.portfolio.cohorts import rows_by_group
 from mdp_models.portfolio.inventory import ProjectRule
 from mdp_models.portfolio.moves import AssetMoves
 from mdp_models.portfolio.network import Network
 from mdp_models.portfolio.outcome import WholeAssets
 from mdp_models.portfolio.outlook import work_outlook
+from mdp_models.portfolio.states import AssetStates
 
 # Optional work is named only while its ratings are at least as likely as not to be today's still.
 _LIKELY = 0.5
@@ -100,15 +101,19 @@ def _committed_work(listed: WholeAssets, years: int) -> Iterator[NamedWork]:
             cost += amount * (unit_costs.sum() + unit_set_aside)
             cost += count * states.asset_class.project_cost * of_action.sum()
             chances += fraction * of_action
-        action = _likeliest(rule, action_names(states).tolist(), chances)
-        yield NamedWork(year, row, action, cost, min(float(chances.sum()), 1), is_committed=True)
+        action, chance = _likeliest(rule, states, chances)
+        yield NamedWork(year, row, action, cost, chance, is_committed=True)
 
 
-def _likeliest(rule: ProjectRule, names: list[str], chances: Floats) -> str:
-    """Name a commitment's work. One that can apply to no state by then is paid all the same."""
-    if chances.any():
-        return names[int(chances.argmax())]
-    return rule.project.treatment or names[1]
+def _likeliest(rule: ProjectRule, states: AssetStates, chances: Floats) -> tuple[str, float]:
+    """Name a commitment's work, with the chance that it applies. It is paid for even if not."""
+    names, treatment = action_names(states), rule.project.treatment
+    if treatment is not None:
+        does_it = [treatment in treatment_keys(states, action) for action in range(len(names))]
+        chances = np.where(does_it, chances, 0)
+    if not chances.any():
+        return treatment or names[1], 0.0
+    return names[chances.argmax()], min(float(chances.sum()), 1)
 
 
 class _PlannedMoney:

@@ -85,3 +85,12 @@ def test_deadlines_that_have_passed_are_counted():
     assets = {"asset": list("AB"), "size": [9, 9], "grade": [4, 4], "inspected": [2020, 2021]}
     work = im.work_list(model, assets, runs=0)
     assert "The deadline of 1 asset has passed already" in work.summary
+
+
+@pytest.mark.filterwarnings("ignore::infra_mdp.ModelWarning")
+def test_a_commitment_keeps_its_name_though_other_work_is_likelier():
+    later = im.Project("第50号橋", 2029, "架替え")  # which a rule has replaced in 2027
+    programme = im.read_case("town").work_list(committed=[later], runs=0).to_frame("programme")
+    (row,) = programme[programme["status"] == "committed"].itertuples()
+    assert row.treatment == "架替え"
+    assert row.chance < 0.001
