@@ -87,8 +87,11 @@ class FoundList:
         costs = inventory.occupied(np.arange(len(pairs)), pairs) @ inventory.network.work_costs
         return OtherList(pairs, costs, added if abs(added) > doubt else 0.0, self.misses)
 
-    def explained(self, row: int, in_question: WorkInQuestion) -> Explanation:
-        """Force one asset in, or leave it out, unless a rule or a project decides."""
+    def explained(self, row: int, in_question: WorkInQuestion, *, is_edited: bool) -> Explanation:
+        """Force one asset in, or leave it out, unless a rule or a project decides.
+
+        The other assets make room for that, but not on an edited list, whose rows all stand.
+        """
         network = self.inventory.network
         pairs = self.chosen.pairs.copy()
         is_treated = network.is_treatment[pairs[row]]
@@ -96,7 +99,7 @@ class FoundList:
         pairs[row] = idle if is_treated else in_question.pairs[row]
         if pairs[row] == self.chosen.pairs[row] or self.problem.barred[0, pairs[row]]:
             return Explanation(row, None)
-        adapted = self.search.around(pairs, row)
+        adapted = pairs if is_edited else self.search.around(pairs, row)
         other = None if adapted is None else self.with_first_year(adapted)
         own = None if other is None else self.with_first_year(self.chosen.pairs)
         if other is None or own is None:

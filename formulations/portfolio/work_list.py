@@ -166,7 +166,9 @@ def _report(
     )
     explanation = None
     if options.explained is not None:
-        explanation = found.explained(options.explained, listed.in_question)
+        explanation = found.explained(
+            options.explained, listed.in_question, is_edited=unedited is not None
+        )
     problems = _problems(inventory, solved.planner.request, confidence.margins_of(found.problem))
     # The prices and the rules' costs are the plan's in shares. The rest is the list's own.
     figures = replace(

@@ -219,3 +219,20 @@ def test_required_work_is_put_off_by_a_commitment_with_an_exclusion():
     assert "put off work on F to year 2030" in once.tables["assumptions"]["assumption"]
     assert not once.cautions
     check_adds_up(once, MODEL)
+
+
+@pytest.mark.parametrize("rows", [{"E": "rebuilding", "F": "rebuilding"}, {"E": "rebuilding"}])
+def test_an_asset_is_explained_with_the_rest_of_an_edited_list_as_it_stands(rows):
+    work = im.work_list(MODEL, ASSETS, edited=edited(rows), explain="D", runs=0)
+    assert work.tables["explanation"]["asset"].tolist() == ["D"]
+    saved = work.objective - listed_with_edits({**rows, "D": ""}).objective
+    amount = work.caption("objective").amount(saved, 3)
+    assert f"lower by {amount}" in work.tables["explanation"].title
+
+
+def test_the_command_shows_a_shortfall_beside_an_explanation(tmp_path, monkeypatch, capsys):
+    monkeypatch.chdir(tmp_path)
+    Path("mine.csv").write_text("asset,treatment\n第11号橋,予防保全\n", "utf-8")
+    options = ["--edited", "mine.csv", "--explain", "第15号橋", "--language", "en"]
+    assert main(["worklist", "town", *options, "--set", "work_list.runs=0"]) == 0
+    assert "due for treatment and left" in capsys.readouterr().out
