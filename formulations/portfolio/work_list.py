@@ -154,6 +154,9 @@ def _report(
 ) -> Result:
     inventory, solved, chosen = found.inventory, found.solved, found.chosen
     network = inventory.network
+    budgets = network.model.yearly_budgets()
+    if solved.planner.request.minimize == BUDGET:
+        budgets = np.full(network.model.years, found.objective)
     listed = WholeAssets(
         inventory=inventory,
         pairs=chosen.pairs,
@@ -162,6 +165,7 @@ def _report(
         occupation=chosen.occupation,
         in_question=work_in_question(found.priced_plan, inventory, chosen.pairs),
         bound=found.search.bound(),
+        budgets=budgets,
         unedited=unedited,
     )
     explanation = None

@@ -224,6 +224,7 @@ class WholeAssets:
         ties: Numbers the assets, alike for those that were all alike to the plan.
         shares: With ``occupation``, as [year][pair] in the inventory's network.
         bound: An objective that no list which keeps the limits can beat.
+        budgets: Each year's, if any. With the goal of the least flat budget, the one that was found.
         unedited: The planner's own list, if this one is as an engineer edited it.
     """
 
@@ -234,6 +235,7 @@ class WholeAssets:
     occupation: Floats
     in_question: WorkInQuestion
     bound: float
+    budgets: Floats | None
     unedited: OtherList | None = None
 
     @cached_property

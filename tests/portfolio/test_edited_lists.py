@@ -236,3 +236,21 @@ def test_the_command_shows_a_shortfall_beside_an_explanation(tmp_path, monkeypat
     options = ["--edited", "mine.csv", "--explain", "第15号橋", "--language", "en"]
     assert main(["worklist", "town", *options, "--set", "work_list.runs=0"]) == 0
     assert "due for treatment and left" in capsys.readouterr().out
+
+
+@pytest.mark.parametrize("carry_over", [False, True])
+def test_the_least_budget_is_the_one_in_the_tables(carry_over):
+    model = replace(MODEL, budgets=1_000, carry_over=carry_over)
+    work = im.work_list(model, ASSETS, minimize="budget", runs=20)
+    for name in ("programme_totals", "long_life_totals"):
+        assert work.tables[name]["budget"] == pytest.approx(work.objective)
+    assert work.charts["spending_band"].series[-1].y == pytest.approx(work.objective)
+    assert not any("whole budget" in why for why in work.tables["assets"]["why"])
+
+
+@pytest.mark.parametrize("confidence", [None, 0.8])
+def test_an_edited_list_is_not_called_the_least(confidence):
+    rows = edited(dict.fromkeys("CDEF", "rebuilding"))
+    work = im.work_list(MODEL, ASSETS, minimize="budget", confidence=confidence, edited=rows)
+    assert "least" not in work.key_points["decision"]
+    assert not any("minimize" in each for each in work.cautions)

@@ -4,6 +4,7 @@ from collections.abc import Iterator, Sequence
 
 import numpy as np
 
+from mdp_models.core.arrays import Floats
 from mdp_models.core.language import say, term
 from mdp_models.core.ratings import shown_ratings
 from mdp_models.core.table import Table
@@ -12,8 +13,8 @@ from mdp_models.core.units import cost_name, duration, time_name
 from mdp_models.core.wording import alternatives, figure, percent, with_commas
 from mdp_models.portfolio.asset_class import AssetClass
 from mdp_models.portfolio.component import AssetPart
-from mdp_models.portfolio.inventory import Inventory
 from mdp_models.portfolio.model import PortfolioModel
+from mdp_models.portfolio.outcome import WholeAssets
 from mdp_models.portfolio.presentation.money import money_sentences
 from mdp_models.portfolio.presentation.words import (
     BUDGET_DIGITS,
@@ -30,10 +31,11 @@ from mdp_models.portfolio.presentation.words import (
 _MOST_CLASSES_DESCRIBED = 50  # each takes several rows, and no one reads thousands
 
 
-def assumptions_table(inventory: Inventory) -> Table:
+def assumptions_table(listed: WholeAssets) -> Table:
     """Tabulate the plan's terms, the projects, the classes, and how the assets were read."""
+    inventory = listed.inventory
     model = inventory.network.model
-    items = list(_about_plan(model))
+    items = list(_about_plan(model, listed.budgets))
     items.append((say("In a tie, the work goes"), order_of_ties(inventory)))
     items += [(say("Project"), project_in_words(model, rule)) for rule in inventory.rules]
     for each in model.classes[:_MOST_CLASSES_DESCRIBED]:
@@ -43,14 +45,14 @@ def assumptions_table(inventory: Inventory) -> Table:
     return Table.from_rows(rows, say("Assumptions"))
 
 
-def _about_plan(model: PortfolioModel) -> Iterator[tuple[str, str]]:
+def _about_plan(model: PortfolioModel, budgets: Floats | None) -> Iterator[tuple[str, str]]:
     length = duration(model.years, model.time_unit)
     yield say("Plan"), say("{duration}, from year {year}", duration=length, year=model.first_year)
     rate = say(
         "{rate} a {time}", rate=percent(model.discount_rate), time=time_name(model.time_unit)
     )
     yield say("Discount rate"), rate
-    yield say("Budgets"), _budgets(model)
+    yield say("Budgets"), _budgets(model, budgets)
     if model.carry_over:
         yield say("Budgets"), say("money that is not spent carries over, with no interest")
     for sentence in money_sentences(model):
@@ -63,9 +65,8 @@ def _about_plan(model: PortfolioModel) -> Iterator[tuple[str, str]]:
         yield say("Limit"), in_words
 
 
-def _budgets(model: PortfolioModel) -> str:
+def _budgets(model: PortfolioModel, budgets: Floats | None) -> str:
     """Write each year's budget, or just one if they are all the same."""
-    budgets = model.yearly_budgets()
     if budgets is None:
         return say("none")
     if np.ptp(budgets) == 0:

@@ -39,14 +39,7 @@ def with_confidence(result: Result, model: PortfolioModel, outcome: ConfidenceOu
     cautions = [*result.cautions, *_low_chance_cautions(model, outcome.low_chances)]
     of_rules = result.metrics.get(RULES_THROUGHOUT, 1)
     if outcome.of_rules and of_rules < outcome.of_rules:
-        caution = say(
-            "the chance that the budgets pay for all required work is {chance}, not {confidence}: "
-            "{least_budget} finds a budget that is enough",
-            chance=percent(round(of_rules, 2)),
-            confidence=percent(outcome.of_rules),
-            least_budget=option("minimize", "budget"),
-        )
-        cautions.append(caution)
+        cautions.append(_rules_caution(of_rules, outcome))
     headline = result.headline
     if any(each.year == 0 for each in outcome.low_chances):
         headline = paragraph(headline, say("That falls short of its confidence."))
@@ -57,6 +50,22 @@ def with_confidence(result: Result, model: PortfolioModel, outcome: ConfidenceOu
         metrics={**result.metrics, _PRICE: price},
         captions={**result.captions, _PRICE: replace(objective, name=say("Price of the margin"))},
         cautions=tuple(cautions),
+    )
+
+
+def _rules_caution(chance: float, outcome: ConfidenceOutcome) -> str:
+    fields = {"chance": percent(round(chance, 2)), "confidence": percent(outcome.of_rules or 0)}
+    if outcome.enough_budget is not None:  # It was enough before the list was edited.
+        return say(
+            "with the list as edited, the chance that this budget pays for all required work is "
+            "{chance}, not {confidence}",
+            **fields,
+        )
+    return say(
+        "the chance that the budgets pay for all required work is {chance}, not {confidence}: "
+        "{least_budget} finds a budget that is enough",
+        least_budget=option("minimize", "budget"),
+        **fields,
     )
 
 
@@ -74,13 +83,23 @@ def _for_enough_budget(
     result: Result, model: PortfolioModel, budget: float, outcome: ConfidenceOutcome
 ) -> Result:
     """Make a budget the objective of the list of least cost that was planned within it."""
-    sentence = say(
-        "A flat budget of {amount} is enough with {confidence} confidence; on average, {least} "
-        "would do. This is the list of least cost within it.",
-        amount=money(model, budget, BUDGET_DIGITS),
-        confidence=percent(outcome.of_rules or 0),
-        least=money(model, outcome.without_margin),
-    )
+    fields = {
+        "amount": money(model, budget, BUDGET_DIGITS),
+        "confidence": percent(outcome.of_rules or 0),
+        "least": money(model, outcome.without_margin),
+    }
+    if result.tables.get("edits"):
+        sentence = say(
+            "With the planner's own list, a flat budget of {amount} is enough with {confidence} "
+            "confidence; on average, {least} would do. The edited list is checked against it.",
+            **fields,
+        )
+    else:
+        sentence = say(
+            "A flat budget of {amount} is enough with {confidence} confidence; on average, {least} "
+            "would do. This is the list of least cost within it.",
+            **fields,
+        )
     note = say("The budget was found by a search over runs of chance, and is not proven least.")
     certificate = Certificate("sampling", notes=(note,), solved_by=result.certificate.solved_by)
     return replace(

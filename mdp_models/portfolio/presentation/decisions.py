@@ -82,8 +82,7 @@ def _reasons(listed: WholeAssets) -> NDArray[np.str_]:
     rows = np.arange(inventory.asset_count)
     would_gain = listed.in_question.delay_costs > 0
     later_commitments = [x.row for x in inventory.rules if x.is_committed and x.years[0] > 0]
-    budgets = network.model.yearly_budgets()
-    first_budget = np.inf if budgets is None else budgets[0]
+    first_budget = np.inf if listed.budgets is None else listed.budgets[0]
     if_treated = {
         term("put on the edited list"): listed.is_edited,
         term("committed"): is_committed_now(inventory, rows),

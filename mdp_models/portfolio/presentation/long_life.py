@@ -34,7 +34,7 @@ def long_life_tables(
         programme = programme_of(listed, YEARS)
     work = all_named_work(listed, asset_tables.treated_by_rank(listed), programme)
     is_inspected = inspection_years(listed, programme)
-    totals = totals_table(model, work, programme, forecast)
+    totals = totals_table(listed, work, programme, forecast)
     if model.has_inspections:
         totals = _with_counts(totals, is_inspected, forecast)
     return {

@@ -35,7 +35,9 @@ _MOST_RULES_NAMED = 4  # in one sentence; the table has them all
 _SAME_OBJECTIVE = 1e-7  # as a share: plans are proven optimal only to within this
 
 
-def optimum_result(forecast: Result, best: PlanOptimum, model: PortfolioModel) -> Result:
+def optimum_result(
+    forecast: Result, best: PlanOptimum, model: PortfolioModel, *, is_edited: bool = False
+) -> Result:
     """Add what is known of a best plan to the Result of its forecast."""
     goal = model.caption(best.goal, CAPTIONS)
     if best.goal == BUDGET and model.carry_over:  # Some years then spend more than the budget.
@@ -46,6 +48,8 @@ def optimum_result(forecast: Result, best: PlanOptimum, model: PortfolioModel) -
     if best.goal == BUDGET:
         least = goal.amount(best.objective, BUDGET_DIGITS)
         headline = say("The least flat budget is {amount}.", amount=least)
+        if is_edited:
+            headline = say("With the list as edited, the flat budget is {amount}.", amount=least)
         lines.insert(0, headline)
     elif best.goal == "condition" and "mean_rating" in forecast.metrics:
         lines.append(

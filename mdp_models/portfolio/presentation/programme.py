@@ -40,7 +40,7 @@ def programme_tables(
         "programme": _named_table(listed, work),
         "reserves": _reserve_table(model, programme),
         "watch_list": _watch_table(listed, programme),
-        "programme_totals": totals_table(model, work, programme, forecast),
+        "programme_totals": totals_table(listed, work, programme, forecast),
     }
     return {name: in_own_money(model, table) for name, table in tables.items()}
 
@@ -153,9 +153,10 @@ def _watch_table(listed: WholeAssets, programme: Programme) -> Table:
 
 
 def totals_table(
-    model: PortfolioModel, work: list[NamedWork], programme: Programme, forecast: Table
+    listed: WholeAssets, work: list[NamedWork], programme: Programme, forecast: Table
 ) -> Table:
     """Add up each year's named work, reserves and inspections, beside the forecast's spending."""
+    model = listed.inventory.network.model
     years = programme.years
 
     def by_year(amounts: list[tuple[int, float]]) -> Floats:
@@ -177,8 +178,8 @@ def totals_table(
     captions[_RESERVE] = money_caption(model, say("Reserve"))
     if INSPECTION_COST in columns:
         captions[INSPECTION_COST] = money_caption(model, say("Cost of inspections"))
-    if (budgets := model.yearly_budgets()) is not None:
-        columns[BUDGET] = budgets[:years]
+    if listed.budgets is not None:
+        columns[BUDGET] = listed.budgets[:years]
         captions[BUDGET] = money_caption(model, say("Budget"))
     return Table(columns, say("The programme's totals"), captions)
 

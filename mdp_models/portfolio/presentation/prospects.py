@@ -14,6 +14,7 @@ from mdp_models.core.uncertainty import chance_key
 from mdp_models.core.wording import paragraph
 from mdp_models.portfolio.model import PortfolioModel
 from mdp_models.portfolio.network import MUST_TREAT
+from mdp_models.portfolio.outcome import WholeAssets
 from mdp_models.portfolio.presentation.charts import time_axis
 from mdp_models.portfolio.presentation.money import in_own_money, own_money
 from mdp_models.portfolio.presentation.words import yearly_caption
@@ -29,8 +30,9 @@ _RULES = {
 }
 
 
-def with_prospects(result: Result, model: PortfolioModel, prospects: Prospects) -> Result:
+def with_prospects(result: Result, listed: WholeAssets, prospects: Prospects) -> Result:
     """Add the bands, and each year's chance of keeping each limit and rule."""
+    model = listed.inventory.network.model
     metrics, captions = dict(result.metrics), dict(result.captions)
     for limit in model.limited:
         if chances := prospects.chances(model, limit):
@@ -49,7 +51,7 @@ def with_prospects(result: Result, model: PortfolioModel, prospects: Prospects) 
     tables = {**result.tables, "bands": _bands_table(model, prospects)}
     if model.limited or prospects.rules_kept:
         tables["chances"] = _chances_table(model, prospects)
-    charts = {f"{name}_band": _band_chart(result, model, prospects, name) for name in BANDED[:2]}
+    charts = {f"{name}_band": _band_chart(result, listed, prospects, name) for name in BANDED[:2]}
     return replace(
         result,
         metrics=metrics,
@@ -143,8 +145,9 @@ def _chances_table(model: PortfolioModel, prospects: Prospects) -> Table:
     return Table(columns, say("The chance of keeping each limit and rule"), captions)
 
 
-def _band_chart(result: Result, model: PortfolioModel, prospects: Prospects, name: str) -> Curves:
+def _band_chart(result: Result, listed: WholeAssets, prospects: Prospects, name: str) -> Curves:
     """Draw a figure's band around its forecast, with its budget or its upper limit."""
+    model = listed.inventory.network.model
     caption = yearly_caption(model, name)
     factor, unit = (100, "%") if caption.kind == "share" else (1, own_money(model))
     years = np.array(model.calendar)
@@ -153,8 +156,8 @@ def _band_chart(result: Result, model: PortfolioModel, prospects: Prospects, nam
         Series(say("Nine runs in ten"), years, low, "band", high),
         Series(say("Forecast"), years, factor * result.tables["years"][name]),
     ]
-    if name == "spending" and (budgets := model.yearly_budgets()) is not None:
-        series.append(Series(say("Budget"), years, budgets, "dashed"))
+    if name == "spending" and listed.budgets is not None:
+        series.append(Series(say("Budget"), years, listed.budgets, "dashed"))
     for limit in model.limited:
         upper = {year: x.upper for year, x in model.schedule(limit).items() if x.upper is not None}
         if limit.figure == name and upper:

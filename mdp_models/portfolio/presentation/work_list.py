@@ -52,7 +52,7 @@ def work_list_result(
     # The list's own headline takes the place of the forecast's. Under the goal of the least
     # budget, the first year's spending is still told, to set against that budget.
     behind = forecast_result(forecast, opens_with_headline=best.goal == BUDGET, **fields)
-    plan = optimum_result(behind, best, model)
+    plan = optimum_result(behind, best, model, is_edited=bool(listed.is_edited.any()))
 
     treated = asset_tables.treated_by_rank(listed)
     left = asset_tables.left_untreated(listed)
@@ -122,7 +122,7 @@ def work_list_result(
         chances = prospects_in_words(model, prospects)
         lines.append(chances)
         key_points = with_point(key_points, "chance", chances)
-        plan = with_prospects(plan, model, prospects)
+        plan = with_prospects(plan, listed, prospects)
     programme = programme_of(listed, programme_years)
     cautions = [*inventory.assets.cautions, *plan.cautions, *unplaced_cautions(listed, programme)]
     cautions += [*paid_twice_cautions(inventory), *location_cautions(inventory.assets)]
@@ -133,7 +133,7 @@ def work_list_result(
         **programme_tables(listed, treated, programme, plan.tables["years"]),
         **plan.tables,
         "assets": decisions.decision_table(listed, programme, objective),
-        "assumptions": assumptions_table(inventory),
+        "assumptions": assumptions_table(listed),
         **long_life_tables(listed, programme, plan.tables["years"]),
     }
     if listed.unedited:
