@@ -1,6 +1,6 @@
 """Several budgets side by side, with the usual practices, all for one goal under the same rules."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from dataclasses import replace
 from typing import TypeAlias
 
@@ -21,7 +21,7 @@ from formulations.portfolio.statement import build
 from formulations.portfolio.worst_first import worst_first
 from mdp_models.core import checks
 from mdp_models.core.arrays import Bools, Floats
-from mdp_models.core.errors import ModelError
+from mdp_models.core.errors import InfeasibleError, ModelError
 from mdp_models.core.language import say, term
 from mdp_models.core.result import Certificate, Result
 from mdp_models.core.studies import Frontier
@@ -36,6 +36,7 @@ from mdp_models.portfolio.presentation.budgets import (
     DO_NOTHING,
     WORST_FIRST,
     Scenario,
+    budget_left_out,
     budget_name,
     side_by_side,
 )
@@ -66,11 +67,8 @@ def compare_budgets(
     if goal == BUDGET:
         raise ModelError(say("each scenario has its budget: minimise condition, risk or cost"))
     levels = _budget_levels(model, budgets, needs_some=corrective_from is None)
-    scenarios = []
     with progress.shown(say("Scenarios")):
-        for level in levels:
-            report_budget(level.mean())
-            scenarios.append(_CaseRules(model.with_budget(level), request, place_assets).best())
+        scenarios = _at_each_budget([model.with_budget(x) for x in levels], request, place_assets)
         request.deadline.check()
         if model.budgets is None and levels:
             model = model.with_budget(levels[-1])
@@ -82,6 +80,26 @@ def compare_budgets(
     return with_upkeep(
         side_by_side(model, scenarios + upkeep, goal), model, upkeep, corrective_from
     )
+
+
+def _at_each_budget(
+    models: Sequence[PortfolioModel], request: Request, place_assets: AssetPlacer | None
+) -> list[Scenario]:
+    """Plan models with rising budgets. One that has no plan at all is left out, with a warning."""
+    scenarios, cautions = [], []
+    for model in models:
+        report_budget(float(np.asarray(model.budgets).mean()))
+        try:
+            scenarios.append(_CaseRules(model, request, place_assets).best())
+        except InfeasibleError as error:
+            if model is models[-1]:
+                raise
+            cautions.append(budget_left_out(model, error))
+    if cautions:
+        first = scenarios[0].result
+        first = replace(first, cautions=(*cautions, *first.cautions))
+        scenarios[0] = replace(scenarios[0], result=first)
+    return scenarios
 
 
 def _budget_levels(

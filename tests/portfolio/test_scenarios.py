@@ -8,6 +8,7 @@ import pytest
 import infra_mdp as im
 from infra_mdp.cli import main
 from tests.portfolio.test_money import MODEL
+from tests.portfolio.test_programme import six_decks
 from tests.portfolio.test_whole_assets import reference
 
 
@@ -75,3 +76,13 @@ def test_a_case_with_projects_but_no_assets_says_that_it_leaves_them_out():
     case = im.read_case("portfolio", {"work_list.committed": ["A"]})
     with pytest.warns(im.ModelWarning, match="leaves out the committed"):
         assert "leaves out the committed" in case.scenarios([2e6]).cautions[-1]
+
+
+def test_a_budget_too_small_for_a_commitment_is_left_out_and_named():
+    model, assets = six_decks(300_000)
+    projects = {"assets": assets, "committed": [im.Project("A", 3, "rebuilding")]}  # for 270,000
+    compared = im.scenarios(model, **projects)
+    assert [name[:7] for name in compared.table()["scenario"][:2]] == ["300,000", "375,000"]
+    assert compared.cautions[0].startswith("the scenario of 225,000")
+    with pytest.raises(im.InfeasibleError):
+        im.scenarios(model, budgets=[100_000, 200_000], **projects)

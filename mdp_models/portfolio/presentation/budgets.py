@@ -67,6 +67,13 @@ def budget_name(model: PortfolioModel) -> str:
     return say("{amount} a {time}", amount=money(model, budgets[0], BUDGET_DIGITS), time=time)
 
 
+def budget_left_out(model: PortfolioModel, error: Exception) -> str:
+    """Warn of a budget that cannot pay even for what is fixed."""
+    return say(
+        "the scenario of {budget} is left out: {error}", budget=budget_name(model), error=error
+    )
+
+
 def side_by_side(model: PortfolioModel, scenarios: Sequence[Scenario], goal: str) -> Frontier:
     """Lay the plan at each budget beside the usual practices."""
     charts: dict[str, Chart] = {
