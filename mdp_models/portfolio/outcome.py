@@ -224,7 +224,7 @@ class WholeAssets:
         ties: Numbers the assets, alike for those that were all alike to the plan.
         shares: With ``occupation``, as [year][pair] in the inventory's network.
         bound: An objective that no list which keeps the limits can beat.
-        budgets: Each year's, if any. With the goal of the least flat budget, the one that was found.
+        budgets: Each year's, if any; or the least flat budget, if that was the goal.
         unedited: The planner's own list, if this one is as an engineer edited it.
     """
 

@@ -11,6 +11,7 @@ import infra_mdp as im
 from infra_mdp.cli import main
 from tests.portfolio import agencies, owners
 from tests.portfolio.owners import DECKS, LAW, MODEL, network
+from tests.portfolio.test_programme import six_decks
 
 
 def test_the_first_year_against_every_outcome():
@@ -117,3 +118,10 @@ def test_the_flag_needs_no_limit(capsys):
     flags = ["--set", "limits={}", "--set", "model.years=3", "--confidence", "0.8"]
     assert main(["worklist", "network", "--minimize", "budget", *flags]) == 0
     assert "is enough with 80% confidence" in capsys.readouterr().out
+
+
+@pytest.mark.parametrize("name", ["year", "must_treat"])
+def test_a_limit_takes_no_other_columns_name(name):
+    limit = im.RiskLimit(0.5, from_rating=5, name=name)
+    chances = im.work_list(*six_decks(), [limit], runs=20).tables["chances"]
+    assert list(chances.columns) == ["year", f"{name} (limit)", "must_treat"]

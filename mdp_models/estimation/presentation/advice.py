@@ -108,13 +108,16 @@ def with_correction(caution: str, plain: HazardEstimate, corrected: HazardEstima
             caution=caution,
             option=option("rating_errors", "adjacent"),
         )
+    corrected_life, plain_life = (rounded(float(x.expected_life.sum())) for x in (corrected, plain))
+    if corrected_life == plain_life:
+        return caution
     return say(
         "{caution}. Allowing for noise gives a life of about {corrected_life}, not {plain_life}: "
         "use {option}",
         option=option("rating_errors", "adjacent"),
         caution=caution,
-        corrected_life=rounded(float(corrected.expected_life.sum())),
-        plain_life=rounded(float(plain.expected_life.sum())),
+        corrected_life=corrected_life,
+        plain_life=plain_life,
     )
 
 

@@ -72,8 +72,8 @@ def _rules_caution(chance: float, outcome: ConfidenceOutcome) -> str:
 def no_budget_is_enough(confidence: float) -> InfeasibleError:
     """Build the error for limits that chance breaks too often at any budget that was tried."""
     message = say(
-        "no budget was found that keeps the limits with {confidence} confidence, as assets decline "
-        "by chance even just after work: loosen a limit, or lower the confidence",
+        "no flat budget was found that keeps the limits with {confidence} confidence. Chance moves "
+        "condition and spending at any budget: loosen a limit, or lower the confidence",
         confidence=percent(confidence),
     )
     return InfeasibleError(message)

@@ -215,4 +215,7 @@ def _treatments_table(forecast: PlanForecast) -> Table:
     }
     if model.size_unit:
         captions["amount"] = Caption(say("amount"), model.size_unit)
+    if any(forecast.policy.set_aside):
+        title = say("What is treated, without the money that is set aside for commitments")
+        return Table(columns, title, captions)
     return Table(columns, say("What is treated"), captions)

@@ -135,10 +135,13 @@ def _chances_table(model: PortfolioModel, prospects: Prospects) -> Table:
     captions = {"year": yearly_caption(model, "year")}
     for limit in model.limited:
         chances = prospects.chances(model, limit)
-        columns[limit.name] = np.array([chances.get(year, np.nan) for year in range(model.years)])
+        column = limit.name
+        if column == "year" or column in _RULES:
+            column = f"{column} (limit)"  # not translated
+        columns[column] = np.array([chances.get(year, np.nan) for year in range(model.years)])
         measure = yearly_caption(model, limit.figure).in_sentence
         name = say("Chance of keeping the limit on “{measure}”", measure=measure)
-        captions[limit.name] = Caption(name, kind="share")
+        captions[column] = Caption(name, kind="share")
     for rule, is_kept in prospects.rules_kept.items():
         columns[rule] = is_kept.mean(axis=0)
         captions[rule] = Caption(say(_RULES[rule]), kind="share")

@@ -36,8 +36,8 @@ def infeasible_error(
 def overdrawn_error() -> InfeasibleError:
     """Build the error for an edited list that no later years can follow."""
     message = say(
-        "the edited list leaves the later years too little for their commitments and inspections: "
-        "drop some of its work"
+        "the edited list leaves later years too little for what they must pay, such as an overrun "
+        "that carries over, or commitments and inspections: drop some of its work"
     )
     return InfeasibleError(message, BUDGET)
 
