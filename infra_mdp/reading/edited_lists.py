@@ -194,7 +194,7 @@ def _year_in(text: str) -> float:
     return float(in_full[0] if in_full else np.floor(parse_date(text)))
 
 
-def done_in_words(outcome: DoneOutcome) -> tuple[list[str], list[str]]:
+def done_in_words(outcome: DoneOutcome, model: PortfolioModel) -> tuple[list[str], list[str]]:
     """Say which work is counted as done, and then give the doubts about that."""
     understood = []
     if outcome.from_lists:
@@ -229,6 +229,14 @@ def done_in_words(outcome: DoneOutcome) -> tuple[list[str], list[str]]:
         for doubt, names in doubts.items()
         if names
     ]
+    done = [*outcome.from_lists, *outcome.from_records]
+    if done and any(limit.as_rated for limit in model.limited):
+        caution = say(
+            "a limit on the ratings as recorded counts finished work as if it had been inspected. "
+            "Inspect these assets in time, or the records will be worse than the plan: {assets}",
+            assets=first_few(done, MOST_ASSETS_NAMED),
+        )
+        cautions.append(Doubt(caution, gist))
     return understood, cautions
 
 

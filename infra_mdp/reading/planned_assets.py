@@ -42,7 +42,7 @@ class AssetSource:
         earlier = (each for each in lists if each is not own_list)
         done = [work for each in earlier for work in each.rows if work.done_in]
         outcome = with_work_done(listing.checked(model), model, done)
-        understood, of_done = done_in_words(outcome)
+        understood, of_done = done_in_words(outcome, model)
         assets = in_order_of_priority(outcome.assets, model, self.priority)
         of_ages = age_cautions(model, assets.names, assets.classes, assets.holdings.inspected)
         cautions = (*assets.cautions, *of_lists, *of_done, *of_ages)

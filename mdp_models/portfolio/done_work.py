@@ -57,7 +57,8 @@ def with_work_done(
             continue
         try:
             row = assets.row_of(each.project, model)
-            after = _after(model.classes[assets.classes[row]], grades[row], each.project.treatment)
+            asset_class = model.classes[assets.classes[row]]
+            after = _after(asset_class, grades[row], each.project.treatment)
         except ModelError as error:
             raise ModelError(say("{place}: {error}", place=each.place, error=error)) from error
         year = each.done_in or 0
@@ -66,7 +67,10 @@ def with_work_done(
         changes_ratings = (after != grades[row]).any()
         is_listed[row] |= changes_ratings
         is_undated[row] |= changes_ratings and not inspected[row] < year
-        is_unaffected[row] |= inspected[row] < year
+        # An inspection in the same year may have seen the work, but not if it found worse.
+        is_unaffected[row] |= inspected[row] < year or _is_for_better_grades(
+            asset_class, grades[row], each.project.treatment
+        )
         grades[row] = after
     is_recorded = _apply_recorded_works(assets, model, grades, ~is_listed)
     is_done = is_listed | is_recorded
@@ -115,6 +119,15 @@ def _after(asset_class: AssetClass, grades: Ints, treatment: str | None) -> Ints
         raise unknown_name(say("treatment"), treatment, choices)
     changes = sum(by_key[key] - grades for key in keys)
     return np.asarray(grades + changes)
+
+
+def _is_for_better_grades(asset_class: AssetClass, grades: Ints, treatment: str | None) -> bool:
+    """Tell whether a treatment would have changed an asset that was better by some grades."""
+    for steps in range(1, grades.max()):
+        better = np.where(grades == ABSENT, ABSENT, np.maximum(grades - steps, 0))
+        if (_after(asset_class, better, treatment) != better).any():
+            return True
+    return False
 
 
 def _treatments(asset_class: AssetClass, grades: Ints) -> Iterator[tuple[str, Ints]]:

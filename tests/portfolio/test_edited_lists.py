@@ -254,3 +254,20 @@ def test_an_edited_list_is_not_called_the_least(confidence):
     work = im.work_list(MODEL, ASSETS, minimize="budget", confidence=confidence, edited=rows)
     assert "least" not in work.key_points["decision"]
     assert not any("minimize" in each for each in work.cautions)
+
+
+@pytest.mark.filterwarnings("ignore::infra_mdp.ModelWarning")
+@pytest.mark.parametrize(("asset", "is_doubted"), [("E", True), ("A", False)])
+def test_work_is_doubted_if_an_inspection_that_year_found_worse(asset, is_doubted):
+    done = edited({asset: "overlay"}, **{"plan year": [2026], "done": ["yes"]})
+    work = im.work_list(MODEL, ASSETS, edited=done, runs=0)
+    assert any("changes nothing" in each for each in work.cautions) == is_doubted
+
+
+@pytest.mark.filterwarnings("ignore::infra_mdp.ModelWarning")
+def test_a_limit_as_rated_warns_of_work_that_no_inspection_has_recorded():
+    done = edited({"E": "rebuilding"}, **{"plan year": [2026], "done": ["yes"]})
+    for as_rated in (False, True):
+        limit = im.RiskLimit(0.5, as_rated=as_rated)
+        work = im.work_list(MODEL, ASSETS, [limit], edited=done, runs=0)
+        assert any("as if it had been inspected" in each for each in work.cautions) == as_rated
