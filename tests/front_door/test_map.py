@@ -150,3 +150,15 @@ def test_delawares_bridges_fall_inside_delaware(source, public_data, tmp_path):
     (slipped,) = (name for name, point in points.items() if point is None)
     assert any("impossible coordinates" in x and slipped in x for x in work.cautions)
     assert DELAWARE.contains_points([point for point in points.values() if point]).all()
+
+
+@pytest.mark.parametrize("seed", range(3))
+def test_an_assets_latest_coordinates_count_whichever_row_has_them(seed, tmp_path):
+    rows = [
+        ("A", 2010, 38.5, -75.1), ("A", 2015, 39.1, -75.5), ("A", 2020, None, None),
+        ("B", 2010, 38.5, -75.1), ("B", 2020, 39.3, -75.6), ("C", 2020, None, None),
+    ]  # fmt: skip
+    table = pd.DataFrame(rows, columns=["asset", "year", "lat", "lon"]).assign(grade=1)
+    records = im.read_records(table.sample(frac=1, random_state=seed), grades=3)
+    points = points_of(im.work_list(network(), records, runs=0), tmp_path)
+    assert points == {"A": [-75.5, 39.1], "B": [-75.6, 39.3], "C": None}

@@ -12,12 +12,12 @@ from numpy.typing import ArrayLike
 from infra_mdp.reading.records import nbi as inventory
 from infra_mdp.reading.sheets import ColumnName, Role, SheetColumn, TableColumns, TableKind
 from infra_mdp.reading.sheets.numbers import possible_numbers
-from mdp_models.core.arrays import Bools, Floats
+from mdp_models.core.arrays import Bools, Floats, Ints
 from mdp_models.core.doubts import Doubt
 from mdp_models.core.errors import ModelError
 from mdp_models.core.labels import is_blank
 from mdp_models.core.language import say
-from mdp_models.portfolio.locations import LATITUDE, LONGITUDE
+from mdp_models.portfolio.locations import LATITUDE, LONGITUDE, are_missing
 
 # The columns under which records carry their coordinates, apart from any that the user keeps.
 IN_DEGREES = {LATITUDE: "degrees north", LONGITUDE: "degrees east"}  # not translated
@@ -75,6 +75,19 @@ def read_coordinates(
     if columns[LONGITUDE].name in items[LONGITUDE]:
         longitudes = _signed_as_in_the_inventory(latitudes, _unpacked(longitudes))
     return np.column_stack([latitudes, longitudes])
+
+
+def with_blanks_filled(coordinates: Floats, assets: Ints, times: Floats) -> Floats:
+    """Give each row without coordinates the latest that its asset has in any other row."""
+    is_blank_row = are_missing(coordinates)
+    known = np.flatnonzero(~is_blank_row)
+    # The coordinates themselves settle a tie, so that the order of rows does not.
+    by_time = known[np.lexsort((*coordinates[known].T, np.nan_to_num(times[known], nan=-np.inf)))]
+    latest_rows = dict(zip(assets[by_time].tolist(), by_time.tolist(), strict=True))
+    rows = np.arange(len(assets))
+    for row in np.flatnonzero(is_blank_row).tolist():
+        rows[row] = latest_rows.get(int(assets[row]), row)
+    return coordinates[rows]
 
 
 def _degrees(column: SheetColumn, role: str) -> Floats:

@@ -11,6 +11,7 @@ from numpy.typing import ArrayLike, NDArray
 
 from infra_mdp.files import PathLike
 from infra_mdp.reading.records import nbi as inventory
+from infra_mdp.reading.records.coordinates import IN_DEGREES, with_blanks_filled
 from infra_mdp.reading.records.gathering import Gathered, NamedRoles, entries_of_kind, gather
 from infra_mdp.reading.records.layouts import Layout
 from infra_mdp.reading.records.ordering import OrderedEntries, in_order, is_route_under_bridge
@@ -239,6 +240,10 @@ def _records_of_histories(read: Gathered, ordered: OrderedEntries) -> Records:
     entries = read.entries
     columns = {"asset": entries["asset"], "rating": entries["rating"]}
     columns |= entries_of_kind(entries, "keep")
+    if all(name in columns for name in IN_DEGREES.values()):
+        coordinates = np.column_stack([columns[name] for name in IN_DEGREES.values()])
+        filled = with_blanks_filled(coordinates, ordered.inspections.asset, entries["time"])
+        columns |= dict(zip(IN_DEGREES.values(), filled.T, strict=True))
 
     def cells_of(rows: Ints) -> dict[str, NDArray[Any]]:
         return {name: column[rows] for name, column in columns.items()}
