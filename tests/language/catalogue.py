@@ -4,6 +4,7 @@ Run it as ``make messages``. New templates get an empty entry, and obsolete ones
 """
 
 import io
+import re
 import string
 
 from babel.messages.catalog import Catalog
@@ -40,13 +41,20 @@ def fields_in(template):
 
 
 def faults_of(known, templates):
-    """Return a line for each translation that is missing, obsolete or has other fields."""
+    """Return a line for each translation that is missing, obsolete, English or has other fields."""
     faults = [f"missing: {each!r}" for each in templates if not known.get(each)]
     faults += [f"obsolete: {each!r}" for each in known.keys() - set(templates)]
     for template, text in known.items():
         if text and fields_in(text) != fields_in(template):
             faults.append(f"other fields: {template!r}")
+        if text in (template if isinstance(template, tuple) else [template]) and _has_words(text):
+            faults.append(f"still in English: {template!r}")
     return faults
+
+
+def _has_words(template):
+    literal = "".join(part[0] for part in string.Formatter().parse(template))
+    return re.search("[a-z]{3}", literal) is not None
 
 
 def write(known, extracted):

@@ -17,14 +17,16 @@ def test_each_kind_of_fault_is_found():
     known = {
         "empty": "",
         "gone": "旧",
+        "copied": "copied",
         "{a:,} of {b}": "{b}のうち{a}",
         ("{n} row", "{n} rows"): "{n}行",
     }
-    templates = ["empty", "new", "{a:,} of {b}", ("{n} row", "{n} rows")]
+    templates = ["empty", "new", "copied", "{a:,} of {b}", ("{n} row", "{n} rows")]
     assert faults_of(known, templates) == [
         "missing: 'empty'",
         "missing: 'new'",
         "obsolete: 'gone'",
+        "still in English: 'copied'",
         "other fields: '{a:,} of {b}'",
     ]
 
