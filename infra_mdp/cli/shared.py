@@ -154,7 +154,8 @@ def sparing_inputs(arguments: Namespace) -> Iterator[None]:
 
 def saved(answer: Answer, arguments: Namespace) -> Answer:
     """Write the answer to each output file, and return it."""
-    for path in arguments.output:
+    # GeoJSON goes first, as it alone may be refused for the data, and then nothing is half done.
+    for path in sorted(arguments.output, key=lambda x: x.suffix.lower() != geojson.SUFFIX):
         if path.suffix.lower() in _PICTURES:
             save_chart(answer.chart(), path, answer.charts.values())
         elif path.suffix.lower() == ".xlsx" and "work_list" in answer.tables:

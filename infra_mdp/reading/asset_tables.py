@@ -12,7 +12,7 @@ import numpy as np
 
 from infra_mdp.reading.assets import MOST_ASSETS_NAMED, Listing, is_unrated
 from infra_mdp.reading.records.columns import LIKE_A_GRADE
-from infra_mdp.reading.records.coordinates import read_coordinates
+from infra_mdp.reading.records.coordinates import IN_DEGREES, read_coordinates
 from infra_mdp.reading.records.understood import columns_sentence
 from infra_mdp.reading.sheets import (
     READING_OPTIONS,
@@ -157,7 +157,12 @@ def read_listing(
         file=table.file,
         lines=table.lines,
         components=components,
-        coordinates=read_coordinates(choice, choice.roles, choice.kind.setting),
+        coordinates=read_coordinates(
+            choice,
+            choice.roles,
+            choice.kind.setting,
+            is_asked_for=any(choice.roles.get(role) for role in IN_DEGREES),
+        ),
     )
     _refuse_found_after_inspected(listing)
     listing = _told_apart(listing, choice)

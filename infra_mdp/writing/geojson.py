@@ -8,12 +8,15 @@ from infra_mdp.characters import for_utf8
 from infra_mdp.files import PathLike, write_text
 from infra_mdp.writing.tables import rows_of
 from mdp_models.core.answer import Answer
+from mdp_models.core.captions import Caption
 from mdp_models.core.errors import ModelError
 from mdp_models.core.language import say
+from mdp_models.core.options import option
 from mdp_models.core.result import Result
 from mdp_models.portfolio.locations import LATITUDE, LONGITUDE
 
 SUFFIX = ".geojson"
+_NAMED_COLUMNS = {LATITUDE: "Y", LONGITUDE: "X"}  # an example
 _DECIMALS = 6  # of a degree: about 10 cm, as the standard advises
 
 
@@ -34,13 +37,18 @@ def write_geojson(result: Answer, path: PathLike) -> None:
     if "map" not in result.charts:
         raise ModelError(
             say(
-                "cannot write {path}, as no asset has usable coordinates: give columns headed "
-                "'latitude' and 'longitude', or name others for them where you name the size",
+                "cannot write {path}, as no asset has usable coordinates. Give degrees, not "
+                "swapped, under the headings 'latitude' and 'longitude'; or name their columns "
+                "with {columns}, or in records with {keep}",
+                columns=option("columns", _NAMED_COLUMNS),
+                keep=option("keep", _NAMED_COLUMNS),
                 path=path,
             )
         )
-    names, *rows = rows_of(result.tables["assets"])
-    features = [_feature(dict(zip(names, map(_plain, row), strict=True))) for row in rows]
+    assets = result.tables["assets"]
+    names, *rows = rows_of(assets)
+    captions = [assets.captions.get(name) for name in names]
+    features = [_feature(dict(zip(names, map(_plain, row, captions), strict=True))) for row in rows]
     collection = {"type": "FeatureCollection", "features": features}
     write_text(path, for_utf8(json.dumps(collection, ensure_ascii=False, allow_nan=False)) + "\n")
 
@@ -53,8 +61,10 @@ def _feature(properties: dict[str, Any]) -> dict[str, Any]:
     return {"type": "Feature", "geometry": point, "properties": properties}
 
 
-def _plain(cell: Any) -> Any:
-    """Return what JSON can hold. A kept date becomes text, year first."""
-    if isinstance(cell, float):
-        return cell if math.isfinite(cell) else None
-    return cell if cell is None or isinstance(cell, int | str) else str(cell)
+def _plain(cell: Any, caption: Caption | None) -> Any:
+    """Return what JSON can hold, with null for any blank. A kept date becomes text, year first."""
+    if cell is None or cell == "" or (isinstance(cell, float) and not math.isfinite(cell)):
+        return None
+    if caption and caption.kind == "year":
+        return int(cell)
+    return cell if isinstance(cell, float | int | str) else str(cell)

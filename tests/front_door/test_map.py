@@ -51,6 +51,8 @@ def points_of(work, folder):
         ("latitude,longitude", ("39°15′36″N", "75°30' W"), (39.26, -75.5)),
         ("latitude,longitude", ("S 33.5", "-0 30 0"), (-33.5, -0.5)),
         ("緯度,経度", ("北緯３５度１５分３６秒", "139度30分"), (35.26, 139.5)),
+        ("起点側緯度,起点側経度", ("35-15-36", "139゜30′"), (35.26, 139.5)),
+        ("GPS Latitude,LONGDD", ("35°15'34\".2", "−75º30'0''"), (35.2595, -75.5)),
         ("LAT_016,LONG_017", ("39153600", "075300000"), (39.26, -75.5)),
         ("LAT_016,LONG_017", ("13300000", "144450000"), (13.5, 144.75)),
         ("LAT_016,LONG_017", ("39756000", "0"), (math.inf, math.nan)),
@@ -79,7 +81,7 @@ def test_named_columns_and_records_give_the_same_points(tmp_path):
 
 def test_doubtful_coordinates_are_named_and_not_drawn(tmp_path):
     good = [(f"G{k}", 39 + k / 100, -75.5) for k in range(20)]
-    bad = [("blank", None, -75), ("zeros", 0, 0), ("swapped", 139, 35), ("unsigned", 39, 75.5)]
+    bad = [("blank", None, -75), ("zeros", 39, 0), ("swapped", -75, 39), ("unsigned", 39, 75.5)]
     table = pd.DataFrame(good + bad, columns=["asset", "lat", "lon"]).assign(size=1, grade=1)
     work = im.work_list(network(), table, runs=0)
     missing, impossible, far = work.cautions
@@ -128,6 +130,8 @@ def test_the_command_writes_geojson_and_the_report_draws_the_map(command, tmp_pa
     (treated,) = (x for x in features if x["properties"]["decision"] == "repair")
     assert treated["geometry"] == {"type": "Point", "coordinates": [-75.4, 38.7]}
     assert treated["properties"]["cost of that work"] == 1000
+    assert repr(treated["properties"]["named for"]) == "1"
+    assert not any("" in each["properties"].values() for each in features)
     assert command("report", "case.toml", "--brief").code == 0
     assert 'alt="Where the work is"' in (tmp_path / "report.html").read_text("utf-8")
 
@@ -162,3 +166,30 @@ def test_an_assets_latest_coordinates_count_whichever_row_has_them(seed, tmp_pat
     records = im.read_records(table.sample(frac=1, random_state=seed), grades=3)
     points = points_of(im.work_list(network(), records, runs=0), tmp_path)
     assert points == {"A": [-75.5, 39.1], "B": [-75.6, 39.3], "C": None}
+
+
+def test_whole_degrees_are_no_map():
+    table = ASSETS | {"緯度": [35] * 3, "分": [41, 42, 43], "経度": [139] * 3}
+    work = im.work_list(network(), table, runs=0)
+    assert "map" not in work.charts
+    assert "only whole degrees" in work.cautions[0]
+
+
+def test_lost_signs_show_whether_few_or_all():
+    table = pd.DataFrame({"asset": range(40), "size": 1, "grade": 1, "lat": 39.1, "lon": 75.5})
+    assert "around 39.1° N, 75.5° E." in im.work_list(network(), table, runs=0).summary
+    table.loc[6:, "lon"] = -75.5
+    work = im.work_list(network(), table, runs=0)
+    assert sum(len(group.x) for group in work.charts["map"].series) == 34
+
+
+def test_records_may_name_just_one_coordinate(tmp_path):
+    rows = pd.DataFrame(ASSETS | PLACES).rename(columns={"latitude": "Y"}).assign(year=2020)
+    records = im.read_records(rows, grades=3, keep={"latitude": "Y"})
+    assert points_of(im.work_list(network(), records, runs=0), tmp_path)["A"] == [-75.5, 39.1]
+
+
+def test_a_command_that_cannot_write_geojson_writes_nothing(command, tmp_path):
+    done = command("worklist", "network", "-o", "work.csv", "-o", "work.geojson")
+    assert "no asset has usable coordinates" in done.err
+    assert not list(tmp_path.iterdir())

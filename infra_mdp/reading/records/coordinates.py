@@ -11,13 +11,14 @@ from numpy.typing import ArrayLike
 
 from infra_mdp.reading.records import nbi as inventory
 from infra_mdp.reading.sheets import ColumnName, Role, SheetColumn, TableColumns, TableKind
+from infra_mdp.reading.sheets.header import loose_key
 from infra_mdp.reading.sheets.numbers import possible_numbers
 from mdp_models.core.arrays import Bools, Floats, Ints
 from mdp_models.core.doubts import Doubt
 from mdp_models.core.errors import ModelError
 from mdp_models.core.labels import is_blank
 from mdp_models.core.language import say
-from mdp_models.portfolio.locations import LATITUDE, LONGITUDE, are_missing
+from mdp_models.portfolio.locations import LATITUDE, LONGITUDE, are_located, are_missing
 
 # The columns under which records carry their coordinates, apart from any that the user keeps.
 IN_DEGREES = {LATITUDE: "degrees north", LONGITUDE: "degrees east"}  # not translated
@@ -25,16 +26,22 @@ _ROLES = {  # not translated
     LATITUDE: Role(("latitude", "lat", "緯度", "北緯")),
     LONGITUDE: Role(("longitude", "lon", "lng", "long", "経度", "東経")),
 }
+# Where no heading is one of those: "GPS Latitude", "LATDD" or 起点側緯度, less spaces and case.
+_LIKE_A_HEADING = {
+    LATITUDE: re.compile(".*(latitude|緯度).*|(gps)?lat(dd)?"),
+    LONGITUDE: re.compile(".*(longitude|経度).*|(gps)?long?(dd)?"),
+}
 _SIGNS = {  # not translated
     LATITUDE: {"N": 1, "北緯": 1, "S": -1, "南緯": -1},
     LONGITUDE: {"E": 1, "東経": 1, "W": -1, "西経": -1},
 }
 _NUMBER = r"\d+(?:[.,]\d+)?"
 _SEXAGESIMAL = re.compile(
-    rf"(?P<minus>-)?(?P<degrees>{_NUMBER})"
-    rf"(?:[°o度: ]+(?P<minutes>{_NUMBER})(?:['’′分: ]+(?P<seconds>{_NUMBER}))?)?"
+    rf"(?P<minus>[-−])?(?P<degrees>{_NUMBER})"
+    rf"(?:[°oº゜\u309a度: -]+(?P<minutes>{_NUMBER})(?:['’′分: -]+(?P<seconds>{_NUMBER}))?)?"
     r"[°o度'’′分\"”″秒 ]*"
 )
+_MARK_BEFORE_DECIMALS = re.compile(r"""["”″'′]+(?=\.\d)""")  # as surveyors write 22".5
 _UNREADABLE = math.inf  # impossible as a number of degrees, where NaN is only missing
 _LEAST_PACKED = 1_000  # no angle is so large, and DDMMSSss is never so small
 # The inventory leaves out the sign of a longitude. Only the Marianas' bridges lie east.
@@ -45,21 +52,25 @@ def read_coordinates(
     table: TableColumns,
     named: Mapping[str, Sequence[ColumnName]],
     setting: Callable[[str, ColumnName], str],
+    *,
+    is_asked_for: bool,
 ) -> Floats | None:
     """Return [row][latitude, longitude], or None if the table has no such columns.
 
     The columns are those ``named``, or else items 16 and 17 of the National Bridge Inventory, or
     else those with the usual headings. A blank is NaN, and a cell that is no angle is infinite.
-    The choice is noted in ``table``. ``setting`` shows how its user would name a column.
+    The choice is noted in ``table``. ``setting`` shows how its user would name a column. Columns
+    that will not do are refused if a map was asked for, and otherwise only doubted.
     """
     items = inventory.coordinate_headings(table.sheet)
-    given = {role: named.get(role) or items[role][:1] for role in _ROLES}
-    choice = TableColumns(table.sheet, given, TableKind(_ROLES, setting))
-    is_asked_for = any(named.get(role) for role in _ROLES)
+    kind = TableKind(_ROLES, setting)
+    unnamed = TableColumns(table.sheet, {}, kind)
+    given = {role: named.get(role) or items[role][:1] or _alike(unnamed, role) for role in _ROLES}
+    choice = TableColumns(table.sheet, given, kind)
     try:
         if not (is_asked_for or choice.names(LATITUDE)):
             return None
-        columns = {role: choice.one(role) for role in _ROLES}
+        coordinates = _in_degrees({role: choice.one(role) for role in _ROLES}, items)
     except ModelError as error:
         if is_asked_for:
             raise
@@ -69,12 +80,35 @@ def read_coordinates(
         return None
     table.chosen.update(choice.chosen)
     table.cautions.extend(choice.cautions)
+    return coordinates
+
+
+def _alike(table: TableColumns, role: str) -> list[str]:
+    """Return the first heading that is like a role's, unless the table has a usual one."""
+    if table.candidates(role):
+        return []
+    return [x for x in table.sheet.headings if _LIKE_A_HEADING[role].fullmatch(loose_key(x))][:1]
+
+
+def _in_degrees(columns: Mapping[str, SheetColumn], items: Mapping[str, list[str]]) -> Floats:
+    """Read both columns. ``items`` are the headings that are in the inventory's packed form."""
     latitudes, longitudes = (_degrees(column, role) for role, column in columns.items())
     if columns[LATITUDE].name in items[LATITUDE]:
         latitudes = _unpacked(latitudes)
     if columns[LONGITUDE].name in items[LONGITUDE]:
         longitudes = _signed_as_in_the_inventory(latitudes, _unpacked(longitudes))
-    return np.column_stack([latitudes, longitudes])
+    coordinates = np.column_stack([latitudes, longitudes])
+    located = coordinates[are_located(coordinates)]
+    if len(located) and not (located % 1).any():
+        raise ModelError(
+            say(
+                "{latitude} and {longitude} have only whole degrees, which are about 100 km apart: "
+                "join any minutes and seconds to them, as in 35°41′22″",
+                latitude=columns[LATITUDE].name,
+                longitude=columns[LONGITUDE].name,
+            )
+        )
+    return coordinates
 
 
 def with_blanks_filled(coordinates: Floats, assets: Ints, times: Floats) -> Floats:
@@ -107,7 +141,7 @@ def _angle(text: str, signs: Mapping[str, int]) -> float:
         return min(numbers.values(), key=abs)  # An angle has no thousands, so 35,681 is 35.681.
     hemisphere = next((each for each in signs if each in text.upper()), "")
     bare = re.sub(f"^{hemisphere}|{hemisphere}$", "", text, flags=re.IGNORECASE).strip()
-    parts = _SEXAGESIMAL.fullmatch(bare)
+    parts = _SEXAGESIMAL.fullmatch(_MARK_BEFORE_DECIMALS.sub("", bare))
     if not parts or (parts["minus"] and hemisphere):
         return _UNREADABLE
     degrees, minutes, seconds = (

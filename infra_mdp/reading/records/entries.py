@@ -62,9 +62,12 @@ def _asset_entries(columns: ColumnChoice) -> Entries:
 def _coordinate_entries(layout: Layout, columns: ColumnChoice) -> Entries:
     """Carry any coordinates along, in degrees. ``keep`` may name their columns."""
     named = {role: [layout.keep[role]] for role in IN_DEGREES if role in layout.keep}
-    if len(named) < len(IN_DEGREES):
-        named = {}  # One alone is only a kept column.
-    coordinates = read_coordinates(columns, named, lambda role, x: option("keep", {role: x}))
+    coordinates = read_coordinates(
+        columns,
+        named,
+        lambda role, heading: option("keep", {role: heading}),
+        is_asked_for=len(named) == len(IN_DEGREES),  # One alone may be only a kept column.
+    )
     if coordinates is None:
         return {}
     return {

@@ -51,6 +51,7 @@ _ITEMS = {
     "route": _InventoryItem("5A"),
 }
 _COORDINATES = {"latitude": _InventoryItem("16", "BL05"), "longitude": _InventoryItem("17", "BL06")}
+_STEMS = {"latitude": "lat", "longitude": "lon"}
 _YEAR_RECONSTRUCTED = _InventoryItem("106")
 _YEAR_OF_WORK = _InventoryItem(snbi_code="BW02")
 _YEAR_BUILT = _InventoryItem("27", "BW01")  # a bridge that is replaced may keep its number
@@ -105,9 +106,12 @@ def rival_cautions(sheet: Sheet, component: str, named: set[str]) -> list[str]:
 
 
 def coordinate_headings(sheet: Sheet) -> dict[str, list[str]]:
-    """Return the headings of the latitude and the longitude. Any table may have a COST_016."""
+    """Return the headings of the latitude and the longitude.
+
+    Any table may number its columns, so 16 or 17 counts only beside its stem or SNBI's code.
+    """
     return {
-        role: [x for x in _headings(sheet, item) if role[:3] in x.lower() or _has_code(x, item)]
+        role: [x for x in _headings(sheet, item) if _STEMS[role] in x.lower() or _has_code(x, item)]
         for role, item in _COORDINATES.items()
     }
 

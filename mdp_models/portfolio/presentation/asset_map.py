@@ -79,6 +79,21 @@ def _has_coordinates(assets: Table) -> bool:
     return LATITUDE in assets.captions and assets.captions[LATITUDE].kind == "degrees"
 
 
+def middle_in_words(assets: Assets) -> str:
+    """Say where the network lies, as signs that are all wrong cannot be told from right ones."""
+    if assets.coordinates is None or not are_located(assets.coordinates).any():
+        return ""
+    located = assets.coordinates[are_located(assets.coordinates)]
+    north, east = np.quantile(located, 0.5, axis=0, method="lower")
+    latitude = template("{degrees:.1f}° N") if north >= 0 else template("{degrees:.1f}° S")
+    longitude = template("{degrees:.1f}° E") if east >= 0 else template("{degrees:.1f}° W")
+    return say(
+        "The assets lie around {latitude}, {longitude}.",
+        latitude=say(latitude, degrees=abs(north)),
+        longitude=say(longitude, degrees=abs(east)),
+    )
+
+
 def location_cautions(assets: Assets) -> list[str]:
     """Name the assets that the map leaves out, and say why."""
     coordinates = assets.coordinates
@@ -89,8 +104,8 @@ def location_cautions(assets: Assets) -> list[str]:
     doubts = {
         template("these assets have no coordinates, and are not on the map: {assets}"): is_missing,
         template(
-            "these assets have impossible coordinates, and are not on the map: {assets}. Give "
-            "degrees, and check that latitude and longitude are not swapped"
+            "these assets have unreadable or impossible coordinates, and are not on the map: "
+            "{assets}. Give degrees, and check that latitude and longitude are not swapped"
         ): is_impossible,
         template(
             "these assets lie far from the rest, so the map leaves them out, though GeoJSON has "

@@ -13,7 +13,11 @@ from mdp_models.portfolio.inventory import Inventory
 from mdp_models.portfolio.network import BUDGET
 from mdp_models.portfolio.outcome import Explanation, PlanForecast, PlanOptimum, WholeAssets
 from mdp_models.portfolio.presentation import asset_tables, decisions
-from mdp_models.portfolio.presentation.asset_map import location_cautions, map_charts
+from mdp_models.portfolio.presentation.asset_map import (
+    location_cautions,
+    map_charts,
+    middle_in_words,
+)
 from mdp_models.portfolio.presentation.assumptions import assumptions_table
 from mdp_models.portfolio.presentation.forecast import forecast_result
 from mdp_models.portfolio.presentation.long_life import long_life_tables
@@ -143,11 +147,12 @@ def work_list_result(
         words = decisions.explanation_in_words(listed, explanation, tables["assets"], objective)
         lines.insert(0, words)
         tables["explanation"] = decisions.changes_table(listed, explanation.other, words)
+    lines += [plan.summary, *inventory.assets.understood, middle_in_words(inventory.assets)]
     return replace(
         plan,
         headline=headline,
         key_points=key_points,
-        summary="\n".join(filter(None, [*lines, plan.summary, *inventory.assets.understood])),
+        summary="\n".join(filter(None, lines)),
         metrics={**metrics, **plan.metrics},
         captions={**plan.captions, **{key: model.caption(key, CAPTIONS) for key in metrics}},
         cautions=tuple(dict.fromkeys(cautions)),
