@@ -69,11 +69,16 @@ class _PlanSheet:
 
     def lay_out(self) -> None:
         """Set the widths, what stays in view, and the page."""
+        from openpyxl.formatting.rule import FormulaRule
         from openpyxl.utils import get_column_letter
 
         sheet = self._sheet
         for number, width in enumerate(self._widths(), 1):
             sheet.column_dimensions[get_column_letter(number)].width = width
+        last_column = get_column_letter(len(self._described) + 2 * len(self._years))
+        assets = f"A{_TOP_ROWS + 1}:{last_column}{_TOP_ROWS + len(self._plan)}"
+        # This rules the blank cells too, which are not written.
+        sheet.conditional_formatting.add(assets, FormulaRule(formula=["TRUE"], border=self._border))
         sheet.freeze_panes = f"B{_TOP_ROWS + 1}"
         sheet.print_title_rows = f"1:{_TOP_ROWS}"
         set_page(sheet, A3)
@@ -103,18 +108,19 @@ class _PlanSheet:
             self._sheet.append([self._cell(x, fill=_GREY, is_heading=True) for x in row])
 
     def add_assets(self) -> None:
+        """Write a row for each asset. Most years are blank, and those cells are left out."""
         described = [plain_cells(self._plan[name]) for name in self._described]
         work = [list(self._work_in(year)) for year in self._years]
         costs = [self._plan[_column("cost", year)].tolist() for year in self._years]
         for row in range(len(self._plan)):
             cells = [self._cell(column[row]) for column in described]
             for index in range(len(self._years)):
-                cost = costs[index][row]
-                fill = ""
-                if not math.isnan(cost):
+                name, cost = work[index][row], costs[index][row]
+                if math.isnan(cost):
+                    cells += [name and self._cell(name), None]
+                else:
                     fill = _BLUE if index == 0 else _PALE_BLUE
-                cells.append(self._cell(work[index][row], fill=fill))
-                cells.append(self._cell(cost, self._money_form, fill))
+                    cells += [self._cell(name, fill=fill), self._cell(cost, self._money_form, fill)]
             self._sheet.append(cells)
 
     def add_totals(self) -> None:

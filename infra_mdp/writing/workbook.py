@@ -139,6 +139,11 @@ def _cell(sheet: Any, value: Any, form: str = "", bold: bool = False, side: str 
     return styled(typed_cell(sheet, value), (form, bold, side), apply)
 
 
+def _cell_unless_blank(sheet: Any, value: Any, form: str, side: str) -> Any:
+    """Return a cell of a table. A blank is left out, as each cell takes long to write."""
+    return None if value is None or value == "" else _cell(sheet, value, form, side=side)
+
+
 def _make_room(sheet: Any, row: int, values: Any, widths: list[int]) -> None:
     """Raise a row for its wrapped text, which not every spreadsheet program does on opening."""
     texts = ((x, width) for x, width in zip(values, widths, strict=False) if isinstance(x, str))
@@ -179,7 +184,7 @@ def _add_table(book: Any, title: str, table: Table, is_bare: bool = False) -> No
         is_tall = number in sheet.row_dimensions
         aligned = [side or "right" for side in sides] if is_tall else sides
         cells = zip(row, forms, aligned, strict=True)
-        sheet.append([_cell(sheet, value, form, side=side) for value, form, side in cells])
+        sheet.append([_cell_unless_blank(sheet, *each) for each in cells])
     if not rows and not is_bare:
         sheet.append([say("None")])
     elif not is_bare and (summed := _summed_columns(table)):
