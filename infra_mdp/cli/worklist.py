@@ -87,8 +87,8 @@ def run(arguments: Namespace) -> Answer | str:
         return result
     # The question was about one asset, so the list itself goes only to the files.
     changes = result.tables["explanation"]
-    tables = [changes, result.tables.get("shortfalls")]
-    return "\n\n".join([changes.title, *(table.to_text() for table in tables if table)])
+    shown = [changes, result.tables.get("shortfalls")]
+    return "\n\n".join([changes.title, *(table.to_text() for table in shown if table)])
 
 
 def _columns(assignments: list[str]) -> dict[str, str]:

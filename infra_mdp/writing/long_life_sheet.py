@@ -69,7 +69,8 @@ class _PlanSheet:
 
     def lay_out(self) -> None:
         """Set the widths, what stays in view, and the page."""
-        from openpyxl.formatting.rule import FormulaRule
+        from openpyxl.formatting.rule import Rule
+        from openpyxl.styles.differential import DifferentialStyle
         from openpyxl.utils import get_column_letter
 
         sheet = self._sheet
@@ -78,7 +79,8 @@ class _PlanSheet:
         last_column = get_column_letter(len(self._described) + 2 * len(self._years))
         assets = f"A{_TOP_ROWS + 1}:{last_column}{_TOP_ROWS + len(self._plan)}"
         # This rules the blank cells too, which are not written.
-        sheet.conditional_formatting.add(assets, FormulaRule(formula=["TRUE"], border=self._border))
+        ruled = DifferentialStyle(border=self._border)
+        sheet.conditional_formatting.add(assets, Rule("expression", formula=["TRUE"], dxf=ruled))
         sheet.freeze_panes = f"B{_TOP_ROWS + 1}"
         sheet.print_title_rows = f"1:{_TOP_ROWS}"
         set_page(sheet, A3)
