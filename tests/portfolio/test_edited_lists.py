@@ -234,7 +234,8 @@ def test_the_command_shows_a_shortfall_beside_an_explanation(tmp_path, monkeypat
     monkeypatch.chdir(tmp_path)
     Path("mine.csv").write_text("asset,treatment\n第11号橋,予防保全\n", "utf-8")
     options = ["--edited", "mine.csv", "--explain", "第15号橋", "--language", "en"]
-    assert main(["worklist", "town", *options, "--set", "work_list.runs=0"]) == 0
+    quick = ["--set", "work_list.runs=0", "--set", "model.years=10"]
+    assert main(["worklist", "town", *options, *quick]) == 0
     assert "due for treatment and left" in capsys.readouterr().out
 
 

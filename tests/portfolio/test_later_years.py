@@ -90,7 +90,8 @@ def test_deadlines_that_have_passed_are_counted():
 @pytest.mark.filterwarnings("ignore::infra_mdp.ModelWarning")
 def test_a_commitment_keeps_its_name_though_other_work_is_likelier():
     later = im.Project("第50号橋", 2029, "架替え")  # which a rule has replaced in 2027
-    programme = im.read_case("town").work_list(committed=[later], runs=0).to_frame("programme")
+    case = im.read_case("town", {"model.years": 10})
+    programme = case.work_list(committed=[later], runs=0).to_frame("programme")
     (row,) = programme[programme["status"] == "committed"].itertuples()
     assert row.treatment == "架替え"
     assert row.chance < 0.001

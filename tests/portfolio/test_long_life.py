@@ -17,7 +17,7 @@ pytestmark = pytest.mark.filterwarnings("ignore::infra_mdp.ModelWarning")
 
 @functools.cache
 def town(language="en", programme_years=10):
-    changes = {"model.inflation": 0.02}
+    changes = {"model.inflation": 0.02, "model.years": 12}
     case = im.read_case("town", changes, language=language)
     return case.work_list(runs=0, programme_years=programme_years)
 
