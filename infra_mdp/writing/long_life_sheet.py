@@ -21,8 +21,8 @@ _WHOLE_AMOUNTS_FROM = 1_000  # smaller ones keep their decimals
 _GREY, _BLUE, _PALE_BLUE, _LINE = "EDEDED", "BDD7EE", "E8F1FA", "A6A6A6"
 _NOTES = (
     template(
-        "The first year is firm. Later years show committed work, and the work that today's "
-        "ratings call for, which inspections may change."
+        "The first year, in the darker shade, is firm. Later years show committed work, and the "
+        "work that today's ratings call for, which inspections may change."
     ),
     template(
         "The reserve is for assets that have yet to decline. Named work, the reserve and "
@@ -31,7 +31,8 @@ _NOTES = (
 )
 _NOTE_ON_INSPECTIONS = template(
     "Inspections are marked when due and after named work, as if the ratings stayed. The forecast "
-    "also pays for those after other work, and for any that are brought forward."
+    "also has those after other work, and any that are brought forward. Each of these moves the "
+    "next one, so a year's count can be higher or lower than its marks."
 )
 
 

@@ -84,8 +84,8 @@ def forecast_result(
     if any(each.counts_assets and has_blends(each.holdings.sizes) for each in model.classes):
         lines.append(
             say(
-                "The plan in shares takes each asset for a blend of two sizes, so its figures for "
-                "later years are slightly hopeful."
+                "The forecast takes each asset for a blend of two sizes, so its figures for later "
+                "years are slightly hopeful."
             )
         )
     result = model.result(
