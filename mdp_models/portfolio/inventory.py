@@ -202,6 +202,7 @@ def inventory_of(
             placed.append(_PlacedProject(each, is_committed, row, years))
     commitments = [each for each in placed if each.is_committed]
     placed = [_up_to_its_commitment(each, commitments) for each in placed]
+    placed = [each for each in placed if each.years]
     marks = _marks_of_projects(placed, len(assets.sizes))
     network, states, fractions = lower_assets(
         model, assets, _groups(model, assets, marks), has_projects=marks > 0
@@ -221,17 +222,21 @@ class _PlacedProject(NamedTuple):
 def _up_to_its_commitment(
     placed: _PlacedProject, commitments: Sequence[_PlacedProject]
 ) -> _PlacedProject:
-    """End an exclusion that has no year when the same work is committed: it is put off."""
+    """End an exclusion that has no year when the same work is committed: it is put off.
+
+    Once the plan starts in that year, no year of the exclusion is left.
+    """
     project = placed.project
     if placed.is_committed or project.year is not None:
         return placed
     years = [
         each.years[0]
         for each in commitments
-        if each.row == placed.row and project.treatment in (None, each.project.treatment)
+        if each.row == placed.row
+        and each.project.year is not None
+        and project.treatment in (None, each.project.treatment)
     ]
-    until = min(years, default=0)
-    return placed._replace(years=placed.years[:until]) if until else placed
+    return placed._replace(years=placed.years[: min(years)]) if years else placed
 
 
 def _marks_of_projects(placed: Sequence[_PlacedProject], asset_count: int) -> Ints:

@@ -272,3 +272,10 @@ def test_a_limit_as_rated_warns_of_work_that_no_inspection_has_recorded():
         limit = im.RiskLimit(0.5, as_rated=as_rated)
         work = im.work_list(MODEL, ASSETS, [limit], edited=done, runs=0)
         assert any("as if it had been inspected" in each for each in work.cautions) == as_rated
+
+
+def test_work_that_was_put_off_is_done_when_its_year_comes():
+    due = [im.Project("F", 2027, "rebuilding")]
+    work = im.work_list(MODEL, ASSETS, committed=due, excluded=["F"], runs=0)
+    assert "F" in work.table()["asset"]
+    assert work.objective == im.work_list(MODEL, ASSETS, committed=due, runs=0).objective
