@@ -12,10 +12,10 @@ from typing import NamedTuple
 
 import numpy as np
 
-from mdp_models.core.arrays import Bools, Floats, Ints
+from mdp_models.core.arrays import Bools, Ints
 from mdp_models.portfolio.choices import action_names, pair_names, treatment_keys
 from mdp_models.portfolio.cohorts import rows_by_group
-from mdp_models.portfolio.inventory import ProjectRule
+from mdp_models.portfolio.inventory import Inventory
 from mdp_models.portfolio.moves import AssetMoves
 from mdp_models.portfolio.network import Network
 from mdp_models.portfolio.outcome import WholeAssets
@@ -77,18 +77,21 @@ def programme_of(listed: WholeAssets, years: int) -> Programme:
 
 
 def _committed_work(listed: WholeAssets, years: int) -> Iterator[NamedWork]:
-    """Yield each later commitment, with all that the plan expects to spend on that asset then."""
+    """Yield each later commitment, with its cost. That is paid even if the work does not apply."""
     inventory = listed.inventory
     network = inventory.network
-    later = (x for x in inventory.rules if x.is_committed and 0 < x.years[0] < years)
-    rules = {(rule.years[0], rule.row): rule for rule in later}
+    treatments_by_place: dict[tuple[int, int], list[str | None]] = defaultdict(list)
+    for rule in inventory.rules:
+        if rule.is_committed and 0 < rule.years[0] < years:
+            treatments_by_place[rule.years[0], rule.row].append(rule.project.treatment)
     set_aside = inventory.set_aside(inventory.rules)
     outlooks = {}
-    for (year, row), rule in sorted(rules.items()):
+    for (year, row), treatments in sorted(treatments_by_place.items()):
         cohorts = network.cohort_of[inventory.blend_states[row]].tolist()
         own_pair = listed.pairs[row] - network.first_cohort_pairs[cohorts[0]]
         states = network.cohorts[cohorts[0]].states
-        chances = np.zeros(len(states.actions.is_work))
+        is_committed_work = _actions_that_do_any(states, treatments)
+        chances = np.zeros(len(is_committed_work))
         cost = 0.0
         for cohort, fraction in zip(cohorts, inventory.blend_fractions[row], strict=True):
             if (cohort, own_pair) not in outlooks:
@@ -96,24 +99,36 @@ def _committed_work(listed: WholeAssets, years: int) -> Iterator[NamedWork]:
                     network, cohort, np.array([own_pair]), listed.shares[:years], set_aside
                 )
             of_action, unit_costs, unit_set_aside = (x[year, 0] for x in outlooks[cohort, own_pair])
+            of_action = np.where(is_committed_work, of_action, 0)
             amount = fraction * inventory.assets.sizes[row]
             count = amount * network.cohorts[cohort].asset_count / network.cohorts[cohort].amount
-            cost += amount * (unit_costs.sum() + unit_set_aside)
+            cost += amount * (unit_costs[is_committed_work].sum() + unit_set_aside)
             cost += count * states.asset_class.project_cost * of_action.sum()
             chances += fraction * of_action
-        action, chance = _likeliest(rule, states, chances)
-        yield NamedWork(year, row, action, cost, chance, is_committed=True)
+        names = action_names(states)
+        action = names[chances.argmax()] if chances.any() else treatments[-1] or names[1]
+        yield NamedWork(year, row, action, cost, min(float(chances.sum()), 1), is_committed=True)
 
 
-def _likeliest(rule: ProjectRule, states: AssetStates, chances: Floats) -> tuple[str, float]:
-    """Name a commitment's work, with the chance that it applies. It is paid for even if not."""
-    names, treatment = action_names(states), rule.project.treatment
-    if treatment is not None:
-        does_it = [treatment in treatment_keys(states, action) for action in range(len(names))]
-        chances = np.where(does_it, chances, 0)
-    if not chances.any():
-        return treatment or names[1], 0.0
-    return names[chances.argmax()], min(float(chances.sum()), 1)
+def _actions_that_do_any(states: AssetStates, treatments: list[str | None]) -> Bools:
+    """Mark the actions that include one of some treatments. None stands for any work."""
+    if None in treatments:
+        return states.actions.is_work
+    actions = range(len(states.actions.is_work))
+    return np.array([any(x in treatments for x in treatment_keys(states, k)) for k in actions])
+
+
+def _committed_pairs(inventory: Inventory, year: int) -> Bools:
+    """Mark the pairs whose work counts as a commitment's in a year."""
+    network = inventory.network
+    is_committed = np.zeros(network.mdp.pair_count, dtype=bool)
+    for rule in inventory.rules:
+        if rule.is_committed and rule.years == [year]:
+            for cohort in network.cohort_of[inventory.blend_states[rule.row]].tolist():
+                states = network.cohorts[cohort].states
+                does_it = _actions_that_do_any(states, [rule.project.treatment])
+                is_committed[network.pairs_of(cohort)] |= does_it[states.pair_actions]
+    return is_committed
 
 
 class _PlannedMoney:
@@ -122,9 +137,7 @@ class _PlannedMoney:
     def __init__(self, listed: WholeAssets, year: int) -> None:
         inventory = listed.inventory
         network = inventory.network
-        rows = [x.row for x in inventory.rules if x.is_committed and x.years == [year]]
-        committed_cohorts = network.cohort_of[inventory.blend_states[rows]]
-        is_committed = np.isin(network.pair_cohorts, committed_cohorts)
+        is_committed = _committed_pairs(inventory, year)
         bills = np.where(is_committed, 0, listed.occupation[year] * network.work_costs)
         used = np.flatnonzero(bills)
         self._year = year

@@ -95,3 +95,14 @@ def test_a_commitment_keeps_its_name_though_other_work_is_likelier():
     (row,) = programme[programme["status"] == "committed"].itertuples()
     assert row.treatment == "架替え"
     assert row.chance < 0.001
+
+
+@pytest.mark.filterwarnings("ignore::infra_mdp.ModelWarning")
+def test_a_commitment_has_its_own_cost_and_other_work_on_the_asset_is_reserved():
+    later = im.Project("第15号橋", 2034, "修繕")  # by when it may need replacing instead
+    case = im.read_case("town", {"model.years": 10})
+    work = case.work_list(committed=[later], excluded=["第15号橋"], runs=0)
+    (row,) = work.to_frame("programme").query("status == 'committed'").itertuples()
+    assert row.chance < 0.7
+    assert row.cost == pytest.approx(60 * 90_000)
+    check_adds_up(work, case.model)
