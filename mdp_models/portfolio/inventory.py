@@ -111,20 +111,21 @@ class Inventory:
                 years[is_member] = model.deadline_years(each, self.assets.holdings.only(is_member))
         return years
 
-    def required_before_commitment(self) -> Ints:
-        """Return the assets that a rule calls for before their commitment, with no exclusion."""
+    @cached_property
+    def commitment_years(self) -> Floats:
+        """The year, from 0, of each asset's first commitment, or NaN if it has none."""
+        years = np.full(self.asset_count, np.nan)
+        for rule in self.rules:
+            if rule.is_committed:
+                years[rule.row] = np.fmin(years[rule.row], rule.years[0])
+        return years
+
+    def is_required_before_commitment(self) -> Bools:
+        """Mark the assets on which a rule calls for work before their first commitment."""
         first_year = self.network.model.first_year
         is_mandatory = self.network.is_mandatory[self.states]
         due_years = np.where(is_mandatory, 0, np.maximum(self.deadline_years - first_year, 0))
-        rows = {
-            rule.row
-            for rule in self.rules
-            if rule.is_committed and due_years[rule.row] < rule.years[0]
-        }
-        for rule in self.rules:
-            if due_years[rule.row] in rule.years:  # The owner has settled that year.
-                rows.discard(rule.row)
-        return np.array(sorted(rows), dtype=np.int64)
+        return due_years < self.commitment_years
 
     def occupied(self, rows: Ints, pairs: Ints, weight: str | None = None) -> sparse.csr_array:
         """Return the occupation that each of some assets adds by taking a pair, as [row][pair].

@@ -279,3 +279,20 @@ def test_work_that_was_put_off_is_done_when_its_year_comes():
     work = im.work_list(MODEL, ASSETS, committed=due, excluded=["F"], runs=0)
     assert "F" in work.table()["asset"]
     assert work.objective == im.work_list(MODEL, ASSETS, committed=due, runs=0).objective
+
+
+@pytest.mark.parametrize(
+    ("options", "years"),
+    [
+        ({"excluded": [im.Project("F", 2027)]}, [2028, 2029]),
+        ({"excluded": [im.Project("F", treatment="overlay")]}, [2027, 2029]),
+        ({"excluded": [im.Project("F", 2028)], "edited": {"E": "rebuilding"}}, [2029]),
+    ],
+)
+def test_the_warning_of_paying_twice_goes_by_the_programme(options, years):
+    options = {key: edited(x) if key == "edited" else x for key, x in options.items()}
+    later = [im.Project("F", 2029, "rebuilding")]
+    work = im.work_list(MODEL, ASSETS, committed=later, runs=0, **options)
+    programme = work.tables["programme"]
+    assert programme["year"][programme["asset"] == "F"].tolist() == years
+    assert any("pays for both: F." in each for each in work.cautions) == (len(years) == 2)

@@ -9,7 +9,6 @@ from mdp_models.core.language import say, say_counted, term
 from mdp_models.core.table import Table
 from mdp_models.core.wording import first_few
 from mdp_models.portfolio.choices import pair_names
-from mdp_models.portfolio.inventory import Inventory
 from mdp_models.portfolio.model import PortfolioModel
 from mdp_models.portfolio.network import BUDGET, INSPECTION_COST
 from mdp_models.portfolio.outcome import WholeAssets
@@ -68,14 +67,20 @@ def unplaced_cautions(listed: WholeAssets, programme: Programme) -> list[str]:
     return [Doubt(caution, gist)]
 
 
-def paid_twice_cautions(inventory: Inventory) -> list[str]:
+def paid_twice_cautions(listed: WholeAssets, programme: Programme) -> list[str]:
     """Warn of commitments that may have been meant to put required work off."""
-    names = inventory.assets.names[inventory.required_before_commitment()].tolist()
+    inventory = listed.inventory
+    is_treated_earlier = inventory.network.is_treatment[listed.pairs]
+    for each in programme.named:
+        is_treated_earlier[each.row] |= each.year < inventory.commitment_years[each.row]
+    is_paid_twice = is_treated_earlier & inventory.is_required_before_commitment()
+    names = inventory.assets.names[is_paid_twice].tolist()
     if not names:
         return []
     caution = say(
         "a rule calls for work on these assets before the year of their commitment, so the plan "
-        "pays for both: {assets}. To put the work off to that year, list them under excluded too",
+        "pays for both: {assets}. To put the work off to that year, list them under excluded too, "
+        "with no year or treatment",
         assets=first_few(names, _MOST_ASSETS_NAMED),
     )
     gist = say("Some assets get required work before their committed project, and both are paid.")
