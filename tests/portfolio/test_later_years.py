@@ -85,6 +85,9 @@ def test_deadlines_that_have_passed_are_counted():
     assets = {"asset": list("AB"), "size": [9, 9], "grade": [4, 4], "inspected": [2020, 2021]}
     work = im.work_list(model, assets, runs=0)
     assert "The deadline of 1 asset has passed already" in work.summary
+    assert "overdue asset does not" not in work.summary
+    put_off = im.work_list(model, assets, excluded=[im.Project("A", 2025)], runs=0)
+    assert "1 overdue asset does not get that work" in put_off.key_points["decision"]
 
 
 @pytest.mark.filterwarnings("ignore::infra_mdp.ModelWarning")

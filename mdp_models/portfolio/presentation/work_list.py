@@ -100,14 +100,9 @@ def work_list_result(
         )
         lines.append(sentence)
         decided.append(sentence)
-    if overdue := int(asset_tables.is_overdue(inventory).sum()):
-        sentence = say_counted(
-            "The deadline of {count:,} asset has passed already, so its work is due at once.",
-            "The deadlines of {count:,} assets have passed already, so their work is due at once.",
-            overdue,
-        )
-        lines.append(sentence)
-        decided.append(sentence)
+    if overdue := _passed_deadlines(inventory, left):
+        lines.append(overdue)
+        decided.append(overdue)
     if best.misses:
         headline = paragraph(headline, say("That misses a limit."))
     else:
@@ -193,6 +188,26 @@ def _how_many_are_left(inventory: Inventory, left_in_worst: Ints) -> str:
         len(left_in_worst),
         in_worst=int(inventory.network.is_worst[inventory.states].sum()),
     )
+
+
+def _passed_deadlines(inventory: Inventory, left: Ints) -> str:
+    """Count the assets that are overdue, and those of them whose work is ``left`` even so."""
+    is_overdue = asset_tables.is_overdue(inventory)
+    if not is_overdue.any():
+        return ""
+    passed = say_counted(
+        "The deadline of {count:,} asset has passed already, so its work is due at once.",
+        "The deadlines of {count:,} assets have passed already, so their work is due at once.",
+        int(is_overdue.sum()),
+    )
+    if not is_overdue[left].any():
+        return passed
+    still_left = say_counted(
+        "Even so, {count:,} overdue asset does not get that work this year.",
+        "Even so, {count:,} overdue assets do not get that work this year.",
+        int(is_overdue[left].sum()),
+    )
+    return paragraph(passed, still_left)
 
 
 def _others_left(count: int) -> str:
