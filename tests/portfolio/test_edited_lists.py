@@ -296,3 +296,11 @@ def test_the_warning_of_paying_twice_goes_by_the_programme(options, years):
     programme = work.tables["programme"]
     assert programme["year"][programme["asset"] == "F"].tolist() == years
     assert any("pays for both: F." in each for each in work.cautions) == (len(years) == 2)
+
+
+def test_a_later_commitment_is_not_explained_as_a_gain_from_waiting():
+    later = [im.Project("F", 2030, "rebuilding")]
+    work = im.work_list(MODEL, ASSETS, committed=later, excluded=["F"], explain="F", runs=0)
+    words = work.tables["explanation"].title
+    assert "on top of its later commitment" in words
+    assert "waiting a year" not in words

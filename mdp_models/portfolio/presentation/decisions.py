@@ -200,7 +200,10 @@ def explanation_in_words(
         return paragraph(*sentences)
     if not listed.work[row]:
         sentences.append(say("The best work for it is {work}, for {cost}.", **work))
-    sentences.append(_cost_of_waiting(own[_DELAY], objective))
+    if inventory.commitment_years[row] > 0:
+        sentences.append(say("Work now is paid on top of its later commitment."))
+    else:
+        sentences.append(_cost_of_waiting(own[_DELAY], objective))
     if not (listed.work[row] or np.isnan(own[_PLANNED_FOR])):
         year = int(own[_PLANNED_FOR])
         sentences.append(say("The programme names it for year {year}.", year=year))
