@@ -236,6 +236,7 @@ def done_in_words(outcome: DoneOutcome, model: PortfolioModel) -> tuple[list[str
             "Inspect these assets in time, or the records will be worse than the plan: {assets}",
             assets=first_few(done, MOST_ASSETS_NAMED),
         )
+        gist = say("A limit on recorded ratings holds only if finished work is inspected in time.")
         cautions.append(Doubt(caution, gist))
     return understood, cautions
 

@@ -272,6 +272,16 @@ def test_a_limit_as_rated_warns_of_work_that_no_inspection_has_recorded():
         limit = im.RiskLimit(0.5, as_rated=as_rated)
         work = im.work_list(MODEL, ASSETS, [limit], edited=done, runs=0)
         assert any("as if it had been inspected" in each for each in work.cautions) == as_rated
+        assert any("inspected in time" in each for each in work.gists.values()) == as_rated
+
+
+def test_finished_work_is_named_as_the_reason_for_a_better_start():
+    inspected = replace(MODEL.classes[0], inspection_interval=2, inspection_cost=100)
+    model = replace(MODEL, classes=[inspected], first_year=2028)
+    rows = {"E": "rebuilding", "F": "rebuilding"}
+    done = edited(rows, **{"plan year": [2027, 2027], "done": ["yes", "yes"]})
+    work = im.work_list(model, ASSETS, edited=done, runs=0)
+    assert "With the work done since" in work.key_points["today"]
 
 
 def test_work_that_was_put_off_is_done_when_its_year_comes():

@@ -85,10 +85,16 @@ def worst_today(model: PortfolioModel, shares: RatingShares) -> str:
 
 
 def unseen_decline(model: PortfolioModel, shares: RatingShares) -> str:
-    """Say where the forecast starts from, if that is worse than the ratings."""
+    """Say where the forecast starts from, if that differs from the ratings."""
     rated, true = (percent(float(each[0, -1])) for each in (shares.as_rated, shares.true))
     if not model.has_inspections or rated == true:
         return ""
+    if shares.true[0, -1] < shares.as_rated[0, -1]:
+        return say(
+            "With the work done since, and the decline that no inspection has seen yet, about "
+            "{share} is in the worst grade. The forecast starts from that.",
+            share=true,
+        )
     return say(
         "With the decline that no inspection has seen yet, about {share} is in the worst grade. "
         "The forecast starts from that.",
