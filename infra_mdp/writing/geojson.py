@@ -39,9 +39,9 @@ def write_geojson(result: Answer, path: PathLike) -> None:
             say(
                 "cannot write {path}, as no asset has usable coordinates. Give degrees, not "
                 "swapped, under the headings 'latitude' and 'longitude'; or name their columns "
-                "with {columns}, or in records with {keep}",
+                "with {columns}. For records, give the same pairs as keep where the records are "
+                "read",
                 columns=option("columns", _NAMED_COLUMNS),
-                keep=option("keep", _NAMED_COLUMNS),
                 path=path,
             )
         )

@@ -69,6 +69,20 @@ def test_each_form_of_coordinates(headings, cells, expected, tmp_path):
     assert f"latitude = {headings.split(',')[0]}" in listing.understood[0]
 
 
+def test_a_heading_like_both_coordinates_is_neither():
+    columns = {"緯度経度の取得方法": ["GPS"], "起点側緯度": [35.26], "起点側経度": [139.5]}
+    listing = read_listing({"asset": ["A"], "size": [10], "grade": [1], **columns})
+    np.testing.assert_allclose(listing.coordinates, [(35.26, 139.5)])
+    assert not listing.cautions
+
+
+def test_a_choice_among_headings_like_a_coordinate_is_told():
+    columns = {"Latitude error": [1.5], "GPS Latitude": [39.2], "GPS Longitude": [-75.5]}
+    listing = read_listing({"asset": ["A"], "size": [10], "grade": [1], **columns})
+    (caution,) = listing.cautions
+    assert "Latitude error is taken as the latitude, though GPS Latitude" in caution
+
+
 def test_named_columns_and_records_give_the_same_points(tmp_path):
     table = ASSETS | {"Y": PLACES["latitude"], "X": PLACES["longitude"]}
     named = {"latitude": "Y", "longitude": "X"}

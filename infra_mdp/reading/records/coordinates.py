@@ -66,7 +66,7 @@ def read_coordinates(
     kind = TableKind(_ROLES, setting)
     unnamed = TableColumns(table.sheet, {}, kind)
     given = {role: named.get(role) or items[role][:1] or _alike(unnamed, role) for role in _ROLES}
-    choice = TableColumns(table.sheet, given, kind)
+    choice = TableColumns(table.sheet, given, kind, cautions=unnamed.cautions)
     try:
         if not (is_asked_for or choice.names(LATITUDE)):
             return None
@@ -84,10 +84,20 @@ def read_coordinates(
 
 
 def _alike(table: TableColumns, role: str) -> list[str]:
-    """Return the first heading that is like a role's, unless the table has a usual one."""
+    """Return the first heading that is like a role's, unless the table has a usual one.
+
+    A heading that is like both roles', such as 緯度経度の取得方法, is neither's.
+    """
     if table.candidates(role):
         return []
-    return [x for x in table.sheet.headings if _LIKE_A_HEADING[role].fullmatch(loose_key(x))][:1]
+    alike = [heading for heading in table.sheet.headings if _roles_like(heading) == [role]]
+    if len(alike) > 1:
+        table.warn_of_choice(role, alike[0], rivals=alike[1:])
+    return alike[:1]
+
+
+def _roles_like(heading: str) -> list[str]:
+    return [role for role, like in _LIKE_A_HEADING.items() if like.fullmatch(loose_key(heading))]
 
 
 def _in_degrees(columns: Mapping[str, SheetColumn], items: Mapping[str, list[str]]) -> Floats:

@@ -192,6 +192,19 @@ class TableColumns:
             )
         return ModelError(message)
 
+    def warn_of_choice(self, role: str, taken: str, rivals: list[str]) -> None:
+        """Say which heading was taken for a role, and which others would do."""
+        caution = say(
+            "{file}: the column {taken} is taken as the {role}, though {rivals} would also "
+            "do: to choose, give {setting}",
+            file=self.sheet.file,
+            taken=taken,
+            role=role,
+            rivals=listed(rivals),
+            setting=self.kind.setting(role, rivals[0]),
+        )
+        self.cautions.append(caution)
+
     def warn_of_unused(self, used_otherwise: Iterable[ColumnName]) -> None:
         """Name the columns that were not read, for a table that should hold nothing else."""
         used = {heading for headings in self.chosen.values() for heading in headings}
@@ -258,16 +271,7 @@ class TableColumns:
         rivals = [each.heading for each in others if each.name in usual]
         rivals += self._look_alikes(role)
         if rivals:
-            caution = say(
-                "{file}: the column {taken} is taken as the {role}, though {rivals} would also "
-                "do: to choose, give {setting}",
-                file=self.sheet.file,
-                taken=taken.heading,
-                role=role,
-                rivals=listed(rivals),
-                setting=self.kind.setting(role, rivals[0]),
-            )
-            self.cautions.append(caution)
+            self.warn_of_choice(role, taken.heading, rivals)
 
 
 def _resembles(name: str, heading: str) -> bool:
