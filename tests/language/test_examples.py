@@ -23,7 +23,7 @@ IDENTIFIERS = """
     integral nested monte_carlo expected_path evaluation simulation
 """
 # Smaller than the shipped examples, but through the same sentences.
-QUICKER = {"leveling": {"facilities": 12}, "portfolio": {"years": 6}}
+QUICKER = {"leveling": {"facilities": 12}, "portfolio": {"years": 6}, "town": {"years": 6}}
 
 
 def case_of(name):
