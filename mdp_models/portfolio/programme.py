@@ -94,11 +94,12 @@ def _committed_work(listed: WholeAssets, years: int) -> Iterator[NamedWork]:
         chances = np.zeros(len(is_committed_work))
         cost = 0.0
         for cohort, fraction in zip(cohorts, inventory.blend_fractions[row], strict=True):
-            if (cohort, own_pair) not in outlooks:
-                outlooks[cohort, own_pair] = work_outlook(
-                    network, cohort, np.array([own_pair]), listed.shares[:years], set_aside
+            key = year, cohort, own_pair
+            if key not in outlooks:
+                outlooks[key] = work_outlook(
+                    network, cohort, np.array([own_pair]), listed.shares[: year + 1], set_aside
                 )
-            of_action, unit_costs, unit_set_aside = (x[year, 0] for x in outlooks[cohort, own_pair])
+            of_action, unit_costs, unit_set_aside = (x[year, 0] for x in outlooks[key])
             of_action = np.where(is_committed_work, of_action, 0)
             amount = fraction * inventory.assets.sizes[row]
             count = amount * network.cohorts[cohort].asset_count / network.cohorts[cohort].amount
