@@ -26,7 +26,7 @@ from mdp_models.core.language import say
 # How many choices are open at first, beside the best of each state. Too few cost further rounds,
 # and too many a large LP; neither changes the answer.
 _OPEN_SHARE = 0.004  # of the states of all years
-_FEWEST_OPEN = 400
+_FEWEST_OPEN = 800
 _MOST_ROUNDS = 12  # after which the caller solves the whole LP
 # A row is kept only if missing it costs more than its true price, which the estimate may be under.
 _PENALTY_OVER_PRICE = 2
@@ -34,13 +34,14 @@ _PENALTY_GROWTH = 4  # for a row that was missed all the same
 
 
 def proposals(
-    problem: PlanningProblem, deadline: Deadline, effort: Effort
+    problem: PlanningProblem, start: ProposedPlan | None, deadline: Deadline, effort: Effort
 ) -> Iterator[ProposedPlan]:
     """Yield better and better plans, each with its prices."""
     mdp = problem.network.mdp
     usual = usual_losses(problem)
     started = time.perf_counter()
-    prices = smoothed_prices(problem, usual, deadline, effort)
+    guess = np.zeros(len(problem.rows)) if start is None else start.prices
+    prices = smoothed_prices(problem, usual, guess, deadline, effort)
     effort.timings["prices"] += time.perf_counter() - started
     losses = losses_at(problem, prices) / usual[:, mdp.pair_states]
     base_pairs = np.array([mdp.best_pairs(of_year) for of_year in losses])

@@ -119,7 +119,7 @@ class Planner:
             return self._by_mixing(problem, start)
         if not problem.has_allowance:  # The smoothed dual has no place for one.
             with suppress(PrecisionError):
-                for proposed in proposals(problem, self.request.deadline, self.effort):
+                for proposed in proposals(problem, start, self.request.deadline, self.effort):
                     plan = exact_plan(problem, proposed)
                     if plan.proof.is_optimal:
                         return plan

@@ -51,9 +51,12 @@ def usual_losses(problem: PlanningProblem) -> Floats:
 
 
 def smoothed_prices(
-    problem: PlanningProblem, usual: Floats, deadline: Deadline, effort: Effort
+    problem: PlanningProblem, usual: Floats, guess: Floats, deadline: Deadline, effort: Effort
 ) -> Floats:
-    """Return an estimate of each row's price. ``usual`` is from :func:`usual_losses`."""
+    """Return an estimate of each row's price, from a guess at them or from zeros.
+
+    ``usual`` is from :func:`usual_losses`.
+    """
     if not problem.rows:
         return np.zeros(0)
     dual = _SoftDual(problem)
@@ -67,8 +70,10 @@ def smoothed_prices(
         value, gradient = dual.at(prices_in_units * price_unit, temperatures)
         return -value / price_unit, -gradient
 
-    prices_in_units = np.zeros(len(problem.rows))
-    for temperature, steps in _STAGES:
+    prices_in_units = np.clip(guess / price_unit, 0, _HIGHEST_PRICE)
+    # The first stage only finds the neighbourhood, which a like problem's prices are in already.
+    stages = _STAGES[1:] if guess.any() else _STAGES
+    for temperature, steps in stages:
         prices_in_units = minimize(
             negated_dual,
             prices_in_units,
