@@ -11,6 +11,7 @@ from typing import NamedTuple
 import numpy as np
 from scipy import sparse
 from scipy.optimize import minimize
+from threadpoolctl import threadpool_limits
 
 from formulations.common import progress
 from formulations.common.effort import Effort
@@ -73,16 +74,18 @@ def smoothed_prices(
     prices_in_units = np.clip(guess / price_unit, 0, _HIGHEST_PRICE)
     # The first stage only finds the neighbourhood, which a like problem's prices are in already.
     stages = _STAGES[1:] if guess.any() else _STAGES
-    for temperature, steps in stages:
-        prices_in_units = minimize(
-            negated_dual,
-            prices_in_units,
-            args=(temperature * usual,),
-            jac=True,
-            method="L-BFGS-B",
-            bounds=[(0, _HIGHEST_PRICE)] * len(problem.rows),
-            options={"maxfun": steps, "maxcor": steps, "ftol": 0, "gtol": _SETTLED_EXCESS},
-        ).x
+    # L-BFGS has only small matrices, and threads that wait for the next one slow the rest down.
+    with threadpool_limits(1, "blas"):
+        for temperature, steps in stages:
+            prices_in_units = minimize(
+                negated_dual,
+                prices_in_units,
+                args=(temperature * usual,),
+                jac=True,
+                method="L-BFGS-B",
+                bounds=[(0, _HIGHEST_PRICE)] * len(problem.rows),
+                options={"maxfun": steps, "maxcor": steps, "ftol": 0, "gtol": _SETTLED_EXCESS},
+            ).x
     return prices_in_units * price_unit
 
 
