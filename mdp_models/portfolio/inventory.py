@@ -168,8 +168,13 @@ class Inventory:
     def set_aside(self, rules: Sequence[ProjectRule]) -> Floats:
         """Return the committed money that no treatment accounts for, as [year][pair]."""
         money = np.zeros((self.network.model.years, self.network.mdp.pair_count))
-        for rule in rules:
-            money[rule.years[0], rule.lapsed] = rule.lapsed_costs
+        # Each treatment is paid for. The assets of a cohort share its rule, which counts once.
+        for treatment in sorted({rule.project.treatment or "" for rule in rules}):
+            for_treatment = np.zeros_like(money)
+            for rule in rules:
+                if (rule.project.treatment or "") == treatment:
+                    for_treatment[rule.years[0], rule.lapsed] = rule.lapsed_costs
+            money += for_treatment
         return money
 
     def _refuse_contradiction(self, year: int, is_open: Bools) -> None:

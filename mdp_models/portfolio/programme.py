@@ -12,7 +12,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from mdp_models.core.arrays import Bools, Ints
+from mdp_models.core.arrays import Bools, Floats, Ints
 from mdp_models.portfolio.choices import action_names, pair_names, treatment_keys
 from mdp_models.portfolio.cohorts import rows_by_group
 from mdp_models.portfolio.inventory import Inventory
@@ -106,9 +106,19 @@ def _committed_work(listed: WholeAssets, years: int) -> Iterator[NamedWork]:
             cost += amount * (unit_costs[is_committed_work].sum() + unit_set_aside)
             cost += count * states.asset_class.project_cost * of_action.sum()
             chances += fraction * of_action
-        names = action_names(states)
-        action = names[chances.argmax()] if chances.any() else treatments[-1] or names[1]
+        action = _name_of_committed_work(states, treatments, chances)
         yield NamedWork(year, row, action, cost, min(float(chances.sum()), 1), is_committed=True)
+
+
+def _name_of_committed_work(
+    states: AssetStates, treatments: list[str | None], chances: Floats
+) -> str:
+    """Name the likeliest action if it does all the treatments, and otherwise the treatments."""
+    names, likeliest = action_names(states), int(chances.argmax())
+    stated = {each for each in treatments if each is not None}
+    if chances.any() and stated <= set(treatment_keys(states, likeliest)):
+        return names[likeliest]
+    return " + ".join(sorted(stated)) or names[1]
 
 
 def _actions_that_do_any(states: AssetStates, treatments: list[str | None]) -> Bools:

@@ -109,3 +109,21 @@ def test_a_commitment_has_its_own_cost_and_other_work_on_the_asset_is_reserved()
     assert row.chance < 0.7
     assert row.cost == pytest.approx(60 * 90_000)
     check_adds_up(work, case.model)
+
+
+@pytest.mark.parametrize("order", [1, -1])
+def test_two_commitments_in_one_year_are_both_named_and_paid_for(order):
+    steady = im.MarkovDeterioration.from_hazards([1e-9])
+    parts = [
+        im.Component(name=part, deterioration=steady, treatments=[im.Treatment(work, cost)])
+        for part, work, cost in (("deck", "overlay", 100), ("girder", "paint", 30))
+    ]
+    bridges = im.AssetClass(name="Bridges", components=parts)
+    model = im.PortfolioModel(classes=[bridges], years=4, discount_rate=0.04)
+    assets = {"asset": ["A"], "size": [10], "deck": [1], "girder": [1]}
+    projects = [im.Project("A", 3, work) for work in ("deck: overlay", "girder: paint")]
+    work = im.work_list(model, assets, committed=projects[::order], runs=0)
+    (row,) = work.to_frame("programme").itertuples()
+    assert row.treatment == "deck: overlay + girder: paint"
+    assert row.cost == pytest.approx(1_300)
+    check_adds_up(work, model)
