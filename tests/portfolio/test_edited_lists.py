@@ -302,9 +302,9 @@ def test_work_that_was_put_off_is_done_when_its_year_comes():
 def test_the_warning_of_paying_twice_goes_by_the_programme(options, years):
     options = {key: edited(x) if key == "edited" else x for key, x in options.items()}
     later = [im.Project("F", 2029, "rebuilding")]
-    work = im.work_list(MODEL, ASSETS, committed=later, runs=0, **options)
-    programme = work.tables["programme"]
-    assert programme["year"][programme["asset"] == "F"].tolist() == years
+    work = im.work_list(MODEL, ASSETS, committed=later, runs=0, programme_years=1, **options)
+    (row,) = work.to_frame("long_life").query("asset == 'F'").to_dict("records")
+    assert [year for year in (2027, 2028, 2029) if row[f"treatment {year}"]] == years
     assert any("pays for both: F." in each for each in work.cautions) == (len(years) == 2)
 
 
@@ -314,3 +314,4 @@ def test_a_later_commitment_is_not_explained_as_a_gain_from_waiting():
     words = work.tables["explanation"].title
     assert "on top of its later commitment" in words
     assert "waiting a year" not in words
+    assert work.to_frame("assets").query("asset == 'F'")["cost of delay"].isna().all()

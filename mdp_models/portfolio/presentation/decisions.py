@@ -47,6 +47,7 @@ def decision_table(listed: WholeAssets, programme: Programme, objective: Caption
     rows = np.arange(inventory.asset_count)
     in_question = listed.in_question
     has_work = network.is_treatment[in_question.pairs]
+    is_committed_later = inventory.commitment_years > 0  # so work now would be paid on top
     names = pair_names(network)
     named_for = np.where(listed.work > 0, network.model.first_year, np.nan)
     for work in programme.named:
@@ -57,7 +58,7 @@ def decision_table(listed: WholeAssets, programme: Programme, objective: Caption
         "why": _reasons(listed),
         _IN_QUESTION: np.where(has_work, names[in_question.pairs], "").astype(str),
         _COST: np.where(has_work, in_question.costs, np.nan),
-        _DELAY: np.where(has_work, in_question.delay_costs, np.nan),
+        _DELAY: np.where(has_work & ~is_committed_later, in_question.delay_costs, np.nan),
         _PLANNED_FOR: named_for,
     }
     locations = location_columns(listed, is_named=~np.isnan(named_for))

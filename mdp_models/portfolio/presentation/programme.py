@@ -20,7 +20,7 @@ from mdp_models.portfolio.presentation.words import (
     term_captions,
     yearly_caption,
 )
-from mdp_models.portfolio.programme import NamedWork, Programme
+from mdp_models.portfolio.programme import NamedWork, Programme, programme_of
 from mdp_models.portfolio.watch_list import watch_list
 
 _NAMED_WORK = term("named work")
@@ -67,14 +67,18 @@ def unplaced_cautions(listed: WholeAssets, programme: Programme) -> list[str]:
     return [Doubt(caution, gist)]
 
 
-def paid_twice_cautions(listed: WholeAssets, programme: Programme) -> list[str]:
+def paid_twice_cautions(listed: WholeAssets) -> list[str]:
     """Warn of commitments that may have been meant to put required work off."""
     inventory = listed.inventory
+    is_required = inventory.is_required_before_commitment()
+    if not is_required.any():
+        return []
+    # The programme that is shown may end before the commitments.
+    programme = programme_of(listed, int(inventory.commitment_years[is_required].max()))
     is_treated_earlier = inventory.network.is_treatment[listed.pairs]
     for each in programme.named:
         is_treated_earlier[each.row] |= each.year < inventory.commitment_years[each.row]
-    is_paid_twice = is_treated_earlier & inventory.is_required_before_commitment()
-    names = inventory.assets.names[is_paid_twice].tolist()
+    names = inventory.assets.names[is_treated_earlier & is_required].tolist()
     if not names:
         return []
     caution = say(

@@ -124,7 +124,7 @@ def work_list_result(
         plan = with_prospects(plan, listed, prospects)
     programme = programme_of(listed, programme_years)
     cautions = [*inventory.assets.cautions, *plan.cautions, *unplaced_cautions(listed, programme)]
-    cautions += [*paid_twice_cautions(listed, programme), *location_cautions(inventory.assets)]
+    cautions += [*paid_twice_cautions(listed), *location_cautions(inventory.assets)]
     tables = {
         "work_list": asset_tables.work_table(listed, treated, objective),
         **inspections,
