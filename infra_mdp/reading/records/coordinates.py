@@ -31,6 +31,7 @@ _LIKE_A_HEADING = {
     LATITUDE: re.compile(".*(latitude|緯度).*|(gps)?lat(dd)?"),
     LONGITUDE: re.compile(".*(longitude|経度).*|(gps)?long?(dd)?"),
 }
+_BOTH = "緯度経度"  # not translated
 _SIGNS = {  # not translated
     LATITUDE: {"N": 1, "北緯": 1, "S": -1, "南緯": -1},
     LONGITUDE: {"E": 1, "東経": 1, "W": -1, "西経": -1},
@@ -86,7 +87,7 @@ def read_coordinates(
 def _alike(table: TableColumns, role: str) -> list[str]:
     """Return the first heading that is like a role's, unless the table has a usual one.
 
-    A heading that is like both roles', such as 緯度経度の取得方法, is neither's.
+    A heading that is like both roles', such as "Latitude/Longitude", is neither's.
     """
     if table.candidates(role):
         return []
@@ -97,7 +98,8 @@ def _alike(table: TableColumns, role: str) -> list[str]:
 
 
 def _roles_like(heading: str) -> list[str]:
-    return [role for role, like in _LIKE_A_HEADING.items() if like.fullmatch(loose_key(heading))]
+    key = loose_key(heading).replace(_BOTH, "")  # 緯度経度(緯度) is the latitude
+    return [role for role, like in _LIKE_A_HEADING.items() if like.fullmatch(key)]
 
 
 def _in_degrees(columns: Mapping[str, SheetColumn], items: Mapping[str, list[str]]) -> Floats:
