@@ -14,6 +14,7 @@ from formulations.discrete.problem import Problem
 from formulations.lp.highs import Program
 
 ENDLESS = """
+import signal
 import sys
 import numpy as np
 import infra_mdp as im
@@ -31,6 +32,7 @@ def announced(*arguments, run=highs.run_watched):
     print("running", flush=True)
     run(*arguments)
 
+signal.signal(signal.SIGINT, signal.default_int_handler)  # a background job ignores it
 solve.run, highs.run_watched = endless, announced
 sys.exit(main(["solve", "deck"]))
 """
